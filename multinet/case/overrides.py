@@ -39,17 +39,21 @@ def path_of(*parts: str) -> str:
     )
 
 
+def targets_of(document: Document, path: str) -> list[Target]:
+    """Each field that a path reaches, with the mapping that holds it. None is a problem."""
+    inline_tables(document)
+    try:
+        parts = next(csv.reader([str(path)], delimiter="."), None) or [""]
+        return list(_in_record(document.data, CaseFields, parts, ()))
+    except (_NoMatch, csv.Error) as reason:
+        document.problems.append(Problem(f"change of {path}", f"matches nothing: {reason}"))
+        return []
+
+
 def apply_changes(document: Document, changes: Mapping[str, Any]) -> None:
     """Each change sees those before it. A value of None removes the field."""
     for path, value in changes.items():
-        inline_tables(document)
-        try:
-            parts = next(csv.reader([str(path)], delimiter="."), None) or [""]
-            targets = list(_in_record(document.data, CaseFields, parts, ()))
-        except (_NoMatch, csv.Error) as reason:
-            document.problems.append(Problem(f"change of {path}", f"matches nothing: {reason}"))
-            continue
-        for location, owner in targets:
+        for location, owner in targets_of(document, path):
             for stale in [
                 known for known in document.origins if known[: len(location)] == location
             ]:

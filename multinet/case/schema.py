@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator
 
+from multinet.case.uncertainty import Uncertainty
 from multinet.core.horizon import Horizon, Time
 from multinet.core.network import Network
 from multinet.core.schema import (
@@ -76,6 +77,7 @@ class CaseFields(Record):
     power: PowerNetwork | None = documented("A section.", None)
     gas: GasNetwork | None = documented("A section.", None)
     heat: HeatNetwork | None = documented("A section.", None)
+    uncertainty: Uncertainty = documented("A section.", Uncertainty.model_construct())
     devices: tuple[Device, ...] = documented("A table; `type` picks each row's fields.")
 
     def horizon(self) -> Horizon:
@@ -94,6 +96,7 @@ SECTIONS: dict[str, type[Record]] = {
     "power": PowerNetwork,
     "gas": GasNetwork,
     "heat": HeatNetwork,
+    "uncertainty": Uncertainty,
 }
 
 

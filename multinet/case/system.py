@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from multinet.case.schema import CaseFields
+from multinet.core.arrays import Values
 from multinet.core.physics import Hub, Physics
 from multinet.core.schema import Carrier
 from multinet.core.scope import DEVICE, Quantity, Scope, Site
@@ -16,7 +17,9 @@ _ORDER: tuple[Carrier, ...] = ("gas", "heat", "power")
 
 
 class System:
-    def __init__(self, case: CaseFields, simulated: bool = False) -> None:
+    def __init__(
+        self, case: CaseFields, simulated: bool = False, held: Values | None = None
+    ) -> None:
         self.case = case
         self.devices = case.live_devices()
         horizon, networks = case.horizon(), case.networks()
@@ -28,7 +31,8 @@ class System:
         ]
         self.voltage_holders = self._voltage_holders()
         holders = frozenset(filter(None, self.voltage_holders.values()))
-        self.site = Site(horizon, frozenset(networks), holders, simulated)
+        budgets = case.uncertainty.price_budget_h, case.uncertainty.output_budget
+        self.site = Site(horizon, frozenset(networks), holders, simulated, *budgets, held or {})
 
     def _voltage_holders(self) -> dict[str, str | None]:
         """For each reference node, the device that supplies its reactive power."""

@@ -10,8 +10,8 @@ from multinet.checks.replay import MissingValues, Replay, beyond_tolerance, repl
 from multinet.checks.sheets import StoredTables, sheets_of
 from multinet.core.errors import Violation
 from multinet.core.physics import PRICE
+from multinet.core.schema import BASE
 from multinet.results.summary import Summary, Target, relative_gap
-from multinet.results.tables import SCENARIO
 from multinet.simulation.schedule import disagreements
 
 
@@ -37,8 +37,8 @@ def _differences(system: System, checked: Replay, stored: StoredTables) -> Itera
         stored.column(
             table, sheet.labels, PRICE if is_priced and table.endswith("_nodes") else "step"
         )
-        if (frame["scenario"] != SCENARIO).any():
-            yield Violation(f"{table}.csv", f"every row's scenario should be `{SCENARIO}`")
+        if (frame["scenario"] != BASE).any():
+            yield Violation(f"{table}.csv", f"every row's scenario should be `{BASE}`")
         if stamps and list(frame["time"]) != [stamps[int(step) - 1] for step in frame["step"]]:
             yield Violation(f"{table}.csv", "the `time` column does not match the steps")
         for column, right in sheet.columns.items():

@@ -64,3 +64,9 @@ def trailing_sum(values: Array, length: int) -> Array:
         return np.convolve(values, np.ones(min(length, len(values))))[: len(values)]
     sums = [values[max(0, end - length) : end].sum() for end in range(1, len(values) + 1)]
     return np.array(sums, dtype=values.dtype)
+
+
+def shares_of_largest(amounts: Numbers, count: float) -> Numbers:
+    """1 for each of the `count` largest amounts above 0, and a fraction for the last of them."""
+    ranks = np.argsort(np.argsort(-amounts, kind="stable"), kind="stable")
+    return np.where(amounts > 0, np.clip(count - ranks, 0.0, 1.0), 0.0)

@@ -15,6 +15,8 @@ Carrier = Literal["power", "gas", "heat"]
 CARRIERS: tuple[Carrier, ...] = get_args(Carrier)
 
 LARGEST = 1e12
+# The one scenario of a case that has none.
+BASE = "base"
 
 # A mistake inside one record: the field, and what is wrong with it.
 Flaw = tuple[str, str]

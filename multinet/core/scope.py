@@ -7,12 +7,12 @@ The subclass of `Scope` decides which: its arrays hold Pyomo expressions or plai
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
-from multinet.core.arrays import Array, Key, Mask, Numbers, Operand, Values
+from multinet.core.arrays import Array, Key, Mask, Numbers, Operand, Values, shares_of_largest
 from multinet.core.curves import Curve
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB, Injection, Ledger
@@ -45,6 +45,12 @@ class Site:
     """The devices that supply the reactive power of a reference node."""
     simulated: bool = False
     """If so, the rules that only guide a schedule are lifted, such as a store's final level."""
+    price_budget_h: float = 0.0
+    """For how long a market's price may move against the operator."""
+    output_budget: float = 1.0
+    """The share of a renewable's deviation that a schedule does not count on."""
+    held: Values = field(default_factory=dict)
+    """Decisions that are already taken."""
 
 
 class Scope(ABC):
@@ -140,6 +146,14 @@ class Scope(ABC):
     @abstractmethod
     def within_circle(self, label: str, x: Array, y: Array, radius: float) -> None:
         """x² + y² ≤ radius²"""
+
+    @abstractmethod
+    def worst(self, name: str, amounts: Array, budget_steps: float) -> Array:
+        """By step, parts of the sum of the largest amounts in so many steps, fractions included.
+
+        The amounts are never negative, and the sum must be a cost. The result keeps the share of
+        each step that is counted as a state of this name.
+        """
 
     @abstractmethod
     def bounds(self, value: Array) -> tuple[Numbers, Numbers]:
@@ -246,6 +260,17 @@ class NumberScope(Scope):
 
     def within_circle(self, label: str, x: Array, y: Array, radius: float) -> None:
         self.at_most(label, np.hypot(x, y), radius)
+
+    def worst(self, name: str, amounts: Array, budget_steps: float) -> Array:
+        largest = shares_of_largest(amounts, budget_steps)
+        self.imply(name, lambda: largest)
+        # Steps tend to tie at an optimum, so stored shares are checked and not derived again.
+        shares = self.known.get(self.key(name), largest)
+        self.record(name, shares)
+        self.equal(f"`{name}` as a share", shares, shares.clip(0, 1))
+        self.equal(f"`{name}` within its budget", shares.sum(), min(shares.sum(), budget_steps))
+        self.equal(f"`{name}` at its worst", (shares * amounts).sum(), (largest * amounts).sum())
+        return shares * amounts
 
     def bounds(self, value: Array) -> tuple[Numbers, Numbers]:
         return value, value

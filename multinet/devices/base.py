@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple, get_args
 
 from pydantic import PlainValidator, TypeAdapter
 
@@ -10,6 +10,10 @@ from multinet.core.arrays import Numbers
 from multinet.core.horizon import Horizon
 from multinet.core.schema import CARRIERS, Carrier, Flaw, Name, Row, Series, documented
 from multinet.core.scope import Scope
+
+# The kinds of decision that scenarios can share.
+Stage = Literal["commitment", "market", "storage", "shifting"]
+STAGES: tuple[Stage, ...] = get_args(Stage)
 
 
 class Terminal(NamedTuple):
@@ -61,6 +65,10 @@ class Device(Row):
     def resting_mw(self, horizon: Horizon) -> Numbers:
         """Its setpoint where it has none."""
         return horizon.series(0.0)
+
+    def shareable(self) -> dict[Stage, str]:
+        """The name of its decision of each kind. One that `relate` does not state is ignored."""
+        return {}
 
     @abstractmethod
     def terminals(self) -> list[Terminal]: ...

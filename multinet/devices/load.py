@@ -18,7 +18,7 @@ from multinet.core.schema import (
     documented,
 )
 from multinet.core.scope import Quantity, Scope
-from multinet.devices.base import OneCarrierDevice
+from multinet.devices.base import OneCarrierDevice, Stage
 
 UNSERVED = "unserved_mw"
 # The ways to fix a heat load's water.
@@ -68,6 +68,9 @@ class Load(OneCarrierDevice):
         wanted_mw = np.fmax(self.demand_mw(horizon), horizon.series(self.setpoint_mw))
         for step in np.flatnonzero((horizon.series(self.flow_kg_s) == 0) & (wanted_mw > 0))[:1]:
             yield "flow_kg_s", f"is 0 in step {step + 1}, in which the load needs heat"
+
+    def shareable(self) -> dict[Stage, str]:
+        return {"shifting": "shifted_mw"}
 
     def relate(self, scope: Scope) -> None:
         demand_mw = self.demand_mw(scope.horizon)

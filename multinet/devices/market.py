@@ -4,9 +4,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from multinet.core.schema import Carrier, NonNegativeSeries, Series, WaterSeries, documented
-from multinet.core.scope import Scope
-from multinet.devices.base import OneCarrierDevice
+from multinet.core.schema import (
+    Carrier,
+    NonNegativeSeries,
+    Series,
+    ShareSeries,
+    WaterSeries,
+    documented,
+)
+from multinet.core.scope import Scope, flow_name
+from multinet.devices.base import OneCarrierDevice, Stage
+
+PREMIUM = "premium"
+ADVERSE = "adverse_share"
 
 
 class Market(OneCarrierDevice):
@@ -23,9 +33,17 @@ class Market(OneCarrierDevice):
     sell_price_per_mwh: Series | None = documented("Price of selling. Left out: the same.", None)
     max_buy_mw: NonNegativeSeries | None = documented("Most that can be bought.", None)
     max_sell_mw: NonNegativeSeries = documented("Most that can be sold.", 0.0)
+    price_deviation: ShareSeries = documented(
+        "Share of its size by which a price may move against the operator, for "
+        "`uncertainty.price_budget_h`.",
+        0.0,
+    )
     co2_t_per_mwh: NonNegativeSeries = documented("CO₂ of what is bought; sales earn none.", 0.0)
     supply_c: WaterSeries | None = documented("Heat: temperature of the water bought.", None)
     return_c: WaterSeries | None = documented("Heat: temperature of the buyer's return.", None)
+
+    def shareable(self) -> dict[Stage, str]:
+        return {"market": flow_name(self.carrier)}
 
     def relate(self, scope: Scope) -> None:
         max_sell_mw = scope.series(self.max_sell_mw)
@@ -40,6 +58,12 @@ class Market(OneCarrierDevice):
         scope.energy_cost("purchase", self.price_per_mwh, bought_mw)
         if max_sell_mw.any():
             scope.energy_cost("sale", sell_price, -sold_mw)
+        deviation = scope.series(self.price_deviation) * scope.horizon.step_h
+        if deviation.any() and scope.site.price_budget_h:
+            on_buying, on_selling = (abs(scope.series(p)) for p in (self.price_per_mwh, sell_price))
+            at_stake = deviation * (on_buying * bought_mw + on_selling * sold_mw)
+            budget_steps = scope.site.price_budget_h / scope.horizon.step_h
+            scope.cost(PREMIUM, 1.0, scope.worst(ADVERSE, at_stake, budget_steps))
         scope.emit(self.co2_t_per_mwh, bought_mw)
         holds_voltage = self.name in scope.site.voltage_holders
         scope.inject(

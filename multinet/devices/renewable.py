@@ -54,6 +54,11 @@ class Renewable(OneCarrierDevice):
     inverter_mva: Positive | None = documented(
         "Allows reactive power within this apparent power. Left out: none is given.", None
     )
+    output_deviation: ShareSeries = documented(
+        "Share by which what is available may fall short. A schedule keeps this margin, times "
+        "`uncertainty.output_budget`.",
+        0.0,
+    )
     setpoint_mvar: Series | None = documented("Its reactive power in a simulation.", None)
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
@@ -94,7 +99,11 @@ class Renewable(OneCarrierDevice):
         return np.minimum(self.available_mw(horizon), self.inverter_mva or np.inf)
 
     def relate(self, scope: Scope) -> None:
-        output_mw = scope.flow("power", 0.0, self.resting_mw(scope.horizon))
+        highest_mw = self.resting_mw(scope.horizon)
+        if not scope.site.simulated:
+            margin = scope.series(self.output_deviation) * scope.site.output_budget
+            highest_mw = np.minimum(highest_mw, self.available_mw(scope.horizon) * (1 - margin))
+        output_mw = scope.flow("power", 0.0, highest_mw)
         q_mvar: Operand = 0.0
         if self.inverter_mva is not None and "power" in scope.site.networks:
             if scope.key(REACTIVE) not in scope.known:

@@ -16,8 +16,8 @@ from multinet.core.schema import (
     WaterSeries,
     documented,
 )
-from multinet.core.scope import Quantity, Scope
-from multinet.devices.base import OneCarrierDevice
+from multinet.core.scope import Quantity, Scope, flow_name
+from multinet.devices.base import OneCarrierDevice, Stage
 
 
 class Storage(OneCarrierDevice):
@@ -42,6 +42,9 @@ class Storage(OneCarrierDevice):
         for field, level_mwh in (("initial_mwh", self.initial_mwh), ("final_mwh", self.final_mwh)):
             if level_mwh is not None and level_mwh > self.capacity_mwh:
                 yield field, f"{level_mwh:g} is above capacity_mwh, {self.capacity_mwh:g}"
+
+    def shareable(self) -> dict[Stage, str]:
+        return {"storage": flow_name(self.carrier)}
 
     def relate(self, scope: Scope) -> None:
         step_h = scope.horizon.step_h

@@ -20,7 +20,7 @@ from multinet.core.schema import (
 )
 from multinet.core.scope import REACTIVE, Scope
 from multinet.core.steady import IDLE_MW
-from multinet.devices.base import Device
+from multinet.devices.base import Device, Stage
 
 
 class Operation(NamedTuple):
@@ -67,6 +67,9 @@ class Unit(Device):
     def switching_matters(self) -> bool:
         """Whether being off differs from running at 0 MW."""
         return any((self.start_cost, self.stop_cost, self.min_up_h, self.min_down_h))
+
+    def shareable(self) -> dict[Stage, str]:
+        return {"commitment": "on"}
 
     def operate(self, scope: Scope, output_mw: Array, min_mw: Numbers) -> Operation:
         """Holds an output, already bounded by its rating, to the unit's operating rules."""

@@ -23,7 +23,7 @@ class Elastic(System):
         self, system: System, levers: Sequence[Lever], most: float, by_step: bool = False
     ) -> None:
         """Each limit can give by up to the share `most`, at no cost."""
-        super().__init__(system.case)
+        super().__init__(system.case, held=system.site.held)
         self.levers, self.by_step = levers, by_step
         self._most = column(
             min(most, each.limit.room / each.limit.size) if each.holds else 0.0 for each in levers
@@ -154,6 +154,9 @@ class _Yielding(Scope):
 
     def cone(self, label: str, height: Array, base: Array, x: Array, y: Array) -> None:
         self._inner.cone(label, height, base, x, y)
+
+    def worst(self, name: str, amounts: Array, budget_steps: float) -> Array:
+        return self._inner.worst(name, amounts, budget_steps)
 
     def bounds(self, value: Array) -> tuple[Numbers, Numbers]:
         return self._inner.bounds(value)

@@ -14,6 +14,7 @@ from multinet.core.errors import Violation
 from multinet.core.scope import Quantity, Scope, Site
 
 _TOLERANCE = 1e-9
+_HELD_TOLERANCE = 1e-7
 
 # For each member of a component, its index in the scope's arrays.
 Places = Sequence[Sequence[int]] | Indices
@@ -87,6 +88,8 @@ class ModelScope(Scope):
 
     def _new(self, name: str, lower: Operand, upper: Operand, domain: Any = pyo.Reals) -> Array:
         lower, upper = self.spread(lower), self.spread(upper)
+        if (held := self.site.held.get(self.key(name))) is not None:
+            lower = upper = self._within(name, held, lower, upper)
         free = lower != upper
         entries = lower.astype(float).astype(object)
         if free.any():
@@ -101,6 +104,12 @@ class ModelScope(Scope):
         self.declared[self.key(name)] = entries
         self.record(name, entries)
         return entries
+
+    def _within(self, name: str, held: Numbers, lower: Numbers, upper: Numbers) -> Numbers:
+        nearest = np.clip(held, lower, upper)
+        for step in np.flatnonzero(abs(nearest - held) > _HELD_TOLERANCE).tolist():
+            self._contradict(f"the planned `{name}`", (step,), abs(nearest - held)[step])
+        return nearest
 
     def variable(
         self,
@@ -122,6 +131,23 @@ class ModelScope(Scope):
             self.only_when(name, rises, positive)
             self.only_when(name, 1 - rises, negative)
         return np.where(lowest >= 0, value, positive), np.where(highest <= 0, -value, negative)
+
+    def worst(self, name: str, amounts: Array, budget_steps: float) -> Array:
+        """By its dual (Bertsimas and Sim): the budget times a threshold, plus all above that."""
+        steps = self.horizon.steps
+        if budget_steps >= steps:
+            return amounts
+        start = self.estimate(amounts)
+        threshold = np.sort(start)[::-1][int(budget_steps)]
+        level_name, excess_name = f"{name} threshold", f"{name} excess"
+        self.known[self.key(level_name)] = self.series(threshold)
+        self.known[self.key(excess_name)] = start - threshold
+        level = self._new(level_name, 0.0, self.bounds(amounts)[1].max())
+        excess = self._new(excess_name, 0.0, self.bounds(amounts)[1])
+        # A copy in each step keeps a step's own relations together.
+        self.equal(level_name, level, np.roll(level, 1), np.arange(steps) > 0)
+        self.at_most(excess_name, amounts, level + excess)
+        return level * (budget_steps / steps) + excess
 
     def _differences(
         self, left: Operand, right: Operand, where: Mask | bool

@@ -8,6 +8,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from multinet.core.errors import Violation
+from multinet.core.schema import BASE
 
 FORMAT = 1
 MOST_RUNS = 6
@@ -83,6 +84,7 @@ class LostLoad:
     steps: list[int]
     peak_mw: float
     energy_mwh: float
+    scenario: str = BASE
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,60 @@ class Cure:
     violations: list[Violation]
     changes: dict[str, float | list[float]]
     verified: bool
+
+
+@dataclass(frozen=True)
+class ScenarioCost:
+    """One scenario's own figures."""
+
+    name: str
+    probability: float
+    cost: float
+    co2_t: float
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The Kantorovich distance between so many scenarios and those that were kept."""
+
+    reduced_from: int
+    distance: float
+
+
+@dataclass(frozen=True)
+class AdverseSteps:
+    """When one market's price moves against the operator in one scenario's worst case."""
+
+    device: str
+    scenario: str
+    steps: list[int]
+    premium: float
+
+
+@dataclass(frozen=True)
+class Worth:
+    """What planning for scenarios was worth. docs/uncertainty.md describes each field."""
+
+    with_foresight: float | None
+    on_the_mean: float | None
+    perfect_information: float | None
+    stochastic_solution: float | None
+    accuracy: float | None
+    mean_plan_fails_in: list[str]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The first stage in fresh scenarios. docs/uncertainty.md describes each field."""
+
+    count: int
+    mean_cost: float | None
+    standard_deviation: float | None
+    quantiles: dict[str, float]
+    limit_broken: float
+    load_lost: float
+    undecided: float
+    lost_mwh: float
 
 
 def steps_text(steps: Iterable[int]) -> str:
@@ -134,5 +190,13 @@ class Summary(BaseModel):
     currency: str
     costs: dict[str, float] = {}
     co2_t: float | None = None
+    scenarios: list[ScenarioCost] = []
+    reduction: Reduction | None = None
+    expected_cost: float | None = None
+    cvar: float | None = None
+    nominal_cost: float | None = None
+    adverse_steps: list[AdverseSteps] = []
+    worth: Worth | None = None
+    trial: Trial | None = None
     seconds: float = 0.0
     versions: dict[str, str]

@@ -12,9 +12,8 @@ from multinet.core.arrays import Numbers
 from multinet.core.errors import InputError
 from multinet.core.horizon import Time
 from multinet.core.physics import Labels
-from multinet.core.schema import read_number
+from multinet.core.schema import BASE, read_number
 
-SCENARIO = "base"
 DIGITS = 12
 SUFFIXES = (".csv", ".parquet")
 TABLES = (
@@ -64,7 +63,7 @@ class Sheet:
 def to_frame(sheet: Sheet, time: Time) -> pd.DataFrame:
     count = len(next(iter(sheet.labels.values())))
     steps = np.repeat(np.arange(1, time.steps + 1), count)
-    columns = {"scenario": np.array([SCENARIO], dtype=object).repeat(len(steps)), "step": steps}
+    columns = {"scenario": np.array([BASE], dtype=object).repeat(len(steps)), "step": steps}
     if stamps := time.stamps():
         columns["time"] = np.repeat(np.array(stamps, dtype=object), count)
     for name, labels in sheet.labels.items():

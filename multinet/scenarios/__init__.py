@@ -1,0 +1,1 @@
+"""Drawing and reducing scenarios, and the case of each."""
