@@ -8,9 +8,11 @@ import atexit
 import os
 import pickle
 import queue
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import chdir, suppress
@@ -29,6 +31,10 @@ ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_
 _ENDED = object()
 
 
+class Crash(SolverFailure):
+    """A child died before it answered."""
+
+
 def call(name: str, run: Run, folder: Path, job: Callable[[], Answer]) -> Answer | None:
     """The answer of a job that can be pickled; None if the run's time ends first.
 
@@ -37,23 +43,9 @@ def call(name: str, run: Run, folder: Path, job: Callable[[], Answer]) -> Answer
     (folder / OUTPUT_FILE).touch()
     if not run.remaining_s:
         return None
-    child = _idle_child() or _Child(name)
-    try:
-        reply = child.ask((job, folder.resolve(), os.environ | ONE_THREAD), run)
-    except BaseException:
-        child.kill()
-        raise
-    if reply is None or reply is _ENDED:
-        status = child.kill()
-        if reply is None:
-            return None
-        raise SolverFailure(f"{name} crashed ({describe_exit(status)})")
-    answer: Answer
-    answer, error = reply
-    if error is not None:
-        child.kill()  # Whatever failed may have left its library in a bad state.
-        raise SolverFailure(f"{name} {error}")
-    _idle.append(child)
+    child = _solvers.take(name)
+    answer = child.ask(name, job, lambda: run.remaining_s > 0, folder)
+    _solvers.keep(child)
     return answer
 
 
@@ -61,15 +53,19 @@ def describe_exit(status: int) -> str:
     return (status < 0 and signal.strsignal(-status)) or f"exit status {status}"
 
 
-class _Child:
-    def __init__(self, name: str) -> None:
-        self.origin = _origin()
+class Child:
+    """With `has_scratch`, its temporary files go when it does, however it or its parent ends."""
+
+    def __init__(self, name: str, has_scratch: bool = False) -> None:
+        self.origin, self._scratch = _origin(), ""
         environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        program = [sys.executable, "-P", "-u", "-c", f"from {__name__} import serve; serve()"]
         try:
+            self._scratch = tempfile.mkdtemp(prefix="multinet-") if has_scratch else ""
             # In a session of its own it misses the terminal's Ctrl-C, which is the parent's to
             # handle, and it can be killed together with any program that it has started.
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-c", f"from {__name__} import serve; serve()"],
+                [*program, self._scratch],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -78,55 +74,102 @@ class _Child:
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         except OSError as error:
+            _remove(self._scratch)
             raise SolverFailure(f"{name} could not be started: {error}") from None
         assert self.process.stdin and self.process.stdout
         self._requests = self.process.stdin
         self._replies = _listen(self.process.stdout, on_end=lambda: None)
 
-    def ask(self, request: object, run: Run) -> Any:
+    def ask(
+        self,
+        name: str,
+        job: Callable[[], Answer],
+        is_wanted: Callable[[], bool],
+        folder: Path | None = None,
+    ) -> Answer | None:
+        """None once the answer is no longer wanted. A child that gives none is killed."""
+        request = job, Path(folder or self._scratch).resolve(), os.environ | ONE_THREAD
+        try:
+            reply = self._reply(request, is_wanted)
+        except BaseException:
+            self.kill()
+            raise
+        if reply is None or reply is _ENDED:
+            status = self.kill()
+            if reply is None:
+                return None
+            raise Crash(f"{name} crashed ({describe_exit(status)})")
+        answer: Answer
+        answer, error = reply
+        if error is not None:
+            self.kill()  # Whatever failed may have left its library in a bad state.
+            raise SolverFailure(f"{name} {error}")
+        return answer
+
+    def _reply(self, request: object, is_wanted: Callable[[], bool]) -> Any:
         with suppress(OSError):  # If it has died, the replies will tell.
             pickle.dump(request, self._requests)
             self._requests.flush()
-        while run.remaining_s:
+        while is_wanted():
             with suppress(queue.Empty):
                 return self._replies.get(timeout=POLL_S)
         return None
 
     def kill(self) -> int:
         """Returns its exit status, which is its own if it had ended already."""
-        with suppress(OSError):
-            _kill_with_programs(self.process.pid)
+        if self.process.returncode is None:  # Once it is reaped, its number may be another's.
+            with suppress(OSError):
+                _kill_with_programs(self.process.pid)
         with suppress(OSError):
             self._requests.close()
-        return self.process.wait()
+        status = self.process.wait()
+        _remove(self._scratch)
+        return status
 
 
-_idle: list[_Child] = []
+class IdleChildren:
+    """Children of one kind that wait for their next job. Threads may share them."""
+
+    def __init__(self, have_scratch: bool = False) -> None:
+        self._have_scratch = have_scratch
+        self._idle: list[Child] = []
+
+    def take(self, name: str) -> Child:
+        with suppress(IndexError):
+            while True:
+                child = self._idle.pop()
+                if child.origin == _origin() and child.process.poll() is None:
+                    return child
+                _dismiss(child)
+        return Child(name, self._have_scratch)
+
+    def keep(self, child: Child) -> None:
+        if child.process.returncode is None:
+            self._idle.append(child)
+
+    def dismiss(self) -> None:
+        with suppress(IndexError):
+            while True:
+                _dismiss(self._idle.pop())
+
+
+_solvers = IdleChildren()
+atexit.register(_solvers.dismiss)
 
 
 def _origin() -> tuple[int, list[str]]:
     return os.getpid(), list(sys.path)
 
 
-def _idle_child() -> _Child | None:
-    with suppress(IndexError):
-        while True:
-            child = _idle.pop()
-            if child.origin == _origin() and child.process.poll() is None:
-                return child
-            _dismiss(child)
-    return None
-
-
-def _dismiss(child: _Child) -> None:
+def _dismiss(child: Child) -> None:
     if child.origin[0] == os.getpid():  # After a fork it is still the parent's.
         child.kill()
 
 
-@atexit.register
-def _dismiss_idle() -> None:
-    while _idle:
-        _dismiss(_idle.pop())
+def _remove(scratch: str) -> None:
+    # A process that is still ending may write or remove a file meanwhile.
+    for _ in range(3 if scratch else 0):
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _kill_with_programs(pid: int) -> None:
@@ -145,8 +188,8 @@ def _listen(stream: IO[bytes], on_end: Callable[[], None]) -> "queue.SimpleQueue
                 while True:
                     messages.put(pickle.load(stream))
         finally:
-            messages.put(_ENDED)
             on_end()
+            messages.put(_ENDED)
 
     threading.Thread(target=read, daemon=True).start()
     return messages
@@ -158,7 +201,14 @@ def serve() -> NoReturn:
     nowhere = os.open(os.devnull, os.O_RDWR)
     incoming = os.fdopen(os.dup(0), "rb")
     _redirect(nowhere, 0, 1)
-    requests = _listen(incoming, on_end=lambda: _kill_with_programs(os.getpid()))
+    scratch = sys.argv[1]
+    tempfile.tempdir = scratch or None
+
+    def end() -> None:
+        _remove(scratch)
+        _kill_with_programs(os.getpid())
+
+    requests = _listen(incoming, on_end=end)
     while (request := requests.get()) is not _ENDED:
         job, folder, environment = request
         os.environ.update(environment)
@@ -166,8 +216,9 @@ def serve() -> NoReturn:
             _redirect(output.fileno(), 1, 2)
             reply = _outcome(job)
             _redirect(nowhere, 1, 2)
-        pickle.dump(reply, replies)
-        replies.flush()
+        with suppress(OSError):  # If the parent has gone, the listener tidies up.
+            pickle.dump(reply, replies)
+            replies.flush()
     sys.exit()
 
 

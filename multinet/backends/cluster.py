@@ -1,0 +1,208 @@
+"""Hands jobs to a Dask cluster: the user's, or one of our own on this machine."""
+
+import logging
+import pickle
+import pkgutil
+import queue
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from typing import Any
+
+from multinet.backends import cluster_side
+from multinet.backends.choice import SolverFailure
+from multinet.backends.worker import POLL_S, Child
+from multinet.core.errors import InputError
+
+CONNECT_S = 10
+FIRST_WORKER_S = 10
+# Long enough for a worker that is restarted to come back.
+NEXT_WORKER_S = 120
+RECOUNT_S = 1.0
+
+
+class Cluster:
+    def __init__(self, workers: int, scheduler: str | None) -> None:
+        self._place = "workers" if scheduler is None else f"scheduler {scheduler}"
+        self._checked: set[str] = set()
+        self._threads = 0
+        with ExitStack() as stack:
+            address = scheduler or stack.enter_context(_local_scheduler(workers))
+            stack.enter_context(_quiet())
+            # Our own scheduler is there for certain, however busy the machine is.
+            self._client = self._connect(address, CONNECT_S if scheduler else NEXT_WORKER_S)
+            stack.callback(self._disconnect)
+            self._check_scheduler()
+            self._await_workers(FIRST_WORKER_S)
+            self.close = stack.pop_all().close
+
+    def threads(self) -> int:
+        return self._count_threads() or self._await_workers(NEXT_WORKER_S)
+
+    def run(
+        self, jobs: Iterable[Callable[[], Any]], is_stopped: Callable[[], bool]
+    ) -> Iterator[tuple[int, Any]]:
+        """As `Pool.run`."""
+        import cloudpickle  # type: ignore[import-untyped]
+
+        waiting = enumerate(jobs)
+        running: dict[Any, int] = {}
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        recount_at = 0.0
+        try:
+            while not is_stopped():
+                if time.monotonic() >= recount_at:
+                    self._await_workers(NEXT_WORKER_S, is_stopped)
+                    recount_at = time.monotonic() + RECOUNT_S
+                if len(running) < self._threads and (taken := next(waiting, None)):
+                    future = self._submit(cloudpickle.dumps(taken[1]))
+                    running[future] = taken[0]
+                    future.add_done_callback(ended.put)
+                    continue
+                if not running:
+                    return
+                try:
+                    future = ended.get(timeout=POLL_S)
+                except queue.Empty:
+                    continue
+                answer = self._answer(future)
+                # Dask would compute a held answer again if its worker died.
+                future.release()
+                yield running.pop(future), answer
+        finally:
+            with suppress(Exception):
+                self._client.cancel(list(running))
+
+    def _submit(self, job: bytes) -> Any:
+        with self._connection():
+            return self._client.submit(cluster_side.run_job, job, pure=False)
+
+    def _answer(self, future: Any) -> Any:
+        from distributed import KilledWorker
+
+        try:
+            answer = pickle.loads(future.result())
+        except KilledWorker:
+            answer = SolverFailure("every worker that took this job died")
+        except Exception as error:
+            answer = error
+        # Neither a lost scheduler nor an unfit worker that has just joined is the job's fault.
+        self._count_threads()
+        return answer
+
+    def _connect(self, address: str, timeout_s: float) -> Any:
+        from distributed import Client
+
+        try:
+            return Client(address, timeout=timeout_s, set_as_default=False)
+        except Exception as error:
+            cause = error.__cause__ or error
+            message = f"cannot be reached ({cause}); is `dask scheduler` running there?"
+            raise InputError.at(self._place, message) from None
+
+    def _disconnect(self) -> None:
+        with suppress(Exception):
+            self._client.run(cluster_side.dismiss_idle, on_error="ignore", callback_timeout=5)
+        with suppress(Exception):
+            self._client.close()
+
+    @contextmanager
+    def _connection(self) -> Iterator[None]:
+        lost = InputError.at(self._place, "the connection to the cluster was lost")
+        if self._client.status != "running":
+            raise lost
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise lost from None
+            raise
+
+    def _await_workers(
+        self, patience_s: float, is_stopped: Callable[[], bool] = lambda: False
+    ) -> int:
+        deadline = time.monotonic() + patience_s
+        while not self._count_threads() and not is_stopped():
+            if time.monotonic() > deadline:
+                cure = f"start some with `dask worker {self._client.scheduler.address}`"
+                raise InputError.at(self._place, f"has had no workers for {patience_s} s; {cure}")
+            time.sleep(4 * POLL_S)
+        return self._threads
+
+    def _count_threads(self) -> int:
+        """Also checks each worker that is new."""
+        with self._connection():
+            threads: dict[str, int] = self._client.nthreads()
+            new = sorted(threads.keys() - self._checked)
+            found = self._client.run(*_VERSION_QUERY, workers=new, on_error="return") if new else {}
+        for address, version in found.items():
+            if not isinstance(version, OSError):  # It has just died, which Dask copes with.
+                self._require_ours(f"its worker {address}", version)
+                self._checked.add(address)
+        self._threads = sum(threads.values())
+        return self._threads
+
+    def _check_scheduler(self) -> None:
+        """It unpickles the tasks too."""
+        with self._connection():
+            try:
+                version = self._client.run_on_scheduler(*_VERSION_QUERY)
+            except (ImportError, AttributeError) as error:
+                version = error
+        self._require_ours("the scheduler", version)
+
+    def _require_ours(self, who: str, version: object) -> None:
+        if version != cluster_side.VERSION:
+            has = f"has multinet {version}" if isinstance(version, str) else "lacks multinet"
+            cause = "" if isinstance(version, str) else f" ({version})"
+            cure = f"install version {cluster_side.VERSION} there, as here"
+            raise InputError.at(self._place, f"{who} {has}{cause}; {cure}")
+
+
+# A function of the standard library, so that a process without multinet can answer too.
+_VERSION_QUERY = pkgutil.resolve_name, f"{cluster_side.__name__}:VERSION"
+
+
+@contextmanager
+def _local_scheduler(workers: int) -> Iterator[str]:
+    """Dask's own LocalCluster would import the user's script again in each of its processes."""
+    host = Child("the local cluster", has_scratch=True)
+    try:
+        with ThreadPoolExecutor(1) as background:
+            start = partial(cluster_side.start_local_cluster, workers)
+            address = background.submit(host.ask, "the local cluster", start, lambda: True)
+            import distributed  # noqa: F401 (It is slow to load, so both processes do so at once.)
+        yield str(address.result())
+    finally:
+        _kill_descendants(host.process.pid)
+        host.kill()
+
+
+def _kill_descendants(pid: int) -> None:
+    """Each would end with its parent, but only after the pool has closed."""
+    import psutil  # type: ignore[import-untyped]
+
+    with suppress(psutil.Error):
+        host = psutil.Process(pid)
+        host.suspend()  # Or it would start the jobs again.
+        for process in host.children(recursive=True):
+            with suppress(psutil.Error):
+                process.kill()
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """What goes wrong is told as an error, so Dask's log would only repeat it with tracebacks."""
+    import distributed  # noqa: F401 (It sets its loggers' levels as it loads.)
+
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
