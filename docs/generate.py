@@ -2,10 +2,11 @@
 
 import inspect
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from multinet.case.schema import SECTIONS, CaseFields
+from multinet.case.schema import CaseFields
 from multinet.core.schema import Record, Row
 from multinet.devices import DEVICE_TYPES
 from multinet.devices.base import Device
@@ -17,7 +18,7 @@ INTRODUCTION = """# Fields of a case
 
 [The case format](case-format.md) explains the rules that hold for all of these. A field marked
 *varies* is a number, a list with a value a step, or a profile's name. A limit that is left out is
-no limit.
+no limit. A file may also have [`extends` and `changes`](case-format.md#extending-a-case).
 """
 
 # Fields that many rows share are listed once.
@@ -57,11 +58,16 @@ def _section(title: str, record: type[Record]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _sections(record: type[Record], prefix: str = "") -> Iterator[str]:
+    for name, section in record.sections.items():
+        path = prefix + name
+        yield _section(f"{'###' if prefix else '##'} `{path}`", section)
+        yield from (_section(f"### `{path}.{table}`", row) for table, row in section.tables.items())
+        yield from _sections(section, f"{path}.")
+
+
 def page() -> str:
-    parts = [INTRODUCTION, _section("## Top level", CaseFields)]
-    for name, section in SECTIONS.items():
-        parts.append(_section(f"## `{name}`", section))
-        parts += [_section(f"### `{name}.{table}`", row) for table, row in section.tables.items()]
+    parts = [INTRODUCTION, _section("## Top level", CaseFields), *_sections(CaseFields)]
     parts.append("## `devices`\n")
     parts += [_section(f"### `type: {name}`", device) for name, device in DEVICE_TYPES.items()]
     parts.append("## Shared fields\n")

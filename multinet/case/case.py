@@ -2,19 +2,19 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import yaml
 
 from multinet.case.consistency import Checker
 from multinet.case.document import Document, plain, read_yaml
-from multinet.case.examples import CASE_FILE, examples
+from multinet.case.examples import find_case_file
+from multinet.case.extending import extended
 from multinet.case.overrides import apply_changes
 from multinet.case.parsing import Parser
 from multinet.case.schema import FORMAT, CaseFields
 from multinet.case.tables import inline_tables
-from multinet.core.errors import InputError, suggestion
+from multinet.core.errors import InputError
 
 
 class Case(CaseFields):
@@ -40,22 +40,6 @@ def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = Non
     return _from_document(read_yaml(find_case_file(source)), changes or {})
 
 
-def find_case_file(source: str | os.PathLike[str]) -> Path:
-    path, shipped = Path(source), examples()
-    try:
-        if (path / CASE_FILE).is_file():
-            return path / CASE_FILE
-        if path.is_file():
-            return path
-    except (OSError, ValueError) as error:
-        raise InputError.at(path, f"cannot be read: {error}") from None
-    if str(source) in shipped:
-        return shipped[str(source)] / CASE_FILE
-    if path.is_dir():
-        raise InputError.at(path, f"this folder has no {CASE_FILE}")
-    raise InputError.at(path, f"no such file, folder or example{suggestion(str(source), shipped)}")
-
-
 def to_yaml(case: Case) -> str:
     """The case as one file, with every table in place."""
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -70,6 +54,7 @@ def _from_document(document: Document, changes: Mapping[str, Any]) -> Case:
 
 
 def _validated(document: Document, changes: Mapping[str, Any]) -> dict[str, Any]:
+    document = extended(document)
     apply_changes(document, changes)
     inline_tables(document)
     parser = Parser(document)

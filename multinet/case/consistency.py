@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator
 
 import networkx as nx
-import numpy as np
 
 from multinet.case.document import Location
 from multinet.case.parsing import Parsed, Parser
+from multinet.case.record_checks import conflicts, range_flaw
 from multinet.case.schema import CaseFields
 from multinet.case.tables import misplaced_rows
+from multinet.case.uncertainty_checks import UncertaintyChecker
 from multinet.core.errors import suggestion
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB
@@ -44,83 +45,64 @@ class Checker:
         self.parser, self.case = parser, case
         self.complain = parser.document.complain
         time = parser.records.get(("time",))
-        self.steps: int | None = time.record.steps if time else None
-        self.step_h = (time.record.step_minutes or 60) / 60 if time else 1.0
+        self.steps = parser.steps
+        step_h = (time.record.step_minutes or 60) / 60 if time else 1.0
+        self.horizon = Horizon(self.steps or 1, step_h, case.profiles)
 
     def check(self) -> None:
-        for name, values in self.case.profiles.items():
-            if not self._has_right_length(("profiles", name), values):
-                self.parser.faulty_profiles.add(name)
         self._check_row_labels()
-        for parsed in self.parser.records.values():
-            self._check_record(parsed)
+        sound = {at: each for at, each in self.parser.records.items() if self._check_record(each)}
         # These share the dispatch table, and so their names.
         injecting = _DEVICES, _COMPRESSORS, _PUMPS, _SHUNTS
         self._check_names(row for table in injecting for row in self.parser.rows(table))
         for carrier in CARRIERS:
             self._check_carrier(carrier)
+        for table in UncertaintyChecker.tables:
+            self._check_names(self.parser.rows(table))
+        UncertaintyChecker(self.parser, self.case, self.horizon, sound).check()
 
     def _check_row_labels(self) -> None:
         """Profile rows are taken in order, so their labels must not say otherwise."""
         time = self.parser.records.get(("time",))
         if time is None or time.faulty:
             return
-        for column, labels in self.parser.document.row_labels.items():
-            for step in list(misplaced_rows(column, labels, time.record))[:1]:
+        for at, labels in self.parser.document.row_labels.items():
+            # A scenario may be a day from the past.
+            clock = time.record if len(at) == 2 else time.record.model_copy(update={"start": None})
+            for step in list(misplaced_rows(str(at[-1]), labels, clock))[:1]:
                 advice = "rows are taken in order, so sort them or remove this column"
-                message = f"'{labels[step - 1]}' does not label step {step}; {advice}"
-                self.complain(("profiles", column), message)
+                self.complain(at, f"'{labels[step - 1]}' does not label step {step}; {advice}")
 
-    def _has_right_length(self, at: Location, values: tuple[float, ...]) -> bool:
-        if self.steps is not None and len(values) != self.steps:
-            self.complain(at, f"has {len(values)} values, but the case has {self.steps} steps")
-        return len(values) == self.steps
-
-    def _check_record(self, parsed: Parsed) -> None:
-        record, at = parsed.record, parsed.location
-        usable = set(type(record).model_fields) - parsed.faulty
-        for field in list(type(record).model_fields):
+    def _check_record(self, parsed: Parsed) -> bool:
+        """Whether it is without a mistake."""
+        record, reported = parsed.record, len(self.parser.document.problems)
+        fields = type(record).model_fields
+        unusable = set(parsed.faulty)
+        for field in fields:
             if getattr(record, field) is not None and record.varying(field):
-                usable -= set() if self._check_series(parsed, field) else {field}
-        horizon = Horizon(self.steps or 1, self.step_h, self.case.profiles)
-        for lower_field in sorted(field for field in usable if field.startswith("min_")):
-            upper_field = lower_field.replace("min_", "max_", 1)
-            if upper_field in usable:
-                lower, upper = (
-                    horizon.series(getattr(record, f)) for f in (lower_field, upper_field)
-                )
-                for step in np.flatnonzero(lower > upper)[:1]:
-                    when = f" in step {step + 1}" if np.ptp(lower - upper) else ""
-                    message = f"{lower[step]:g} is above {upper_field}, {upper[step]:g}{when}"
-                    self.complain((*at, lower_field), message)
-        if len(usable) == len(type(record).model_fields):
-            for field, message in record.flaws(horizon):
-                self.complain((*at, field), message)
+                unusable |= set() if self._check_series(parsed, field) else {field}
+        for field, message in conflicts(record, self.horizon, unusable):
+            self.complain((*parsed.location, field), message)
+        return not unusable and len(self.parser.document.problems) == reported
 
     def _check_series(self, parsed: Parsed, field: str) -> bool:
         """Whether the field has a value for each step."""
         value, at = getattr(parsed.record, field), (*parsed.location, field)
         source = ""
         if isinstance(value, str):
-            if (
-                value in self.parser.faulty_profiles
-                or ("profiles",) in self.parser.incomplete_tables
-            ):
+            if self.parser.is_faulty_profile(value):
                 return False
             if value not in self.case.profiles:
                 hint = suggestion(value, self.case.profiles)
                 self.complain(at, f"'{value}' is neither a number nor a profile's name{hint}")
                 return False
             source, value = f" of profile '{value}'", self.case.profiles[value]
-        elif isinstance(value, tuple) and not self._has_right_length(at, value):
+        elif isinstance(value, tuple) and len(value) != self.steps:
+            if self.steps is not None:
+                self.complain(at, f"has {len(value)} values, but the case has {self.steps} steps")
             return False
-        values, allowed = np.atleast_1d(value), parsed.record.varying(field)
-        too_low = values <= allowed.lowest if allowed.above_lowest else values < allowed.lowest
-        for step in np.flatnonzero(too_low | (values > allowed.highest))[:1]:
-            least = f"{'above' if allowed.above_lowest else 'at least'} {allowed.lowest:g}"
-            rule = least if too_low[step] else f"at most {allowed.highest:g}"
-            when = f" in step {step + 1}{source}" if isinstance(value, tuple) else ""
-            self.complain(at, f"must be {rule}, but is {values[step]:g}{when}")
+        if message := range_flaw(parsed.record.varying(field), value):
+            self.complain(at, message + source)
         return True
 
     def _check_names(self, rows: Iterable[Parsed]) -> None:

@@ -28,8 +28,8 @@ class Document:
     source: str = ""
     origins: dict[Location, str] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
-    row_labels: dict[str, list[Any]] = field(default_factory=dict)
-    """The `step` and `time` columns of the profile table."""
+    row_labels: dict[Location, list[Any]] = field(default_factory=dict)
+    """The `step` and `time` columns of the profile tables."""
     _repeats: dict[tuple[Location, str], list[int]] = field(default_factory=dict)
 
     def complain(self, location: Location, message: str) -> None:
@@ -38,6 +38,12 @@ class Document:
         column = tuple("*" if isinstance(key, int) else key for key in location)
         self._repeats.setdefault((column, message), []).append(len(self.problems))
         self.problems.append(problem)
+
+    def forget(self, location: Location) -> None:
+        """Drops what is remembered of a part that is being replaced."""
+        for notes in (self.origins, self.row_labels):
+            for stale in [known for known in notes if known[: len(location)] == location]:
+                del notes[stale]
 
     def report(self) -> list[Problem]:
         """The problems, with one that many rows share told once."""
@@ -53,6 +59,12 @@ class Document:
 
     def place(self, location: Location) -> str:
         """Such as `case.yaml, line 12, devices.battery.node`."""
+        prefixes = (location[:length] for length in range(len(location), 0, -1))
+        origin = next((self.origins[p] for p in prefixes if p in self.origins), self.source)
+        return ", ".join(filter(None, (origin, self.path(location)))) or "case"
+
+    def path(self, location: Location) -> str:
+        """Such as `devices.battery.node`."""
         parts, node = [], self.data
         for key in location:
             node = _child(node, key)
@@ -60,9 +72,7 @@ class Document:
             if isinstance(key, int):
                 key = str(name) if isinstance(name, str | int) else f"row {key + 1}"
             parts.append(f'"{key}"' if "." in key else key)
-        prefixes = (location[:length] for length in range(len(location), 0, -1))
-        origin = next((self.origins[p] for p in prefixes if p in self.origins), self.source)
-        return ", ".join(filter(None, (origin, ".".join(parts)))) or "case"
+        return ".".join(parts)
 
 
 def _child(node: Any, key: str | int) -> Any:

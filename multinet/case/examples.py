@@ -1,6 +1,7 @@
 """The cases that ship with the package."""
 
 import json
+import os
 from pathlib import Path
 
 from multinet.core.errors import InputError, suggestion
@@ -13,6 +14,23 @@ def examples() -> dict[str, Path]:
     """Each example's folder, by name."""
     home = shipped_folder("networks")
     return {path.parent.name: path.parent for path in sorted(home.glob(f"*/{CASE_FILE}"))}
+
+
+def find_case_file(source: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    """A file or folder, relative to `folder`, or else the example of that name."""
+    path, shipped = folder / source, examples()
+    try:
+        if (path / CASE_FILE).is_file():
+            return path / CASE_FILE
+        if path.is_file():
+            return path
+    except (OSError, ValueError) as error:
+        raise InputError.at(path, f"cannot be read: {error}") from None
+    if str(source) in shipped:
+        return shipped[str(source)] / CASE_FILE
+    if path.is_dir():
+        raise InputError.at(path, f"this folder has no {CASE_FILE}")
+    raise InputError.at(path, f"no such file, folder or example{suggestion(str(source), shipped)}")
 
 
 def copy_example(name: str, folder: Path) -> Path:

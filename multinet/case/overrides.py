@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from multinet.case.document import Document, Location, parse_yaml, plain
-from multinet.case.schema import SECTIONS, CaseFields, row_class
+from multinet.case.schema import CaseFields, row_class
 from multinet.case.tables import UNREADABLE, inline_tables
 from multinet.core.errors import InputError, Problem, suggestion
-from multinet.core.schema import Record, Row
+from multinet.core.schema import CARRIERS, Record, Row
 from multinet.devices.base import Device
 
 Target = tuple[Location, dict[str, Any]]
@@ -41,24 +41,26 @@ def path_of(*parts: str) -> str:
 
 def targets_of(document: Document, path: str) -> list[Target]:
     """Each field that a path reaches, with the mapping that holds it. None is a problem."""
+    return _targets(document, path, f"change of {path}")
+
+
+def _targets(document: Document, path: str, place: str) -> list[Target]:
     inline_tables(document)
     try:
         parts = next(csv.reader([str(path)], delimiter="."), None) or [""]
         return list(_in_record(document.data, CaseFields, parts, ()))
     except (_NoMatch, csv.Error) as reason:
-        document.problems.append(Problem(f"change of {path}", f"matches nothing: {reason}"))
+        document.problems.append(Problem(place, f"matches nothing: {reason}"))
         return []
 
 
-def apply_changes(document: Document, changes: Mapping[str, Any]) -> None:
+def apply_changes(document: Document, changes: Mapping[str, Any], origin: str = "") -> None:
     """Each change sees those before it. A value of None removes the field."""
     for path, value in changes.items():
-        for location, owner in targets_of(document, path):
-            for stale in [
-                known for known in document.origins if known[: len(location)] == location
-            ]:
-                del document.origins[stale]
-            document.origins[location] = "as changed"
+        place = f"{origin}, change of {path}" if origin else f"change of {path}"
+        for location, owner in _targets(document, path, place):
+            document.forget(location)
+            document.origins[location] = origin or "as changed"
             if value is None:
                 owner.pop(str(location[-1]), None)
             else:
@@ -80,15 +82,17 @@ def _in_record(data: Any, record: type[Record], parts: list[str], at: Location) 
     elif field == "profiles" and len(rest) == 1 and isinstance(data.get(field, {}), dict):
         profiles = data.get(field, {})
         names = [name for name in profiles if rest[0] in ("*", name)]
+        if at and rest[0] != "*":  # A scenario may begin to replace a profile.
+            names, profiles = rest, data.setdefault(field, profiles)
         if not names:
             raise _NoMatch(f"there is no profile '{rest[0]}'{suggestion(rest[0], profiles)}")
-        yield from (((field, name), profiles) for name in names)
-    elif field in SECTIONS and not at:
+        yield from (((*at, field, name), profiles) for name in names)
+    elif field in record.sections:
         if data.get(field) is None:
-            if CaseFields.model_fields[field].default is None:
+            if field in CARRIERS:
                 raise _NoMatch(f"the case has no `{field}` section")
             data[field] = {}
-        yield from _in_record(data[field], SECTIONS[field], rest, (field,))
+        yield from _in_record(data[field], record.sections[field], rest, (*at, field))
     else:
         raise _NoMatch(f"'{field}' has no parts to change one by one; give the whole value")
 

@@ -8,10 +8,10 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from multinet.case.document import Document, Location
-from multinet.case.schema import SECTIONS, CaseFields, Profiles, row_class
+from multinet.case.schema import CHANGES, EXTENDS, CaseFields, row_class
 from multinet.case.tables import UNREADABLE
 from multinet.core.errors import suggestion
-from multinet.core.schema import Record, Row, read_number, read_numbers
+from multinet.core.schema import Profiles, Record, Row, read_number, read_numbers
 from multinet.devices import DEVICE_TYPES
 from multinet.devices.base import Device
 
@@ -30,19 +30,25 @@ class Parser:
         self.document = document
         self.records: dict[Location, Parsed] = {}
         self.incomplete_tables: set[Location] = set()
-        self.faulty_profiles: set[str] = set()
+        self.faulty_profiles: set[Location] = set()
         self._rows: dict[Location, list[Parsed]] = {}
         self._named: dict[Location, dict[str | None, Parsed]] = {}
 
     def case(self) -> Parsed:
-        data = self.document.data
-        parts: dict[str, Any] = {}
-        for name, section in SECTIONS.items():
-            if data.get(name) is not None:
-                parts[name] = self._record(section, data[name], (name,)).record
-        if data.get("profiles") is not None:
-            parts["profiles"] = self._profiles(data["profiles"])
-        return self._record(CaseFields, data, (), parts)
+        return self._record(CaseFields, self.document.data, ())
+
+    @property
+    def steps(self) -> int | None:
+        time = self.records.get(("time",))
+        return time.record.steps if time else None
+
+    def is_faulty_profile(self, name: str) -> bool:
+        """Whether the case's profile of this name cannot be judged, for a reason already told."""
+        return (
+            ("profiles", name) in self.faulty_profiles
+            or ("profiles",) in self.incomplete_tables
+            or (self.steps is None and name in self.records[()].record.profiles)
+        )
 
     def rows(self, table: Location) -> list[Parsed]:
         return self._rows.get(table, [])
@@ -53,21 +59,25 @@ class Parser:
             self._named[table] = {row.record.name: row for row in self.rows(table)}
         return self._named[table]
 
-    def _record(
-        self, kind: type[Record], data: Any, at: Location, parts: Mapping[str, Any] | None = None
-    ) -> Parsed:
-        is_mapping = isinstance(data, dict)
+    def _record(self, kind: type[Record], data: Any, at: Location) -> Parsed:
+        is_mapping, names = isinstance(data, dict), kind.field_names()
         if not is_mapping:
-            self.document.complain(at, f"expected fields such as {', '.join(kind.field_names())}")
-        names = kind.field_names()
-        for key in data if is_mapping else ():
-            if key not in names:
-                hint = "; decimals take a point" if key.isdigit() else suggestion(key, names)
-                self.document.complain((*at, key), f"unknown field{hint}")
+            self.document.complain(at, f"expected fields such as {', '.join(names)}")
         given = (
             {k: v for k, v in data.items() if k in names and v is not None} if is_mapping else {}
         )
-        parts = dict(parts or {})
+        parts: dict[str, Any] = {
+            name: self._record(section, given[name], (*at, name)).record
+            for name, section in kind.sections.items()
+            if name in given
+        }
+        if "profiles" in given:
+            parts["profiles"] = self._profiles(given["profiles"], (*at, "profiles"))
+        for key in data if is_mapping else ():
+            if key not in names:
+                known = names if at else [*names, EXTENDS, CHANGES]
+                hint = "; decimals take a point" if key.isdigit() else suggestion(key, known)
+                self.document.complain((*at, key), f"unknown field{hint}")
         for table, row_kind in kind.tables.items():
             if table in given:
                 parts[table] = self._table(row_kind, given[table], (*at, table))
@@ -109,23 +119,26 @@ class Parser:
             self.incomplete_tables.add(at)
         return tuple(row.record for row in rows)
 
-    def _profiles(self, table: Any) -> Profiles:
+    def _profiles(self, table: Any, at: Location) -> Profiles:
         if not isinstance(table, dict):
             if table is not UNREADABLE:
-                self.document.complain(
-                    ("profiles",), "must be named lists, or the path of a CSV file"
-                )
-            self.incomplete_tables.add(("profiles",))
+                self.document.complain(at, "must be named lists, or the path of a CSV file")
+            self.incomplete_tables.add(at)
             return Profiles({})
-        lists = {}
+        lists, is_scenario = {}, len(at) > 1
         for name, values in table.items():
             try:
                 if read_number(name) is not None:
                     raise ValueError("a profile's name must not read as a number")
-                lists[name] = read_numbers(values)
+                if is_scenario and read_number(values) is not None:
+                    lists[name] = read_numbers([values]) * (self.steps or 1)
+                else:
+                    lists[name] = read_numbers(values)
+                if self.steps not in (None, count := len(lists[name])):
+                    raise ValueError(f"has {count} values, but the case has {self.steps} steps")
             except ValueError as error:
-                self.document.complain(("profiles", name), str(error))
-                self.faulty_profiles.add(name)
+                self.document.complain((*at, name), str(error))
+                self.faulty_profiles.add((*at, name))
         return Profiles(lists)
 
 

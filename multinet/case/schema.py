@@ -1,6 +1,6 @@
 """The top level of a case."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator
@@ -14,6 +14,7 @@ from multinet.core.schema import (
     Name,
     NonNegative,
     NonNegativeSeries,
+    Profiles,
     Record,
     Row,
     documented,
@@ -25,34 +26,14 @@ from multinet.heat.network import HeatNetwork
 from multinet.power.network import PowerNetwork
 
 FORMAT = 1
+# Fields of a file that are resolved on reading, and so are no part of a case.
+EXTENDS, CHANGES = "extends", "changes"
 
 
 def _known_format(number: int) -> int:
     if number != FORMAT:
         raise ValueError(f"this version of multinet reads format {FORMAT}, not {number}")
     return number
-
-
-class Profiles(Mapping[str, tuple[float, ...]]):
-    """Named lists with a value a step, which cannot be changed."""
-
-    def __init__(self, lists: Mapping[str, tuple[float, ...]]) -> None:
-        self._lists = dict(lists)
-
-    def __getitem__(self, name: str) -> tuple[float, ...]:
-        return self._lists[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._lists)
-
-    def __len__(self) -> int:
-        return len(self._lists)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._lists.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._lists)
 
 
 class Co2(Record):
@@ -66,6 +47,14 @@ class CaseFields(Record):
     """A carrier without its network section is one lossless hub."""
 
     tables: ClassVar[Mapping[str, type[Row]]] = {"devices": Device}
+    sections: ClassVar[Mapping[str, type[Record]]] = {
+        "time": Time,
+        "co2": Co2,
+        "power": PowerNetwork,
+        "gas": GasNetwork,
+        "heat": HeatNetwork,
+        "uncertainty": Uncertainty,
+    }
 
     format: Annotated[int, AfterValidator(_known_format)] = documented("Of this file.", FORMAT)
     name: Name = documented("Also names the default result folder.")
@@ -90,14 +79,7 @@ class CaseFields(Record):
         return [device for device in self.devices if device.in_service]
 
 
-SECTIONS: dict[str, type[Record]] = {
-    "time": Time,
-    "co2": Co2,
-    "power": PowerNetwork,
-    "gas": GasNetwork,
-    "heat": HeatNetwork,
-    "uncertainty": Uncertainty,
-}
+SECTIONS = CaseFields.sections
 
 
 def row_class(table_class: type[Row], row: Mapping[str, Any]) -> type[Row] | None:

@@ -8,10 +8,11 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from multinet.case.document import Document, Location, frame_rows, plain, read_csv
-from multinet.case.schema import SECTIONS, CaseFields
+from multinet.case.schema import CaseFields
+from multinet.case.uncertainty import Scenario
 from multinet.core.errors import InputError
 from multinet.core.horizon import Time
-from multinet.core.schema import read_number
+from multinet.core.schema import Record, read_number
 
 # Stands for a table whose file is already reported as unreadable.
 UNREADABLE = object()
@@ -21,14 +22,20 @@ _ROW_LABELS = ("step", "time")
 
 
 def inline_tables(document: Document) -> None:
-    owners: list[tuple[Location, Any, Any]] = [((), document.data, CaseFields)]
-    owners += [((name,), document.data.get(name), section) for name, section in SECTIONS.items()]
-    for location, owner, record in owners:
-        for table in record.tables if isinstance(owner, dict) else ():
-            if table in owner:
-                owner[table] = _rows(document, (*location, table), owner[table])
-    if "profiles" in document.data:
-        document.data["profiles"] = _profiles(document, document.data["profiles"])
+    _inline(document, document.data, CaseFields, ())
+
+
+def _inline(document: Document, owner: Any, record: type[Record], at: Location) -> None:
+    if not isinstance(owner, dict):
+        return
+    for table, kind in record.tables.items():
+        if table in owner:
+            read = _scenarios if kind is Scenario else _rows
+            owner[table] = read(document, (*at, table), owner[table])
+    for name, section in record.sections.items():
+        _inline(document, owner.get(name), section, (*at, name))
+    if record is CaseFields and "profiles" in owner:
+        owner["profiles"] = _profiles(document, owner["profiles"])
 
 
 def _read(document: Document, location: Location, name: str | Path) -> Any:
@@ -69,8 +76,54 @@ def _profiles(document: Document, table: Any) -> Any:
         path, header, rows = read
         columns = {name: [cells.get(name) for _, cells in rows] for name in header}
         document.origins.update({("profiles", name): str(path) for name in header})
-    document.row_labels = {name: columns.pop(name) for name in _ROW_LABELS if name in columns}
+    return _without_labels(document, ("profiles",), columns)
+
+
+def _without_labels(document: Document, at: Location, columns: dict[str, Any]) -> dict[str, Any]:
+    labels = {(*at, name): columns.pop(name) for name in _ROW_LABELS if name in columns}
+    document.row_labels.update(labels)
     return columns
+
+
+def _scenarios(document: Document, at: Location, table: Any) -> Any:
+    """A file or DataFrame is in long form: a row for each scenario and step."""
+    if (rows := _rows(document, at, table)) is table or rows is UNREADABLE:
+        return rows
+    lines = [document.origins.pop((*at, position), "") for position in range(len(rows))]
+    if not rows or not all("scenario" in row for row in rows):
+        gap = next((n for n, row in enumerate(rows) if "scenario" not in row), 0)
+        has_column = any("scenario" in row for row in rows)
+        document.complain(
+            at,
+            f"{lines[gap] or f'row {gap + 1}'} names no scenario"
+            if has_column
+            else "needs a column `scenario`, a column for each profile, and a row for each step",
+        )
+        return UNREADABLE
+    members: dict[str, list[int]] = {}
+    for position, row in enumerate(rows):
+        members.setdefault(str(row.pop("scenario")), []).append(position)
+    scenarios = []
+    for position, (name, own) in enumerate(members.items()):
+        if lines[own[0]]:
+            document.origins[(*at, position)] = lines[own[0]]
+        scenarios.append(_scenario(document, (*at, position), name, [rows[row] for row in own]))
+    return scenarios
+
+
+def _scenario(
+    document: Document, at: Location, name: str, rows: list[dict[str, Any]]
+) -> dict[str, Any]:
+    stated = [row.pop("probability") for row in rows if "probability" in row]
+    if other := [each for each in stated if read_number(each) != read_number(stated[0])]:
+        message = f"scenario '{name}' has both {stated[0]} and {other[0]}; give it one"
+        document.complain((*at[:-1], "probability"), message)
+    headings = dict.fromkeys(heading for row in rows for heading in row)
+    columns = {heading: [row.get(heading) for row in rows] for heading in headings}
+    profiles = _without_labels(document, (*at, "profiles"), columns)
+    if len(rows) == 1 and not any(label in headings for label in _ROW_LABELS):
+        profiles = rows[0]
+    return {"name": name, "probability": next(iter(stated), None), "profiles": profiles}
 
 
 def misplaced_rows(column: str, labels: list[Any], time: Time) -> Iterator[int]:

@@ -1,10 +1,14 @@
 """What `check` prints: the case as it was understood."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from multinet.case.case import Case
 from multinet.core.schema import CARRIERS, Carrier
 from multinet.devices.load import Load
+from multinet.devices.market import Market
+from multinet.devices.renewable import Renewable
+from multinet.scenarios.drawing import drawn
 
 
 def _counted(count: int, plural: str) -> str:
@@ -23,10 +27,12 @@ def overview(case: Case) -> str:
         *(f"  {carrier:<8} {text}" for carrier in CARRIERS if (text := _carrier(case, carrier))),
         "  devices  " + (", ".join(f"{count} {kind}" for kind, count in kinds.items()) or "none"),
     ]
-    rows = [*case.devices]
+    rows = [*case.devices, *case.uncertainty.scenarios]
     tables = [getattr(network, t) for network in case.networks().values() for t in network.tables]
     if idle := [row.name for table in (rows, *tables) for row in table if not row.in_service]:
         lines.append(f"  out of service: {', '.join(idle)}")
+    if uncertain := [*_scenarios(case), *_deviations(case)]:
+        lines += ["  uncertainty", *(f"    {line}" for line in uncertain)]
     return "\n".join(lines)
 
 
@@ -46,3 +52,56 @@ def _carrier(case: Case, carrier: Carrier) -> str:
             f"; demand {demand_mw.sum() * horizon.step_h:.4g} MWh, peak {demand_mw.max():.4g} MW"
         )
     return text
+
+
+def _scenarios(case: Case) -> Iterator[str]:
+    section, outcome = case.uncertainty, drawn(case)
+    kept = outcome.case.uncertainty.live_scenarios()
+    if not kept:
+        for field in ("sampling", "reduction", "first_stage", "cvar_weight"):
+            if getattr(section, field):
+                yield f"`{field}` has no effect, as there are no scenarios"
+        return
+    count = _counted(outcome.reduced_from or len(kept), "scenarios")
+    if (sampling := section.sampling) and (quantities := sampling.live_quantities()):
+        varied = [quantity.name for quantity in quantities]
+        laws = ", ".join(f"{each.name} ({each.distribution})" for each in quantities)
+        yield f"{count} of {laws}, drawn by {sampling.method} with seed {sampling.seed}"
+    else:
+        varied = list(dict.fromkeys(n for s, _ in section.live_scenarios() for n in s.profiles))
+        yield f"{count} of {', '.join(varied) or 'no profile'}"
+    if section.reduction and outcome.distance is not None:
+        method = section.reduction.method
+        yield f"reduced to {len(kept)} by {method}, at a distance of {outcome.distance:.3g}"
+    low, high = (extreme(probability for _, probability in kept) for extreme in (min, max))
+    yield f"probabilities {low:.3g}" + (" each" if low == high else f" to {high:.3g}")
+    used = {name for record in case.records() for _, name, _ in record.profile_uses()}
+    yield from (f"no field uses profile '{name}'" for name in varied if name not in used)
+    yield from outcome.notes
+    if section.first_stage:
+        yield f"shared by all: {', '.join(section.first_stage)}"
+    else:
+        yield "nothing is shared, so each is planned with foresight"
+    if section.cvar_weight:
+        yield f"CVaR beyond {section.cvar_level:g}, with a weight of {section.cvar_weight:g}"
+
+
+def _deviations(case: Case) -> Iterator[str]:
+    section, horizon = case.uncertainty, case.horizon()
+    has_deviation = False
+    for device in case.live_devices():
+        if isinstance(device, Market) and (most := horizon.series(device.price_deviation).max()):
+            has_deviation = True
+            yield (
+                f"{device.name}: its price moves by up to {100 * most:.3g} % "
+                f"for {section.price_budget_h:g} h"
+                if section.price_budget_h
+                else f"{device.name}: `price_deviation` has no effect without `price_budget_h`"
+            )
+        if isinstance(device, Renewable) and (
+            most := horizon.series(device.output_deviation).max()
+        ):
+            margin = 100 * most * section.output_budget
+            yield f"{device.name}: up to {margin:.3g} % of its output is not counted on"
+    if section.price_budget_h and not has_deviation:
+        yield "`price_budget_h` has no effect, as no market has a `price_deviation`"

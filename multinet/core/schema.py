@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args
 
@@ -88,11 +89,14 @@ class Varying:
     lowest: float = -math.inf
     highest: float = math.inf
     above_lowest: bool = False
+    keeps_sign: bool = False
+    """Either sign is valid, but a random draw must not turn its forecast's."""
 
 
 SeriesValue = float | tuple[float, ...] | str
 _AnySeries = Annotated[SeriesValue, PlainValidator(_series)]
 Series = Annotated[_AnySeries, Varying()]
+DemandSeries = Annotated[_AnySeries, Varying(keeps_sign=True)]
 NonNegativeSeries = Annotated[_AnySeries, Varying(0)]
 PositiveSeries = Annotated[_AnySeries, Varying(0, above_lowest=True)]
 ShareSeries = Annotated[_AnySeries, Varying(0, 1)]
@@ -108,6 +112,28 @@ Share = Annotated[Number, Field(ge=0, le=1)]
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 
 
+class Profiles(Mapping[str, tuple[float, ...]]):
+    """Named lists with a value a step, which cannot be changed."""
+
+    def __init__(self, lists: Mapping[str, tuple[float, ...]]) -> None:
+        self._lists = dict(lists)
+
+    def __getitem__(self, name: str) -> tuple[float, ...]:
+        return self._lists[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._lists)
+
+    def __len__(self) -> int:
+        return len(self._lists)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._lists.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._lists)
+
+
 def documented(description: str, default: Any = ..., *, alias: str | None = None) -> Any:
     """A field with the text that the reference tables show for it."""
     return Field(default, description=description, alias=alias)
@@ -120,6 +146,8 @@ class Record(BaseModel):
 
     # The fields that are tables, each with the class of its rows.
     tables: ClassVar[Mapping[str, type["Row"]]] = {}
+    # The fields that are sections, each with its class.
+    sections: ClassVar[Mapping[str, type["Record"]]] = {}
 
     @classmethod
     def field_names(cls) -> dict[str, str]:
@@ -127,6 +155,7 @@ class Record(BaseModel):
         return {field.alias or name: name for name, field in cls.model_fields.items()}
 
     @classmethod
+    @cache
     def varying(cls, attribute: str) -> Varying | None:
         """The range of a field that can vary in time; None for any other field."""
         field = cls.model_fields[attribute]
@@ -134,6 +163,20 @@ class Record(BaseModel):
         for choice in get_args(field.annotation):
             marks += getattr(choice, "__metadata__", ())
         return next((mark for mark in marks if isinstance(mark, Varying)), None)
+
+    def records(self) -> Iterator["Record"]:
+        """Itself, and every section and row within it."""
+        yield self
+        parts = [getattr(self, section) for section in self.sections]
+        parts += [row for table in self.tables for row in getattr(self, table) or ()]
+        for part in filter(None, parts):
+            yield from part.records()
+
+    def profile_uses(self) -> Iterator[tuple[str, str, Varying]]:
+        """Each field that names a profile, with that name and the range that the field allows."""
+        for field, value in vars(self).items():
+            if isinstance(value, str) and (allowed := self.varying(field)):
+                yield field, value, allowed
 
     def flaws(self, horizon: "Horizon") -> Iterator[Flaw]:
         """Conflicts among fields that are each valid. `min_x` above `max_x` is found for you."""

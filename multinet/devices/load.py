@@ -9,6 +9,7 @@ from multinet.core.arrays import Array, Numbers
 from multinet.core.horizon import Horizon
 from multinet.core.schema import (
     Carrier,
+    DemandSeries,
     Flaw,
     NonNegativeSeries,
     PositiveSeries,
@@ -35,9 +36,9 @@ class Load(OneCarrierDevice):
         **dict.fromkeys(_WATER, "heat"),
     }
 
-    p_mw: Series = documented("Demand.")
+    p_mw: DemandSeries = documented("Demand.")
     q_mvar: Series = documented("Reactive demand; it follows shifted and lost demand.", 0.0)
-    profile: Series = documented("Multiplies both.", 1.0)
+    profile: DemandSeries = documented("Multiplies both.", 1.0)
     shift_fraction: ShareSeries = documented(
         "Share by which each step's demand may rise or fall. Shifts add up to nothing.", 0.0
     )

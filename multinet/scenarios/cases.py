@@ -1,10 +1,13 @@
 """A case's scenarios, each as a case of its own."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from multinet.case.case import Case
-from multinet.case.schema import Profiles
-from multinet.core.schema import BASE
+from multinet.core.arrays import Numbers
+from multinet.core.schema import BASE, Profiles
 
 
 @dataclass(frozen=True)
@@ -15,15 +18,56 @@ class ScenarioCase:
     """With the scenario's profiles, and without scenarios."""
 
 
+@dataclass(frozen=True)
+class ScenarioSet:
+    """Scenarios as arrays."""
+
+    names: list[str]
+    probabilities: Numbers
+    profiles: Mapping[str, Numbers]
+    """Each profile that any of them replaces, by scenario and step."""
+
+    def chosen(self, positions: list[int], probabilities: Numbers) -> "ScenarioSet":
+        profiles = {name: values[positions] for name, values in self.profiles.items()}
+        return ScenarioSet([self.names[at] for at in positions], probabilities, profiles)
+
+
+def written_scenarios(case: Case) -> ScenarioSet:
+    """Those that are in place and in service."""
+    live = case.uncertainty.live_scenarios()
+    replaced = dict.fromkeys(name for scenario, _ in live for name in scenario.profiles)
+    return ScenarioSet(
+        [scenario.name for scenario, _ in live],
+        np.array([probability for _, probability in live]),
+        {
+            name: np.array([each.profiles.get(name, case.profiles[name]) for each, _ in live])
+            for name in replaced
+        },
+    )
+
+
 def scenario_cases(case: Case) -> list[ScenarioCase]:
     """Of the scenarios that are written in place. Without any, the case itself is `base`."""
-    live = [scenario for scenario in case.uncertainty.scenarios if scenario.in_service]
-    certain = case.uncertainty.model_copy(update={"scenarios": ()})
-    cases = []
-    for scenario in live:
-        own = {name: tuple(map(float, values)) for name, values in scenario.profiles.items()}
-        changes = {"profiles": Profiles({**case.profiles, **own}), "uncertainty": certain}
-        cases.append(
-            ScenarioCase(scenario.name, scenario.probability, case.model_copy(update=changes))
-        )
+    cases = [
+        ScenarioCase(scenario.name, probability, _certain(case, scenario.profiles))
+        for scenario, probability in case.uncertainty.live_scenarios()
+    ]
     return cases or [ScenarioCase(BASE, 1.0, case)]
+
+
+def mean_case(case: Case) -> Case:
+    """With the weighted mean of the scenarios in place. That of a sampling is the forecast."""
+    scenarios, means = written_scenarios(case), {}
+    for name, values in scenarios.profiles.items():
+        mean = np.average(values, axis=0, weights=scenarios.probabilities)
+        # Rounding must not carry the mean of shares past 1.
+        means[name] = tuple(mean.clip(values.min(axis=0), values.max(axis=0)).tolist())
+    return _certain(case, means)
+
+
+def _certain(case: Case, profiles: Mapping[str, tuple[float, ...]]) -> Case:
+    section = case.uncertainty
+    stated = section.model_fields_set - {*section.tables, *section.sections}
+    certain = section.model_construct(**{field: getattr(section, field) for field in stated})
+    changes = {"profiles": Profiles({**case.profiles, **profiles}), "uncertainty": certain}
+    return case.model_copy(update=changes)

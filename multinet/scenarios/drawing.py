@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from multinet.case.case import Case
-from multinet.scenarios.cases import ScenarioCase
+from multinet.case.sampling import Sampling
+from multinet.core.errors import InputError, Problem
+from multinet.scenarios.cases import ScenarioCase, ScenarioSet, scenario_cases, written_scenarios
+from multinet.scenarios.reduction import reduced
 
 
 @dataclass(frozen=True)
@@ -14,12 +19,80 @@ class Drawn:
     """How many scenarios there were, if they were reduced."""
     distance: float | None = None
     """Kantorovich's, between those and the reduced ones."""
+    notes: tuple[str, ...] = ()
+    """What the user should know of the draws."""
 
 
 def drawn(case: Case) -> Drawn:
-    return Drawn(case)
+    section = case.uncertainty
+    notes: tuple[str, ...] = ()
+    if sampling := _live_sampling(case):
+        # Imported here, since SciPy's distributions take longer to load than `check` to run.
+        from multinet.scenarios.sampling import sample
+
+        scenarios, notes = sample(case, sampling, sampling.count, "draw")
+    else:
+        scenarios = written_scenarios(case)
+    count = len(scenarios.names)
+    if section.reduction is not None and section.reduction.keep < count:
+        kept, distance = reduced(scenarios, section.reduction)
+        return Drawn(_with_scenarios(case, kept), count, distance, notes)
+    is_settled = [row.probability for row in section.scenarios] == scenarios.probabilities.tolist()
+    if is_settled and section.sampling is None and section.reduction is None:
+        return Drawn(case)
+    return Drawn(_with_scenarios(case, scenarios), notes=notes)
 
 
 def fresh_scenarios(case: Case, count: int) -> list[ScenarioCase]:
-    """Scenarios that `drawn` does not give, with probabilities that add up to 1."""
-    raise NotImplementedError
+    """Scenarios that `drawn` does not give, with probabilities that add up to 1.
+
+    It takes the case as declared, not as drawn. A table may have fewer than `count` to spare.
+    """
+    if count < 1:
+        raise InputError.at("fresh scenarios", f"their number must be at least 1, not {count}")
+    if sampling := _live_sampling(case):
+        from multinet.scenarios.sampling import sample
+
+        if count > (most := sampling.most_draws(case.time.steps)):
+            message = f"at most {most:,} can be drawn for this case, not {count:,}"
+            raise InputError.at("fresh scenarios", message)
+        return scenario_cases(_with_scenarios(case, sample(case, sampling, count, "fresh")[0]))
+    scenarios, reduction = written_scenarios(case), case.uncertainty.reduction
+    if reduction is None or reduction.keep >= len(scenarios.names):
+        raise InputError.at(
+            "uncertainty",
+            "fresh scenarios need `sampling` to draw them from, or more `scenarios` than "
+            "`reduction.keep`, so that some are left over",
+        )
+    kept = set(reduced(scenarios, reduction)[0].names)
+    dropped = [at for at, name in enumerate(scenarios.names) if name not in kept]
+    # Not the first ones, which in a table of past days would all be of one season.
+    chosen = sorted(np.random.default_rng(0).permutation(dropped)[:count].tolist())
+    weights = scenarios.probabilities[chosen]
+    return scenario_cases(_with_scenarios(case, scenarios.chosen(chosen, weights / weights.sum())))
+
+
+def _live_sampling(case: Case) -> Sampling | None:
+    sampling = case.uncertainty.sampling
+    return sampling if sampling is not None and sampling.live_quantities() else None
+
+
+def _with_scenarios(case: Case, scenarios: ScenarioSet) -> Case:
+    """Checked like any case, since draws that are each in range may still conflict."""
+    rows = [
+        {
+            "name": name,
+            "probability": min(1.0, scenarios.probabilities[at]),
+            "profiles": {profile: values[at] for profile, values in scenarios.profiles.items()},
+        }
+        for at, name in enumerate(scenarios.names)
+    ]
+    changes = {"sampling": None, "reduction": None, "scenarios": rows or None}
+    try:
+        return case.with_changes({f"uncertainty.{field}": new for field, new in changes.items()})
+    except InputError as error:
+        first = error.problems[0]
+        name = first.place.partition("uncertainty.scenarios.")[2]
+        advice = "narrow the quantity with `lowest` or `highest`"
+        message = f"scenario {name} is no valid case ({first.message}); {advice}"
+        raise InputError([Problem("uncertainty.sampling", message)]) from None
