@@ -78,3 +78,19 @@ def no_state(*devices, **fields):
     summary = multinet.simulate(case(*devices, **fields)).summary
     assert summary.status == "infeasible"
     return [str(violation) for violation in summary.violations]
+
+
+def scenarios(*rows, **fields):
+    """The section `uncertainty`, from pairs of a probability and profiles."""
+    table = [
+        {"name": f"s{number}", "probability": probability, "profiles": profiles}
+        for number, (probability, profiles) in enumerate(rows, start=1)
+    ]
+    return {"scenarios": table, **fields}
+
+
+def by_scenario(result, table, column, **where):
+    rows = result.tables[table]
+    for label, value in where.items():
+        rows = rows[rows[label] == value]
+    return rows[column].to_numpy().reshape(-1, result.case.time.steps)

@@ -29,6 +29,11 @@ class Run:
     def remaining_s(self) -> float:
         return 0.0 if self.interrupt.is_set() else max(0.0, self.time_limit_s - self.elapsed_s)
 
+    @property
+    def ending(self) -> str:
+        """Why no time is left, as a clause."""
+        return "it was interrupted" if self.interrupt.is_set() else "the time limit was reached"
+
     def share(self, fraction: float) -> "Run":
         """The same run, ending after this fraction of the time that is left."""
         return replace(self, time_limit_s=self.elapsed_s + fraction * self.remaining_s)

@@ -1,6 +1,7 @@
 """Checks a result from its tables and summary alone."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,9 @@ import pandas as pd
 from multinet.case.system import System
 from multinet.checks.replay import MissingValues, Replay, beyond_tolerance, replay
 from multinet.checks.sheets import StoredTables, sheets_of
+from multinet.checks.totals import Totals
 from multinet.core.errors import Violation
 from multinet.core.physics import PRICE
-from multinet.core.schema import BASE
 from multinet.results.summary import Summary, Target, relative_gap
 from multinet.simulation.schedule import disagreements
 
@@ -37,8 +38,6 @@ def _differences(system: System, checked: Replay, stored: StoredTables) -> Itera
         stored.column(
             table, sheet.labels, PRICE if is_priced and table.endswith("_nodes") else "step"
         )
-        if (frame["scenario"] != BASE).any():
-            yield Violation(f"{table}.csv", f"every row's scenario should be `{BASE}`")
         if stamps and list(frame["time"]) != [stamps[int(step) - 1] for step in frame["step"]]:
             yield Violation(f"{table}.csv", "the `time` column does not match the steps")
         for column, right in sheet.columns.items():
@@ -54,10 +53,13 @@ def _differences(system: System, checked: Replay, stored: StoredTables) -> Itera
                 yield Violation(f"{table}.csv, {element}", message, step + 1, amount)
 
 
-def audit_summary(summary: Summary, currency: str, checked: Replay) -> Iterator[Violation]:
+def audit_summary(
+    summary: Summary, currency: str, totals: Totals, broken: list[Violation]
+) -> Iterator[Violation]:
+    """`totals` and the `broken` limits are those of the tables."""
     if summary.command == "simulate":
         listed, found = (
-            [(v.element, v.step) for v in each.violations] for each in (summary, checked)
+            [(v.element, v.step) for v in each] for each in (summary.violations, broken)
         )
         if summary.status != "converged" or listed != found:
             yield Violation("summary.json", "its broken limits are not those of the tables")
@@ -65,19 +67,15 @@ def audit_summary(summary: Summary, currency: str, checked: Replay) -> Iterator[
         yield Violation("summary.json", "it is marked as verified and as failed at once")
     if summary.currency != currency:
         yield Violation("summary.json", f"the case's currency is {currency}")
-    costs = checked.costs_by_device()
-    figures: dict[str, tuple[float | None, float | None]] = {
-        "objective": (summary.objective, checked.total_cost),
-        "co2_t": (summary.co2_t, checked.co2_t),
-        "gap": (summary.gap, relative_gap(checked.total_cost, summary.bound)),
-    }
-    for device in costs | summary.costs:
-        figures[f"the cost of {device}"] = summary.costs.get(device), costs.get(device)
-    for name, (written, right) in figures.items():
-        if written is None or right is None:
-            wrong = written is not right
-        else:
+    derived: Totals = {"scenarios": [], "expected_cost": None, "cvar": None} | totals
+    derived["gap"] = relative_gap(totals["objective"], summary.bound)
+    stated = _figures({name: getattr(summary, name) for name in derived})
+    for name in stated | (rights := _figures(derived)):
+        written, right = stated.get(name), rights.get(name)
+        if isinstance(written, float) and isinstance(right, float):
             wrong = bool(beyond_tolerance(abs(written - right), written, right))
+        else:
+            wrong = written != right
         if wrong:
             yield Violation(
                 "summary.json", f"{name} is {written}, but {right} follows from the tables"
@@ -89,3 +87,15 @@ def audit_summary(summary: Summary, currency: str, checked: Replay) -> Iterator[
         target = Target(summary.gap_target, summary.gap_abs_target)
         if summary.status == "optimal" and not target.is_met(summary.objective, bound):
             yield Violation("summary.json", "the status is optimal, but the gap misses its target")
+
+
+def _figures(totals: Totals) -> dict[str, object]:
+    """Each single figure, by what to call it."""
+    figures = {name: value for name, value in totals.items() if not isinstance(value, list | dict)}
+    figures |= {f"the cost of {device}": cost for device, cost in totals["costs"].items()}
+    for each in totals["scenarios"]:
+        figures |= {f"the {k} of scenario {each.name}": v for k, v in asdict(each).items()}
+    for each in totals["adverse_steps"]:
+        where = f"of {each.device} in scenario {each.scenario}"
+        figures |= {f"the premium {where}": each.premium, f"the adverse steps {where}": each.steps}
+    return figures

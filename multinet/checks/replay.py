@@ -59,7 +59,10 @@ class ReplayScope(NumberScope):
             raise MissingValues(
                 f"{self.kind} {self.owner}", f"the result has no rows for its `{name}`"
             )
-        return super().variable(name, lower, upper, quantity)
+        value = super().variable(name, lower, upper, quantity)
+        if (held := self.site.held.get(self.key(name))) is not None:
+            self.equal(f"`{name}` as the first stage has it", value, held)
+        return value
 
     def equal(self, label: str, left: Operand, right: Operand, where: Mask | bool = True) -> None:
         error = np.abs(left - right)

@@ -94,14 +94,14 @@ class StoredTables:
 
     def values(self, system: System) -> Values:
         """The decisions that the tables hold."""
-        values = self._device_decisions()
+        values = self.device_decisions()
         for physics in system.carriers:
             values |= self._network_state(physics, self.column)
         return values
 
     def plan(self, system: System) -> Values:
         """What the tables hold for another case, with NaN for the elements that they lack."""
-        values = self._device_decisions()
+        values = self.device_decisions()
         for physics in system.carriers:
             state = self._network_state(physics, self._matching)
             if any(not np.isnan(v).all() for k, v in state.items() if k[0] == physics.node_kind):
@@ -118,7 +118,7 @@ class StoredTables:
             (found.get(key, unknown) for key in zip(*labels.values(), strict=True)), self.steps
         )
 
-    def _device_decisions(self) -> Values:
+    def device_decisions(self) -> Values:
         values: Values = {}
         for (device, carrier), p_mw in self.series(
             "dispatch", ["device", "carrier"], "p_mw"

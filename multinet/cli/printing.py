@@ -9,7 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from multinet.cli.uncertain import uncertainty_lines
 from multinet.core.errors import Violation
+from multinet.core.schema import BASE
 from multinet.results.summary import Progress, Summary, steps_text
 
 if TYPE_CHECKING:
@@ -88,6 +90,7 @@ def schedule_text(result: "Result", folder: Path) -> str:
                 f"  {label:<{label_width}}  {number:>{number_width}} {unit}".rstrip()
                 for label, number, unit in rows
             ),
+            *uncertainty_lines(summary),
             *_lost_load(summary),
             *_binding_limits(summary),
             *_notes(summary),
@@ -134,13 +137,16 @@ def _by_element(violations: Sequence[Violation]) -> list[str]:
 def _lost_load(summary: Summary) -> list[str]:
     if not summary.lost_load:
         return []
-    total_mwh = sum(loss.energy_mwh for loss in summary.lost_load)
+    chances = {scenario.name: scenario.probability for scenario in summary.scenarios}
+    total_mwh = sum(loss.energy_mwh * chances.get(loss.scenario, 1.0) for loss in summary.lost_load)
     lines = [
         f"{loss.device} at {loss.carrier} node {loss.node}: {_figure(loss.energy_mwh)} MWh "
         f"in {steps_text(loss.steps)}, up to {_figure(loss.peak_mw)} MW"
+        + ("" if loss.scenario == BASE else f", in scenario {loss.scenario}")
         for loss in summary.lost_load
     ]
-    return [f"Load is lost, {_figure(total_mwh)} MWh in all:", *_first(lines, MOST_LOSSES)]
+    total = f"{_figure(total_mwh)} MWh {'on average' if chances else 'in all'}"
+    return [f"Load is lost, {total}:", *_first(lines, MOST_LOSSES)]
 
 
 def _binding_limits(summary: Summary) -> list[str]:

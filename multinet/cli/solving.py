@@ -55,6 +55,20 @@ def schedule(
     write_model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the model: .lp, .mps or .nl.")
     ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Processes for the scenarios.  [default: one a core]"),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Or a Dask cluster's scheduler.")
+    ] = None,
+    worth: Annotated[
+        bool,
+        typer.Option("--worth", help="Value the stochastic solution and perfect information."),
+    ] = False,
+    trial: Annotated[
+        int, typer.Option(metavar="N", help="Try the first stage on so many fresh scenarios.")
+    ] = 0,
     no_report: NoReport = False,
     as_json: AsJson = False,
 ) -> None:
@@ -65,6 +79,7 @@ def schedule(
     if write_model and write_model.resolve().is_relative_to(out.resolve()):
         raise InputError.at(write_model, "is in the result folder, which holds nothing but results")
 
+    from multinet.backends.pool import default_workers
     from multinet.cli.printing import progress_display, schedule_text
     from multinet.studies.schedule import Interrupted
     from multinet.studies.schedule import schedule as run
@@ -85,6 +100,10 @@ def schedule(
                 milp_solver=milp_solver,
                 solver_options=solver_options,
                 write_model=write_model,
+                workers=default_workers() if workers is None else workers,
+                scheduler=scheduler,
+                worth=worth,
+                trial=trial,
                 progress=show,
             )
         except Interrupted as interrupt:

@@ -63,12 +63,13 @@ def _imbalances(system: System, run: Run) -> Iterator[Violation]:
     """What no limit and no load is to blame for, such as a store with nothing to fill it."""
     if not run.remaining_s:
         return
-    model = relaxed_model(_Unbalanced(system.case), False)
+    stated = relaxed_model(_Unbalanced(system.case), False)
+    model = stated.matrices
     relaxation = Relaxation.of(model, run)
     relaxation.branched = relaxation.branched & model.of_device
     point = relaxation.solve(Aim(lambda total_mw: 0.01 * total_mw + NOTICEABLE_MW)).point
     values = model.values(point.x) if point.found else {}
-    for each in model.scope.ledger.injections:
+    for each in stated.scope.ledger.injections:
         for failure in (MISSING, SURPLUS):
             amounts_mw = values.get((DEVICE, each.device, f"{each.carrier} {failure}"), np.zeros(0))
             for step in np.flatnonzero(amounts_mw > NOTICEABLE_MW).tolist():

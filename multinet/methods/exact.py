@@ -30,9 +30,8 @@ class Candidate:
     values: Values
     cost: float
     violations: list[Violation]
-    scope: ExactScope
     is_optimum: bool
-    """Whether the scope's variables are at a local optimum."""
+    """Whether it is a local optimum."""
     is_pulled: bool = False
     """Whether it was drawn towards its start."""
 
@@ -43,7 +42,7 @@ def judged(system: System, scope: ExactScope, is_optimum: bool) -> Candidate:
     for physics in system.carriers:
         values |= physics.settle(values, scope.ledger)
     checked = replay(system, values)
-    return Candidate(values, checked.total_cost, checked.violations, scope, is_optimum)
+    return Candidate(values, checked.total_cost, checked.violations, is_optimum)
 
 
 def simulated_start(system: System, point: Values) -> Values | None:

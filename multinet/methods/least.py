@@ -13,7 +13,8 @@ from multinet.core.arrays import Mask, Values
 from multinet.core.scope import Scope
 from multinet.methods.exact import Candidate
 from multinet.methods.relaxation import Aim, Relaxation
-from multinet.model.relaxed import RelaxedModel, relaxed_model
+from multinet.model.matrices import Matrices
+from multinet.model.relaxed import relaxed_matrices
 
 # A change within this share of the relaxation's is small enough.
 CLOSE = 0.005
@@ -39,7 +40,7 @@ class Survey:
 
     @staticmethod
     def of(system: System) -> "Survey":
-        model = relaxed_model(system, detailed=False)
+        model = relaxed_matrices(system, detailed=False)
         program = model.program
         is_small = len(program.rows) <= SMALL_ROWS
         weight = 0.0 if is_small else COST_SHARE / (abs(program.cost).max() or 1.0)
@@ -90,16 +91,16 @@ class Least:
     def _points(self, guide: System) -> Iterator[tuple[Values, float]]:
         if not self.run.remaining_s:
             return
-        model = relaxed_model(guide, detailed=False)
+        model = relaxed_matrices(guide, detailed=False)
         has_detail = any(physics.has_detail for physics in guide.carriers)
         # Splitting the ranges of temperatures would take minutes, and seldom changes a commitment.
         rounds = MOST_ROUNDS if self.is_small and not has_detail else 1
         yield from self._rounds(model, model.of_device, rounds)
         if has_detail and self.is_small and self.estimate is not None and self.run.remaining_s:
-            yield from self._rounds(relaxed_model(guide, detailed=True), True, 1)
+            yield from self._rounds(relaxed_matrices(guide, detailed=True), True, 1)
 
     def _rounds(
-        self, model: RelaxedModel, whole: Mask | bool, count: int
+        self, model: Matrices, whole: Mask | bool, count: int
     ) -> Iterator[tuple[Values, float]]:
         relaxation = Relaxation.of(model, self.run)
         relaxation.branched = relaxation.branched & whole

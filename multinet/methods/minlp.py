@@ -5,6 +5,7 @@ docs/method.md describes the rounds, and why each way of tightening keeps the bo
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -13,13 +14,15 @@ import numpy as np
 from multinet.backends.choice import SolverFailure
 from multinet.backends.run import Run
 from multinet.case.system import System
+from multinet.checks.replay import replay
 from multinet.core.arrays import Numbers
 from multinet.methods.exact import Candidate, solve_exact
 from multinet.methods.incumbent import Completion, Incumbent
 from multinet.methods.recommit import recommitted
 from multinet.methods.relaxation import Aim, Outcome, Relaxation
 from multinet.methods.step_cuts import Steps, step_cuts
-from multinet.model.relaxed import RelaxedModel, relaxed_model
+from multinet.model.matrices import Matrices
+from multinet.model.relaxed import relaxed_matrices
 from multinet.results.summary import Progress, Target
 
 # A way of tightening is used again while it leaves at most this share of the gap.
@@ -38,6 +41,12 @@ MOST_NEARBY_TRIES = 3
 
 class Finished(Exception):
     """Ends the search from any depth, with the reason."""
+
+
+def credible_bound(bounds: list[float], cost: float) -> float:
+    """Above a verified schedule a bound can only be rounding trouble, and proves nothing."""
+    credible = (bound for bound in bounds if bound <= cost + 1e-5 * max(1.0, abs(cost)))
+    return min(max(credible, default=-math.inf), cost)
 
 
 class Search:
@@ -60,6 +69,7 @@ class Search:
         self.failure: str | None = None
         """What went wrong with the nonlinear solver, as a clause."""
         self.notes: list[str] = []
+        self.wants_proof: bool = earlier.wants_proof if earlier else True
         self.ending = "the bound stalled"
         self._bounds: list[float] = []
         self._broken_groups: set[int] = set()
@@ -87,10 +97,7 @@ class Search:
     @property
     def bound(self) -> float:
         """Infinite if the case is proved to have no schedule."""
-        cost = self.incumbent.cost
-        # Above a verified schedule a bound can only be rounding trouble, and proves nothing.
-        credible = (bound for bound in self._bounds if bound <= cost + 1e-5 * max(1.0, abs(cost)))
-        return min(max(credible, default=-math.inf), cost)
+        return credible_bound(self._bounds, self.incumbent.cost)
 
     @property
     def approximation_error(self) -> float | None:
@@ -98,12 +105,20 @@ class Search:
 
     def is_closed(self) -> bool:
         best = self.incumbent.best
-        return best is not None and self.target.is_met(best.cost, self.bound)
+        needs_proof = self.wants_proof or self._branches_freely
+        return best is not None and (not needs_proof or self.target.is_met(best.cost, self.bound))
+
+    def begin_at(self, start: Candidate) -> None:
+        """A schedule of a like case places the first tangents, and counts if it holds here too."""
+        self._plain.whole.add_tangents_at(self._plain.model.vector(start.values))
+        if not (checked := replay(self.system, start.values)).violations:
+            self.incumbent.keep(replace(start, cost=checked.total_cost))
 
     def solve(self) -> None:
         try:
             try:
-                self._stages()
+                if not self.is_closed():
+                    self._stages()
             except Finished as reason:
                 self.ending = str(reason)
             if self.run.remaining_s:
@@ -113,8 +128,7 @@ class Search:
             if self.is_closed():  # An open gap's message tells it.
                 self.notes.append(f"{failure}.")
         if not self.run.remaining_s:
-            is_interrupted = self.run.interrupt.is_set()
-            self.ending = "it was interrupted" if is_interrupted else "the time limit was reached"
+            self.ending = self.run.ending
         self._report("done")
 
     def _stages(self) -> None:
@@ -137,8 +151,11 @@ class Search:
         return self._build(detailed=True) if has_detail else self._plain
 
     def _build(self, detailed: bool) -> Steps:
-        model = relaxed_model(self.system, detailed)
-        return Steps(model, Relaxation.of(model, self.run))
+        model = self._matrices(detailed)
+        return Steps(model, Relaxation.of(model, self.run), detailed)
+
+    def _matrices(self, detailed: bool) -> Matrices:
+        return relaxed_matrices(self.system, detailed)
 
     def _round(self, level: Steps) -> Outcome:
         """Solves a relaxation and tries its point, until only its physics keeps the gap open."""
@@ -234,7 +251,9 @@ class Search:
     def _to_split(self) -> Steps:
         """The step cuts are left out, as they would hide the culprits."""
         self._share_bounds(self._detailed)
-        return Steps(self._detailed.model, self._detailed.whole.afresh())
+        return Steps(
+            self._detailed.model, self._detailed.whole.afresh(), self._detailed.is_detailed
+        )
 
     def _split(self, until: Callable[[], bool]) -> None:
         """Over the whole horizon."""
@@ -257,7 +276,7 @@ class Search:
             if not level.whole.tighten(outcome.point, self.incumbent.cost):
                 return
 
-    def _attempt(self, model: RelaxedModel, x: Numbers, promised_cost: float) -> bool:
+    def _attempt(self, model: Matrices, x: Numbers, promised_cost: float) -> bool:
         """Whether the point led to a schedule that is better by something worth having."""
         before, allowance = self.incumbent.cost, self.target.allowance(promised_cost)
         promise = before - promised_cost

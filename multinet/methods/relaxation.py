@@ -15,7 +15,7 @@ from multinet.methods.cutting import Cutter, Tolerance
 from multinet.methods.partitions import Partitions
 from multinet.methods.propagation import propagate
 from multinet.methods.rounding import Rounder
-from multinet.model.relaxed import RelaxedModel
+from multinet.model.matrices import Matrices
 from multinet.model.terms import Box, Terms
 
 # Derived bounds reach the solver this much wider, so its tolerances cannot make them cross.
@@ -76,9 +76,9 @@ class Relaxation:
         """The binaries that must be whole. The others only guide the narrowing of bounds."""
 
     @staticmethod
-    def of(model: RelaxedModel, run: Run) -> "Relaxation":
+    def of(model: Matrices, run: Run) -> "Relaxation":
         program = model.program
-        box = None if model.scope.contradictions else (program.lower, program.upper)
+        box = None if model.is_contradictory else (program.lower, program.upper)
         return Relaxation(program, model.terms, box, run)
 
     @property
@@ -90,6 +90,12 @@ class Relaxation:
     def add(self, rows: Rows) -> None:
         """Rows that every exact solution keeps."""
         self._added.append(rows)
+
+    def add_tangents_at(self, x: Numbers) -> None:
+        """A term with an operand that is NaN gets none."""
+        if self.box is not None:
+            tangents = [group.tangents(x, *self._working_box()) for group in self.terms]
+            self.cuts = Rows.join([self.cuts, *tangents], self.base.width)
 
     def _working_box(self) -> Box:
         assert self.box is not None

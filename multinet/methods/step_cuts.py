@@ -14,7 +14,7 @@ from multinet.backends.highs import Solution
 from multinet.backends.linear import LinearProgram, Rows, dot
 from multinet.core.arrays import Indices, Numbers
 from multinet.methods.relaxation import Aim, Outcome, Relaxation
-from multinet.model.relaxed import RelaxedModel
+from multinet.model.matrices import Matrices
 from multinet.model.terms import Terms
 
 MOST_ROUNDS = 12
@@ -26,8 +26,8 @@ STALL_ROUNDS, STALL_SHARE = 3, 0.05
 class Steps:
     """A model, cut into its steps."""
 
-    def __init__(self, model: RelaxedModel, whole: Relaxation) -> None:
-        self.model, self.whole = model, whole
+    def __init__(self, model: Matrices, whole: Relaxation, is_detailed: bool = False) -> None:
+        self.model, self.whole, self.is_detailed = model, whole, is_detailed
         entries = model.program.rows.matrix.tocoo()
         count = len(model.program.rows)
         first, last = np.full(count, np.iinfo(int).max), np.full(count, -1)
@@ -122,7 +122,7 @@ def step_cuts(
     costs = plain.priced_costs(guide.root)
     source = solved.model.columns_in(plain.model)
     solved_costs = np.where(source >= 0, costs[source], 0.0)
-    count, paid = plain.model.scope.horizon.steps, np.flatnonzero(costs)
+    count, paid = plain.model.step_count, np.flatnonzero(costs)
     entries = costs[paid], (plain.model.steps[paid], paid)
     matrix = sparse.csr_array(entries, shape=(count, len(costs)))
     slack = max(0.0, best_cost - guide.point.objective)

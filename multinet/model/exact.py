@@ -13,7 +13,9 @@ from multinet.model.scope import ModelScope, is_number
 
 class ExactScope(ModelScope):
     def binary(self, name: str, lower: Operand = 0.0, upper: Operand = 1.0) -> Array:
-        value = np.clip(self.known[self.key(name)].round(), lower, upper)
+        chosen = self.site.held.get(self.key(name), self.known.get(self.key(name)))
+        assert chosen is not None
+        value = np.clip(chosen.round(), lower, upper)
         self.record(name, value)
         return value
 

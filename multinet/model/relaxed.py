@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
+from scipy import sparse
 
 from multinet.backends.linear import compile_linear
 from multinet.case.system import System
-from multinet.core.arrays import Array, Indices, Mask, Numbers, Operand, Values
+from multinet.core.arrays import Array, Indices, Mask, Operand
 from multinet.core.curves import Curve
 from multinet.core.scope import DEVICE, Quantity, Scope, Site
+from multinet.model.matrices import Matrices, Reading
 from multinet.model.scope import ModelScope, as_objects, is_number
 from multinet.model.terms import Circle, Cone, OnCurve, Product, Shape, Switch, Terms
 
@@ -127,62 +129,65 @@ class RelaxedScope(ModelScope):
 
 
 class RelaxedModel:
-    """A finished relaxed scope as matrices."""
+    """A finished relaxed scope, with its matrices."""
 
     def __init__(self, scope: RelaxedScope) -> None:
+        scope.minimise(scope.total_cost())
         compiled = compile_linear(scope.model)
         if compiled is None:
             raise TypeError("nonlinear relations must go through the scope's product and curve")
         self.scope = scope
-        self.program, self._variables, self._constraints = compiled
+        program, self._variables, self._constraints = compiled
         self._column_of = {id(variable): column for column, variable in enumerate(self._variables)}
-        self.terms = [
-            Terms(shape, self.columns(np.concatenate(blocks)))
-            for shape, blocks in scope.terms.items()
-        ]
-        self._columns_by_key = {
-            key: self.columns(entries) for key, entries in scope.declared.items()
-        }
-        self.steps = np.array(
-            [scope.stand_in_steps.get(id(v), -1) for v in self._variables], dtype=int
+        by_key = {key: self._columns(entries) for key, entries in scope.declared.items()}
+        steps = np.array([scope.stand_in_steps.get(id(v), -1) for v in self._variables], dtype=int)
+        of_device = np.zeros(program.width, dtype=bool)
+        for (kind, _, _), columns in by_key.items():
+            of_device[columns[columns >= 0]] = kind == DEVICE
+            steps[columns[columns >= 0]] = _steps(columns.shape)[columns >= 0]
+        self.matrices = Matrices(
+            program,
+            [Terms(shape, self._columns(np.concatenate(e))) for shape, e in scope.terms.items()],
+            steps,
+            scope.horizon.steps,
+            of_device,
+            by_key,
+            {key: self._reading(entries) for key, entries in scope.recorded.items()},
+            bool(scope.contradictions),
         )
-        """The step of each column."""
-        self.of_device = np.zeros(self.program.width, dtype=bool)
-        for (kind, _, _), columns in self._columns_by_key.items():
-            self.of_device[columns[columns >= 0]] = kind == DEVICE
-            self.steps[columns[columns >= 0]] = _steps(columns.shape)[columns >= 0]
 
     def labels(self) -> tuple[list[str], list[str]]:
         """Of the columns and of the rows."""
         labels = self.scope.labels()
         return [labels[id(v)] for v in self._variables], [labels[id(c)] for c in self._constraints]
 
-    def columns(self, variables: Array) -> Any:
-        """The column of each variable; −1 for a plain number."""
+    def _columns(self, variables: Array) -> Any:
+        """The column of each variable; −1 for anything else."""
         columns = [self._column_of.get(id(variable), -1) for variable in variables.flat]
         return np.array(columns, dtype=np.intp).reshape(variables.shape)
 
-    def vector(self, values: Values) -> Numbers:
-        """Each column's value; NaN where the values have none."""
-        x = np.full(self.program.width, np.nan)
-        for key in self._columns_by_key.keys() & values.keys():
-            columns = self._columns_by_key[key]
-            x[columns[columns >= 0]] = values[key][columns >= 0]
-        return x
-
-    def columns_in(self, other: "RelaxedModel") -> Indices:
-        """Where the other model keeps each of this one's decisions; −1 if it does not."""
-        places = self.vector({key: columns * 1.0 for key, columns in other._columns_by_key.items()})
-        return np.nan_to_num(places, nan=-1).astype(np.intp)
-
-    def values(self, x: Numbers) -> Values:
-        for variable, value in zip(self._variables, x.tolist(), strict=False):
-            variable.set_value(value, skip_validation=True)
-        return self.scope.values()
+    def _reading(self, entries: Array) -> Reading:
+        own = self._columns(entries).ravel()
+        rows, columns = np.flatnonzero(own >= 0).tolist(), own[own >= 0].tolist()
+        factors, constant = [1.0] * len(rows), np.zeros(entries.shape)
+        for row in np.flatnonzero(own < 0).tolist():
+            if is_number(entry := entries.flat[row]):
+                constant.flat[row] = entry
+                continue
+            terms = generate_standard_repn(entry, quadratic=False)
+            constant.flat[row] = terms.constant
+            factors += terms.linear_coefs
+            columns += [self._column_of[id(variable)] for variable in terms.linear_vars]
+            rows += [row] * len(terms.linear_vars)
+        shape = entries.size, len(self._variables)
+        return Reading(sparse.csr_array((factors, (rows, columns)), shape=shape), constant)
 
 
 def relaxed_model(system: System, detailed: bool) -> RelaxedModel:
     scope = RelaxedScope(system.site)
     system.state(scope, lambda physics, scope: physics.relax(scope, detailed))
-    scope.minimise(scope.total_cost())
     return RelaxedModel(scope)
+
+
+def relaxed_matrices(system: System, detailed: bool) -> Matrices:
+    return relaxed_model(system, detailed).matrices

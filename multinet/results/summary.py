@@ -1,7 +1,7 @@
 """The figures that describe a run as a whole."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Literal
 
@@ -149,6 +149,7 @@ class Trial:
     load_lost: float
     undecided: float
     lost_mwh: float
+    broken_in: list[str] = field(default_factory=list)
 
 
 def steps_text(steps: Iterable[int]) -> str:

@@ -15,6 +15,7 @@ from multinet.backends.nonlinear import write_nl
 from multinet.core.errors import InputError, Problem
 from multinet.methods.minlp import Search
 from multinet.model.exact import exact_model
+from multinet.model.relaxed import relaxed_model
 
 _LINEAR_FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
 SUFFIXES = (*_LINEAR_FORMATS, ".nl")
@@ -34,17 +35,21 @@ def model_file_problems(path: Path) -> list[Problem]:
 def write_model_file(search: Search, path: Path) -> None:
     """What keeps it from being written becomes a note, as the result is still wanted."""
     try:
-        if contradictions := search.finest.model.scope.contradictions:
+        # A search keeps only the matrices, so their names are stated again.
+        stated = relaxed_model(search.system, search.finest.is_detailed)
+        if contradictions := stated.scope.contradictions:
             raise InputError.at(contradictions[0].element, contradictions[0].message)
         if not search.finest.model.program.width:
             raise InputError.at("case", "it leaves nothing to decide")
-        (_write_exact if path.suffix.lower() == ".nl" else _write_linear)(search, path)
+        if path.suffix.lower() == ".nl":
+            _write_exact(search, path)
+        else:
+            _write_linear(search, path, *stated.labels())
     except (InputError, OSError, InfeasibleConstraintException) as error:
         search.notes.append(f"The model was not written to {path}: {error}.")
 
 
-def _write_linear(search: Search, path: Path) -> None:
-    columns, rows = search.finest.model.labels()
+def _write_linear(search: Search, path: Path, columns: list[str], rows: list[str]) -> None:
     program, columns = search.finest.whole.stated(columns)
     # The rows beyond the model's own enclose the nonlinear terms. Each is called by a column.
     called_by = abs(program.rows.matrix[len(rows) :]).sign().argmax(axis=1)

@@ -1,89 +1,103 @@
 """From what a method found to the tables and the figures of a result."""
 
 import math
-from typing import Any, Protocol
+from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from multinet.backends.run import Run
+from multinet.case.case import Case
 from multinet.case.system import System
 from multinet.checks.audit import audit_tables
 from multinet.checks.replay import replay
 from multinet.checks.sheets import sheets_of
+from multinet.checks.totals import totals_of
 from multinet.core.errors import Violation
 from multinet.core.physics import PRICE
 from multinet.methods.conflict import explain, find_cures
 from multinet.methods.exact import Candidate
-from multinet.methods.incumbent import Incumbent
 from multinet.methods.prices import margins, without_pull
+from multinet.methods.routes import Finding, Route
 from multinet.methods.shedding import lost_load
-from multinet.results.summary import Cure, Target, relative_gap
+from multinet.results.result import Result
+from multinet.results.summary import Cure, Summary, Target, relative_gap
 from multinet.results.tables import to_frame
+from multinet.studies.versions import software_versions
 
 
-class Finding(Protocol):
-    """What every method holds once it has ended."""
-
-    system: System
+@dataclass(frozen=True)
+class Request:
     target: Target
-    run: Run
-    incumbent: Incumbent
-    ending: str
-    """Why it stopped, as a clause."""
-
-    @property
-    def bound(self) -> float:
-        """Proved; −∞ if nothing is, and +∞ if the case has no schedule."""
+    route: Route
 
 
-def with_schedule(
-    search: Finding, best: Candidate
+def summed_up(case: Case, request: Request, figures: dict[str, Any]) -> Summary:
+    """Without the time and the solvers, which are those of the whole run."""
+    general: dict[str, Any] = {
+        "command": "schedule",
+        "method": request.route.method,
+        "gap_target": request.target.gap,
+        "gap_abs_target": request.target.gap_abs,
+        "currency": case.currency,
+        "versions": software_versions(),
+    }
+    return Summary(**general | figures)
+
+
+def result_of(system: System, finding: Finding, request: Request, run: Run) -> Result:
+    tables: dict[str, pd.DataFrame] = {}
+    if finding.best is None:
+        figures = without_schedule(system, finding, run)
+    else:
+        tables, figures = _with_schedule(system, finding.best, run)
+        figures["bound"] = _finite(finding.bound)
+    if tables:
+        figures |= proof(figures["objective"], finding.bound, request.target, finding.ending)
+        figures["approximation_error"] = finding.approximation_error
+    figures["notes"] = [*figures.get("notes", ()), *finding.notes]
+    figures |= {"method": finding.method, "fallback": finding.switch}
+    case = cast(Case, system.case)
+    return Result(case, summed_up(case, request, figures), tables, {})
+
+
+def proof(objective: float, bound: float, target: Target, ending: str) -> dict[str, Any]:
+    """What can be said of a verified schedule's cost."""
+    proved = _finite(min(bound, objective))
+    is_optimal = proved is not None and target.is_met(objective, proved)
+    open_gap = f"The gap is still open: {ending}."
+    return {
+        "status": "optimal" if is_optimal else "feasible",
+        "message": "The gap is within its target." if is_optimal else open_gap,
+        "bound": proved,
+        "gap": relative_gap(objective, proved),
+    }
+
+
+def _with_schedule(
+    system: System, best: Candidate, run: Run
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    system = search.system
-    values = without_pull(system, best, search.run) if best.is_pulled else best.values
+    values = without_pull(system, best, run) if best.is_pulled else best.values
     sheets = sheets_of(system, replay(system, values))
-    marginal = margins(system, values, search.run)
+    marginal = margins(system, values, run)
     for carrier, prices in marginal.prices.items():
         sheets[f"{carrier}_nodes"].columns[PRICE] = np.round(prices, 6)
     tables = {name: to_frame(sheet, system.case.time) for name, sheet in sheets.items()}
     checked, violations = audit_tables(system, tables)
-    bound = _finite(search.bound)
     if checked is None or violations:
         message = "The schedule's tables failed their check."
-        return {}, {
-            "status": "unverified",
-            "message": message,
-            "bound": bound,
-            "violations": violations,
-        }
-    objective = checked.total_cost
-    bound = None if bound is None else min(bound, objective)
-    optimal = bound is not None and search.target.is_met(objective, bound)
-    return tables, {
-        "status": "optimal" if optimal else "feasible",
-        "message": "The gap is within its target."
-        if optimal
-        else f"The gap is still open: {search.ending}.",
-        "objective": objective,
-        "bound": bound,
-        "gap": relative_gap(objective, bound),
+        return {}, {"status": "unverified", "message": message, "violations": violations}
+    return tables, totals_of(checked) | {
         "verified": True,
-        "costs": checked.costs_by_device(),
-        "co2_t": checked.co2_t,
         "binding_limits": marginal.binding_limits,
         "lost_load": lost_load(system, values),
-        "notes": [
-            n
-            for physics in system.carriers
-            for n in physics.notes(checked.decisions, checked.ledger)
-        ],
+        "notes": [n for p in system.carriers for n in p.notes(checked.decisions, checked.ledger)],
     }
 
 
-def without_schedule(search: Finding) -> dict[str, Any]:
-    system, run = search.system, search.run
-    if search.bound == math.inf:
+def without_schedule(system: System, finding: Finding, run: Run) -> dict[str, Any]:
+    if finding.bound == math.inf:
         cures, causes = explain(system, run)
         message = "It is proved that no schedule keeps every limit."
         if not run.remaining_s and not (cures and all(cure.verified for cure in cures)):
@@ -92,10 +106,10 @@ def without_schedule(search: Finding) -> dict[str, Any]:
             message += " No change of limits and no loss of load was found that cures it: look at"
             message += " the values that the case holds fixed, such as temperatures and flows."
         return {"status": "infeasible", "message": message} | _account(cures, causes)
-    message = f"No schedule was found, though one may exist: {search.ending}."
-    figures = {"status": "unverified", "message": message, "bound": _finite(search.bound)}
+    message = f"No schedule was found, though one may exist: {finding.ending}."
+    figures = {"status": "unverified", "message": message, "bound": _finite(finding.bound)}
     # What a solver was still mending when time ran out says nothing about the case.
-    if (closest := search.incumbent.rejected) is None or not run.remaining_s:
+    if (closest := finding.rejected) is None or not run.remaining_s:
         return figures
     # Without a proof, only a change that is known to give a schedule is worth telling.
     if cures := [cure for cure in find_cures(system, run) if cure.verified]:

@@ -7,28 +7,28 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
 from pathlib import Path
 
+from multinet.backends.pool import Pool, pool_problems
 from multinet.backends.run import Run
 from multinet.case.case import Case, load
 from multinet.case.system import System
 from multinet.core.errors import InputError, Problem, suggestion
 from multinet.core.schema import read_number
-from multinet.methods.bonmin import BonminSearch
-from multinet.methods.milp import MilpSearch
-from multinet.methods.minlp import Search
+from multinet.methods.routes import METHODS, Route, find
 from multinet.results.result import Result
-from multinet.results.summary import Progress, Summary, Target
+from multinet.results.summary import Progress, Target
+from multinet.scenarios.drawing import drawn, fresh_scenarios
+from multinet.studies.combining import with_draws
 from multinet.studies.model_file import model_file_problems, write_model_file
-from multinet.studies.outcome import with_schedule, without_schedule
+from multinet.studies.outcome import Request, result_of
 from multinet.studies.solvers import choose_solvers, solver_problems
-from multinet.studies.versions import software_versions
+from multinet.studies.stochastic import Assessment, is_worth_workers, schedule_scenarios
 from multinet.studies.without_networks import as_hubs, tried_in_networks
-
-FALLBACK = "milp"
-METHODS: dict[str, type[Search]] = {"minlp": Search, "bonmin": BonminSearch, FALLBACK: MilpSearch}
-# Of the time that is left, what the nonlinear solver gets for its first schedule.
-NONLINEAR_SHARE = 0.5
+from multinet.uncertainty.team import Team
 
 
 class Interrupted(KeyboardInterrupt):
@@ -52,6 +52,10 @@ def schedule(
     milp_solver: str = "highs",
     solver_options: str | os.PathLike[str] | None = None,
     write_model: str | os.PathLike[str] | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    worth: bool = False,
+    trial: int = 0,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """The cheapest schedule that the networks can carry.
@@ -61,65 +65,55 @@ def schedule(
     With `fallback`, the method `milp` takes over from a nonlinear solver that gives no schedule.
     `solver_options` is a folder of option files, such as ipopt.opt.
     `write_model` is a file that ends in .lp, .mps or .nl.
+    Scenarios are solved by so many `workers`, or on the Dask cluster of a `scheduler`.
+    `worth` values the stochastic solution and perfect information, and `trial` tries the first
+    stage on so many fresh scenarios.
     `progress` is called at each stage with `stage`, `seconds`, `objective`, `bound` and `gap`.
     A case without a schedule is a result too: see `result.summary.status`.
     After Ctrl-C, the KeyboardInterrupt has the best so far as its `result`.
     """
     problems = _option_problems(method, gap=gap, gap_abs=gap_abs, time_limit=time_limit or 0.0)
-    problems += solver_problems(method, nlp_solver, milp_solver)
+    problems += solver_problems(method, nlp_solver, milp_solver) + pool_problems(workers, scheduler)
     problems += [] if write_model is None else model_file_problems(Path(write_model))
     if problems:
         raise InputError(problems)
     choice = choose_solvers(nlp_solver, milp_solver, solver_options)
     whole_case = case if isinstance(case, Case) else load(case)
-    case = whole_case if networks else as_hubs(whole_case)
-    with tempfile.TemporaryDirectory(prefix="multinet-", ignore_cleanup_errors=True) as folder:
+    declared = whole_case if networks else as_hubs(whole_case)
+    made = drawn(declared)
+    case = made.case
+    if problems := _scenario_problems(case, worth, trial, write_model is not None):
+        raise InputError(problems)
+    asked = Assessment(worth, fresh_scenarios(declared, trial) if trial else ())
+    request = Request(Target(float(gap), float(gap_abs)), Route(method, fallback))
+    on_progress = progress or (lambda _: None)
+    with (
+        tempfile.TemporaryDirectory(prefix="multinet-", ignore_cleanup_errors=True) as folder,
+        Pool(workers if is_worth_workers(case, asked) else 1, scheduler) as pool,
+    ):
         run = Run(Path(folder), math.inf if time_limit is None else float(time_limit), choice)
-        given = System(case), Target(float(gap), float(gap_abs)), run, progress or (lambda _: None)
-        may_fall_back, switch = fallback and method != FALLBACK, None
         with _interrupt_ends(run):
-            search = METHODS[method](*given, share=NONLINEAR_SHARE if may_fall_back else 1.0)
-            search.solve()
-            if may_fall_back and (reason := _reason_to_fall_back(search)):
-                switch = f"{method} stopped because {reason}"
-                run.log("multinet", f"{FALLBACK} takes over: {switch}")
-                method, search = FALLBACK, METHODS[FALLBACK](*given, earlier=search)
-                search.solve()
-            if write_model is not None:
-                write_model_file(search, Path(write_model))
-            result = _result(case, search, method, switch)
+            if case.uncertainty.scenarios:
+                result = schedule_scenarios(case, request, asked, Team(pool, run, on_progress))
+            else:
+                system = System(case)
+                on_end = partial(write_model_file, path=Path(write_model)) if write_model else None
+                finding = find(
+                    system,
+                    request.target,
+                    request.route,
+                    run,
+                    on_progress=on_progress,
+                    on_end=on_end,
+                )
+                result = result_of(system, finding, request, run)
+        whole = {"solvers": run.solvers, "seconds": round(run.elapsed_s, 3)}
+        result = replace(with_draws(result, made, **whole), logs=run.logs())
     if whole_case.networks() and not networks:
         result = tried_in_networks(result, whole_case)
     if run.interrupt.is_set():
         raise Interrupted(result)
     return result
-
-
-def _reason_to_fall_back(search: Search) -> str | None:
-    if not search.run.remaining_s or search.bound == math.inf or search.is_closed():
-        return None
-    is_in_vain = search.incumbent.best is None and search.incumbent.rejected is not None
-    return search.failure or ("its schedules failed the replay" if is_in_vain else None)
-
-
-def _result(case: Case, search: Search, method: str, switch: str | None) -> Result:
-    best, run = search.incumbent.best, search.run
-    tables, figures = with_schedule(search, best) if best else ({}, without_schedule(search))
-    figures["notes"] = [*figures.get("notes", ()), *search.notes]
-    summary = Summary(
-        command="schedule",
-        method=method,
-        solvers=run.solvers,
-        fallback=switch,
-        approximation_error=search.approximation_error if tables else None,
-        gap_target=search.target.gap,
-        gap_abs_target=search.target.gap_abs,
-        currency=case.currency,
-        seconds=round(run.elapsed_s, 3),
-        versions=software_versions(),
-        **figures,
-    )
-    return Result(case, summary, tables, run.logs())
 
 
 @contextmanager
@@ -149,4 +143,19 @@ def _option_problems(method: str, **amounts: float) -> list[Problem]:
     ]
     if method not in METHODS:
         problems.append(Problem("method", f"'{method}' is not available{suggestion('', METHODS)}"))
+    return problems
+
+
+def _scenario_problems(case: Case, worth: bool, trial: object, writes_model: bool) -> list[Problem]:
+    problems, has_scenarios = [], bool(case.uncertainty.scenarios)
+    if isinstance(trial, bool) or not isinstance(trial, Integral) or int(trial) < 0:
+        problems.append(Problem("trial", f"must be a number of scenarios, not {trial!r}"))
+    if worth and not (has_scenarios and case.uncertainty.first_stage):
+        message = "needs scenarios and an `uncertainty.first_stage` that they share"
+        problems.append(Problem("worth", f"{message}; without those both values are 0"))
+    if writes_model and has_scenarios:
+        message = (
+            "writes the model of one scenario; remove the others with `--set uncertainty=null`"
+        )
+        problems.append(Problem("write_model", message))
     return problems

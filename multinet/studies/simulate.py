@@ -9,56 +9,97 @@ import pandas as pd
 from multinet.case.case import Case, load
 from multinet.case.system import System
 from multinet.checks.replay import MissingValues, replay
+from multinet.checks.scenarios import Tables, by_scenario
 from multinet.checks.sheets import StoredTables, sheets_of
+from multinet.checks.totals import totals_of
 from multinet.core.arrays import Values
 from multinet.core.errors import InputError, NoSteadyState
 from multinet.results.result import Result, read_result
 from multinet.results.summary import Summary
 from multinet.results.tables import to_frame
+from multinet.scenarios.cases import ScenarioCase, scenario_cases
+from multinet.scenarios.drawing import drawn
 from multinet.simulation.coupling import steady_state
+from multinet.studies.combining import combined, scenarios_text, with_draws
 from multinet.studies.versions import software_versions
 
+Dispatch = Result | str | os.PathLike[str] | None
+_ALL_HOLD = "Every limit holds."
 
-def simulate(
-    case: Case | str | os.PathLike[str], *, dispatch: Result | str | os.PathLike[str] | None = None
-) -> Result:
+
+def simulate(case: Case | str | os.PathLike[str], *, dispatch: Dispatch = None) -> Result:
     """The coupled steady state at the devices' setpoints, or at the decisions of `dispatch`.
 
     A case without a steady state is a result too: see `result.summary.status`.
     """
     started = time.monotonic()
     case = case if isinstance(case, Case) else load(case)
-    system = System(case, simulated=True)
-    tables, figures = _outcome(system, {} if dispatch is None else _plan(system, dispatch))
+    made = drawn(case)
+    case, scenarios = made.case, scenario_cases(made.case)
+    given = zip(scenarios, _dispatches(case, scenarios, dispatch), strict=True)
+    results = [_simulated(scenario.case, own, dispatch) for scenario, own in given]
+    result = results[0]
+    if case.uncertainty.scenarios:
+        tables, figures = combined(scenarios, results)
+        if tables:
+            broken = [
+                s.name for s, r in zip(scenarios, results, strict=True) if r.summary.violations
+            ]
+            message = f"Limits are broken in {scenarios_text(broken)}." if broken else _ALL_HOLD
+            figures |= {"status": "converged", "message": message}
+        result = _result(case, tables, figures)
+    return with_draws(result, made, seconds=round(time.monotonic() - started, 3))
+
+
+def _result(case: Case, tables: Tables, figures: dict[str, Any]) -> Result:
     summary = Summary(
         command="simulate",
         method="newton",
         currency=case.currency,
-        seconds=round(time.monotonic() - started, 3),
         versions=software_versions(),
         **figures,
     )
     return Result(case, summary, tables, {})
 
 
-def _plan(system: System, dispatch: Result | str | os.PathLike[str]) -> Values:
-    place = "dispatch" if isinstance(dispatch, Result) else dispatch
+def _place(dispatch: Dispatch) -> object:
+    return "dispatch" if isinstance(dispatch, Result) else dispatch
+
+
+def _dispatches(case: Case, scenarios: list[ScenarioCase], dispatch: Dispatch) -> list[Tables]:
+    """For each scenario, the tables of its namesake, or those of the only one."""
+    if dispatch is None:
+        return [{} for _ in scenarios]
+    place = _place(dispatch)
     result = dispatch if isinstance(dispatch, Result) else read_result(dispatch)
     if not result.tables:
         raise InputError.at(place, f"holds no dispatch: its status is {result.summary.status}")
     theirs, ours = (
-        f"{t.steps} steps of {t.step_minutes:g} min" for t in (result.case.time, system.case.time)
+        f"{t.steps} steps of {t.step_minutes:g} min" for t in (result.case.time, case.time)
     )
     if theirs != ours:
         raise InputError.at(place, f"has {theirs}, but the case has {ours}")
-    if system.devices and not {d.name for d in result.case.devices} & {
-        d.name for d in system.devices
-    }:
+    devices = {device.name for device in case.live_devices()}
+    if devices and not devices & {device.name for device in result.case.devices}:
         raise InputError.at(place, "belongs to another case: they share no device")
+    known, wanted = ([s.name for s in each] for each in (scenario_cases(result.case), scenarios))
+    if len(known) == 1:
+        return by_scenario(result.tables, known) * len(wanted)
+    if lacking := [name for name in wanted if name not in known]:
+        message = (
+            f"has a dispatch for {scenarios_text(known)}, and none for {scenarios_text(lacking)}"
+        )
+        raise InputError.at(place, f"{message}; simulate the case.yaml in that result")
+    return [*by_scenario(result.tables, wanted)]
+
+
+def _simulated(case: Case, planned: Tables, dispatch: Dispatch) -> Result:
+    system = System(case, simulated=True)
     try:
-        return StoredTables(result.tables, system.site.horizon.steps).plan(system)
+        plan = StoredTables(planned, case.time.steps).plan(system) if planned else {}
     except MissingValues as missing:
-        raise InputError.at(place, str(missing.violation)) from None
+        raise InputError.at(_place(dispatch), str(missing.violation)) from None
+    return _result(case, *_outcome(system, plan))
 
 
 def _outcome(system: System, plan: Values) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
@@ -87,13 +128,11 @@ def _outcome(system: System, plan: Values) -> tuple[dict[str, pd.DataFrame], dic
         notes.append(f"The dispatch lacks {', '.join(unplanned)}, so their setpoints apply.")
     sheets = sheets_of(system, checked)
     return {name: to_frame(sheet, system.case.time) for name, sheet in sheets.items()}, {
+        **totals_of(checked),
         "status": "converged",
-        "message": f"Limits are broken{when}." if broken else "Every limit holds.",
-        "objective": checked.total_cost,
+        "message": f"Limits are broken{when}." if broken else _ALL_HOLD,
         "verified": True,
         "violations": broken,
-        "costs": checked.costs_by_device(),
-        "co2_t": checked.co2_t,
         "notes": notes
         + [n for p in system.carriers for n in p.notes(checked.decisions, checked.ledger)],
     }

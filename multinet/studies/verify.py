@@ -7,9 +7,12 @@ from pathlib import Path
 from multinet.case.system import System
 from multinet.checks.ac_flow import compare_voltages
 from multinet.checks.audit import audit_summary, audit_tables
+from multinet.checks.scenarios import by_scenario, in_scenario, stray_scenarios, unshared
 from multinet.checks.sheets import StoredTables
+from multinet.checks.totals import expected_totals, totals_of
 from multinet.core.errors import Violation
 from multinet.results.result import Result, edited_files, read_result
+from multinet.scenarios.cases import scenario_cases
 
 
 @dataclass(frozen=True)
@@ -43,16 +46,31 @@ def verify(result: Result | str | os.PathLike[str]) -> Verification:
         message = f"holds no schedule: its status is {result.summary.status}"
         return Verification(False, [Violation("summary.json", message), *edits], None, None)
 
-    system = System(result.case, simulated=result.summary.command == "simulate")
-    checked, violations = audit_tables(system, result.tables)
-    voltage_error_pu = None
-    if checked is not None:
-        if result.case.power is not None and not violations:
-            stored = StoredTables(result.tables, result.case.time.steps)
-            voltage_error_pu, violations = compare_voltages(system, result.case.power, stored)
-        violations += audit_summary(result.summary, result.case.currency, checked)
+    scenarios = scenario_cases(result.case)
+    names = [scenario.name for scenario in scenarios]
+    violations = list(stray_scenarios(result.tables, names))
+    replays, errors_pu, broken = [], [], []
+    for scenario, tables in zip(scenarios, by_scenario(result.tables, names), strict=True):
+        system = System(scenario.case, simulated=result.summary.command == "simulate")
+        checked, own = audit_tables(system, tables)
+        if scenario.case.power is not None and not own:
+            stored = StoredTables(tables, scenario.case.time.steps)
+            error_pu, own = compare_voltages(system, scenario.case.power, stored)
+            errors_pu += [] if error_pu is None else [error_pu]
+        violations += in_scenario(scenario.name, own)
+        if checked is not None:
+            replays.append(checked)
+            broken += in_scenario(scenario.name, checked.violations)
+    objective = None
+    if len(replays) == len(scenarios):
+        parts = [totals_of(checked) for checked in replays]
+        totals = (
+            expected_totals(scenarios, parts) if result.case.uncertainty.scenarios else parts[0]
+        )
+        objective = totals["objective"]
+        violations += audit_summary(result.summary, result.case.currency, totals, broken)
+        if result.summary.command == "schedule":
+            violations += unshared(scenarios, [checked.decisions for checked in replays])
     violations += edits
-    objective = checked.total_cost if checked else None
-    return Verification(
-        not violations, violations, objective, voltage_error_pu, len(result.summary.violations)
-    )
+    voltage_error_pu, broken_limits = max(errors_pu, default=None), len(result.summary.violations)
+    return Verification(not violations, violations, objective, voltage_error_pu, broken_limits)

@@ -1,0 +1,100 @@
+"""Runs the method that the user chose, and the fallback if that fails."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from multinet.backends.run import Run
+from multinet.case.system import System
+from multinet.methods.bonmin import BonminSearch
+from multinet.methods.exact import Candidate
+from multinet.methods.milp import MilpSearch
+from multinet.methods.minlp import Search, credible_bound
+from multinet.results.summary import Progress, Target
+
+FALLBACK = "milp"
+METHODS: dict[str, type[Search]] = {"minlp": Search, "bonmin": BonminSearch, FALLBACK: MilpSearch}
+# Of the time that is left, what the nonlinear solver gets for its first schedule.
+NONLINEAR_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    may_fall_back: bool
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a method holds once it has ended."""
+
+    best: Candidate | None
+    bound: float
+    """Proved; −∞ if nothing is, and +∞ if the case has no schedule."""
+    ending: str
+    """Why it stopped, as a clause."""
+    method: str
+    rejected: Candidate | None = None
+    """Of the schedules that failed the replay, the one that broke least."""
+    switch: str | None = None
+    """Why the fallback took over."""
+    notes: tuple[str, ...] = ()
+    approximation_error: float | None = None
+    is_cut_short: bool = False
+    """Whether its time ended first."""
+
+    @property
+    def cost(self) -> float:
+        return self.best.cost if self.best else math.inf
+
+    def improved_by(self, later: "Finding") -> "Finding":
+        """By another search of the same case."""
+        cheaper = later if later.cost <= self.cost else self
+        return replace(cheaper, bound=credible_bound([self.bound, later.bound], cheaper.cost))
+
+
+def find(
+    system: System,
+    target: Target,
+    route: Route,
+    run: Run,
+    *,
+    start: Candidate | None = None,
+    wants_proof: bool = True,
+    on_progress: Callable[[Progress], None] = lambda _: None,
+    on_end: Callable[[Search], None] | None = None,
+) -> Finding:
+    """`start` is a schedule of a like case. A large case that wants no proof ends at its first."""
+    method, switch = route.method, None
+    may_fall_back = route.may_fall_back and method != FALLBACK
+    given = system, target, run, on_progress
+    search = METHODS[method](*given, share=NONLINEAR_SHARE if may_fall_back else 1.0)
+    search.wants_proof = wants_proof
+    if start is not None:
+        search.begin_at(start)
+    search.solve()
+    if may_fall_back and (reason := _reason_to_fall_back(search)):
+        switch = f"{method} stopped because {reason}"
+        run.log("multinet", f"{FALLBACK} takes over: {switch}")
+        method, search = FALLBACK, METHODS[FALLBACK](*given, earlier=search)
+        search.solve()
+    if on_end:
+        on_end(search)
+    return Finding(
+        search.incumbent.best,
+        search.bound,
+        search.ending,
+        method,
+        search.incumbent.rejected,
+        switch,
+        tuple(search.notes),
+        search.approximation_error,
+        is_cut_short=not run.remaining_s and search.bound < math.inf and not search.is_closed(),
+    )
+
+
+def _reason_to_fall_back(search: Search) -> str | None:
+    if not search.run.remaining_s or search.bound == math.inf or search.is_closed():
+        return None
+    is_in_vain = search.incumbent.best is None and search.incumbent.rejected is not None
+    return search.failure or ("its schedules failed the replay" if is_in_vain else None)

@@ -1,0 +1,56 @@
+"""A relaxation as arrays alone, which can be sent to another process and joined to others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from multinet.backends.linear import LinearProgram
+from multinet.core.arrays import Indices, Key, Mask, Numbers, Values
+from multinet.model.terms import Terms
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A value of the model, as matrix·x + constant, with a row for each entry."""
+
+    matrix: sparse.csr_array
+    constant: Numbers
+
+    def at(self, x: Numbers) -> Numbers:
+        product: Numbers = self.matrix @ x[: self.matrix.shape[1]]
+        return self.constant + product.reshape(self.constant.shape)
+
+
+@dataclass(frozen=True)
+class Matrices:
+    program: LinearProgram
+    terms: list[Terms]
+    """The nonlinear relations that the program leaves out."""
+    steps: Indices
+    """The step of each column, from 0; −1 for one of the whole horizon."""
+    step_count: int
+    of_device: Mask
+    """The columns that are decisions, and not a network's state."""
+    columns_by_key: dict[Key, Indices]
+    """−1 for an entry that is a plain number."""
+    readings: dict[Key, Reading]
+    is_contradictory: bool
+
+    def vector(self, values: Values) -> Numbers:
+        """Each column's value; NaN where the values have none."""
+        x = np.full(self.program.width, np.nan)
+        for key in self.columns_by_key.keys() & values.keys():
+            columns = self.columns_by_key[key]
+            x[columns[columns >= 0]] = values[key][columns >= 0]
+        return x
+
+    def columns_in(self, other: "Matrices") -> Indices:
+        """Where the other model keeps each of this one's decisions; −1 if it does not."""
+        places = self.vector(
+            {key: columns.astype(float) for key, columns in other.columns_by_key.items()}
+        )
+        return np.nan_to_num(places, nan=-1).astype(np.intp)
+
+    def values(self, x: Numbers) -> Values:
+        return {key: reading.at(x) for key, reading in self.readings.items()}

@@ -1,0 +1,91 @@
+"""One result from those of the scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from multinet.checks.scenarios import in_scenario, joined
+from multinet.checks.totals import TOTALS, expected_totals
+from multinet.results.result import Result
+from multinet.results.summary import BindingLimit, Reduction, Summary
+from multinet.scenarios.cases import ScenarioCase
+from multinet.scenarios.drawing import Drawn
+
+MOST_NAMED = 5
+
+
+def scenarios_text(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+    return f"scenario{'s' * (len(names) > 1)} {', '.join(names[:MOST_NAMED])}{more}"
+
+
+def with_draws(result: Result, made: Drawn, **figures: Any) -> Result:
+    """With these figures, and with what is known of how its scenarios were made."""
+    if made.reduced_from is not None and made.distance is not None:
+        figures["reduction"] = Reduction(made.reduced_from, made.distance)
+    figures["notes"] = [*result.summary.notes, *made.notes]
+    return replace(result, summary=result.summary.model_copy(update=figures))
+
+
+def combined(
+    scenarios: Sequence[ScenarioCase], results: Sequence[Result]
+) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """The tables, and the figures but for the proof. Without one scenario's, there are none."""
+    named = [(s.name, result.summary) for s, result in zip(scenarios, results, strict=True)]
+    failed = [(name, summary) for name, summary in named if not summary.verified]
+    violations = [v for name, each in failed or named for v in in_scenario(name, each.violations)]
+    if failed:
+        name, worst = min(failed, key=lambda pair: pair[1].status != "infeasible")
+        others = [other for other, _ in failed if other != name]
+        message = f"In scenario {name}: {worst.message}"
+        message += f" There is no answer for {scenarios_text(others)} either." if others else ""
+        return {}, {"status": worst.status, "message": message, "violations": violations}
+    summaries = [summary for _, summary in named]
+    switched = [(name, summary) for name, summary in named if summary.fallback]
+    errors = [s.approximation_error for s in summaries if s.approximation_error is not None]
+    figures = expected_totals(scenarios, [{f: getattr(s, f) for f in TOTALS} for s in summaries])
+    figures |= {
+        "verified": True,
+        "violations": violations,
+        "binding_limits": _expected_limits(scenarios, summaries),
+        "lost_load": [replace(loss, scenario=name) for name, s in named for loss in s.lost_load],
+        "notes": _notes(named),
+        "approximation_error": max(errors, default=None),
+    }
+    if switched:
+        names, first = [name for name, _ in switched], switched[0][1]
+        figures |= {
+            "method": first.method,
+            "fallback": f"in {scenarios_text(names)}, {first.fallback}",
+        }
+    return joined([name for name, _ in named], [result.tables for result in results]), figures
+
+
+def _expected_limits(
+    scenarios: Sequence[ScenarioCase], summaries: Sequence[Summary]
+) -> list[BindingLimit]:
+    limits: dict[str, BindingLimit] = {}
+    for scenario, summary in zip(scenarios, summaries, strict=True):
+        for own in summary.binding_limits:
+            known = limits.get(own.path, replace(own, worth=0.0))
+            worth = float(f"{known.worth + scenario.probability * own.worth:.9g}")
+            limits[own.path] = replace(known, worth=worth, steps=sorted({*known.steps, *own.steps}))
+
+    def by_share(limit: BindingLimit) -> float:
+        values = limit.value if isinstance(limit.value, list) else [limit.value]
+        return -limit.worth * max(map(abs, values))
+
+    return sorted(limits.values(), key=by_share)
+
+
+def _notes(named: Sequence[tuple[str, Summary]]) -> list[str]:
+    told: dict[str, list[str]] = {}
+    for name, summary in named:
+        for note in dict.fromkeys(summary.notes):
+            told.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(named) else f"In {scenarios_text(names)}: {note}"
+        for note, names in told.items()
+    ]

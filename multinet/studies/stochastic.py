@@ -1,0 +1,146 @@
+"""The job `schedule` for a case with scenarios."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from multinet.backends.run import Run
+from multinet.case.case import Case
+from multinet.case.first_stage import risk_of
+from multinet.case.system import System
+from multinet.checks.scenarios import in_scenario, unshared
+from multinet.checks.sheets import StoredTables
+from multinet.core.arrays import Values
+from multinet.core.errors import Violation
+from multinet.methods.routes import Finding
+from multinet.results.result import Result
+from multinet.scenarios.cases import ScenarioCase, mean_case, scenario_cases
+from multinet.studies.combining import combined, scenarios_text
+from multinet.studies.outcome import Request, proof, result_of, summed_up, without_schedule
+from multinet.uncertainty.conflict import conflicting
+from multinet.uncertainty.problem import Problem
+from multinet.uncertainty.solving import Solved, solve
+from multinet.uncertainty.team import Stopped, Team
+from multinet.uncertainty.worth import trial_of, worth_of
+
+# Of a time limit: what the search gets, and how much of that if its plan is to be assessed too.
+SEARCH_SHARE, BEFORE_ASSESSING = 0.85, 0.5
+WORKERS_PAY_S = 8.0
+FORESIGHT = "Nothing is decided in advance, so each scenario was planned with foresight."
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What is asked about the first stage once it is found."""
+
+    worth: bool = False
+    fresh: Sequence[ScenarioCase] = ()
+
+
+def is_worth_workers(case: Case, asked: Assessment) -> bool:
+    """By a rough guess of the time, since starting them takes seconds."""
+    nodes = sum(len(network.nodes) for network in case.networks().values())
+    each_s = 0.03 + case.time.steps * (3e-4 * len(case.devices) + 0.01 * nodes)
+    return (len(case.uncertainty.scenarios) + len(asked.fresh)) * each_s > WORKERS_PAY_S
+
+
+def schedule_scenarios(case: Case, request: Request, asked: Assessment, team: Team) -> Result:
+    scenarios, run = scenario_cases(case), team.run
+    risk = risk_of(case, (scenario.probability for scenario in scenarios))
+    problem = Problem(scenarios, risk, request.target, request.route, team)
+    share = BEFORE_ASSESSING if asked.worth or asked.fresh else 1.0
+    solved = solve(problem, run.share(SEARCH_SHARE * share))
+    if not solved.findings:
+        return Result(case, summed_up(case, request, _failure(problem, solved)), {}, {})
+
+    work = [
+        (each.name, partial(_finished, each.case, solved.plan, request, finding))
+        for each, finding in zip(scenarios, solved.findings, strict=True)
+    ]
+    results = team.each("prices and checks", work, run.share(share), must_end=True)
+    tables, figures = combined(scenarios, results)
+    if tables and (departures := _departures(scenarios, results)):
+        message = "The scenarios do not share their first stage."
+        tables, figures = {}, {"status": "unverified", "message": message, "violations": departures}
+    if tables:
+        figures |= proof(figures["objective"], solved.bound, request.target, solved.ending)
+        figures["notes"] = [*_sharing_notes(case, solved), *figures["notes"]]
+        _assess(case, problem, solved, asked, figures)
+    return Result(case, summed_up(case, request, figures), tables, {})
+
+
+def _finished(case: Case, plan: Values, request: Request, finding: Finding, run: Run) -> Result:
+    unbounded = replace(finding, bound=-math.inf)
+    return result_of(System(case, held=plan), unbounded, request, run)
+
+
+def _departures(scenarios: Sequence[ScenarioCase], results: Sequence[Result]) -> list[Violation]:
+    stored = (StoredTables(result.tables, result.case.time.steps) for result in results)
+    return list(unshared(scenarios, [each.device_decisions() for each in stored]))
+
+
+def _sharing_notes(case: Case, solved: Solved) -> list[str]:
+    if solved.plans is not None:
+        return [f"All scenarios share one first stage: {', '.join(case.uncertainty.first_stage)}."]
+    if case.uncertainty.first_stage:
+        return [f"No device has a decision of those in `first_stage`. {FORESIGHT}"]
+    return [FORESIGHT]
+
+
+def _assess(
+    case: Case, problem: Problem, solved: Solved, asked: Assessment, figures: dict[str, Any]
+) -> None:
+    run = problem.team.run
+    try:
+        if asked.worth and solved.plans is None:
+            figures["notes"].append("With nothing shared, foresight is worth nothing more.")
+        elif asked.worth:
+            own = run.share(0.5 if asked.fresh else 1.0)
+            costs = [each.cost for each in figures["scenarios"]]
+            figures["worth"] = worth_of(problem, solved, costs, mean_case(case), own)
+        if asked.fresh:
+            figures["trial"] = trial_of(problem, solved, asked.fresh, run)
+    except Stopped:
+        figures["notes"].append(f"The first stage was not assessed in full: {run.ending}.")
+
+
+def _failure(problem: Problem, solved: Solved) -> dict[str, Any]:
+    run = problem.team.run
+    lacking = [(at, each) for at, each in enumerate(solved.foresight) if each.best is None]
+    if solved.bound == math.inf:
+        lacking = [(at, each) for at, each in lacking if each.bound == math.inf]
+    bound = solved.bound if math.isfinite(solved.bound) else None
+    if lacking:
+        # One account is enough, and each may take minutes.
+        (at, finding), names = lacking[0], [problem.scenarios[at].name for at, _ in lacking]
+        problem.team.report(f"looking for the cause in scenario {names[0]}")
+        figures = without_schedule(problem.systems[at], finding, run)
+        figures["message"] = f"In scenario {names[0]}: {figures['message']}"
+        if names[1:]:
+            figures["message"] += f" There is none for {scenarios_text(names[1:])} either."
+        figures["violations"] = in_scenario(names[0], figures.get("violations", ()))
+        is_all = not names[1:] and solved.plans is None
+        figures["cures"] = [
+            replace(
+                cure,
+                violations=in_scenario(names[0], cure.violations),
+                verified=cure.verified and is_all and list not in map(type, cure.changes.values()),
+            )
+            for cure in figures.get("cures", ())
+        ]
+        return figures | {"bound": bound}
+    if solved.bound < math.inf or solved.plans is None:
+        message = f"No schedule was found for all scenarios, though one may exist: {solved.ending}."
+        return {"status": "unverified", "message": message, "bound": bound}
+    names = [scenario.name for scenario in problem.scenarios]
+    with suppress(Stopped):
+        names = conflicting(problem, solved.plans.keys, run)
+    shared = ", ".join(problem.scenarios[0].case.uncertainty.first_stage)
+    message = f"It is proved that no one first stage ({shared}) serves {scenarios_text(names)}"
+    is_each = solved.foresight and all(each.best for each in solved.foresight)
+    message += ", although each has a schedule of its own." if is_each else "."
+    message += " Share less in `uncertainty.first_stage`, or let loads go unserved at a"
+    return {"status": "infeasible", "message": f"{message} `lost_load_cost_per_mwh`."}

@@ -1,0 +1,73 @@
+"""What a worker does for one scenario."""
+
+from multinet.backends.choice import SolverFailure
+from multinet.backends.run import Run
+from multinet.case.case import Case
+from multinet.case.system import System
+from multinet.core.arrays import Values
+from multinet.core.scope import Scope
+from multinet.methods.exact import Candidate
+from multinet.methods.incumbent import Incumbent
+from multinet.methods.routes import FALLBACK, METHODS, Finding, Route, find
+from multinet.model.matrices import Matrices
+from multinet.model.relaxed import relaxed_matrices
+from multinet.results.summary import Target
+
+
+class _Priced(System):
+    """Free to choose its own first stage, at a price."""
+
+    def __init__(self, case: Case, prices: Values) -> None:
+        super().__init__(case)
+        self._prices = prices
+
+    def state_devices(self, scope: Scope) -> None:
+        super().state_devices(scope)
+        for key, prices in self._prices.items():
+            if key in scope.recorded:
+                scope.ledger.costs[key[1], f"price of {key[2]}"] = prices * scope.recorded[key]
+
+
+def with_foresight(
+    case: Case,
+    run: Run,
+    *,
+    target: Target,
+    route: Route,
+    prices: Values | None = None,
+    start: Candidate | None = None,
+) -> Finding:
+    """Its cost and bound include what it pays for its first stage."""
+    return find(_Priced(case, prices or {}), target, route, run, start=start)
+
+
+def with_plan(
+    case: Case,
+    plan: Values,
+    run: Run,
+    *,
+    target: Target,
+    route: Route,
+    start: Candidate | None,
+    wants_proof: bool,
+) -> Finding:
+    """The best that a scenario can do once the first stage is settled."""
+    return find(System(case, held=plan), target, route, run, start=start, wants_proof=wants_proof)
+
+
+def completed(case: Case, plan: Values, route: Route, start: Values, run: Run) -> Candidate | None:
+    """A relaxation's point in the exact physics, with its binaries and the first stage held."""
+    system = System(case, held=plan)
+    for method in [route.method, FALLBACK] if route.may_fall_back else [route.method]:
+        incumbent = Incumbent(system, run, METHODS[method].complete, share=1.0)
+        try:
+            incumbent.attempt(start)
+        except SolverFailure as failure:
+            run.log("multinet", str(failure))
+        else:
+            return incumbent.best
+    return None
+
+
+def relaxation(case: Case, detailed: bool, run: Run) -> Matrices:
+    return relaxed_matrices(System(case), detailed)

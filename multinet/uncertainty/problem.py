@@ -1,0 +1,56 @@
+"""The scenarios of one run, and the passes over them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+from multinet.backends.run import Run
+from multinet.case.system import System
+from multinet.core.arrays import Values
+from multinet.core.risk import Risk
+from multinet.methods.exact import Candidate
+from multinet.methods.routes import Finding, Route
+from multinet.results.summary import Target
+from multinet.scenarios.cases import ScenarioCase
+from multinet.uncertainty import jobs
+from multinet.uncertainty.team import Team
+
+Starts = Sequence[Candidate | None] | None
+
+
+@dataclass(frozen=True)
+class Problem:
+    scenarios: Sequence[ScenarioCase]
+    risk: Risk
+    target: Target
+    route: Route
+    team: Team
+
+    @cached_property
+    def systems(self) -> list[System]:
+        return [System(scenario.case) for scenario in self.scenarios]
+
+    def with_foresight(
+        self,
+        target: Target,
+        run: Run,
+        prices: Sequence[Values] | None = None,
+        starts: Starts = None,
+    ) -> list[Finding]:
+        """Each scenario with a first stage of its own, for which it pays its `prices`."""
+        stage = "pricing the first stage" if prices else "with foresight"
+        search = partial(jobs.with_foresight, target=target, route=self.route)
+        nothing = [None] * len(self.scenarios)
+        given = zip(self.scenarios, prices or nothing, starts or nothing, strict=True)
+        work = [(s.name, partial(search, s.case, prices=p, start=start)) for s, p, start in given]
+        return self.team.each(stage, work, run)
+
+    def with_plan(
+        self, stage: str, plan: Values, run: Run, starts: Starts = None, wants_proof: bool = False
+    ) -> list[Finding]:
+        search = partial(
+            jobs.with_plan, target=self.target, route=self.route, wants_proof=wants_proof
+        )
+        given = zip(self.scenarios, starts or [None] * len(self.scenarios), strict=True)
+        work = [(each.name, partial(search, each.case, plan, start=start)) for each, start in given]
+        return self.team.each(stage, work, run)

@@ -1,0 +1,83 @@
+"""Schedules for all scenarios: apart if they share nothing, and otherwise under one first stage."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+from multinet.backends.run import Run
+from multinet.case.first_stage import shared_keys
+from multinet.core.arrays import Values
+from multinet.methods.routes import Finding
+from multinet.results.summary import Target
+from multinet.uncertainty import jobs
+from multinet.uncertainty.plans import Plans
+from multinet.uncertainty.problem import Problem
+from multinet.uncertainty.team import Stopped
+from multinet.uncertainty.two_stage import TwoStage
+
+
+@dataclass(frozen=True)
+class Solved:
+    findings: list[Finding]
+    """A schedule for each scenario; empty unless all have one."""
+    bound: float
+    ending: str
+    foresight: list[Finding]
+    """Each scenario on its own; empty if that was not solved."""
+    plans: Plans | None = None
+    """None if nothing is shared."""
+    plan: Values = field(default_factory=dict)
+
+
+def solve(problem: Problem, run: Run) -> Solved:
+    keys = shared_keys(problem.scenarios[0].case)
+    plans = Plans(problem.systems, keys, run) if keys else None
+    if plans is None or not plans.keys:
+        return _apart(problem, run)
+    search = TwoStage(problem, plans, run)
+    search.solve()
+    findings = search.findings() if search.incumbent.best else []
+    foresight = search.foresight
+    if search.bound == math.inf and not foresight:  # To tell whether one scenario is to blame.
+        with suppress(Stopped):
+            foresight = problem.with_foresight(problem.target, run)
+    return Solved(findings, search.bound, search.ending, foresight, plans, search.incumbent.plan)
+
+
+def _apart(problem: Problem, run: Run) -> Solved:
+    risk, target = problem.risk, problem.target
+    try:
+        findings = problem.with_foresight(target, run)
+    except Stopped:
+        return Solved([], -math.inf, run.ending, [])
+
+    def standing() -> tuple[float, float]:
+        return risk.of([each.cost for each in findings]), risk.of([each.bound for each in findings])
+
+    problem.team.standing = standing
+    cost, bound = standing()
+    if bound < math.inf and not (cost < math.inf and target.is_met(cost, bound)):
+        # Gains and costs may cancel, which leaves less room than each scenario took. And one that
+        # ran out of time may use what the others left.
+        strict = Target(0.0, 0.9 * target.allowance(cost)) if cost < math.inf else target
+        again = [
+            at
+            for at, each in enumerate(findings)
+            if each.is_cut_short
+            or (target.is_met(each.cost, each.bound) and not strict.is_met(each.cost, each.bound))
+        ]
+        search = partial(jobs.with_foresight, target=strict, route=problem.route)
+        work = [
+            (scenario.name, partial(search, scenario.case, start=findings[at].best))
+            for at in again
+            for scenario in [problem.scenarios[at]]
+        ]
+        with suppress(Stopped):
+            for at, later in zip(again, problem.team.each("going on", work, run), strict=True):
+                findings[at] = findings[at].improved_by(later)
+    widest = max(findings, key=lambda each: each.cost - min(each.bound, 1e300))
+    name = problem.scenarios[[each is widest for each in findings].index(True)].name
+    is_whole = all(each.best for each in findings)
+    ending = f"in scenario {name}, {widest.ending}"
+    return Solved(findings if is_whole else [], standing()[1], ending, findings)

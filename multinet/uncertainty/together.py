@@ -1,0 +1,126 @@
+"""The search of `minlp` on all scenarios at once."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from multinet.backends.choice import SolverFailure
+from multinet.backends.nonlinear import solve_nonlinear
+from multinet.backends.run import Run
+from multinet.core.arrays import Values
+from multinet.methods.correction import correct
+from multinet.methods.exact import MANY_VARIABLES, PULL_SHARE, Candidate, judged, solve_exact
+from multinet.methods.incumbent import Incumbent
+from multinet.methods.minlp import Search
+from multinet.methods.relaxation import Outcome
+from multinet.methods.routes import FALLBACK
+from multinet.model.exact import exact_model
+from multinet.model.joint import Joint, join, joint_exact_model, merged, separated
+from multinet.model.matrices import Matrices
+from multinet.uncertainty import jobs
+from multinet.uncertainty.plans import Plans, mean_of
+from multinet.uncertainty.problem import Problem
+
+SAME_MW = 1e-7
+
+
+class JointIncumbent(Incumbent):
+    """The best schedules that share one first stage. `best` has all their values."""
+
+    def __init__(self, problem: Problem, plans: Plans, run: Run) -> None:
+        super().__init__(problem.systems[0], run, solve_exact, share=1.0)
+        self._problem, self._plans = problem, plans
+        self.parts: list[Candidate] = []
+        self.plan: Values = {}
+
+    def offer(self, parts: Sequence[Candidate | None]) -> float:
+        """Returns their cost, which is infinite unless all hold and agree on the first stage."""
+        held = [part for part in parts if part is not None and not part.violations]
+        if len(held) < len(parts):
+            return math.inf
+        risk, values = self._problem.risk, [part.values for part in held]
+        plan = self._plans.at(mean_of(values, risk.probabilities, self._plans.keys))
+        if any(abs(own[k] - plan[k]).max() > SAME_MW for own in values for k in plan if k in own):
+            return math.inf
+        cost = risk.of([part.cost for part in held])
+        # A tie may still serve better a scenario that has no weight.
+        if cost <= self.cost:
+            self.best = Candidate(merged(values) | plan, cost, [], is_optimum=False)
+            self.parts, self.plan = held, plan
+        return cost
+
+    def attempt(self, start: Values) -> float:
+        problem, plan = self._problem, self._plans.at(start)
+        starts = separated(start, len(problem.scenarios))
+        work = [
+            (each.name, partial(jobs.completed, each.case, plan, problem.route, own))
+            for each, own in zip(problem.scenarios, starts, strict=True)
+        ]
+        run = self._run if problem.systems[0].site.networks else self._run.without_limit()
+        parts = problem.team.each("solving the exact model", work, run)
+        cost = self.offer(parts)
+        if self._plans.has_amounts and problem.systems[0].site.networks:
+            # A relaxation's amounts miss the losses, so the exact physics must move them too.
+            starts = [part.values if part else own for part, own in zip(parts, starts, strict=True)]
+            cost = min(cost, self._move_together(starts))
+        return cost
+
+    def _move_together(self, starts: Sequence[Values]) -> float:
+        problem, route = self._problem, self._problem.route
+        for solve in [correct] if route.method == FALLBACK else [solve_nonlinear, correct]:
+            scopes = [exact_model(*each) for each in zip(problem.systems, starts, strict=True)]
+            if not self._run.remaining_s or any(scope.contradictions for scope in scopes):
+                break
+            is_large = scopes[0].model.nvariables() > MANY_VARIABLES
+            for scope in scopes if is_large and solve is solve_nonlinear else ():
+                scope.pull_to_start(PULL_SHARE)
+            problem.team.report("moving the first stage in the exact physics")
+            try:
+                solve(joint_exact_model(scopes, self._plans.keys, problem.risk), self._run)
+            except SolverFailure:
+                if route.may_fall_back:
+                    continue
+                raise
+            parts = [
+                replace(judged(system, scope, False), is_pulled=is_large)
+                for system, scope in zip(problem.systems, scopes, strict=True)
+            ]
+            if (cost := self.offer(parts)) < math.inf or is_large:
+                return cost
+        return math.inf
+
+
+class JointSearch(Search):
+    def __init__(
+        self, problem: Problem, plans: Plans, incumbent: JointIncumbent, bounds: list[float]
+    ) -> None:
+        """It shares the incumbent and the list of bounds with its caller."""
+        self._problem, self._plans = problem, plans
+        self._joints: dict[bool, Joint] = {}
+        given = problem.systems[0], problem.target, incumbent.run, problem.team.on_progress
+        super().__init__(*given)
+        self.incumbent, self._bounds = incumbent, bounds
+        if incumbent.best:
+            self._plain.whole.add_tangents_at(self._plain.model.vector(incumbent.best.values))
+
+    @property
+    def joint(self) -> Joint:
+        return self._joints[False]
+
+    def first_round(self) -> Outcome:
+        """Raises `Finished`."""
+        return self._round(self._plain)
+
+    def _matrices(self, detailed: bool) -> Matrices:
+        problem = self._problem
+        work = [(s.name, partial(jobs.relaxation, s.case, detailed)) for s in problem.scenarios]
+        parts = problem.team.each("building the relaxation", work, self.run)
+        self._joints[detailed] = join(parts, self._plans.keys, problem.risk)
+        return self._joints[detailed].matrices
+
+    def _recommit(self, allowance: float) -> float:
+        return math.inf
+
+    def _report(self, stage: str) -> None:
+        self._problem.team.report(f"all scenarios together: {stage}")

@@ -1,0 +1,168 @@
+"""One first stage for all scenarios, with a bound. docs/uncertainty.md describes the method.
+
+Scenarios that each choose their own first stage cost no more than those that share one. That holds
+too if each pays prices for it that add up to nothing, and good prices make them choose alike.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+from multinet.backends.run import Run
+from multinet.core.arrays import Numbers, Values
+from multinet.core.risk import weighted
+from multinet.methods import minlp
+from multinet.methods.minlp import Finished, credible_bound
+from multinet.methods.routes import Finding
+from multinet.model.relaxed import relaxed_matrices
+from multinet.results.summary import Target
+from multinet.uncertainty.plans import Plans, mean_of
+from multinet.uncertainty.problem import Problem
+from multinet.uncertainty.team import Stopped
+from multinet.uncertainty.together import JointIncumbent, JointSearch
+
+# Of the gap, what the scenarios' own searches may leave open. The rest is for their disagreement.
+OWN_SHARE = 0.6
+MOST_PRICINGS, MOST_PLANS = 6, 3
+# In rows of all scenarios' relaxations: to search as one case at once, to do so after pricing, and
+# to solve as one LP.
+TOGETHER_ROWS, MOST_SEARCH_ROWS, MOST_LP_ROWS = minlp.SMALL_ROWS, 60_000, 400_000
+
+
+class TwoStage:
+    def __init__(self, problem: Problem, plans: Plans, run: Run) -> None:
+        self.problem, self._plans, self._run = problem, plans, run
+        self.incumbent = JointIncumbent(problem, plans, run)
+        self.foresight: list[Finding] = []
+        """Each scenario on its own, if that was solved."""
+        self.ending = "the bound stalled"
+        self._bounds: list[float] = []
+        self._tried: set[bytes] = set()
+        self._recourse: list[Finding] = []
+        rows = len(relaxed_matrices(problem.systems[0], False).program.rows)
+        self._rows = rows * len(problem.scenarios)
+        self._is_light = rows <= minlp.SMALL_ROWS
+        problem.team.standing = lambda: (self.incumbent.cost, self.bound)
+
+    @property
+    def bound(self) -> float:
+        return credible_bound(self._bounds, self.incumbent.cost)
+
+    def solve(self) -> None:
+        try:
+            if self._rows > TOGETHER_ROWS:
+                self._decompose()
+            else:
+                self._search_together(self._together())
+        except Finished as reason:
+            self.ending = str(reason)
+        except Stopped:
+            pass
+        if not self._run.remaining_s:
+            self.ending = self._run.ending
+
+    def findings(self) -> list[Finding]:
+        """Each scenario's schedule under the best first stage."""
+        parts, plan, problem = self.incumbent.parts, self.incumbent.plan, self.problem
+        # A scenario that counts for little may have been served carelessly.
+        if self._is_light or problem.risk.weight:
+            with suppress(Stopped):
+                self._offer(problem.with_plan("perfecting", plan, self._run, parts, True))
+        if [id(each.best) for each in self._recourse] == list(map(id, self.incumbent.parts)):
+            return self._recourse
+        method = problem.route.method
+        return [Finding(part, -math.inf, self.ending, method) for part in self.incumbent.parts]
+
+    def _together(self) -> JointSearch:
+        return JointSearch(self.problem, self._plans, self.incumbent, self._bounds)
+
+    def _search_together(self, search: JointSearch) -> None:
+        search.solve()
+        raise Finished(search.ending)
+
+    def _decompose(self) -> None:
+        problem = self.problem
+        own_target = Target(OWN_SHARE * problem.target.gap, OWN_SHARE * problem.target.gap_abs)
+        findings = self.foresight = problem.with_foresight(own_target, self._run.share(0.5))
+        self._bounds.append(problem.risk.of([each.bound for each in findings]))
+        self._stop_if_finished()
+        weights = problem.risk.weights([each.cost for each in findings])
+        self._try_consensus(findings, weights)
+
+        search, prices = None, None
+        if self._rows <= MOST_LP_ROWS or self.incumbent.best is None:
+            search = self._together()
+            weights, prices = search.joint.weights_and_prices(search.first_round().root)
+        if problem.systems[0].site.networks or search is None:
+            self._price(findings, weights, prices)
+        if search and (self._rows <= MOST_SEARCH_ROWS or self.incumbent.best is None):
+            self._search_together(search)
+        raise Finished("prices no longer bring the scenarios' first stages together")
+
+    def _price(
+        self, findings: list[Finding], weights: Numbers, prices: list[Values] | None
+    ) -> None:
+        """Dual decomposition: from the joint relaxation's prices, if any, by subgradient steps."""
+        problem, reached = self.problem, self.bound
+        if prices is None:
+            prices = self._stepped([{} for _ in findings], findings, weights, reached)
+        for _ in range(MOST_PRICINGS if self.incumbent.best and prices else 0):
+            assert prices is not None
+            gap = self.incumbent.cost - self.bound
+            mean = mean_of(prices, weights, self._plans.keys)
+            prices = [{key: value - mean[key] for key, value in own.items()} for own in prices]
+            target = Target(0.0, OWN_SHARE * problem.target.allowance(self.incumbent.cost))
+            findings = problem.with_foresight(target, self._run, prices, self.incumbent.parts)
+            self._bounds.append(reached := weighted(weights, [each.bound for each in findings]))
+            self._stop_if_finished()
+            self._try_consensus(findings, weights)
+            prices = self._stepped(prices, findings, weights, reached)
+            if not prices or self.incumbent.cost - self.bound > minlp.WORTH_REPEATING * gap:
+                return
+
+    def _stepped(
+        self, prices: Sequence[Values], findings: list[Finding], weights: Numbers, reached: float
+    ) -> list[Values] | None:
+        """Polyak's step: each scenario pays more for what it takes more of than the mean."""
+        parts = [each.best.values for each in findings if each.best]
+        if len(parts) < len(findings) or not math.isfinite(self.incumbent.cost - reached):
+            return None
+        mean = mean_of(parts, weights, self._plans.keys)
+        excesses = [{key: own[key] - mean[key] for key in mean if key in own} for own in parts]
+        spread = weighted(weights, [sum((e**2).sum() for e in own.values()) for own in excesses])
+        if spread < 1e-9:
+            return None
+        size = (self.incumbent.cost - reached) / spread
+        return [
+            {key: earlier.get(key, 0.0) + size * excess for key, excess in own.items()}
+            for earlier, own in zip(prices, excesses, strict=True)
+        ]
+
+    def _try_consensus(self, findings: list[Finding], weights: Numbers) -> None:
+        """What most scenarios wish; failing that, the wish of one that could not follow."""
+        parts = [each.best.values if each.best else {} for each in findings]
+        wish = mean_of(parts, weights, self._plans.keys)
+        for _ in range(MOST_PLANS if wish else 0):
+            if (plan := self._plans.nearest(wish)) is None:
+                return
+            if (mark := b"".join(each.round(7).tobytes() for each in plan.values())) in self._tried:
+                return
+            self._tried.add(mark)
+            starts = [each.best for each in findings]
+            tried = self.problem.with_plan("trying a first stage", plan, self._run, starts)
+            self._offer(tried)
+            self._stop_if_finished()
+            failed = [own for own, each in zip(parts, tried, strict=True) if own and not each.best]
+            if not failed or self.incumbent.best:
+                return
+            wish = failed[0]
+
+    def _offer(self, findings: list[Finding]) -> None:
+        if self.incumbent.offer([each.best for each in findings]) == self.incumbent.cost < math.inf:
+            self._recourse = findings
+
+    def _stop_if_finished(self) -> None:
+        if self.bound == math.inf:
+            raise Finished("a scenario has no schedule")
+        if self.incumbent.best and self.problem.target.is_met(self.incumbent.cost, self.bound):
+            raise Finished("the gap closed")
