@@ -73,6 +73,10 @@ class Chp(PowerUnit):
     def switching_matters(self) -> bool:
         return super().switching_matters() or self.region is not None
 
+    def minimum_mw(self, horizon: Horizon) -> Numbers:
+        least_mw = min(corner.power_mw for corner in self.region) if self.region else 0.0
+        return super().minimum_mw(horizon).clip(least_mw)
+
     def _is_running(self, scope: Scope, output_mw: Numbers, min_mw: Numbers) -> Mask:
         gives_heat = self.region is not None and scope.known[scope.key(flow_name("heat"))] > IDLE_MW
         return super()._is_running(scope, output_mw, min_mw) | gives_heat
@@ -99,8 +103,7 @@ class Chp(PowerUnit):
 
     def relate(self, scope: Scope) -> None:
         power_mw, heat_mw = self._outputs_mw(scope)
-        least_mw = min(corner.power_mw for corner in self.region) if self.region else 0.0
-        operation = self.operate(scope, power_mw, scope.series(self.min_power_mw).clip(least_mw))
+        operation = self.operate(scope, power_mw, self.minimum_mw(scope.horizon))
         if self.region is not None:
             Region(self.region).confine(scope, heat_mw, power_mw, operation.on)
         fuel_mw = self.fuel_mw(scope, power_mw / self.power_efficiency, operation)

@@ -12,6 +12,7 @@ from multinet.core.schema import (
     DemandSeries,
     Flaw,
     NonNegativeSeries,
+    Number,
     PositiveSeries,
     Series,
     ShareSeries,
@@ -19,9 +20,12 @@ from multinet.core.schema import (
     documented,
 )
 from multinet.core.scope import Quantity, Scope
-from multinet.devices.base import OneCarrierDevice, Stage
+from multinet.devices.base import Decisions, InitialState, OneCarrierDevice, Stage
 
 UNSERVED = "unserved_mw"
+_SHIFTED = "shifted_mw"
+# A schedule's shifts add up only to the solver's accuracy.
+_NEGLIGIBLE_MWH = 1e-4
 # The ways to fix a heat load's water.
 _WATER = ("return_c", "drop_k", "flow_kg_s")
 
@@ -45,6 +49,9 @@ class Load(OneCarrierDevice):
     shift_cost_per_mwh: NonNegativeSeries = documented(
         "Paid both where demand is taken away and where it is added.", 0.0
     )
+    initial_shift_mwh: Number = documented(
+        "Demand added before step 1, or taken away if negative. The shifts make up for it.", 0.0
+    )
     lost_load_cost_per_mwh: PositiveSeries | None = documented(
         "Demand may go unserved at this cost. Left out, all of it must be served.", None
     )
@@ -56,6 +63,9 @@ class Load(OneCarrierDevice):
 
     def demand_mw(self, horizon: Horizon) -> Numbers:
         return horizon.series(self.p_mw) * horizon.series(self.profile)
+
+    def movable_mw(self, horizon: Horizon) -> Numbers:
+        return horizon.series(self.shift_fraction) * abs(self.demand_mw(horizon))
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         yield from super().flaws(horizon)
@@ -69,13 +79,23 @@ class Load(OneCarrierDevice):
         wanted_mw = np.fmax(self.demand_mw(horizon), horizon.series(self.setpoint_mw))
         for step in np.flatnonzero((horizon.series(self.flow_kg_s) == 0) & (wanted_mw > 0))[:1]:
             yield "flow_kg_s", f"is 0 in step {step + 1}, in which the load needs heat"
+        if (owed_mwh := abs(self.initial_shift_mwh)) > _NEGLIGIBLE_MWH:
+            most_mwh = self.movable_mw(horizon).sum() * horizon.step_h
+            if owed_mwh > most_mwh + _NEGLIGIBLE_MWH:
+                yield "initial_shift_mwh", f"is more than can be shifted back, {most_mwh:g} MWh"
 
     def shareable(self) -> dict[Stage, str]:
-        return {"shifting": "shifted_mw"}
+        return {"shifting": _SHIFTED}
+
+    def state_after(self, decisions: Decisions, horizon: Horizon) -> InitialState:
+        if _SHIFTED not in decisions:
+            return {}
+        shift_mwh = self.initial_shift_mwh + float(decisions[_SHIFTED].sum()) * horizon.step_h
+        return {"initial_shift_mwh": round(shift_mwh, 10)}
 
     def relate(self, scope: Scope) -> None:
         demand_mw = self.demand_mw(scope.horizon)
-        change_mw = self._shift(scope, demand_mw)
+        change_mw = self._shift(scope)
         change_mw = change_mw - self._lose(scope, demand_mw, change_mw)
         if scope.site.simulated and self.setpoint_mw is not None:
             change_mw = -scope.flow(self.carrier, -np.inf, np.inf) - demand_mw
@@ -93,14 +113,18 @@ class Load(OneCarrierDevice):
             flow_kg_s=self.flow_kg_s,
         )
 
-    def _shift(self, scope: Scope, demand_mw: Numbers) -> Array:
-        movable_mw = scope.series(self.shift_fraction) * abs(demand_mw)
+    def _shift(self, scope: Scope) -> Array:
+        movable_mw = self.movable_mw(scope.horizon)
         if not movable_mw.any():
             return scope.series(0.0)
         shifted_mw = scope.variable(
-            "shifted_mw", -movable_mw, movable_mw, Quantity("shifted demand", "MW")
+            _SHIFTED, -movable_mw, movable_mw, Quantity("shifted demand", "MW")
         )
-        scope.equal("sum of the shifted demand", shifted_mw.sum(), 0)
+        most_mw = movable_mw.sum()
+        owed_mw = float(np.clip(-self.initial_shift_mwh / scope.horizon.step_h, -most_mw, most_mw))
+        # Like a store's final level, what is owed does not bind a simulation that shifts nothing.
+        is_idle = scope.site.simulated and not scope.estimate(shifted_mw).any()
+        scope.equal("sum of the shifted demand", shifted_mw.sum(), owed_mw, not is_idle)
         added_mw, removed_mw = scope.split("shift", shifted_mw)
         scope.energy_cost("shifting", self.shift_cost_per_mwh, added_mw + removed_mw)
         return shifted_mw

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from multinet.core.arrays import previous
+from multinet.core.arrays import Numbers, previous
 from multinet.core.horizon import Horizon
 from multinet.core.schema import (
     Carrier,
@@ -17,7 +17,7 @@ from multinet.core.schema import (
     documented,
 )
 from multinet.core.scope import Quantity, Scope, flow_name
-from multinet.devices.base import OneCarrierDevice, Stage
+from multinet.devices.base import Decisions, InitialState, OneCarrierDevice, Stage
 
 
 class Storage(OneCarrierDevice):
@@ -46,6 +46,21 @@ class Storage(OneCarrierDevice):
     def shareable(self) -> dict[Stage, str]:
         return {"storage": flow_name(self.carrier)}
 
+    @property
+    def ending_mwh(self) -> float:
+        return self.initial_mwh if self.final_mwh is None else self.final_mwh
+
+    def state_after(self, decisions: Decisions, horizon: Horizon) -> InitialState:
+        return {"initial_mwh": float(decisions["energy_mwh"][-1].clip(0, self.capacity_mwh))}
+
+    def window_fields(self, horizon: Horizon) -> dict[str, Numbers]:
+        """It goes from its first level to its last, in each step in proportion to its rate."""
+        rise_mwh = self.ending_mwh - self.initial_mwh
+        rate_mw = horizon.series(self.max_charge_mw if rise_mwh > 0 else self.max_discharge_mw, 1.0)
+        moved = np.cumsum(rate_mw if rate_mw.any() else horizon.series(1.0))
+        level_mwh = self.ending_mwh - rise_mwh * (1 - moved / moved[-1])
+        return {"final_mwh": level_mwh.clip(0, self.capacity_mwh)}
+
     def relate(self, scope: Scope) -> None:
         step_h = scope.horizon.step_h
         filling_mw = self.capacity_mwh / step_h / self.charge_efficiency
@@ -58,9 +73,8 @@ class Storage(OneCarrierDevice):
         discharge_mw, charge_mw = scope.split("mode", net_mw, exclusive=True)
 
         lowest_mwh, highest_mwh = scope.series(0.0), scope.series(self.capacity_mwh)
-        final_mwh = self.initial_mwh if self.final_mwh is None else self.final_mwh
         if not scope.site.simulated:
-            lowest_mwh[-1] = highest_mwh[-1] = final_mwh
+            lowest_mwh[-1] = highest_mwh[-1] = self.ending_mwh
         stored_mwh = charge_mw * (self.charge_efficiency * step_h)
         taken_mwh = discharge_mw * (step_h / self.discharge_efficiency)
         scope.imply("energy_mwh", lambda: self.initial_mwh + np.cumsum(stored_mwh - taken_mwh))

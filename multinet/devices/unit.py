@@ -10,17 +10,19 @@ from multinet.core.arrays import Array, Mask, Numbers, previous, trailing_sum
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import VoltageControl
 from multinet.core.schema import (
+    CARRIERS,
     Flaw,
     NonNegative,
     NonNegativeSeries,
     Number,
     PositiveSeries,
     Series,
+    SeriesValue,
     documented,
 )
-from multinet.core.scope import REACTIVE, Scope
+from multinet.core.scope import REACTIVE, Scope, flow_name
 from multinet.core.steady import IDLE_MW
-from multinet.devices.base import Device, Stage
+from multinet.devices.base import Decisions, Device, InitialState, Stage
 
 
 class Operation(NamedTuple):
@@ -50,6 +52,9 @@ class Unit(Device):
     initial_state_h: NonNegative | None = documented(
         "How long it has been on or off before step 1. Left out: long enough.", None
     )
+    initial_min_mw: NonNegative | None = documented(
+        "Its minimum before step 1, from which it may stop at once. Left out: that of step 1.", None
+    )
 
     @property
     def initially_on(self) -> bool:
@@ -59,10 +64,17 @@ class Unit(Device):
         yield from super().flaws(horizon)
         if self.initial_mw and not self.initially_on:
             yield "initial_mw", "a unit that is off gives 0 MW; set `initial_on: true`"
-        for field in type(self).model_fields:
-            rating = getattr(self, field) if re.fullmatch(r"max_\w*mw", field) else None
+        for field, rating in self._limits("max").items():
             if isinstance(rating, float) and 0 < rating < (self.initial_mw or 0):
                 yield "initial_mw", f"{self.initial_mw:g} is above {field}, {rating:g}"
+
+    def _limits(self, side: str) -> dict[str, SeriesValue | None]:
+        """The fields that bound its output, known by names such as `min_power_mw`."""
+        return {k: v for k, v in vars(self).items() if re.fullmatch(rf"{side}_\w*mw", k)}
+
+    def minimum_mw(self, horizon: Horizon) -> Numbers:
+        """Its lowest output while on."""
+        return horizon.series(next(iter(self._limits("min").values()), None), 0.0)
 
     def switching_matters(self) -> bool:
         """Whether being off differs from running at 0 MW."""
@@ -71,9 +83,38 @@ class Unit(Device):
     def shareable(self) -> dict[Stage, str]:
         return {"commitment": "on"}
 
+    def state_after(self, decisions: Decisions, horizon: Horizon) -> InitialState:
+        flows = (mw for name, mw in decisions.items() if name in map(flow_name, CARRIERS))
+        output_mw = abs(next(flows))
+        ratings = [mw for mw in self._limits("max").values() if isinstance(mw, float)]
+        last_mw = min([float(output_mw[-1]), *ratings])
+        if "on" not in decisions:
+            last_mw = last_mw if last_mw > IDLE_MW else 0.0
+            return {"initial_on": last_mw > 0, "initial_mw": last_mw, "initial_state_h": None}
+        on = decisions["on"] > 0.5
+        switches = np.flatnonzero(on != previous(on, self.initially_on))
+        if switches.size:
+            state_h: float | None = float(len(on) - switches[-1]) * horizon.step_h
+        else:
+            earlier_h = self.initial_state_h
+            state_h = None if earlier_h is None else earlier_h + len(on) * horizon.step_h
+        return {
+            "initial_on": bool(on[-1]),
+            "initial_mw": last_mw if on[-1] else 0.0,
+            "initial_state_h": state_h,
+            "initial_min_mw": float(self.minimum_mw(horizon)[len(on) - 1]),
+        }
+
+    def window_fields(self, horizon: Horizon) -> dict[str, Numbers]:
+        """With `initial_min_mw`, it is on or off also in a window in which it has no minimum."""
+        min_mw = self.minimum_mw(horizon)
+        if self.initial_min_mw is not None or not min_mw.any():
+            return {}
+        return {"initial_min_mw": horizon.series(float(min_mw[0]))}
+
     def operate(self, scope: Scope, output_mw: Array, min_mw: Numbers) -> Operation:
         """Holds an output, already bounded by its rating, to the unit's operating rules."""
-        if min_mw.any() or self.switching_matters():
+        if min_mw.any() or self.initial_min_mw is not None or self.switching_matters():
             scope.imply("on", lambda: self._is_running(scope, output_mw, min_mw).astype(float))
             operation = self._commit(scope)
             scope.at_most("minimum output", min_mw * operation.on, output_mw)
@@ -119,7 +160,8 @@ class Unit(Device):
             scope.at_most("ramp up", rise_mw, allowed_mw, past_is_known)
         if self.ramp_down_mw_per_h is not None:
             ramp_mw = self.ramp_down_mw_per_h * scope.horizon.step_h
-            last_mw = np.maximum(ramp_mw, previous(min_mw, min_mw[0]))
+            first_mw = min_mw[0] if self.initial_min_mw is None else self.initial_min_mw
+            last_mw = np.maximum(ramp_mw, previous(min_mw, first_mw))
             allowed_mw = ramp_mw * operation.on + last_mw * operation.stop
             scope.at_most("ramp down", -rise_mw, allowed_mw, past_is_known)
 
