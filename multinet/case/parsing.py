@@ -120,12 +120,14 @@ class Parser:
         return tuple(row.record for row in rows)
 
     def _profiles(self, table: Any, at: Location) -> Profiles:
+        is_scenario = len(at) > 1
         if not isinstance(table, dict):
             if table is not UNREADABLE:
-                self.document.complain(at, "must be named lists, or the path of a CSV file")
+                other = "numbers" if is_scenario else "the path of a CSV file"
+                self.document.complain(at, f"must be named lists, or {other}")
             self.incomplete_tables.add(at)
             return Profiles({})
-        lists, is_scenario = {}, len(at) > 1
+        lists = {}
         for name, values in table.items():
             try:
                 if read_number(name) is not None:

@@ -30,6 +30,8 @@ _WIND_LAWS = ("weibull", "rayleigh")
 _SIGNED_LAWS = ("normal", "truncated_normal")
 # Where a field must stay above a value, a draw keeps this share of its forecast's distance.
 _CLEARANCE = 1e-3
+# Computed forecasts hold values such as 1e-17 where 0 is meant.
+_NOISE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,8 @@ class Spread:
     @property
     def is_uncertain(self) -> Mask:
         """A mean at an end of the range, as of the sun at night, leaves no room to vary."""
-        return np.asarray(
-            (self.lowest < self.forecast) & (self.forecast < self.highest) & (self.sd != 0)
-        )
+        room = np.minimum(self.forecast - self.lowest, self.highest - self.forecast)
+        return np.asarray(np.fmin(room, self.sd) > _NOISE * max(1.0, abs(self.forecast).max()))
 
 
 class Quantity(Row):

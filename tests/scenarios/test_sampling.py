@@ -53,6 +53,13 @@ def test_the_papers_beta_follows_from_its_mean_and_spread():
     assert stats.kstest(values[:, 1] / 1000, stats.beta(2, 8).cdf).pvalue > 0.01
 
 
+def test_rounding_noise_at_night_is_no_room_to_vary():
+    values = draws(
+        {"sun": [1e-17, 0.5]}, {"sun": {"distribution": "beta", "sd": 0.1, "highest": 1}}
+    )
+    assert values["sun"].std(axis=0) == near([0, 0.1], 1e-3)
+
+
 def test_a_truncated_share_keeps_its_mean_up_to_the_ends_of_its_range():
     forecast = [0, 1e-6, 0.02, 0.5, 0.97, 1]
     plant = device("renewable", "pv", max_mw=1, profile="x")
