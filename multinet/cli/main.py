@@ -30,7 +30,7 @@ def examples() -> None:
     from multinet.case.examples import examples as shipped
 
     for name, folder in shipped().items():
-        print(f"{name:<12}  {load(folder).description}")
+        print(f"{name:<15}  {load(folder).description}")
 
 
 @app.command()

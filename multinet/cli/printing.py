@@ -76,6 +76,9 @@ def schedule_text(result: "Result", folder: Path) -> str:
             "bound": f"{summary.bound:,.2f} {summary.currency}",
             "gap": f"{100 * summary.gap:.3f} %",
         }
+    if summary.revenue is not None and summary.profit is not None:
+        proof["revenue"] = f"{summary.revenue:,.2f} {summary.currency}"
+        proof["profit"] = f"{summary.profit:,.2f} {summary.currency}"
     if summary.co2_t:
         proof["CO₂"] = f"{summary.co2_t:,.2f} t"
     rows = [

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from multinet.core.arrays import Array, Numbers
+from multinet.core.arrays import Array, Key, Numbers
 from multinet.core.schema import Carrier
 
 HUB = "hub"
+# The term of the costs for what customers pay, which is negative.
+REVENUE = "revenue"
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Ledger:
     injections: list[Injection] = field(default_factory=list)
     costs: dict[tuple[str, str], Array] = field(default_factory=dict)
     co2_t: dict[str, Array] = field(default_factory=dict)
+    worst: set[Key] = field(default_factory=set)
+    """The states of `Scope.worst`, which follow from the whole horizon."""
     voltage_controls: dict[str, VoltageControl] = field(default_factory=dict)
     voltage_holders: Mapping[str, str | None] = field(default_factory=dict)
     """In a simulation: for each reference node, the device that supplies its reactive power."""

@@ -267,6 +267,7 @@ class NumberScope(Scope):
         # Steps tend to tie at an optimum, so stored shares are checked and not derived again.
         shares = self.known.get(self.key(name), largest)
         self.record(name, shares)
+        self.ledger.worst.add(self.key(name))
         self.equal(f"`{name}` as a share", shares, shares.clip(0, 1))
         self.equal(f"`{name}` within its budget", shares.sum(), min(shares.sum(), budget_steps))
         self.equal(f"`{name}` at its worst", (shares * amounts).sum(), (largest * amounts).sum())

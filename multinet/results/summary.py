@@ -191,6 +191,8 @@ class Summary(BaseModel):
     currency: str
     costs: dict[str, float] = {}
     co2_t: float | None = None
+    revenue: float | None = None
+    profit: float | None = None
     scenarios: list[ScenarioCost] = []
     reduction: Reduction | None = None
     expected_cost: float | None = None

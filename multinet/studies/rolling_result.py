@@ -13,10 +13,10 @@ from multinet.case.system import System
 from multinet.checks.audit import audit_tables
 from multinet.checks.replay import Replay, replay
 from multinet.checks.sheets import StoredTables, sheets_of
+from multinet.checks.totals import totals_of
 from multinet.core.arrays import Numbers, Values
 from multinet.core.physics import PRICE
-from multinet.core.scope import DEVICE
-from multinet.devices.market import ADVERSE, PREMIUM
+from multinet.devices.market import PREMIUM
 from multinet.methods.shedding import lost_load
 from multinet.results.result import Result
 from multinet.results.summary import Summary, steps_text
@@ -55,7 +55,7 @@ class Piece:
             result.summary,
             result.logs,
             # Which steps are the worst is a question for the whole horizon.
-            {k: v[..., :kept].copy() for k, v in values.items() if k[::2] != (DEVICE, ADVERSE)},
+            {k: v[..., :kept].copy() for k, v in values.items() if k not in checked.ledger.worst},
             {t: stored.column(t, each.labels[t], PRICE)[:, :kept] for t, each in tables.items()},
             float(sum(emitted_t[:kept].sum() for emitted_t in checked.ledger.co2_t.values())),
             [_renumbered(note, window) for note in result.summary.notes if note not in derived],
@@ -79,10 +79,8 @@ def joined(case: Case, pieces: list[Piece], started_s: float) -> Result:
         figures = {
             "status": "feasible",
             "message": _gap_message(pieces),
-            "objective": checked.total_cost,
+            **totals_of(checked),
             "verified": True,
-            "costs": checked.costs_by_device(),
-            "co2_t": checked.co2_t,
             "lost_load": lost_load(system, values),
             "approximation_error": max(errors, key=abs, default=None),
             "notes": [*_notes(case, pieces, checked), *_physics_notes(system, checked)],
