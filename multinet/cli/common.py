@@ -41,14 +41,16 @@ def load_case(source: str, settings: list[str] | None) -> "Case":
     return load(source, changes)
 
 
-def result_folder(out: Path | None, case: "Case", keep: Path | None = None) -> Path:
+def result_folder(
+    out: Path | None, case: "Case", keep: Path | None = None, suffix: str = "simulated"
+) -> Path:
     """Refused before the run, so that no work is lost. The default never replaces `keep`."""
     from multinet.results.folder import require_writable
 
     if out is None:
         out = Path("results", re.sub(r"[^\w .-]", "_", case.name).strip(". ")[:100] or "case")
         if keep is not None and os.path.realpath(keep) == os.path.realpath(out):
-            out = out.with_name(f"{out.name}-simulated")
+            out = out.with_name(f"{out.name}-{suffix}")
     require_writable(out)
     return out
 

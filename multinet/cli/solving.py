@@ -69,13 +69,25 @@ def schedule(
     trial: Annotated[
         int, typer.Option(metavar="N", help="Try the first stage on so many fresh scenarios.")
     ] = 0,
+    window: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="Roll over the horizon in such windows.")
+    ] = None,
+    look_ahead: Annotated[
+        float, typer.Option(metavar="HOURS", help="What each window sees beyond its end.")
+    ] = 0.0,
+    after: Annotated[
+        Path | None, typer.Option(metavar="RESULTS", help="Start where this schedule ends.")
+    ] = None,
+    after_scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which of its scenarios came true.")
+    ] = None,
     no_report: NoReport = False,
     as_json: AsJson = False,
 ) -> None:
     """Find the cheapest schedule that the networks can carry."""
     started = time.monotonic()
     case = load_case(source, settings)
-    out = result_folder(out, case)
+    out = result_folder(out, case, keep=after, suffix="next")
     if write_model and write_model.resolve().is_relative_to(out.resolve()):
         raise InputError.at(write_model, "is in the result folder, which holds nothing but results")
 
@@ -104,6 +116,10 @@ def schedule(
                 scheduler=scheduler,
                 worth=worth,
                 trial=trial,
+                window_h=window,
+                look_ahead_h=look_ahead,
+                after=after,
+                after_scenario=after_scenario,
                 progress=show,
             )
         except Interrupted as interrupt:

@@ -21,11 +21,11 @@ def scenarios_text(names: Sequence[str]) -> str:
     return f"scenario{'s' * (len(names) > 1)} {', '.join(names[:MOST_NAMED])}{more}"
 
 
-def with_draws(result: Result, made: Drawn, **figures: Any) -> Result:
-    """With these figures, and with what is known of how its scenarios were made."""
+def with_draws(result: Result, made: Drawn, *notes: str, **figures: Any) -> Result:
+    """With these notes and figures, and with what is known of how its scenarios were made."""
     if made.reduced_from is not None and made.distance is not None:
         figures["reduction"] = Reduction(made.reduced_from, made.distance)
-    figures["notes"] = [*result.summary.notes, *made.notes]
+    figures["notes"] = [*result.summary.notes, *made.notes, *notes]
     return replace(result, summary=result.summary.model_copy(update=figures))
 
 

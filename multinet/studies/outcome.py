@@ -1,6 +1,7 @@
 """From what a method found to the tables and the figures of a result."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -18,11 +19,12 @@ from multinet.core.errors import Violation
 from multinet.core.physics import PRICE
 from multinet.methods.conflict import explain, find_cures
 from multinet.methods.exact import Candidate
+from multinet.methods.minlp import Search
 from multinet.methods.prices import margins, without_pull
-from multinet.methods.routes import Finding, Route
+from multinet.methods.routes import Finding, Route, find
 from multinet.methods.shedding import lost_load
 from multinet.results.result import Result
-from multinet.results.summary import Cure, Summary, Target, relative_gap
+from multinet.results.summary import Cure, Progress, Summary, Target, relative_gap
 from multinet.results.tables import to_frame
 from multinet.studies.versions import software_versions
 
@@ -31,6 +33,8 @@ from multinet.studies.versions import software_versions
 class Request:
     target: Target
     route: Route
+    window_h: float | None = None
+    look_ahead_h: float = 0.0
 
 
 def summed_up(case: Case, request: Request, figures: dict[str, Any]) -> Summary:
@@ -44,6 +48,19 @@ def summed_up(case: Case, request: Request, figures: dict[str, Any]) -> Summary:
         "versions": software_versions(),
     }
     return Summary(**general | figures)
+
+
+def schedule_whole(
+    case: Case,
+    request: Request,
+    run: Run,
+    on_progress: Callable[[Progress], None],
+    on_end: Callable[[Search], None] | None = None,
+) -> Result:
+    """One scenario, with its whole horizon at once."""
+    system, search = System(case), (request.target, request.route, run)
+    finding = find(system, *search, on_progress=on_progress, on_end=on_end)
+    return result_of(system, finding, request, run)
 
 
 def result_of(system: System, finding: Finding, request: Request, run: Run) -> Result:

@@ -1,8 +1,7 @@
 """The windows' schedules as one result, which is checked against the whole case."""
 
 import re
-import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -34,7 +33,6 @@ class Piece:
 
     window: Window
     summary: Summary
-    logs: Mapping[str, str]
     values: Values
     prices: dict[str, Numbers]
     """By table."""
@@ -53,7 +51,6 @@ class Piece:
         piece = cls(
             window,
             result.summary,
-            result.logs,
             # Which steps are the worst is a question for the whole horizon.
             {k: v[..., :kept].copy() for k, v in values.items() if k not in checked.ledger.worst},
             {t: stored.column(t, each.labels[t], PRICE)[:, :kept] for t, each in tables.items()},
@@ -63,7 +60,7 @@ class Piece:
         return piece, checked.decisions
 
 
-def joined(case: Case, pieces: list[Piece], started_s: float) -> Result:
+def joined(case: Case, pieces: list[Piece]) -> Result:
     system, values = System(case), _joined_values(pieces)
     sheets = sheets_of(system, replay(system, values))
     for table in pieces[0].prices:
@@ -85,13 +82,11 @@ def joined(case: Case, pieces: list[Piece], started_s: float) -> Result:
             "approximation_error": max(errors, key=abs, default=None),
             "notes": [*_notes(case, pieces, checked), *_physics_notes(system, checked)],
         }
-    runs = [(piece.window, piece.summary, piece.logs) for piece in pieces]
-    return _result(case, runs, tables, time.monotonic() - started_s, figures)
+    lead = next((piece for piece in pieces if piece.summary.fallback), pieces[0])
+    return _result(case, lead.window, lead.summary, tables, figures)
 
 
-def stopped_at(
-    case: Case, pieces: list[Piece], window: Window, failed: Result, seconds: float
-) -> Result:
+def stopped_at(case: Case, window: Window, failed: Result) -> Result:
     """Never `infeasible`: a window also has to keep what was decided outside it."""
     own = failed.summary
     message = f"The window of {_span(window)} has no schedule. {own.message}"
@@ -112,35 +107,19 @@ def stopped_at(
     # A cure's changes fit the window's case only, so just its words are passed on.
     notes = [_renumbered(text, window) for text in (*(c.message for c in own.cures), *own.notes)]
     figures = {"status": "unverified", "message": message, "violations": violations, "notes": notes}
-    runs = [(piece.window, piece.summary, piece.logs) for piece in pieces]
-    return _result(case, [*runs, (window, own, failed.logs)], {}, seconds, figures)
+    return _result(case, window, own, {}, figures)
 
 
 def _result(
-    case: Case,
-    runs: list[tuple[Window, Summary, Mapping[str, str]]],
-    tables: dict[str, Any],
-    seconds: float,
-    figures: dict[str, Any],
+    case: Case, window: Window, lead: Summary, tables: dict[str, Any], figures: dict[str, Any]
 ) -> Result:
-    logs: dict[str, list[str]] = {}
-    for window, _, texts in runs:
-        for name, text in texts.items():
-            logs.setdefault(name, []).append(f"=== The window of {_span(window)} ===\n{text}")
-    window, lead, _ = next((run for run in runs if run[1].fallback), runs[0])
+    """The run is described as that of one window, the first that needed the fallback if any did."""
+    fallback = lead.fallback and f"first in the window of {_span(window)}, {lead.fallback}"
+    same = ("command", "method", "gap_target", "gap_abs_target", "currency", "versions")
     summary = Summary(
-        command=lead.command,
-        method=lead.method,
-        solvers={role: name for _, each, _ in runs for role, name in each.solvers.items()},
-        fallback=lead.fallback and f"first in the window of {_span(window)}, {lead.fallback}",
-        gap_target=lead.gap_target,
-        gap_abs_target=lead.gap_abs_target,
-        currency=case.currency,
-        seconds=round(seconds, 3),
-        versions=lead.versions,
-        **figures,
+        **{field: getattr(lead, field) for field in same}, fallback=fallback, **figures
     )
-    return Result(case, summary, tables, {name: "\n".join(parts) for name, parts in logs.items()})
+    return Result(case, summary, tables, {})
 
 
 def _joined_values(pieces: list[Piece]) -> Values:

@@ -1,6 +1,5 @@
 """Where a schedule leaves its devices, as the start of the next window or the next day."""
 
-import os
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 
@@ -15,7 +14,7 @@ from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import InputError, Problem, suggestion
 from multinet.core.scope import DEVICE
 from multinet.devices.base import Device, InitialState
-from multinet.results.result import Result, read_result
+from multinet.results.result import Result
 from multinet.scenarios.cases import scenario_cases
 
 _EARLIER = "the earlier schedule"
@@ -32,15 +31,12 @@ def states_after(case: Case, decisions: Values, steps: int) -> dict[str, Initial
     return {name: state for name, state in states.items() if state}
 
 
-def after(
-    case: Case, earlier: Result | str | os.PathLike[str], scenario: str | None = None
-) -> Case:
+def starting_after(case: Case, earlier: Result, scenario: str | None = None) -> Case:
     """The case, with its devices starting where the earlier schedule leaves those of their names.
 
     A store still ends at the level at which the case had it end. `scenario` says which of the
     earlier schedule's came true; it is needed if they end differently.
     """
-    earlier = earlier if isinstance(earlier, Result) else read_result(earlier)
     if earlier.summary.command != "schedule" or not earlier.summary.verified:
         found = f"{earlier.summary.command}, with the status {earlier.summary.status}"
         raise InputError.at(_EARLIER, f"must be a verified schedule, but is a result of {found}")
@@ -103,7 +99,10 @@ def _final_states(earlier: Result, scenario: str | None) -> dict[str, InitialSta
         for device in first.keys() & other.keys():
             if not _agree(first[device], other[device]):
                 message = f"leaves {device} in one state in scenario '{names[0]}' and in another "
-                raise InputError.at(_EARLIER, f"{message}in '{name}'; name the one that came true")
+                raise InputError.at(
+                    _EARLIER,
+                    f"{message}in '{name}'; name the one that came true with --after-scenario",
+                )
     return first
 
 

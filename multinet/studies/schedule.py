@@ -9,22 +9,22 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
 from pathlib import Path
 
 from multinet.backends.pool import Pool, pool_problems
 from multinet.backends.run import Run
 from multinet.case.case import Case, load
-from multinet.case.system import System
-from multinet.core.errors import InputError, Problem, suggestion
-from multinet.core.schema import read_number
-from multinet.methods.routes import METHODS, Route, find
-from multinet.results.result import Result
+from multinet.core.errors import InputError, Problem
+from multinet.methods.routes import Route
+from multinet.results.result import Result, read_result
 from multinet.results.summary import Progress, Target
 from multinet.scenarios.drawing import drawn, fresh_scenarios
 from multinet.studies.combining import with_draws
 from multinet.studies.model_file import model_file_problems, write_model_file
-from multinet.studies.outcome import Request, result_of
+from multinet.studies.options import option_problems, rolling_problems, scenario_problems
+from multinet.studies.outcome import Request, schedule_whole
+from multinet.studies.rolling import rolling
+from multinet.studies.rolling_state import newcomers, starting_after
 from multinet.studies.solvers import choose_solvers, solver_problems
 from multinet.studies.stochastic import Assessment, is_worth_workers, schedule_scenarios
 from multinet.studies.without_networks import as_hubs, tried_in_networks
@@ -56,6 +56,10 @@ def schedule(
     scheduler: str | None = None,
     worth: bool = False,
     trial: int = 0,
+    window_h: float | None = None,
+    look_ahead_h: float = 0.0,
+    after: Result | str | os.PathLike[str] | None = None,
+    after_scenario: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """The cheapest schedule that the networks can carry.
@@ -68,24 +72,44 @@ def schedule(
     Scenarios are solved by so many `workers`, or on the Dask cluster of a `scheduler`.
     `worth` values the stochastic solution and perfect information, and `trial` tries the first
     stage on so many fresh scenarios.
+    `window_h` and `look_ahead_h` roll over a long horizon in windows. The devices start where the
+    schedule `after` leaves them, in its scenario `after_scenario`.
     `progress` is called at each stage with `stage`, `seconds`, `objective`, `bound` and `gap`.
     A case without a schedule is a result too: see `result.summary.status`.
     After Ctrl-C, the KeyboardInterrupt has the best so far as its `result`.
     """
-    problems = _option_problems(method, gap=gap, gap_abs=gap_abs, time_limit=time_limit or 0.0)
+    problems = option_problems(method, gap=gap, gap_abs=gap_abs, time_limit=time_limit or 0.0)
     problems += solver_problems(method, nlp_solver, milp_solver) + pool_problems(workers, scheduler)
     problems += [] if write_model is None else model_file_problems(Path(write_model))
     if problems:
         raise InputError(problems)
     choice = choose_solvers(nlp_solver, milp_solver, solver_options)
     whole_case = case if isinstance(case, Case) else load(case)
+    notes: list[str] = []
+    if after is not None:
+        earlier = after if isinstance(after, Result) else read_result(after)
+        whole_case = starting_after(whole_case, earlier, after_scenario)
+        if new := newcomers(whole_case, earlier):
+            notes.append(
+                f"The earlier schedule lacks {', '.join(new)}, so the case says how they start."
+            )
+    elif after_scenario is not None:
+        raise InputError.at("after_scenario", "has no effect without `after`")
     declared = whole_case if networks else as_hubs(whole_case)
     made = drawn(declared)
     case = made.case
-    if problems := _scenario_problems(case, worth, trial, write_model is not None):
+    problems = scenario_problems(case, worth, trial) + rolling_problems(
+        case, window_h, look_ahead_h, trial
+    )
+    if write_model is not None and (case.uncertainty.scenarios or window_h is not None):
+        advice = "leave out the windows, and the scenarios with `--set uncertainty=null`"
+        problems.append(Problem("write_model", f"writes one model; {advice}"))
+    if problems:
         raise InputError(problems)
     asked = Assessment(worth, fresh_scenarios(declared, trial) if trial else ())
-    request = Request(Target(float(gap), float(gap_abs)), Route(method, fallback))
+    request = Request(
+        Target(float(gap), float(gap_abs)), Route(method, fallback), window_h, look_ahead_h
+    )
     on_progress = progress or (lambda _: None)
     with (
         tempfile.TemporaryDirectory(prefix="multinet-", ignore_cleanup_errors=True) as folder,
@@ -95,20 +119,13 @@ def schedule(
         with _interrupt_ends(run):
             if case.uncertainty.scenarios:
                 result = schedule_scenarios(case, request, asked, Team(pool, run, on_progress))
+            elif window_h is not None:
+                result = rolling(case, request, run, on_progress)
             else:
-                system = System(case)
                 on_end = partial(write_model_file, path=Path(write_model)) if write_model else None
-                finding = find(
-                    system,
-                    request.target,
-                    request.route,
-                    run,
-                    on_progress=on_progress,
-                    on_end=on_end,
-                )
-                result = result_of(system, finding, request, run)
+                result = schedule_whole(case, request, run, on_progress, on_end)
         whole = {"solvers": run.solvers, "seconds": round(run.elapsed_s, 3)}
-        result = replace(with_draws(result, made, **whole), logs=run.logs())
+        result = replace(with_draws(result, made, *notes, **whole), logs=run.logs())
     if whole_case.networks() and not networks:
         result = tried_in_networks(result, whole_case)
     if run.interrupt.is_set():
@@ -133,29 +150,3 @@ def _interrupt_ends(run: Run) -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-def _option_problems(method: str, **amounts: float) -> list[Problem]:
-    problems = [
-        Problem(name, f"must be a number of at least 0, not {value!r}")
-        for name, value in amounts.items()
-        if (number := read_number(value)) is None or not 0 <= number < math.inf
-    ]
-    if method not in METHODS:
-        problems.append(Problem("method", f"'{method}' is not available{suggestion('', METHODS)}"))
-    return problems
-
-
-def _scenario_problems(case: Case, worth: bool, trial: object, writes_model: bool) -> list[Problem]:
-    problems, has_scenarios = [], bool(case.uncertainty.scenarios)
-    if isinstance(trial, bool) or not isinstance(trial, Integral) or int(trial) < 0:
-        problems.append(Problem("trial", f"must be a number of scenarios, not {trial!r}"))
-    if worth and not (has_scenarios and case.uncertainty.first_stage):
-        message = "needs scenarios and an `uncertainty.first_stage` that they share"
-        problems.append(Problem("worth", f"{message}; without those both values are 0"))
-    if writes_model and has_scenarios:
-        message = (
-            "writes the model of one scenario; remove the others with `--set uncertainty=null`"
-        )
-        problems.append(Problem("write_model", message))
-    return problems

@@ -9,7 +9,7 @@ from typing import Any
 
 from multinet.backends.run import Run
 from multinet.case.case import Case
-from multinet.case.first_stage import risk_of
+from multinet.case.first_stage import first_stage_text, risk_of
 from multinet.case.system import System
 from multinet.checks.scenarios import in_scenario, unshared
 from multinet.checks.sheets import StoredTables
@@ -18,8 +18,9 @@ from multinet.core.errors import Violation
 from multinet.methods.routes import Finding
 from multinet.results.result import Result
 from multinet.scenarios.cases import ScenarioCase, mean_case, scenario_cases
-from multinet.studies.combining import combined, scenarios_text
+from multinet.studies.combining import MOST_NAMED, combined, scenarios_text
 from multinet.studies.outcome import Request, proof, result_of, summed_up, without_schedule
+from multinet.studies.rolling import rolling
 from multinet.uncertainty.conflict import conflicting
 from multinet.uncertainty.problem import Problem
 from multinet.uncertainty.solving import Solved, solve
@@ -49,6 +50,8 @@ def is_worth_workers(case: Case, asked: Assessment) -> bool:
 
 def schedule_scenarios(case: Case, request: Request, asked: Assessment, team: Team) -> Result:
     scenarios, run = scenario_cases(case), team.run
+    if request.window_h is not None:
+        return _rolled(case, scenarios, request, team)
     risk = risk_of(case, (scenario.probability for scenario in scenarios))
     problem = Problem(scenarios, risk, request.target, request.route, team)
     share = BEFORE_ASSESSING if asked.worth or asked.fresh else 1.0
@@ -72,6 +75,24 @@ def schedule_scenarios(case: Case, request: Request, asked: Assessment, team: Te
     return Result(case, summed_up(case, request, figures), tables, {})
 
 
+def _rolled(case: Case, scenarios: Sequence[ScenarioCase], request: Request, team: Team) -> Result:
+    work = [(each.name, partial(rolling, each.case, request)) for each in scenarios]
+    results = team.each("rolling", work, must_end=True)
+    tables, figures = combined(scenarios, results)
+    if tables:
+        summaries = [result.summary for result in results]
+        bounds = [-math.inf if each.bound is None else each.bound for each in summaries]
+        risk = risk_of(case, (scenario.probability for scenario in scenarios))
+        ending = "a gap holds for each window only"
+        figures |= proof(figures["objective"], risk.of(bounds), request.target, ending)
+        told = [
+            f"In scenario {s.name}: {each.message}"
+            for s, each in zip(scenarios, summaries, strict=True)
+        ]
+        figures["notes"] = [FORESIGHT, *told[:MOST_NAMED], *figures["notes"]]
+    return Result(case, summed_up(case, request, figures), tables, {})
+
+
 def _finished(case: Case, plan: Values, request: Request, finding: Finding, run: Run) -> Result:
     unbounded = replace(finding, bound=-math.inf)
     return result_of(System(case, held=plan), unbounded, request, run)
@@ -84,7 +105,7 @@ def _departures(scenarios: Sequence[ScenarioCase], results: Sequence[Result]) ->
 
 def _sharing_notes(case: Case, solved: Solved) -> list[str]:
     if solved.plans is not None:
-        return [f"All scenarios share one first stage: {', '.join(case.uncertainty.first_stage)}."]
+        return [f"All scenarios share one first stage: {first_stage_text(case)}."]
     if case.uncertainty.first_stage:
         return [f"No device has a decision of those in `first_stage`. {FORESIGHT}"]
     return [FORESIGHT]
@@ -138,7 +159,7 @@ def _failure(problem: Problem, solved: Solved) -> dict[str, Any]:
     names = [scenario.name for scenario in problem.scenarios]
     with suppress(Stopped):
         names = conflicting(problem, solved.plans.keys, run)
-    shared = ", ".join(problem.scenarios[0].case.uncertainty.first_stage)
+    shared = first_stage_text(problem.scenarios[0].case)
     message = f"It is proved that no one first stage ({shared}) serves {scenarios_text(names)}"
     is_each = solved.foresight and all(each.best for each in solved.foresight)
     message += ", although each has a schedule of its own." if is_each else "."

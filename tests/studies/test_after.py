@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 import multinet
-from multinet.studies.rolling_state import after, newcomers
+from multinet.studies.rolling_state import newcomers
+from multinet.studies.rolling_state import starting_after as after
 from tests.builders import case, device, flow, generator, load, market, near, refusal, solved, state
 
 UNIT = generator(min_mw=1, max_mw=3, cost_per_mwh=50, min_up_h=3, ramp_down_mw_per_h=1)
@@ -29,7 +30,7 @@ def monday():
 def test_the_next_day_starts_in_the_final_state_and_ends_as_its_case_says(monday, tmp_path):
     monday.write(tmp_path / "monday")
     tuesday = case(market(10), load(9), battery(initial_mwh=1), UNIT, steps=3)
-    result = multinet.schedule(after(tuesday, tmp_path / "monday"), gap=1e-6)
+    result = multinet.schedule(tuesday, after=tmp_path / "monday", gap=1e-6)
     assert flow(result, "unit") == near([2, 1, 0])
     assert state(result, "battery", "energy_mwh")[-1] == near(1)
     # 27 MWh of demand: 3 from the unit, 2 from the store and the rest bought.

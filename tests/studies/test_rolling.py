@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import multinet
-from multinet.studies.rolling import rolling
+from multinet.studies import rolling as windows
 from tests.builders import (
     by_step,
     case,
@@ -13,16 +13,17 @@ from tests.builders import (
     market,
     near,
     refusal,
+    scenarios,
     state,
 )
 
 
-def solve(window, _share):
-    return multinet.schedule(window, gap=1e-6)
+def rolling(whole, window_h, look_ahead_h, gap=1e-6):
+    return multinet.schedule(whole, gap=gap, window_h=window_h, look_ahead_h=look_ahead_h)
 
 
-def rolled(whole, window_h, look_ahead_h=0, solve=solve):
-    result = rolling(whole, window_h, look_ahead_h, solve)
+def rolled(whole, window_h, look_ahead_h=0, gap=1e-6):
+    result = rolling(whole, window_h, look_ahead_h, gap)
     assert multinet.verify(result).violations == []
     assert result.case is whole
     return result
@@ -101,18 +102,22 @@ def test_the_worst_prices_are_those_of_the_whole_horizon():
     assert result.summary.objective == near(200 + 9 + 8)
 
 
-def test_windows_are_valid_cases_with_their_own_clock_lists_and_share_of_the_time():
-    seen = []
+def test_windows_are_valid_cases_with_their_own_clock_lists_and_share_of_the_time(monkeypatch):
+    seen, solve = [], windows.schedule_whole
 
-    def recording(window, share):
+    def recording(window, request, run, on_progress):
         assert window.with_changes({}) == window
+        share = pytest.approx(run.time_limit_s / 7e6, abs=1e-3)
         seen.append((window.time.stamps()[0], window.profiles["spot"], share))
-        return solve(window, share)
+        return solve(window, request, run, on_progress)
 
+    monkeypatch.setattr(windows, "schedule_whole", recording)
     time = {"steps": 6, "step_minutes": 60, "start": "2026-10-25 00:00", "timezone": "Europe/Oslo"}
     profiles = {"spot": [1, 2, 3, 4, 5, 6]}
     whole = case(market("spot"), load([6, 5, 4, 3, 2, 1]), time=time, profiles=profiles)
-    assert rolled(whole, 3, 1, recording).summary.objective == near(2 * (6 + 10 + 12))
+    assert multinet.schedule(
+        whole, window_h=3, look_ahead_h=1, time_limit=7e6
+    ).summary.objective == near(56)
     assert seen == [
         ("2026-10-25T00:00:00+02:00", (1, 2, 3, 4), 4 / 7),
         ("2026-10-25T02:00:00+01:00", (4, 5, 6), 1),
@@ -125,7 +130,7 @@ def test_one_window_that_covers_all_keeps_its_proof():
 
 
 def test_networks_roll_too_and_no_cheaper_than_the_bound_of_the_whole(village, tmp_path):
-    result = rolled(multinet.load("village"), 6, 6, lambda part, _: multinet.schedule(part))
+    result = rolled(multinet.load("village"), 6, 6, gap=0.001)
     assert result.summary.objective >= village.summary.bound
     result.write(tmp_path / "out")
     assert multinet.verify(tmp_path / "out")
@@ -133,7 +138,7 @@ def test_networks_roll_too_and_no_cheaper_than_the_bound_of_the_whole(village, t
 
 def test_a_window_without_a_schedule_is_told_in_steps_of_the_whole():
     whole = case(market(10, max_buy_mw=2), load([1, 1, 1, 5, 1, 1]), steps=6)
-    result = rolling(whole, 2, 0, solve)
+    result = rolling(whole, 2, 0)
     summary = result.summary
     assert (summary.status, result.tables) == ("unverified", {})
     assert "The window of steps 3-4 has no schedule" in summary.message
@@ -150,11 +155,10 @@ def test_a_window_without_a_schedule_is_told_in_steps_of_the_whole():
         ({}, (np.nan, 0), "window: must be"),
         ({}, (6, -6), "look-ahead: must be"),
         ({"heat.constant_flow": True}, (6, 0), "heat.constant_flow: asks for one flow"),
-        ({"uncertainty.scenarios": [{"name": "a"}]}, (6, 0), "one scenario at a time"),
     ],
 )
 def test_what_cannot_roll_is_refused(changes, lengths, words):
-    [problem] = refusal(lambda: rolling(multinet.load("village", changes), *lengths, solve))
+    [problem] = refusal(lambda: rolling(multinet.load("village", changes), *lengths))
     assert words in problem
 
 
@@ -190,5 +194,22 @@ def random_day(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_any_rolled_schedule_verifies_as_a_whole_and_respects_its_bound(seed):
     whole, window_h, look_ahead_h = random_day(seed)
-    bound = solve(whole, 1).summary.bound
+    bound = rolling(whole, None, 0).summary.bound
     assert rolled(whole, window_h, look_ahead_h).summary.objective >= bound - 1e-6
+
+
+def test_each_scenario_rolls_on_its_own_unless_they_share_decisions():
+    uncertainty = scenarios((0.5, {"spot": [40, 10, 90, 50]}), (0.5, {"spot": 20}))
+    fields = {"steps": 4, "profiles": {"spot": [1] * 4}, "uncertainty": uncertainty}
+    whole = case(market("spot"), load(1), battery(), **fields)
+    summary = rolled(whole, 2, 1).summary
+    assert (summary.objective, summary.status, summary.gap) == (near(95), "feasible", None)
+    assert "each window only" in summary.message
+    shared = whole.with_changes({"uncertainty.first_stage": ["storage"]})
+    assert "cannot share" in refusal(lambda: rolling(shared, 2, 1))[0]
+
+
+def test_the_next_day_never_replaces_the_one_that_it_starts_from(command):
+    assert command("schedule", "village", "--no-networks")[0] == 0
+    status, text, _ = command("schedule", "village", "--no-networks", "--after", "results/village")
+    assert status == 0 and "village-next" in text
