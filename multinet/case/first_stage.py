@@ -12,14 +12,18 @@ from multinet.devices.base import STAGES
 
 
 def shared_keys(case: CaseFields) -> list[Key]:
-    """The decisions that `first_stage` names. A device need not have each of its own."""
-    named = set(case.uncertainty.first_stage)
-    return [
-        (DEVICE, device.name, decision)
-        for device in case.live_devices()
-        for stage, decision in device.shareable().items()
-        if stage in named or device.name in named.difference(STAGES)
-    ]
+    """Those that `first_stage` names or that are always shared. A device need not state each."""
+    named, keys = set(case.uncertainty.first_stage), []
+    for device in case.live_devices():
+        is_named = device.name in named.difference(STAGES)
+        chosen = [name for stage, name in device.shareable().items() if is_named or stage in named]
+        keys += [(DEVICE, device.name, name) for name in (*chosen, *device.settled_ahead())]
+    return keys
+
+
+def first_stage_text(case: CaseFields) -> str:
+    ahead = [f"the position of {d.name}" for d in case.live_devices() if d.settled_ahead()]
+    return ", ".join([*case.uncertainty.first_stage, *ahead])
 
 
 def risk_of(case: CaseFields, probabilities: Iterable[float]) -> Risk:

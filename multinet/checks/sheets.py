@@ -48,6 +48,9 @@ def sheets_of(system: System, checked: Replay) -> dict[str, Sheet]:
             {"cost": stack(costs.values(), steps)},
         ),
     }
+    if bids := [bid.columns() for bid in checked.ledger.bids.values()]:
+        by_name = {name: stack((own[name] for own in bids), steps) for name in bids[0]}
+        sheets["bids"] = Sheet({"device": list(checked.ledger.bids)}, by_name)
     with np.errstate(all="ignore"):
         for physics in system.carriers:
             for table, columns in physics.tabulate(checked.decisions).items():

@@ -4,12 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from multinet.core.arrays import Array, Key, Numbers
 from multinet.core.schema import Carrier
 
 HUB = "hub"
 # The term of the costs for what customers pay, which is negative.
 REVENUE = "revenue"
+# A smaller sale is a solver's noise.
+_IDLE_MW = 1e-6
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,28 @@ class VoltageControl(NamedTuple):
     highest_mvar: float
 
 
+class Bid(NamedTuple):
+    """A market's two settlements, each with its prices of buying and of selling."""
+
+    day_ahead_mw: Array
+    day_ahead_prices: tuple[Array, Array]
+    real_time_mw: Array
+    real_time_prices: tuple[Array, Array]
+
+    def columns(self) -> dict[str, Numbers]:
+        """With the price of the side that was taken."""
+        return {
+            "day_ahead_mw": self.day_ahead_mw,
+            "day_ahead_price_per_mwh": np.where(
+                self.day_ahead_mw > -_IDLE_MW, *self.day_ahead_prices
+            ),
+            "real_time_mw": self.real_time_mw,
+            "real_time_price_per_mwh": np.where(
+                self.real_time_mw > -_IDLE_MW, *self.real_time_prices
+            ),
+        }
+
+
 @dataclass
 class Ledger:
     """Filled in as the relations are stated. Money and tonnes are per step."""
@@ -52,6 +78,7 @@ class Ledger:
     injections: list[Injection] = field(default_factory=list)
     costs: dict[tuple[str, str], Array] = field(default_factory=dict)
     co2_t: dict[str, Array] = field(default_factory=dict)
+    bids: dict[str, Bid] = field(default_factory=dict)
     worst: set[Key] = field(default_factory=set)
     """The states of `Scope.worst`, which follow from the whole horizon."""
     voltage_controls: dict[str, VoltageControl] = field(default_factory=dict)

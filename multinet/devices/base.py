@@ -75,6 +75,10 @@ class Device(Row):
         """The name of its decision of each kind. One that `relate` does not state is ignored."""
         return {}
 
+    def settled_ahead(self) -> list[str]:
+        """Its decisions that all scenarios share, whatever `first_stage` says."""
+        return []
+
     def state_after(self, decisions: Decisions, horizon: Horizon) -> InitialState:
         """Where these decisions leave it. They may end before the horizon does."""
         return {}

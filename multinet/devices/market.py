@@ -1,26 +1,43 @@
 """Buying and selling."""
 
-from typing import ClassVar
+from collections.abc import Iterator
+from typing import ClassVar, Literal
 
 import numpy as np
 
+from multinet.core.arrays import Array, Numbers
+from multinet.core.horizon import Horizon
+from multinet.core.ledger import Bid
 from multinet.core.schema import (
     Carrier,
+    Efficiency,
+    Flaw,
+    NonNegative,
     NonNegativeSeries,
     Series,
+    SeriesValue,
     ShareSeries,
     WaterSeries,
     documented,
 )
-from multinet.core.scope import Scope, flow_name
-from multinet.devices.base import OneCarrierDevice, Stage
+from multinet.core.scope import Quantity, Scope, flow_name
+from multinet.devices.base import Decisions, InitialState, OneCarrierDevice, Stage
 
 PREMIUM = "premium"
 ADVERSE = "adverse_share"
+POSITION = "day_ahead_mw"
+# Each field, with the one without which it has no effect.
+_NEEDS = {
+    "short_price_per_mwh": "real_time_price_per_mwh",
+    "long_price_per_mwh": "real_time_price_per_mwh",
+    "trading": "real_time_price_per_mwh",
+    "index_factor": "indexed_to",
+    "indexed_to": "index_factor",
+}
 
 
 class Market(OneCarrierDevice):
-    """Buys or sells at given prices, never both in one step.
+    """Buys or sells, never both in one step. [Markets](markets.md) explains the settlements.
 
     At a power reference node it also supplies the reactive power.
     """
@@ -38,40 +55,133 @@ class Market(OneCarrierDevice):
         "`uncertainty.price_budget_h`.",
         0.0,
     )
+    real_time_price_per_mwh: Series | None = documented(
+        "Makes the prices above day-ahead ones. What departs from that position settles at this.",
+        None,
+    )
+    short_price_per_mwh: Series | None = documented(
+        "Paid for taking more than the position. Left out: the real-time price.", None
+    )
+    long_price_per_mwh: Series | None = documented(
+        "Earned for taking less. Left out: the real-time price.", None
+    )
+    trading: Literal["both", "day_ahead", "real_time"] = documented(
+        "In which of the two settlements it may trade.", "both"
+    )
+    indexed_to: Series | None = documented(
+        "Another price, such as the profile of gas's, that all of this market's follow.", None
+    )
+    index_factor: Series | None = documented("So many times that price is added to each.", None)
+    efficiency: Efficiency = documented(
+        "Of the connection, both ways. Prices and limits hold on the market's side of it.", 1.0
+    )
+    maintenance_cost_per_mwh: NonNegativeSeries = documented("Of the connection, both ways.", 0.0)
+    peak_cost_per_mw: NonNegative = documented("Charged once, on the highest purchase.", 0.0)
+    initial_peak_mw: NonNegative = documented("A peak that is paid for already.", 0.0)
     co2_t_per_mwh: NonNegativeSeries = documented("CO₂ of what is bought; sales earn none.", 0.0)
     supply_c: WaterSeries | None = documented("Heat: temperature of the water bought.", None)
     return_c: WaterSeries | None = documented("Heat: temperature of the buyer's return.", None)
 
+    def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        yield from super().flaws(horizon)
+        for field, needed in _NEEDS.items():
+            if getattr(self, field) not in (None, "both") and getattr(self, needed) is None:
+                yield field, f"has no effect without `{needed}`"
+        short, long = self._imbalance_prices(horizon)
+        for step in np.flatnonzero(long > short)[:1]:
+            field = "short" if self.long_price_per_mwh is None else "long"
+            message = f"in step {step + 1}, being long earns {long[step]:g} and being short costs "
+            yield f"{field}_price_per_mwh", f"{message}only {short[step]:g}"
+
     def shareable(self) -> dict[Stage, str]:
-        return {"market": flow_name(self.carrier)}
+        return {} if self.settled_ahead() else {"market": flow_name(self.carrier)}
+
+    def settled_ahead(self) -> list[str]:
+        return [] if self.real_time_price_per_mwh is None else [POSITION]
+
+    def state_after(self, decisions: Decisions, horizon: Horizon) -> InitialState:
+        if not self.peak_cost_per_mw:
+            return {}
+        peak_mw = float(decisions[flow_name(self.carrier)].max()) / self.efficiency
+        return {"initial_peak_mw": max(self.initial_peak_mw, peak_mw)}
+
+    def _price(self, horizon: Horizon, *choices: SeriesValue | None) -> Numbers:
+        """The first that is given, with its index."""
+        index = horizon.series(self.index_factor, 0.0) * horizon.series(self.indexed_to, 0.0)
+        return horizon.series(next((each for each in choices if each is not None), None)) + index
+
+    def _imbalance_prices(self, horizon: Horizon) -> tuple[Numbers, Numbers]:
+        short = self._price(horizon, self.short_price_per_mwh, self.real_time_price_per_mwh)
+        return short, self._price(horizon, self.long_price_per_mwh, self.real_time_price_per_mwh)
+
+    def _prices(self, horizon: Horizon) -> tuple[Numbers, Numbers]:
+        """Of buying and of selling."""
+        buying = self._price(horizon, self.price_per_mwh)
+        return buying, self._price(horizon, self.sell_price_per_mwh, self.price_per_mwh)
+
+    def _pays_to_do_both(self, horizon: Horizon) -> bool:
+        return bool(np.less(*self._prices(horizon)).any())
 
     def relate(self, scope: Scope) -> None:
-        max_sell_mw = scope.series(self.max_sell_mw)
-        net_mw = scope.flow(self.carrier, -max_sell_mw, scope.series(self.max_buy_mw, np.inf))
-        sell_price = self.sell_price_per_mwh
-        if sell_price is None:
-            sell_price = self.price_per_mwh
-        pays_to_do_both = any(scope.series(sell_price) > scope.series(self.price_per_mwh))
-        # Buying and selling heat at once would pump water through the node for free.
-        moves_water = self.carrier == "heat" and "heat" in scope.site.networks
-        bought_mw, sold_mw = scope.split("trade", net_mw, exclusive=pays_to_do_both or moves_water)
-        scope.energy_cost("purchase", self.price_per_mwh, bought_mw)
-        if max_sell_mw.any():
-            scope.energy_cost("sale", sell_price, -sold_mw)
-        deviation = scope.series(self.price_deviation) * scope.horizon.step_h
-        if deviation.any() and scope.site.price_budget_h:
-            on_buying, on_selling = (abs(scope.series(p)) for p in (self.price_per_mwh, sell_price))
-            at_stake = deviation * (on_buying * bought_mw + on_selling * sold_mw)
-            budget_steps = scope.site.price_budget_h / scope.horizon.step_h
-            scope.cost(PREMIUM, 1.0, scope.worst(ADVERSE, at_stake, budget_steps))
+        kept, has_one_settlement = self.efficiency, self.real_time_price_per_mwh is None
+        most_mw = scope.series(self.max_buy_mw, np.inf) * kept
+        net_mw = scope.flow(self.carrier, -scope.series(self.max_sell_mw) / kept, most_mw)
+        # Doing both at once would burn energy in the connection, or pump water for free.
+        is_useful = kept < 1 or (self.carrier == "heat" and "heat" in scope.site.networks)
+        is_useful |= has_one_settlement and self._pays_to_do_both(scope.horizon)
+        fed_mw, drawn_mw = scope.split("trade", net_mw, exclusive=is_useful)
+        bought_mw, sold_mw = (fed_mw / kept, drawn_mw * kept) if kept < 1 else (fed_mw, drawn_mw)
+        if has_one_settlement:
+            self._pay(scope, bought_mw, sold_mw)
+        else:
+            self._settle_twice(scope, bought_mw - sold_mw)
+        scope.energy_cost("maintenance", self.maintenance_cost_per_mwh, bought_mw + sold_mw)
+        if self.peak_cost_per_mw:
+            above_mw = scope.split("peak", bought_mw - self.initial_peak_mw)[0]
+            scope.cost("peak", self.peak_cost_per_mw, scope.worst("peak_share", above_mw, 1))
         scope.emit(self.co2_t_per_mwh, bought_mw)
         holds_voltage = self.name in scope.site.voltage_holders
         scope.inject(
             self.carrier,
             self.node,
-            feed_mw=bought_mw,
-            draw_mw=sold_mw,
+            feed_mw=fed_mw,
+            draw_mw=drawn_mw,
             q_mvar=scope.reactive(-np.inf, np.inf) if holds_voltage else 0.0,
             supply_c=self.supply_c,
             return_c=self.return_c,
+        )
+
+    def _pay(self, scope: Scope, bought_mw: Array, sold_mw: Array) -> None:
+        buying, selling = self._prices(scope.horizon)
+        scope.energy_cost("purchase", tuple(buying), bought_mw)
+        if scope.series(self.max_sell_mw).any():
+            scope.energy_cost("sale", tuple(selling), -sold_mw)
+        deviation = scope.series(self.price_deviation) * scope.horizon.step_h
+        if deviation.any() and scope.site.price_budget_h:
+            at_stake = deviation * (abs(buying) * bought_mw + abs(selling) * sold_mw)
+            budget_steps = scope.site.price_budget_h / scope.horizon.step_h
+            scope.cost(PREMIUM, 1.0, scope.worst(ADVERSE, at_stake, budget_steps))
+
+    def _settle_twice(self, scope: Scope, taken_mw: Array) -> None:
+        limits_mw = -scope.series(self.max_sell_mw), scope.series(self.max_buy_mw, np.inf)
+        if self.trading == "real_time":
+            limits_mw = scope.series(0.0), scope.series(0.0)
+        if scope.key(POSITION) not in scope.known:
+            scope.imply(POSITION, lambda: np.clip(taken_mw, *limits_mw))
+        position_mw = scope.variable(POSITION, *limits_mw, Quantity("day-ahead position", "MW"))
+        exclusive = self._pays_to_do_both(scope.horizon)
+        self._pay(scope, *scope.split("position", position_mw, exclusive=exclusive))
+
+        imbalance_mw = taken_mw - position_mw
+        if self.trading == "day_ahead" and scope.site.simulated:
+            scope.limit(Quantity("imbalance", "MW"), imbalance_mw, 0.0, 0.0)
+        elif self.trading == "day_ahead":
+            scope.equal("exchange at its day-ahead position", imbalance_mw, 0.0)
+        short, long = self._imbalance_prices(scope.horizon)
+        due = long * imbalance_mw
+        if (short > long).any():
+            due = due + (short - long) * scope.split("imbalance", imbalance_mw)[0]
+        scope.energy_cost("imbalance", 1.0, due)
+        scope.ledger.bids[self.name] = Bid(
+            position_mw, self._prices(scope.horizon), imbalance_mw, (short, long)
         )

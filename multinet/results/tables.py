@@ -20,6 +20,7 @@ TABLES = (
     "dispatch",
     "states",
     "costs",
+    "bids",
     "power_nodes",
     "power_lines",
     "power_transformers",

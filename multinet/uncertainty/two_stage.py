@@ -50,7 +50,9 @@ class TwoStage:
 
     def solve(self) -> None:
         try:
-            if self._rows > TOGETHER_ROWS:
+            # Without networks the relaxation is exact, and HiGHS copes with far more of it.
+            is_linear = not self.problem.systems[0].site.networks
+            if self._rows > (MOST_SEARCH_ROWS if is_linear else TOGETHER_ROWS):
                 self._decompose()
             else:
                 self._search_together(self._together())

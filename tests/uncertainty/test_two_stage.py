@@ -149,7 +149,7 @@ def test_a_shared_commitment_on_a_feeder_is_that_of_enumeration(seed, route):
 
 
 def test_prices_raise_the_bound_above_that_of_foresight(monkeypatch):
-    monkeypatch.setattr(two_stage, "TOGETHER_ROWS", -1)
+    monkeypatch.setattr(two_stage, "MOST_SEARCH_ROWS", -1)
     monkeypatch.setattr(two_stage, "MOST_LP_ROWS", -1)
     devices, fields = cheap_or_dear(["commitment"])
     summary = solved(*devices, **fields).summary
