@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from multinet.core.errors import InputError, suggestion
 from multinet.core.shipped import shipped_folder
@@ -34,6 +35,8 @@ class Choice:
     overrides: Mapping[str, Options] = field(default_factory=dict)
     """The user's options, by solver."""
     overrides_folder: Path = Path()
+    harmony: Mapping[str, Any] = field(default_factory=dict)
+    """The settings of harmony search that the user gave."""
 
     def options(self, solver: str) -> Options:
         shipped = shipped_folder("solvers") / f"{solver}.opt"

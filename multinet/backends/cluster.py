@@ -182,7 +182,7 @@ def _local_scheduler(workers: int) -> Iterator[str]:
 
 def _kill_descendants(pid: int) -> None:
     """Each would end with its parent, but only after the pool has closed."""
-    import psutil  # type: ignore[import-untyped]
+    import psutil
 
     with suppress(psutil.Error):
         host = psutil.Process(pid)

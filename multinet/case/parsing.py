@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 from multinet.case.document import Document, Location
 from multinet.case.schema import CHANGES, EXTENDS, CaseFields, row_class
 from multinet.case.tables import UNREADABLE
-from multinet.core.errors import suggestion
+from multinet.core.errors import Problem, suggestion
 from multinet.core.schema import Profiles, Record, Row, read_number, read_numbers
 from multinet.devices import DEVICE_TYPES
 from multinet.devices.base import Device
@@ -142,6 +142,13 @@ class Parser:
                 self.document.complain((*at, name), str(error))
                 self.faulty_profiles.add((*at, name))
         return Profiles(lists)
+
+
+def problems_in(name: str, kind: type[Record], fields: Mapping[str, Any]) -> list[Problem]:
+    """For a record that is no part of a case."""
+    document = Document({name: dict(fields)})
+    Parser(document)._record(kind, dict(fields), (name,))
+    return document.problems
 
 
 def _message(details: ErrorDetails) -> str:

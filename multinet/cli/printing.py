@@ -42,8 +42,14 @@ def progress_display() -> Iterator[Callable[[Progress], None]]:
 
     columns = bars.BarColumn(12), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}")
     with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda progress: bar.update(task, description=progress.standing)
+        bar.add_task("", total=None)
+
+        def show(progress: Progress) -> None:
+            (task,) = bar.tasks
+            task.total = None if progress.done is None else 1.001  # A full bar stops its clock.
+            bar.update(task.id, description=progress.standing, completed=progress.done)
+
+        yield show
 
 
 def _first(items: Sequence[object], count: int) -> list[str]:

@@ -27,7 +27,7 @@ def schedule(
     out: Out = None,
     settings: Settings = None,
     method: Annotated[
-        str, typer.Option(metavar="minlp|bonmin|milp", help="How to solve.")
+        str, typer.Option(metavar="minlp|bonmin|milp|harmony", help="How to solve.")
     ] = "minlp",
     gap: Annotated[float, typer.Option(help="Stop at this gap, as a fraction.")] = 0.001,
     gap_abs: Annotated[
@@ -51,6 +51,10 @@ def schedule(
     ] = "highs",
     solver_options: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A folder of files such as ipopt.opt.")
+    ] = None,
+    harmony: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A setting of harmony search, as in seed=2."),
     ] = None,
     write_model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the model: .lp, .mps or .nl.")
@@ -111,6 +115,7 @@ def schedule(
                 nlp_solver=nlp_solver,
                 milp_solver=milp_solver,
                 solver_options=solver_options,
+                harmony=dict(each.partition("=")[::2] for each in harmony or ()),
                 write_model=write_model,
                 workers=default_workers() if workers is None else workers,
                 scheduler=scheduler,

@@ -327,8 +327,8 @@ class Search:
             return Aim(self._tolerance, goal)
         return Aim(self._tolerance, goal, ROUNDING_GAP)
 
-    def _report(self, stage: str) -> None:
+    def _report(self, stage: str, done: float | None = None) -> None:
         cost, bound = (v if math.isfinite(v) else None for v in (self.incumbent.cost, self.bound))
-        progress = Progress(stage, self.run.elapsed_s, cost, bound)
+        progress = Progress(stage, self.run.elapsed_s, cost, bound, done)
         self.run.log("multinet", str(progress))
         self._on_progress(progress)

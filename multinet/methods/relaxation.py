@@ -1,5 +1,6 @@
 """Solves and tightens a relaxation: a linear program beside the terms that it leaves out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -126,12 +127,19 @@ class Relaxation:
         program = self._program().with_rows(self.cuts, *waiting)
         return program, names + self.partitions.labels(names, box)
 
+    def warm(
+        self, tolerance: Tolerance, extend: Callable[[LinearProgram], LinearProgram] = lambda p: p
+    ) -> tuple[LinearProgram, Cutter]:
+        """The program, with any further columns, in a simplex that gains tangents."""
+        program = extend(self._program())
+        simplex = Simplex(program, self.run)
+        return program, Cutter(simplex, self.terms, self._working_box(), self.cuts, tolerance)
+
     def solve(self, aim: Aim) -> Outcome:
         if self.box is None:
             return Outcome(np.inf, INFEASIBLE, INFEASIBLE)
-        program = self._program()
-        simplex = Simplex(program, self.run)
-        cutter = Cutter(simplex, self.terms, self._working_box(), self.cuts, aim.tolerance)
+        program, cutter = self.warm(aim.tolerance)
+        simplex = cutter.simplex
         root = cutter.converge(simplex.solve())
         outcome = Outcome(root.bound, root, root)
         if root.found and program.binary.any() and root.bound < aim.goal:

@@ -29,6 +29,9 @@ class Rounder:
         self._simplex.set_bounds(self._binaries, lower, upper)
         return self._simplex.solve()
 
+    def solve_freely(self) -> Solution:
+        return self.solve_at(*self._free)
+
     def fixed_at(self, x: Numbers) -> Solution:
         return self.solve_at(*(self._rounded(x)[0],) * 2)
 

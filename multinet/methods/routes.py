@@ -8,12 +8,18 @@ from multinet.backends.run import Run
 from multinet.case.system import System
 from multinet.methods.bonmin import BonminSearch
 from multinet.methods.exact import Candidate
+from multinet.methods.harmony import HarmonySearch
 from multinet.methods.milp import MilpSearch
 from multinet.methods.minlp import Search, credible_bound
 from multinet.results.summary import Progress, Target
 
-FALLBACK = "milp"
-METHODS: dict[str, type[Search]] = {"minlp": Search, "bonmin": BonminSearch, FALLBACK: MilpSearch}
+FALLBACK, HARMONY = "milp", "harmony"
+METHODS: dict[str, type[Search]] = {
+    "minlp": Search,
+    "bonmin": BonminSearch,
+    FALLBACK: MilpSearch,
+    HARMONY: HarmonySearch,
+}
 # Of the time that is left, what the nonlinear solver gets for its first schedule.
 NONLINEAR_SHARE = 0.5
 

@@ -45,6 +45,8 @@ class Progress:
     seconds: float
     objective: float | None
     bound: float | None
+    done: float | None = None
+    """The share of the stage that is over."""
 
     @property
     def gap(self) -> float | None:

@@ -1,13 +1,16 @@
 """What can be wrong with the options of a schedule."""
 
 import math
+from collections.abc import Mapping
 from numbers import Integral
 
 from multinet.case.case import Case
 from multinet.case.first_stage import shared_keys
+from multinet.case.parsing import problems_in
 from multinet.core.errors import Problem, suggestion
 from multinet.core.schema import read_number
-from multinet.methods.routes import METHODS
+from multinet.methods.improvising import Settings
+from multinet.methods.routes import HARMONY, METHODS
 from multinet.studies.rolling_windows import window_problems
 
 
@@ -42,3 +45,9 @@ def rolling_problems(
         message = "rolls each scenario on its own, so it cannot share or try a first stage; "
         problems.append(Problem("window", message + "schedule one day `after` another instead"))
     return problems
+
+
+def harmony_problems(method: str, given: Mapping[str, object]) -> list[Problem]:
+    if given and method != HARMONY:
+        return [Problem("harmony", f"has no effect with the method {method}")]
+    return problems_in("harmony", Settings, given)

@@ -5,7 +5,7 @@ import os
 import signal
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -21,7 +21,12 @@ from multinet.results.summary import Progress, Target
 from multinet.scenarios.drawing import drawn, fresh_scenarios
 from multinet.studies.combining import with_draws
 from multinet.studies.model_file import model_file_problems, write_model_file
-from multinet.studies.options import option_problems, rolling_problems, scenario_problems
+from multinet.studies.options import (
+    harmony_problems,
+    option_problems,
+    rolling_problems,
+    scenario_problems,
+)
 from multinet.studies.outcome import Request, schedule_whole
 from multinet.studies.rolling import rolling
 from multinet.studies.rolling_state import newcomers, starting_after
@@ -51,6 +56,7 @@ def schedule(
     nlp_solver: str = "casadi",
     milp_solver: str = "highs",
     solver_options: str | os.PathLike[str] | None = None,
+    harmony: Mapping[str, object] | None = None,
     write_model: str | os.PathLike[str] | None = None,
     workers: int = 1,
     scheduler: str | None = None,
@@ -68,6 +74,7 @@ def schedule(
     Without `networks` it plans on lossless hubs, and notes how that plan fares in the networks.
     With `fallback`, the method `milp` takes over from a nonlinear solver that gives no schedule.
     `solver_options` is a folder of option files, such as ipopt.opt.
+    `harmony` has the settings of that method, such as its `seed`.
     `write_model` is a file that ends in .lp, .mps or .nl.
     Scenarios are solved by so many `workers`, or on the Dask cluster of a `scheduler`.
     `worth` values the stochastic solution and perfect information, and `trial` tries the first
@@ -81,9 +88,12 @@ def schedule(
     problems = option_problems(method, gap=gap, gap_abs=gap_abs, time_limit=time_limit or 0.0)
     problems += solver_problems(method, nlp_solver, milp_solver) + pool_problems(workers, scheduler)
     problems += [] if write_model is None else model_file_problems(Path(write_model))
+    problems += harmony_problems(method, harmony or {})
     if problems:
         raise InputError(problems)
-    choice = choose_solvers(nlp_solver, milp_solver, solver_options)
+    choice = replace(
+        choose_solvers(nlp_solver, milp_solver, solver_options), harmony=dict(harmony or {})
+    )
     whole_case = case if isinstance(case, Case) else load(case)
     notes: list[str] = []
     if after is not None:

@@ -70,8 +70,8 @@ def schedule_scenarios(case: Case, request: Request, asked: Assessment, team: Te
         tables, figures = {}, {"status": "unverified", "message": message, "violations": departures}
     if tables:
         figures |= proof(figures["objective"], solved.bound, request.target, solved.ending)
-        figures["notes"] = [*_sharing_notes(case, solved), *figures["notes"]]
-        _assess(case, problem, solved, asked, figures)
+        figures["notes"] = [*_sharing_notes(case, solved), *solved.notes, *figures["notes"]]
+        _assess(case, problem.for_recourse(), solved, asked, figures)
     return Result(case, summed_up(case, request, figures), tables, {})
 
 

@@ -1,7 +1,7 @@
 """The scenarios of one run, and the passes over them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from multinet.backends.run import Run
@@ -9,7 +9,7 @@ from multinet.case.system import System
 from multinet.core.arrays import Values
 from multinet.core.risk import Risk
 from multinet.methods.exact import Candidate
-from multinet.methods.routes import Finding, Route
+from multinet.methods.routes import HARMONY, Finding, Route
 from multinet.results.summary import Target
 from multinet.scenarios.cases import ScenarioCase
 from multinet.uncertainty import jobs
@@ -29,6 +29,11 @@ class Problem:
     @cached_property
     def systems(self) -> list[System]:
         return [System(scenario.case) for scenario in self.scenarios]
+
+    def for_recourse(self) -> "Problem":
+        """Harmony search has had its say once the first stage is chosen."""
+        is_harmony = self.route.method == HARMONY
+        return replace(self, route=replace(self.route, method="minlp")) if is_harmony else self
 
     def with_foresight(
         self,

@@ -1,6 +1,7 @@
 """Schedules for all scenarios: apart if they share nothing, and otherwise under one first stage."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -28,6 +29,7 @@ class Solved:
     plans: Plans | None = None
     """None if nothing is shared."""
     plan: Values = field(default_factory=dict)
+    notes: Sequence[str] = ()
 
 
 def solve(problem: Problem, run: Run) -> Solved:
@@ -41,8 +43,10 @@ def solve(problem: Problem, run: Run) -> Solved:
     foresight = search.foresight
     if search.bound == math.inf and not foresight:  # To tell whether one scenario is to blame.
         with suppress(Stopped):
-            foresight = problem.with_foresight(problem.target, run)
-    return Solved(findings, search.bound, search.ending, foresight, plans, search.incumbent.plan)
+            foresight = search.problem.with_foresight(problem.target, run)
+    return Solved(
+        findings, search.bound, search.ending, foresight, plans, search.incumbent.plan, search.notes
+    )
 
 
 def _apart(problem: Problem, run: Run) -> Solved:

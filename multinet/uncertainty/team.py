@@ -47,9 +47,9 @@ class Team:
     standing: Callable[[], tuple[float, float]] = field(default=lambda: (math.inf, -math.inf))
     """The best cost and bound so far."""
 
-    def report(self, stage: str) -> None:
+    def report(self, stage: str, done: float | None = None) -> None:
         cost, bound = (each if math.isfinite(each) else None for each in self.standing())
-        progress = Progress(stage, self.run.elapsed_s, cost, bound)
+        progress = Progress(stage, self.run.elapsed_s, cost, bound, done)
         self.run.log("multinet", str(progress))
         self.on_progress(progress)
 
@@ -82,15 +82,17 @@ class Team:
         if not must_end and not run.remaining_s:
             raise Stopped
         replies: dict[int, _Reply[Answer]] = {}
-        told_s = -math.inf
-        self.report(f"{stage}: 0 of {len(jobs)} scenarios")
+        told_s = run.elapsed_s
+        self.report(f"{stage}: 0 of {len(jobs)} scenarios", 0.0)
         for position, reply in pool.run(timed(), is_stopped):
             if isinstance(reply, Exception):
                 raise reply
             replies[position] = reply
             if run.elapsed_s > told_s + 1:
                 told_s = run.elapsed_s
-                self.report(f"{stage}: {len(replies)} of {len(jobs)} scenarios")
+                self.report(
+                    f"{stage}: {len(replies)} of {len(jobs)} scenarios", len(replies) / len(jobs)
+                )
         for position, reply in sorted(replies.items(), key=lambda item: item[0]):
             run.solvers.update(reply.solvers)
             for file, text in reply.logs.items():

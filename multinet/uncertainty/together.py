@@ -8,9 +8,10 @@ from functools import partial
 from multinet.backends.choice import SolverFailure
 from multinet.backends.nonlinear import solve_nonlinear
 from multinet.backends.run import Run
-from multinet.core.arrays import Values
+from multinet.core.arrays import Key, Values
 from multinet.methods.correction import correct
 from multinet.methods.exact import MANY_VARIABLES, PULL_SHARE, Candidate, judged, solve_exact
+from multinet.methods.harmony import HarmonySearch
 from multinet.methods.incumbent import Incumbent
 from multinet.methods.minlp import Search
 from multinet.methods.relaxation import Outcome
@@ -33,6 +34,8 @@ class JointIncumbent(Incumbent):
         self._problem, self._plans = problem, plans
         self.parts: list[Candidate] = []
         self.plan: Values = {}
+        self.improves_plans = True
+        """If not, it changes a first stage only where the exact physics refuses it."""
 
     def offer(self, parts: Sequence[Candidate | None]) -> float:
         """Returns their cost, which is infinite unless all hold and agree on the first stage."""
@@ -60,7 +63,8 @@ class JointIncumbent(Incumbent):
         run = self._run if problem.systems[0].site.networks else self._run.without_limit()
         parts = problem.team.each("solving the exact model", work, run)
         cost = self.offer(parts)
-        if self._plans.has_amounts and problem.systems[0].site.networks:
+        may_move = self.improves_plans or cost == math.inf
+        if may_move and self._plans.has_amounts and problem.systems[0].site.networks:
             # A relaxation's amounts miss the losses, so the exact physics must move them too.
             starts = [part.values if part else own for part, own in zip(parts, starts, strict=True)]
             cost = min(cost, self._move_together(starts))
@@ -122,5 +126,12 @@ class JointSearch(Search):
     def _recommit(self, allowance: float) -> float:
         return math.inf
 
-    def _report(self, stage: str) -> None:
-        self._problem.team.report(f"all scenarios together: {stage}")
+    def _report(self, stage: str, done: float | None = None) -> None:
+        self._problem.team.report(f"all scenarios together: {stage}", done)
+
+
+class JointHarmony(JointSearch, HarmonySearch):
+    """Searches the first stage."""
+
+    def _searched_keys(self) -> list[Key]:
+        return self._plans.keys

@@ -13,13 +13,13 @@ from multinet.core.arrays import Numbers, Values
 from multinet.core.risk import weighted
 from multinet.methods import minlp
 from multinet.methods.minlp import Finished, credible_bound
-from multinet.methods.routes import Finding
+from multinet.methods.routes import HARMONY, Finding
 from multinet.model.relaxed import relaxed_matrices
 from multinet.results.summary import Target
 from multinet.uncertainty.plans import Plans, mean_of
 from multinet.uncertainty.problem import Problem
 from multinet.uncertainty.team import Stopped
-from multinet.uncertainty.together import JointIncumbent, JointSearch
+from multinet.uncertainty.together import JointHarmony, JointIncumbent, JointSearch
 
 # Of the gap, what the scenarios' own searches may leave open. The rest is for their disagreement.
 OWN_SHARE = 0.6
@@ -31,11 +31,14 @@ TOGETHER_ROWS, MOST_SEARCH_ROWS, MOST_LP_ROWS = minlp.SMALL_ROWS, 60_000, 400_00
 
 class TwoStage:
     def __init__(self, problem: Problem, plans: Plans, run: Run) -> None:
+        self._by_harmony = problem.route.method == HARMONY
+        problem = problem.for_recourse()
         self.problem, self._plans, self._run = problem, plans, run
         self.incumbent = JointIncumbent(problem, plans, run)
         self.foresight: list[Finding] = []
         """Each scenario on its own, if that was solved."""
         self.ending = "the bound stalled"
+        self.notes: list[str] = []
         self._bounds: list[float] = []
         self._tried: set[bytes] = set()
         self._recourse: list[Finding] = []
@@ -52,7 +55,10 @@ class TwoStage:
         try:
             # Without networks the relaxation is exact, and HiGHS copes with far more of it.
             is_linear = not self.problem.systems[0].site.networks
-            if self._rows > (MOST_SEARCH_ROWS if is_linear else TOGETHER_ROWS):
+            if self._by_harmony:
+                self.incumbent.improves_plans = False
+                self._search_together(self._together(JointHarmony))
+            elif self._rows > (MOST_SEARCH_ROWS if is_linear else TOGETHER_ROWS):
                 self._decompose()
             else:
                 self._search_together(self._together())
@@ -75,11 +81,12 @@ class TwoStage:
         method = problem.route.method
         return [Finding(part, -math.inf, self.ending, method) for part in self.incumbent.parts]
 
-    def _together(self) -> JointSearch:
-        return JointSearch(self.problem, self._plans, self.incumbent, self._bounds)
+    def _together(self, kind: type[JointSearch] = JointSearch) -> JointSearch:
+        return kind(self.problem, self._plans, self.incumbent, self._bounds)
 
     def _search_together(self, search: JointSearch) -> None:
         search.solve()
+        self.notes += search.notes
         raise Finished(search.ending)
 
     def _decompose(self) -> None:

@@ -1,0 +1,123 @@
+"""The method `harmony`: harmony search picks some decisions, and a linear program the rest."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from multinet.backends.linear import LinearProgram, Rows, dot
+from multinet.core.arrays import Indices, Key, Numbers
+from multinet.core.scope import DEVICE
+from multinet.methods.improvising import Harmony, Memory, Settings
+from multinet.methods.minlp import Finished, Search
+from multinet.methods.propagation import propagate
+from multinet.methods.relaxation import Aim, Relaxation
+from multinet.methods.rounding import Rounder
+
+# Leaving a harmony costs this many times the dearest unit of anything, so only a rule forces it.
+PENALTY = 1e4
+# Of the time, what is spent on improvising where an exact solve must follow.
+IMPROVISING_SHARE = 0.7
+MOST_EXACT_TRIES = 3
+TOLD_EVERY_S = 1.0
+
+
+class _Completion:
+    """The cheapest relaxed schedule with a harmony's decisions, or the nearest that are allowed."""
+
+    def __init__(self, whole: Relaxation, columns: Indices, tolerance: float) -> None:
+        self._base, self._columns = whole.base, columns
+        program, self._cutter = whole.warm(lambda _: tolerance, self._with_wishes)
+        self._wishes = program.width - len(columns) + np.arange(len(columns))
+        self._rounder = Rounder(program, self._cutter.simplex)
+
+    def _with_wishes(self, program: LinearProgram) -> LinearProgram:
+        """More columns: how far each decision is above and below its wish, and the wish."""
+        count, none = len(self._columns), np.zeros(3 * len(self._columns))
+        picked = sparse.eye_array(program.width, format="csr")[self._columns]
+        each = sparse.eye_array(count, format="csr")
+        rows = Rows(sparse.hstack([picked, -each, each, -each], format="csr"), *[none[:count]] * 2)
+        penalties = np.repeat([1.0, 1.0, 0.0], count) * PENALTY * max(1.0, *abs(program.cost))
+        wider = program.with_columns(none, none + np.inf, none.astype(bool)).with_rows(rows)
+        return replace(wider, cost=np.concatenate([program.cost, penalties]))
+
+    def __call__(self, vector: Numbers, to_beat: float) -> Harmony:
+        self._cutter.simplex.set_bounds(self._wishes, vector, vector)
+        point = self._rounder.solve_freely()
+        # Whole binaries and more tangents can only raise the cost.
+        if point.found and self._cost(point.x) < to_beat:
+            point = self._cutter.converge(self._rounder.dive(point))
+        if not point.found:
+            return Harmony(vector, math.inf, point.x)
+        found = point.x[self._columns]
+        found = np.where(self._base.binary[self._columns], found.round(), found) + 0.0
+        return Harmony(found, self._cost(point.x), point.x)
+
+    def _cost(self, x: Numbers) -> float:
+        return self._base.offset + dot(self._base.cost, x[: self._base.width])
+
+
+class HarmonySearch(Search):
+    def _searched_keys(self) -> list[Key]:
+        switches = ((device.name, device.shareable()) for device in self.system.devices)
+        return [(DEVICE, name, own["commitment"]) for name, own in switches if "commitment" in own]
+
+    def _stages(self) -> None:
+        model, whole = self._plain.model, self._plain.whole
+        self._report("solving the relaxation, for its bound alone")
+        outcome = whole.solve(Aim(self._tolerance, goal=-math.inf))
+        self._bounds.append(outcome.bound)
+        self._stop_if_finished(outcome)
+        keys = [key for key in self._searched_keys() if key in model.columns_by_key]
+        columns = np.concatenate([np.zeros(0, np.intp), *(model.columns_by_key[k] for k in keys)])
+        columns = columns[columns >= 0]
+        settings = Settings(**self.run.choice.harmony)
+        memory = Memory(settings, *self._ranges(columns), model.program.binary[columns])
+        count = self._improvise(memory, _Completion(whole, columns, self._allowance() / 2))
+        self.notes.append(
+            f"Harmony search tried {count:,} harmonies of {len(columns):,} decisions, with seed "
+            f"{settings.seed}."
+            if columns.size
+            else "Harmony search had no decision to search, so its completion gave the schedule."
+        )
+        for harmony in memory.harmonies[:MOST_EXACT_TRIES]:
+            if self._carry_out(harmony) < math.inf:
+                break
+        self._stop_if_finished(outcome)
+        ending = "has ended" if count == memory.rounds else f"stopped after {count:,} harmonies"
+        raise Finished(f"harmony search {ending}, and it does not tighten the bound")
+
+    def _ranges(self, columns: Indices) -> tuple[Numbers, Numbers]:
+        """A decision without a limit gets twice the widest that any other has."""
+        program = self._plain.model.program
+        own = program.lower, program.upper
+        box = np.array(propagate(program, [], own) or own)
+        widest = 2 * abs(box[np.isfinite(box)]).max(initial=1.0)
+        lower, upper = box[:, columns].clip(-widest, widest)
+        return lower, upper
+
+    def _improvise(self, memory: Memory, completion: _Completion) -> int:
+        own = self.run if self._is_linear else self.run.share(IMPROVISING_SHARE)
+        told_s, needs_first = self.run.elapsed_s, not self._is_linear
+        for count in memory.play(completion):
+            best = memory.harmonies[0]
+            is_near = best.cost < math.inf and self.target.is_met(best.cost, self.bound)
+            if is_near or not own.remaining_s:
+                break
+            if needs_first and best.cost < math.inf:  # To have a schedule if it is interrupted.
+                needs_first = False
+                self._carry_out(best)
+            if self.run.elapsed_s > told_s + TOLD_EVERY_S:
+                told_s = self.run.elapsed_s
+                stage = (
+                    f"harmony {count:,} of {memory.rounds:,}; the best is about {best.cost:,.2f}"
+                )
+                self._report(stage, done=count / memory.rounds)
+        return count
+
+    def _carry_out(self, harmony: Harmony) -> float:
+        if harmony.cost == math.inf or not (self.run.remaining_s or self._is_linear):
+            return math.inf
+        self._report("solving the exact model")
+        return self.incumbent.attempt(self._plain.model.values(harmony.point))
