@@ -29,6 +29,8 @@ class Point(NamedTuple):
     is_optimum: bool
     """By the solver's own word."""
     version: str
+    duals: list[float]
+    """The objective's change for each unit by which a constraint's bound rises."""
 
 
 def _read_problem() -> tuple[Any, dict[str, Any]]:
@@ -55,7 +57,9 @@ def with_casadi(solver_name: str, discrete: list[bool], linear_solver: str | Non
     )
     # Bonmin's cost is this large when it has no solution, and its x then means nothing.
     x = answer["x"].elements() if float(answer["f"]) < 1e40 else []
-    return Point(x, solver.stats()["success"], f"casadi {casadi.__version__}")
+    return Point(
+        x, solver.stats()["success"], f"casadi {casadi.__version__}", (-answer["lam_g"]).elements()
+    )
 
 
 def with_cyipopt() -> Point:
@@ -86,7 +90,12 @@ def with_cyipopt() -> Point:
     )
     bounds = problem.x_lb, problem.x_ub, problem.g_lb, problem.g_ub
     found, info = cyipopt.Problem(x.numel(), g.numel(), callbacks, *bounds).solve(problem.x_init)
-    return Point(found.tolist(), info["status"] in (0, 1), f"cyipopt {cyipopt.__version__}")
+    return Point(
+        found.tolist(),
+        info["status"] in (0, 1),
+        f"cyipopt {cyipopt.__version__}",
+        (-info["mult_g"]).tolist(),
+    )
 
 
 def with_program(program: Path) -> Point:
@@ -107,4 +116,9 @@ def with_program(program: Path) -> Point:
     banner = subprocess.run([program, "-v"], env=environment, capture_output=True, text=True).stdout
     version = re.search(r"\d+(\.\d+)+", banner)
     # AMPL's codes below 200 mean solved.
-    return Point(solution.primals, solution.solve_code < 200, version[0] if version else "unknown")
+    return Point(
+        solution.primals,
+        solution.solve_code < 200,
+        version[0] if version else "unknown",
+        solution.duals,
+    )

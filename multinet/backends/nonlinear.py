@@ -28,9 +28,12 @@ _REFUSED_OPTION = re.compile(
 )
 
 
-def solve_nonlinear(model: Any, run: Run) -> bool:
-    """Moves the model's variables to Ipopt's last point, and tells whether it converged."""
-    point = _solve(IPOPT, model, run.choice.options(IPOPT), run)
+def solve_nonlinear(model: Any, run: Run, duals: dict[int, float] | None = None) -> bool:
+    """Moves the model's variables to Ipopt's last point, and tells whether it converged.
+
+    `duals` is filled by each constraint's id.
+    """
+    point = _solve(IPOPT, model, run.choice.options(IPOPT), run, duals)
     return point is not None and point.is_optimum
 
 
@@ -60,15 +63,18 @@ def write_nl(model: Any, path: Path, **settings: Any) -> Any:
         )
 
 
-def _solve(solver: str, model: Any, options: Options, run: Run) -> nl_jobs.Point | None:
+def _solve(
+    solver: str, model: Any, options: Options, run: Run, duals: dict[int, float] | None = None
+) -> nl_jobs.Point | None:
     source = run.choice.nlp_solver
     with tempfile.TemporaryDirectory(dir=run.folder, ignore_cleanup_errors=True) as name:
         folder = Path(name)
         try:
-            variables = write_nl(model, folder / nl_jobs.NL_FILE).variables
+            written = write_nl(model, folder / nl_jobs.NL_FILE)
         except InfeasibleConstraintException as error:
             run.log(solver, f"Not solved: {error}")
             return None
+        variables = written.variables
         job = _job(solver, source, [variable.is_binary() for variable in variables], options)
         lines = "".join(f"{option} {value}\n" for option, value in options.items())
         (folder / f"{solver}.opt").write_text(lines, encoding="utf-8")
@@ -87,6 +93,8 @@ def _solve(solver: str, model: Any, options: Options, run: Run) -> nl_jobs.Point
         raise SolverFailure(f"{_title(solver, source)} failed: Ipopt could not solve its nodes")
     for variable, value in zip(variables, point.x, strict=False):
         variable.set_value(value, skip_validation=True)
+    if duals is not None:
+        duals.update(zip(map(id, written.constraints), point.duals, strict=False))
     return point
 
 

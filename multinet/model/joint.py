@@ -5,16 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from scipy import sparse
 
 from multinet.backends.highs import Solution
 from multinet.backends.linear import LinearProgram, Rows
 from multinet.core.arrays import Indices, Key, Numbers, Values
 from multinet.core.risk import Risk
-from multinet.model.exact import ExactScope
 from multinet.model.matrices import Matrices, Reading
-from multinet.model.scope import is_number
 from multinet.model.terms import Shape, Terms
 
 # Under a pure CVaR, this keeps the exact model of a cheap scenario from wandering.
@@ -52,20 +49,27 @@ class Joint:
     """For the CVaR: each scenario's cost is at most a threshold plus its own excess."""
 
     def weights_and_prices(self, root: Solution) -> tuple[Numbers, list[Values]]:
-        """What each scenario counts for at an optimum, and what it pays for the first stage."""
-        risk, duals = self.risk, root.row_duals
-        weights = (1 - risk.weight) * risk.probabilities
-        if risk.weight:
-            tail = (-duals[self.tail_rows] / risk.weight).clip(0, risk.most_in_tail)
-            # A bound needs weights that add up to 1 within their ranges, to the last digit.
-            spare, lack = risk.most_in_tail - tail, 1 - tail.sum()
-            tail = tail + lack * spare / spare.sum() if lack > 1e-12 else tail / tail.sum()
-            weights = weights + risk.weight * tail
-        divisors = np.where(weights > LEAST_WEIGHT * risk.probabilities, weights, np.inf)
-        return weights, [
-            {key: -duals[rows] / divisor for key, rows in own.items()}
-            for own, divisor in zip(self.link_rows, divisors, strict=True)
-        ]
+        duals = root.row_duals
+        links = [{key: duals[rows] for key, rows in own.items()} for own in self.link_rows]
+        return weights_and_prices(self.risk, duals[self.tail_rows], links)
+
+
+def weights_and_prices(
+    risk: Risk, tail_duals: Numbers, link_duals: Sequence[Values]
+) -> tuple[Numbers, list[Values]]:
+    """What each scenario counts for at an optimum, and what it pays for the first stage."""
+    weights = (1 - risk.weight) * risk.probabilities
+    if risk.weight:
+        tail = (-tail_duals / risk.weight).clip(0, risk.most_in_tail)
+        # A bound needs weights that add up to 1 within their ranges, to the last digit.
+        spare, lack = risk.most_in_tail - tail, 1 - tail.sum()
+        tail = tail + lack * spare / spare.sum() if lack > 1e-12 else tail / tail.sum()
+        weights = weights + risk.weight * tail
+    divisors = np.where(weights > LEAST_WEIGHT * risk.probabilities, weights, np.inf)
+    return weights, [
+        {key: -duals / divisor for key, duals in own.items()}
+        for own, divisor in zip(link_duals, divisors, strict=True)
+    ]
 
 
 def join(parts: Sequence[Matrices], keys: Sequence[Key], risk: Risk) -> Joint:
@@ -149,34 +153,3 @@ def join(parts: Sequence[Matrices], keys: Sequence[Key], risk: Risk) -> Joint:
         any(part.is_contradictory for part in parts),
     )
     return Joint(matrices, risk, link_rows, row_count + np.arange(count if risk.weight else 0))
-
-
-def joint_exact_model(scopes: Sequence[ExactScope], keys: Sequence[Key], risk: Risk) -> Any:
-    """One Pyomo model that holds the scopes' own, whose variables its solver then moves."""
-    model = pyo.ConcreteModel()
-    costs = [scope.model.objective.expr for scope in scopes]
-    for number, scope in enumerate(scopes):
-        scope.model.objective.deactivate()
-        model.add_component(f"scenario_{number}", scope.model)
-    model.links = pyo.ConstraintList()
-    for key in keys:
-        copies = [scope.recorded[key] for scope in scopes if key in scope.recorded]
-        for entries in zip(*copies, strict=True):
-            free = [each for each in entries if not is_number(each) and not each.fixed]
-            settled = [pyo.value(each) for each in entries if is_number(each) or each.fixed]
-            for variable in free if settled else ():
-                variable.fix(settled[0], skip_validation=True)
-            for variable in () if settled else free[1:]:
-                model.links.add(variable == free[0])
-    mean = max(1 - risk.weight, LEAST_WEIGHT) * risk.probabilities
-    objective = pyo.quicksum(p * cost for p, cost in zip(mean.tolist(), costs, strict=True))
-    if risk.weight:
-        model.threshold = pyo.Var(initialize=max(map(pyo.value, costs)))
-        model.excess = pyo.Var(range(len(scopes)), bounds=(0, None), initialize=0.0)
-        model.tail = pyo.Constraint(
-            range(len(scopes)), rule=lambda _, at: costs[at] <= model.threshold + model.excess[at]
-        )
-        parts = zip(risk.most_in_tail.tolist(), model.excess.values(), strict=True)
-        objective += risk.weight * (model.threshold + pyo.quicksum(p * e for p, e in parts))
-    model.objective = pyo.Objective(expr=objective)
-    return model

@@ -1,5 +1,7 @@
 """What a worker does for one scenario."""
 
+import numpy as np
+
 from multinet.backends.choice import SolverFailure
 from multinet.backends.run import Run
 from multinet.case.case import Case
@@ -12,6 +14,7 @@ from multinet.methods.routes import FALLBACK, METHODS, Finding, Route, find
 from multinet.model.matrices import Matrices
 from multinet.model.relaxed import relaxed_matrices
 from multinet.results.summary import Target
+from multinet.uncertainty.plans import is_amount
 
 
 class _Priced(System):
@@ -26,6 +29,33 @@ class _Priced(System):
         for key, prices in self._prices.items():
             if key in scope.recorded:
                 scope.ledger.costs[key[1], f"price of {key[2]}"] = prices * scope.recorded[key]
+
+
+class _Drawn(System):
+    """Held to a plan's switches, and charged for departing from its amounts."""
+
+    def __init__(self, case: Case, plan: Values, penalty: float) -> None:
+        super().__init__(case, held={key: plan[key] for key in plan if not is_amount(key)})
+        self._amounts, self._penalty = {key: plan[key] for key in plan if is_amount(key)}, penalty
+
+    def state_devices(self, scope: Scope) -> None:
+        super().state_devices(scope)
+        for (kind, owner, name), planned_mw in self._amounts.items():
+            if (own_mw := scope.recorded.get((kind, owner, name))) is not None:
+                own, term = scope.about(kind, owner), f"departure of {name}"
+                own.cost(term, self._penalty, np.add(*own.split(term, own_mw - planned_mw)))
+
+
+def near_plan(
+    case: Case,
+    plan: Values,
+    run: Run,
+    *,
+    penalty: float,
+    target: Target,
+    route: Route,
+) -> Finding:
+    return find(_Drawn(case, plan, penalty), target, route, run, wants_proof=False)
 
 
 def with_foresight(

@@ -20,6 +20,11 @@ from multinet.model.relaxed import RelaxedModel, RelaxedScope
 NEAR_ENOUGH = 0.05
 
 
+def is_amount(key: Key) -> bool:
+    """And not a switch."""
+    return key[2].endswith("_mw")
+
+
 def mean_of(parts: Sequence[Values], weights: Numbers, keys: Sequence[Key]) -> Values:
     """Of each key, over the scenarios that have it."""
     means = {}
@@ -51,7 +56,7 @@ class Plans:
         """The decisions that some scenario has."""
         self._columns = np.array([model.columns_by_key[key] for key in self.keys], np.intp).ravel()
         self._is_binary = model.program.binary[self._columns]
-        self.has_amounts = any(key[2].endswith("_mw") for key in self.keys)
+        self.has_amounts = any(map(is_amount, self.keys))
         """Whether more is shared than switches."""
 
     def at(self, values: Values) -> Values:

@@ -8,7 +8,7 @@ from functools import partial
 from multinet.backends.choice import SolverFailure
 from multinet.backends.nonlinear import solve_nonlinear
 from multinet.backends.run import Run
-from multinet.core.arrays import Key, Values
+from multinet.core.arrays import Key, Numbers, Values
 from multinet.methods.correction import correct
 from multinet.methods.exact import MANY_VARIABLES, PULL_SHARE, Candidate, judged, solve_exact
 from multinet.methods.harmony import HarmonySearch
@@ -17,7 +17,8 @@ from multinet.methods.minlp import Search
 from multinet.methods.relaxation import Outcome
 from multinet.methods.routes import FALLBACK
 from multinet.model.exact import exact_model
-from multinet.model.joint import Joint, join, joint_exact_model, merged, separated
+from multinet.model.joint import Joint, join, merged, separated
+from multinet.model.joint_exact import JointExact
 from multinet.model.matrices import Matrices
 from multinet.uncertainty import jobs
 from multinet.uncertainty.plans import Plans, mean_of
@@ -34,6 +35,8 @@ class JointIncumbent(Incumbent):
         self._problem, self._plans = problem, plans
         self.parts: list[Candidate] = []
         self.plan: Values = {}
+        self.multipliers: tuple[Numbers, list[Values]] | None = None
+        """The weights and prices of the last first stage that was moved in the exact physics."""
         self.improves_plans = True
         """If not, it changes a first stage only where the exact physics refuses it."""
 
@@ -55,42 +58,50 @@ class JointIncumbent(Incumbent):
 
     def attempt(self, start: Values) -> float:
         problem, plan = self._problem, self._plans.at(start)
-        starts = separated(start, len(problem.scenarios))
-        work = [
-            (each.name, partial(jobs.completed, each.case, plan, problem.route, own))
-            for each, own in zip(problem.scenarios, starts, strict=True)
-        ]
-        run = self._run if problem.systems[0].site.networks else self._run.without_limit()
-        parts = problem.team.each("solving the exact model", work, run)
-        cost = self.offer(parts)
-        may_move = self.improves_plans or cost == math.inf
-        if may_move and self._plans.has_amounts and problem.systems[0].site.networks:
-            # A relaxation's amounts miss the losses, so the exact physics must move them too.
+        starts, cost = separated(start, len(problem.scenarios)), math.inf
+        may_move = self._plans.has_amounts and problem.has_networks
+        # On a large case Ipopt takes long to find that a relaxation's amounts cannot be held.
+        if problem.is_light or not (may_move and self.improves_plans):
+            work = [
+                (each.name, partial(jobs.completed, each.case, plan, problem.route, own))
+                for each, own in zip(problem.scenarios, starts, strict=True)
+            ]
+            run = self._run if problem.has_networks else self._run.without_limit()
+            cost = self.offer(parts := problem.team.each("solving the exact model", work, run))
             starts = [part.values if part else own for part, own in zip(parts, starts, strict=True)]
-            cost = min(cost, self._move_together(starts))
+        if may_move and (self.improves_plans or cost == math.inf):
+            cost = min(cost, self.move_together(starts, plan))
         return cost
 
-    def _move_together(self, starts: Sequence[Values]) -> float:
-        problem, route = self._problem, self._problem.route
-        for solve in [correct] if route.method == FALLBACK else [solve_nonlinear, correct]:
+    def move_together(self, starts: Sequence[Values], plan: Values) -> float:
+        """Finds the shared amounts in the exact physics, with the starts' binaries."""
+        problem, route, run = self._problem, self._problem.route, self._run
+        by_ipopt = [] if route.method == FALLBACK else [True]
+        for uses_ipopt in [*by_ipopt, False]:
             scopes = [exact_model(*each) for each in zip(problem.systems, starts, strict=True)]
-            if not self._run.remaining_s or any(scope.contradictions for scope in scopes):
+            if not run.remaining_s or any(scope.contradictions for scope in scopes):
                 break
-            is_large = scopes[0].model.nvariables() > MANY_VARIABLES
-            for scope in scopes if is_large and solve is solve_nonlinear else ():
+            is_pulled = uses_ipopt and scopes[0].model.nvariables() > MANY_VARIABLES
+            for scope in scopes if is_pulled else ():
                 scope.pull_to_start(PULL_SHARE)
             problem.team.report("moving the first stage in the exact physics")
+            joint = JointExact(scopes, plan, problem.risk, problem.penalty)
+            duals: dict[int, float] = {}
             try:
-                solve(joint_exact_model(scopes, self._plans.keys, problem.risk), self._run)
+                solve = partial(solve_nonlinear, duals=duals) if uses_ipopt else correct
+                solve(joint.model, run)
             except SolverFailure:
                 if route.may_fall_back:
                     continue
                 raise
             parts = [
-                replace(judged(system, scope, False), is_pulled=is_large)
+                replace(judged(system, scope, False), is_pulled=is_pulled)
                 for system, scope in zip(problem.systems, scopes, strict=True)
             ]
-            if (cost := self.offer(parts)) < math.inf or is_large:
+            cost = self.offer(parts)
+            if duals and cost == self.cost < math.inf:
+                self.multipliers = joint.weights_and_prices(duals)
+            if cost < math.inf or is_pulled:
                 return cost
         return math.inf
 

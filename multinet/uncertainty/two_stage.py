@@ -14,19 +14,19 @@ from multinet.core.risk import weighted
 from multinet.methods import minlp
 from multinet.methods.minlp import Finished, credible_bound
 from multinet.methods.routes import HARMONY, Finding
-from multinet.model.relaxed import relaxed_matrices
 from multinet.results.summary import Target
 from multinet.uncertainty.plans import Plans, mean_of
-from multinet.uncertainty.problem import Problem
+from multinet.uncertainty.problem import Problem, Starts
 from multinet.uncertainty.team import Stopped
 from multinet.uncertainty.together import JointHarmony, JointIncumbent, JointSearch
 
 # Of the gap, what the scenarios' own searches may leave open. The rest is for their disagreement.
 OWN_SHARE = 0.6
 MOST_PRICINGS, MOST_PLANS = 6, 3
-# In rows of all scenarios' relaxations: to search as one case at once, to do so after pricing, and
-# to solve as one LP.
-TOGETHER_ROWS, MOST_SEARCH_ROWS, MOST_LP_ROWS = minlp.SMALL_ROWS, 60_000, 400_000
+# In rows of all scenarios' relaxations: to search as one case at once, and to do so after pricing.
+TOGETHER_ROWS, MOST_SEARCH_ROWS = minlp.SMALL_ROWS, 25_000
+# The same without networks, where the relaxation is exact and its LP is far easier.
+MOST_LINEAR_ROWS = 60_000
 
 
 class TwoStage:
@@ -42,9 +42,7 @@ class TwoStage:
         self._bounds: list[float] = []
         self._tried: set[bytes] = set()
         self._recourse: list[Finding] = []
-        rows = len(relaxed_matrices(problem.systems[0], False).program.rows)
-        self._rows = rows * len(problem.scenarios)
-        self._is_light = rows <= minlp.SMALL_ROWS
+        self._rows = len(problem.first_program.rows) * len(problem.scenarios)
         problem.team.standing = lambda: (self.incumbent.cost, self.bound)
 
     @property
@@ -53,12 +51,10 @@ class TwoStage:
 
     def solve(self) -> None:
         try:
-            # Without networks the relaxation is exact, and HiGHS copes with far more of it.
-            is_linear = not self.problem.systems[0].site.networks
             if self._by_harmony:
                 self.incumbent.improves_plans = False
                 self._search_together(self._together(JointHarmony))
-            elif self._rows > (MOST_SEARCH_ROWS if is_linear else TOGETHER_ROWS):
+            elif self._rows > (TOGETHER_ROWS if self.problem.has_networks else MOST_LINEAR_ROWS):
                 self._decompose()
             else:
                 self._search_together(self._together())
@@ -73,7 +69,7 @@ class TwoStage:
         """Each scenario's schedule under the best first stage."""
         parts, plan, problem = self.incumbent.parts, self.incumbent.plan, self.problem
         # A scenario that counts for little may have been served carelessly.
-        if self._is_light or problem.risk.weight:
+        if problem.is_light or problem.risk.weight:
             with suppress(Stopped):
                 self._offer(problem.with_plan("perfecting", plan, self._run, parts, True))
         if [id(each.best) for each in self._recourse] == list(map(id, self.incumbent.parts)):
@@ -99,12 +95,16 @@ class TwoStage:
         self._try_consensus(findings, weights)
 
         search, prices = None, None
-        if self._rows <= MOST_LP_ROWS or self.incumbent.best is None:
+        if self._rows <= MOST_SEARCH_ROWS or not self.incumbent.best or not problem.has_networks:
             search = self._together()
             weights, prices = search.joint.weights_and_prices(search.first_round().root)
-        if problem.systems[0].site.networks or search is None:
+        elif self.incumbent.multipliers:
+            weights, prices = self.incumbent.multipliers
+        if problem.has_networks:
             self._price(findings, weights, prices)
-        if search and (self._rows <= MOST_SEARCH_ROWS or self.incumbent.best is None):
+        if search and (
+            self._rows <= MOST_SEARCH_ROWS or not problem.has_networks or not self.incumbent.best
+        ):
             self._search_together(search)
         raise Finished("prices no longer bring the scenarios' first stages together")
 
@@ -157,14 +157,23 @@ class TwoStage:
             if (mark := b"".join(each.round(7).tobytes() for each in plan.values())) in self._tried:
                 return
             self._tried.add(mark)
-            starts = [each.best for each in findings]
-            tried = self.problem.with_plan("trying a first stage", plan, self._run, starts)
-            self._offer(tried)
+            tried = self._try(plan, [each.best for each in findings])
             self._stop_if_finished()
             failed = [own for own, each in zip(parts, tried, strict=True) if own and not each.best]
             if not failed or self.incumbent.best:
                 return
             wish = failed[0]
+
+    def _try(self, plan: Values, starts: Starts) -> list[Finding]:
+        if not (self._plans.has_amounts and self.problem.has_networks):
+            self._offer(
+                tried := self.problem.with_plan("trying a first stage", plan, self._run, starts)
+            )
+            return tried
+        tried = self.problem.near_plan(plan, self._run)
+        if len(nearest := [each.best.values for each in tried if each.best]) == len(tried):
+            self.incumbent.move_together(nearest, plan)
+        return tried
 
     def _offer(self, findings: list[Finding]) -> None:
         if self.incumbent.offer([each.best for each in findings]) == self.incumbent.cost < math.inf:

@@ -23,14 +23,13 @@ from tests.builders import (
 )
 
 
-@pytest.fixture(params=["together", "priced by the joint LP", "priced by subgradients"])
+@pytest.fixture(params=["together", "priced by the joint LP", "priced without it"])
 def route(request, monkeypatch):
     """A small case, taken by the ways that are meant for ever larger ones."""
     if request.param != "together":
         monkeypatch.setattr(two_stage, "TOGETHER_ROWS", -1)
+    if request.param == "priced without it":
         monkeypatch.setattr(two_stage, "MOST_SEARCH_ROWS", -1)
-    if request.param == "priced by subgradients":
-        monkeypatch.setattr(two_stage, "MOST_LP_ROWS", -1)
     return request.param
 
 
@@ -144,15 +143,16 @@ def test_a_shared_commitment_on_a_feeder_is_that_of_enumeration(seed, route):
     summary = (result := multinet.schedule(made, gap=1e-4)).summary
     assert multinet.verify(result).violations == []
     assert summary.bound <= least + 1e-5 <= summary.objective + 2e-5
-    if route != "priced by subgradients":
+    if route != "priced without it":
         assert (summary.status, summary.objective) == ("optimal", near(least, 1e-4))
 
 
 def test_prices_raise_the_bound_above_that_of_foresight(monkeypatch):
+    monkeypatch.setattr(two_stage, "TOGETHER_ROWS", -1)
     monkeypatch.setattr(two_stage, "MOST_SEARCH_ROWS", -1)
-    monkeypatch.setattr(two_stage, "MOST_LP_ROWS", -1)
     devices, fields = cheap_or_dear(["commitment"])
-    summary = solved(*devices, **fields).summary
+    power = {"nodes": [{"name": "a", "vn_kv": 10, "slack_vm_pu": 1}], "lines": []}
+    summary = solved(*(each | {"node": "a"} for each in devices), power=power, **fields).summary
     assert 44 + 10 < summary.bound <= summary.objective == near(62)
 
 
@@ -175,6 +175,7 @@ def test_a_shared_position_on_a_feeder_covers_the_exact_losses(method, route):
     assert multinet.verify(result).violations == []
     assert result.summary.bound <= least + 1e-6 <= result.summary.objective + 2e-6
     assert result.summary.objective == near(least)
+    assert result.summary.status == "optimal" or (method, route) == ("milp", "priced without it")
 
 
 def test_scenarios_whose_gains_and_costs_cancel_still_close_the_gap(monkeypatch):
