@@ -12,11 +12,13 @@ from multinet.core.errors import InputError
 from multinet.results.tables import SUFFIXES, TABLES
 
 SUMMARY_FILE = "summary.json"
+REPORT_FILE = "report.html"
 LOG_FOLDER = "logs"
 
 _OURS = {
     SUMMARY_FILE,
     CASE_FILE,
+    REPORT_FILE,
     LOG_FOLDER,
     *(table + suffix for table in TABLES for suffix in SUFFIXES),
     *(f"{LOG_FOLDER}/{name}.log" for name in ("multinet", "highs", "ipopt", "bonmin", "milp")),

@@ -1,0 +1,85 @@
+// Bars and lines of a few values each: costs, scenarios, and the runs of a sweep.
+
+function errorBars({ below, above }) {
+  if (!below?.some(Boolean) && !above?.some(Boolean)) return { visible: false };
+  const known = (list) => below.map((_, at) => list?.[at] ?? 0);
+  const look = { color: INK, thickness: 1.2, width: 4 };
+  return { type: "data", symmetric: false, array: known(above), arrayminus: known(below), ...look };
+}
+
+KINDS.bars = {
+  follows: [],
+  figure({ labels, series, absent, axis: title }, { width }) {
+    const rows = labels.map((_, at) => at);
+    const data = series.map((each) => ({
+      type: "bar",
+      orientation: "h",
+      name: each.name,
+      y: rows,
+      x: each.values,
+      marker: { color: each.colour, pattern: { shape: each.isReference ? "/" : "" } },
+      error_x: errorBars(each),
+      hovertext: rows.map((at) => `${labels[at]}\n${title}: ${numberText(each.values[at])}`),
+      hoverinfo: "text",
+    }));
+    // The figures stand in a column at the right, where no error bar runs through them.
+    const annotations = series.flatMap((each, position) =>
+      rows.map((at) => ({
+        text: each.values[at] === null ? (position ? "" : absent[at]) : numberText(each.values[at]),
+        xref: "paper",
+        x: 1,
+        xanchor: "right",
+        xshift: 66,
+        y: at + (0.72 * (position + 0.5)) / series.length - 0.36,
+        showarrow: false,
+      })),
+    );
+    const ticktext = labels.map((label) => shortened(label, Math.floor(width / 15)));
+    const layout = {
+      height: 60 + (series.length > 1) * 30 + labels.length * (8 + 17 * series.length),
+      margin: { l: 8, r: 70, t: 6, b: 44 },
+      bargap: 0.28,
+      showlegend: series.length > 1,
+      annotations,
+      xaxis: axis(title),
+      yaxis: {
+        tickvals: rows,
+        ticktext,
+        range: [labels.length - 0.5, -0.5],
+        ticklabelstandoff: 6,
+        automargin: true,
+        showgrid: false,
+        zeroline: false,
+        fixedrange: true,
+      },
+    };
+    return { data, layout };
+  },
+};
+
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "star", "cross"];
+const MOST_IN_LEGEND = 12;
+
+KINDS.lines = {
+  follows: [],
+  figure({ axes, series, missing }) {
+    const data = series.map((each) => ({
+      mode: "lines+markers",
+      name: each.name,
+      x: each.x,
+      y: each.values,
+      line: { color: each.colour, width: 2, dash: each.isReference ? "dash" : "solid" },
+      marker: { size: 7, symbol: SYMBOLS[each.style % SYMBOLS.length] + (each.isReference ? "-open" : "") },
+      error_y: errorBars(each),
+    }));
+    const cross = { text: "✕", yref: "paper", y: 0, yanchor: "bottom", showarrow: false };
+    const xs = [...new Set(series.flatMap((each) => each.x))];
+    const layout = {
+      showlegend: series.length > 1 && series.length <= MOST_IN_LEGEND,
+      annotations: missing.map((x) => ({ ...cross, x, font: { color: ALARM, size: 15 } })),
+      xaxis: axis(axes[0], { zeroline: false, range: padded(extent(xs)) }),
+      yaxis: axis(axes[1]),
+    };
+    return { data, layout };
+  },
+};

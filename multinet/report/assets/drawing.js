@@ -1,0 +1,68 @@
+// The one way to Plotly, and the look that all charts share.
+
+const INK = "#1F2933";
+const GREY = "#8793A0";
+const RULE = "#E6EAEE";
+const ALARM = "#D55E00";
+const FONT = { family: "Helvetica, Arial, sans-serif", size: 12, color: INK };
+
+// For each kind of chart: `figure(chart, state)` gives Plotly's data and layout, and `follows`
+// names the controls that change it. `state` has the view, the frame, the picks and the width.
+const KINDS = {};
+
+// Plotly reads tags and links in every text. No figure needs any, so every string is escaped here
+// and no name can slip past. A line break is written "\n".
+function inert(value) {
+  if (typeof value === "string") {
+    const entities = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": "<br>" };
+    return value.replace(/[&<>\n]/g, (character) => entities[character]);
+  }
+  if (Array.isArray(value)) return value.map(inert);
+  if (value?.constructor !== Object) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, inert(item)]));
+}
+
+function plot(element, { data, layout }, width) {
+  const shared = {
+    width,
+    height: 320,
+    font: FONT,
+    margin: { l: 56, r: 12, t: 12, b: 44 },
+    paper_bgcolor: "white",
+    plot_bgcolor: "white",
+    hoverlabel: { bgcolor: "white", bordercolor: GREY, font: FONT, align: "left", namelength: -1 },
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+  };
+  const config = { displayModeBar: false, showTips: false, typesetMath: false };
+  return Plotly.react(element, inert(data), inert({ ...shared, ...layout }), config);
+}
+
+function axis(title, more = {}) {
+  return {
+    title: { text: title, standoff: 8, font: { size: 12 } },
+    automargin: true,
+    showline: true,
+    linecolor: GREY,
+    gridcolor: RULE,
+    zerolinecolor: GREY,
+    ticks: "outside",
+    tickcolor: GREY,
+    ticklen: 4,
+    exponentformat: "none",
+    separatethousands: true,
+    hoverformat: ",.5~r",
+    ...more,
+  };
+}
+
+function faded(colour, opacity) {
+  const channels = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+  return `rgba(${channels},${opacity})`;
+}
+
+function shortened(text, most) {
+  const letters = [...text];
+  if (letters.length <= most) return text;
+  const half = Math.floor((most - 1) / 2);
+  return `${letters.slice(0, half).join("")}…${letters.slice(-half).join("")}`;
+}

@@ -1,0 +1,89 @@
+"""One HTML file with its styles, scripts and data inside."""
+
+import base64
+import hashlib
+import json
+import math
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from multinet.report import wording
+from multinet.report.charts import Chart
+from multinet.results.summary import steps_text
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+_HERE = Path(__file__).parent
+# In the order in which they run.
+_SCRIPTS = ("data", "drawing", "comparisons", "page")
+
+
+def document(
+    template: str, charts: Sequence[Chart], shared: Mapping[str, Any], **texts: Any
+) -> str:
+    """`shared` is the data that several charts read, and `texts` fill the template."""
+    drawn = {each.key: {"kind": each.kind, "title": each.title, **each.content} for each in charts}
+    data = json.dumps(_packed({**shared, "charts": drawn}), separators=(",", ":"), allow_nan=False)
+    return (
+        _templates()
+        .get_template(template)
+        .render(
+            styles=(_HERE / "assets/page.css").read_text(encoding="utf-8"),
+            scripts=_scripts() if charts else {},
+            # Without a "<", no name can end the element that holds the data.
+            data=data.replace("<", "\\u003c"),
+            **texts,
+        )
+    )
+
+
+@cache
+def _templates() -> "Environment":
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+    templates = Environment(
+        loader=FileSystemLoader(_HERE / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    formats = wording.fixed, wording.figure, wording.percent, wording.counted, wording.sentence
+    templates.filters |= {each.__name__: each for each in (*formats, steps_text)}
+    return templates
+
+
+@cache
+def _scripts() -> dict[str, str]:
+    """By their hashes, which are all that the page's security policy lets run."""
+    # Only its script is needed, so the Python package is not imported.
+    plotly = find_spec("plotly")
+    if plotly is None or plotly.origin is None:
+        raise ModuleNotFoundError("the package plotly is not installed")
+    library = Path(plotly.origin).parent / "package_data/plotly.min.js"
+    own = ((_HERE / f"assets/{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
+    texts = library.read_text(encoding="utf-8"), "\n".join(['"use strict";', *own])
+    return {_base64(hashlib.sha256(text.encode()).digest()): text for text in texts}
+
+
+def _packed(value: Any) -> Any:
+    """Arrays become single-precision bytes, which `data.js` unpacks, and NaN becomes null."""
+    if isinstance(value, np.ndarray):
+        return {"shape": value.shape, "float32": _base64(value.astype("<f4").tobytes())}
+    if isinstance(value, Mapping):
+        return {key: _packed(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_packed(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode("ascii")

@@ -1,0 +1,185 @@
+"""The page of a sweep or a study: its runs side by side."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+
+from multinet.core.schema import read_number
+from multinet.report.charts import GREY, PALETTE, Chart, Section
+from multinet.report.document import document
+from multinet.results.folder import REPORT_FILE
+
+if TYPE_CHECKING:
+    from multinet.results.sweep import Sweep
+
+VARIANT = "variant"
+# More bars than these are a table, and the page has that.
+MOST_BARS = 60
+_EFFECTS = {
+    "heat_loss_mwh": ("Heat losses", "MWh"),
+    "power_loss_mwh": ("Power losses", "MWh"),
+    "co2_t": ("CO₂", "t"),
+}
+_NUMBERS = ("objective", "gap", "bound", "reference", *_EFFECTS)
+_TEXTS = ("status", "message", "folder", "group", "versus_first")
+
+
+@dataclass(frozen=True)
+class _Measure:
+    """What one chart shows: a value for each run of a group."""
+
+    key: str
+    title: str
+    axis: str
+    caption: str
+    columns: Mapping[str, pd.Series]
+    """`values`, and perhaps `below`, `above` (its error bar) and `published`."""
+
+
+def sweep_page(sweep: "Sweep", *, link_reports: bool = True) -> str:
+    """`link_reports` says that each run's folder has a report of its own."""
+    runs = sweep.table.reindex(columns=[*_NUMBERS, *_TEXTS]).reset_index(drop=True)
+    runs[list(_NUMBERS)] = runs[list(_NUMBERS)].astype(float)
+    runs[list(_TEXTS)] = runs[list(_TEXTS)].astype(object).map(_text)
+    runs["link"] = [
+        f"./{quote(folder)}/{REPORT_FILE}" if folder and link_reports else ""
+        for folder in runs["folder"]
+    ]
+    settings = sweep.table[list(sweep.axes)].astype(object).map(_text).reset_index(drop=True)
+    groups: list[dict[str, Any]] = []
+    for number, (title, rows) in enumerate(runs.groupby("group", sort=False), start=1):
+        own = settings.loc[rows.index]
+        own = own.loc[:, (own != "").any()]
+        key = f"group-{number}"
+        charts = list(_charts(key, rows, own, sweep.currency))
+        groups.append(
+            {
+                "section": Section(key, title or "Runs", "", charts),
+                "axes": list(own.columns),
+                "runs": list(zip(own.to_numpy().tolist(), rows.to_dict("records"), strict=True)),
+                "has": {name for name, cells in rows.items() if cells.map(_text).any()},
+            }
+        )
+    cheapest = runs["objective"].idxmin() if runs["objective"].notna().any() else None
+    return document(
+        "sweep.html",
+        [chart for group in groups for chart in group["section"].charts],
+        {"name": sweep.name},
+        sweep=sweep,
+        groups=groups,
+        statuses=Counter(runs["status"]),
+        answered=int(runs["objective"].count()),
+        costs=(runs["objective"].min(), runs["objective"].max()),
+        widest_gap=runs["gap"].max(),
+        cheapest=None if cheapest is None else _setting(settings.loc[cheapest]),
+        effects=_EFFECTS,
+    )
+
+
+def _text(cell: Any) -> str:
+    if pd.api.types.is_scalar(cell) and pd.isna(cell):
+        return ""
+    if isinstance(cell, bool | np.bool_):
+        return str(cell).lower()
+    return f"{cell:.10g}" if isinstance(cell, float) else str(cell)
+
+
+def _setting(cells: pd.Series) -> str:
+    parts = (
+        cell if axis == VARIANT else f"{axis} = {cell}" for axis, cell in cells.items() if cell
+    )
+    return ", ".join(parts)
+
+
+def _measures(rows: pd.DataFrame, currency: str, as_bars: bool) -> Iterator[_Measure]:
+    cost, published = rows["objective"], rows["reference"]
+    gap = cost - rows["bound"]
+    beside = {"published": published} if published.notna().any() else {}
+    reach = "An error bar is the gap: it reaches down to the proven bound." * bool(gap.any())
+    columns = {"values": cost, "below": gap, **beside}
+    yield _Measure("cost", "Cost", f"Cost ({currency})", reach, columns)
+    # Beside a whole day's cost, bars of variants all look alike.
+    if (beside or as_bars) and abs(cost.iloc[0]) > 0:
+        per_cent = 100 / abs(cost.iloc[0])
+        others = (rows.index != rows.index[0]) * per_cent
+        columns = {
+            "values": (cost - cost.iloc[0]) * per_cent,
+            "below": gap * others,
+            "above": pd.Series(gap.iloc[0] * others, rows.index),
+        }
+        if beside and abs(first := published.iloc[0]) > 0:
+            columns["published"] = 100 * (published - first) / abs(first)
+        doubt = "Where an error bar crosses zero, the gaps leave the sign open." * bool(gap.any())
+        title = "Cost relative to the first run"
+        yield _Measure("change", title, "Change in cost (%)", doubt, columns)
+    for column, (title, unit) in _EFFECTS.items():
+        if rows[column].any():
+            yield _Measure(column, title, f"{title} ({unit})", "", {"values": rows[column]})
+
+
+def _charts(key: str, rows: pd.DataFrame, own: pd.DataFrame, currency: str) -> Iterator[Chart]:
+    if rows["objective"].isna().all():
+        return
+    own = own.loc[:, own.nunique() > 1]
+    lines = {axis: found for axis in own.columns if (found := _lines_along(axis, own))}
+    for number, (axis, runs_by_line) in enumerate(lines.items(), start=1):
+        for measure in _measures(rows, currency, as_bars=False):
+            content = _as_lines(measure, axis, own[axis].astype(float), runs_by_line)
+            missing = " A cross on the axis is a run without an answer." * bool(content["missing"])
+            title, caption = f"{measure.title}, against {axis}", measure.caption + missing
+            yield Chart("lines", f"{key}-{number}-{measure.key}", title, caption, content)
+    if not lines and 1 < len(rows) <= MOST_BARS:
+        named = own[[VARIANT]] if VARIANT in own and own[VARIANT].is_unique else own
+        labels = [_setting(cells) or "as given" for _, cells in named.iterrows()]
+        for measure in _measures(rows, currency, as_bars=True):
+            content = {
+                "axis": measure.axis,
+                "labels": labels,
+                "series": list(_series(measure, "", rows.index, PALETTE[0])),
+                "absent": list(rows["status"]),
+            }
+            yield Chart("bars", f"{key}-{measure.key}", measure.title, measure.caption, content)
+
+
+def _lines_along(axis: str, own: pd.DataFrame) -> dict[str, list[int]]:
+    """The runs that differ only in a numeric axis, in its order, by what they have in common."""
+    if axis == VARIANT or any(read_number(cell) is None for cell in own[axis]):
+        return {}
+    lines: dict[str, list[int]] = {}
+    for run in own[axis].astype(float).sort_values(kind="stable").index:
+        lines.setdefault(_setting(own.loc[run].drop(axis)), []).append(run)
+    return lines if len(lines) < len(own) else {}
+
+
+def _as_lines(
+    measure: _Measure, axis: str, x: pd.Series, runs_by_line: Mapping[str, list[int]]
+) -> dict[str, Any]:
+    return {
+        "axes": [axis, measure.axis],
+        "missing": sorted(set(x[measure.columns["values"].isna()])),
+        "series": [
+            series | {"x": list(x[runs]), "style": number}
+            for number, (name, runs) in enumerate(runs_by_line.items())
+            for series in _series(measure, name, runs, PALETTE[number % len(PALETTE)])
+        ],
+    }
+
+
+def _series(
+    measure: _Measure, name: str, runs: Sequence[int], colour: str
+) -> Iterator[dict[str, Any]]:
+    columns = {key: list(cells[runs]) for key, cells in measure.columns.items()}
+    published = columns.pop("published", None)
+    yield {"name": name or "multinet", "colour": colour, **columns}
+    if published is not None:
+        yield {
+            "name": f"{name}, published" if name else "published",
+            "colour": colour if name else GREY,
+            "values": published,
+            "isReference": True,
+        }

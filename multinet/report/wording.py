@@ -1,0 +1,45 @@
+"""Numbers as the page writes them."""
+
+import math
+
+UNKNOWN = "–"
+
+
+def _is_missing(number: float | None) -> bool:
+    return number is None or math.isnan(number)
+
+
+def fixed(number: float | None, decimals: int = 2) -> str:
+    if number is None or _is_missing(number):
+        return UNKNOWN
+    return f"{round(number, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+
+
+def figure(number: float | None, digits: int = 4) -> str:
+    """So many significant digits, without an exponent or trailing zeros."""
+    if number is None or _is_missing(number):
+        return UNKNOWN
+    size = math.floor(math.log10(abs(number))) if number else 0
+    text = fixed(number, min(9, max(0, digits - 1 - size)))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def percent(fraction: float | None, digits: int = 3) -> str:
+    if fraction is None or _is_missing(fraction):
+        return UNKNOWN
+    return f"{figure(100 * fraction, digits)} %"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def duration(minutes: float) -> str:
+    if minutes > 1440 and minutes % 1440 == 0:
+        return counted(int(minutes // 1440), "day")
+    return f"{figure(minutes / 60)} h" if minutes >= 60 else f"{figure(minutes)} min"
+
+
+def sentence(text: str) -> str:
+    """With a capital first; the rest may hold names, and stays."""
+    return text[:1].upper() + text[1:]

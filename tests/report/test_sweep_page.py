@@ -1,0 +1,69 @@
+import numpy as np
+import pandas as pd
+
+from multinet.report import sweep_page
+from multinet.results.sweep import Finding, Sweep
+from tests.builders import near
+from tests.report.browsing import HOSTILE
+
+AMBIENT, LENGTH = "heat.ambient_c", "heat.pipes.*.length_m"
+
+
+def run(cost, **cells):
+    figures = {"objective": cost, "bound": cost - 2, "gap": 2 / cost, "heat_loss_mwh": cost / 100}
+    return {"status": "optimal", "message": "", "folder": "runs/a b", **figures, **cells}
+
+
+def written(folder, axes, runs, name="trial", findings=()):
+    sweep = Sweep(name, "What if.", "EUR", axes, pd.DataFrame(runs), findings)
+    (folder / "report.html").write_text(sweep_page(sweep), encoding="utf-8")
+    return folder / "report.html"
+
+
+def test_a_grid_has_lines_along_each_axis_and_tells_why_a_run_failed(opened, tmp_path):
+    runs = [
+        run(1000 * length - 10 * ambient, **{AMBIENT: ambient, LENGTH: length})
+        for ambient in (10, 0)
+        for length in (1.0, 1.5)
+    ]
+    runs[3] = {AMBIENT: 0, LENGTH: 1.5, "status": "infeasible", "message": "Too cold."}
+    report = opened(written(tmp_path, [AMBIENT, LENGTH], runs))
+    assert report.drawn("group-1-1-cost", f"{LENGTH} = 1", "x") == near([0, 10])
+    assert report.drawn("group-1-1-cost", f"{LENGTH} = 1", "y") == near([1000, 900])
+    assert report.drawn("group-1-1-cost", f"{LENGTH} = 1", "error_y", "arrayminus") == near([2, 2])
+    assert report.drawn("group-1-2-heat_loss_mwh", f"{AMBIENT} = 10", "y") == near([9, 14])
+    assert np.isnan(report.drawn("group-1-2-cost", f"{AMBIENT} = 0", "y")[1])
+    rows = report.rows(".runs")
+    assert rows[1] == ["10", "1.5", "optimal", "1,400.00", "0.14 %", "14", "report"]
+    assert rows[3] == ["0", "1.5", "infeasible", "Too cold.", ""]
+    assert report.page.locator(".runs a").first.get_attribute("href") == "./runs/a%20b/report.html"
+    assert "900.00 EUR" in report.text("#lowest")
+
+
+def test_a_study_compares_each_group_with_the_publication(opened, tmp_path):
+    runs = [
+        run(200, group="Stores", variant="none", reference=4000),
+        run(150, group="Stores", variant=HOSTILE[2], reference=3600),
+        run(100, group=HOSTILE[0], **{AMBIENT: 0}),
+        run(80, group=HOSTILE[0], folder="javascript:hacked=1", **{AMBIENT: 5}),
+    ]
+    findings = [Finding(HOSTILE[1], "differs", "By far.")]
+    report = opened(written(tmp_path, ["variant", AMBIENT], runs, HOSTILE[0], findings))
+    assert report.drawn("group-1-cost", "published", "x") == near([4000, 3600])
+    assert report.drawn("group-1-change", "multinet", "x") == near([0, -25])
+    assert report.drawn("group-1-change", "multinet", "error_x", "array") == near([0, 1])
+    assert report.drawn("group-1-change", "published", "x") == near([0, -10])
+    assert report.texts("#group-1-cost .ytick") == ["none", HOSTILE[2]]
+    assert report.texts("#group-2 .path") == [AMBIENT]
+    assert report.drawn("group-2-1-cost", "multinet", "y") == near([100, 80])
+    assert report.rows("#findings") == [[HOSTILE[1], "differs", "By far."]]
+    links = report.page.locator("a").evaluate_all("all => all.map(each => each.protocol)")
+    assert links == ["file:"] * 4
+    assert report.page.evaluate("window.hacked") is None
+
+
+def test_a_sweep_in_which_every_run_failed_still_has_its_table(opened, tmp_path):
+    runs = [{AMBIENT: ambient, "status": "failed", "message": "No memory."} for ambient in (0, 5)]
+    report = opened(written(tmp_path, [AMBIENT], runs))
+    assert report.rows(".runs") == [["0", "failed", "No memory."], ["5", "failed", "No memory."]]
+    assert report.charts() == []
