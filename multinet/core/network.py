@@ -7,13 +7,24 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import networkx as nx
 
 from multinet.core.horizon import Horizon
-from multinet.core.schema import Flaw, Name, Record, Row, documented
+from multinet.core.schema import Flaw, Name, Number, Record, Row, documented
 
 if TYPE_CHECKING:
     from multinet.core.physics import Physics
 
 # A mistake in how rows fit together: the table, the row, the field and what is wrong.
 RowFlaw = tuple[str, Row, str, str]
+
+
+class Node(Row):
+    """A row at which branches meet."""
+
+    x: Number | None = documented("For the report's map: to the east, in any one unit.", None)
+    y: Number | None = documented("For the report's map: to the north, in the same unit.", None)
+
+    def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        if (self.x is None) != (self.y is None):
+            yield "x" if self.x is None else "y", "is missing: give both coordinates, or neither"
 
 
 class Branch(Row):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 from pydantic import Field
 
 from multinet.core.horizon import Horizon
-from multinet.core.network import Branch, Network, RowFlaw
+from multinet.core.network import Branch, Network, Node, RowFlaw
 from multinet.core.schema import (
     Efficiency,
     Flaw,
@@ -30,7 +30,7 @@ ZERO_CELSIUS_K = 273.15
 Ratio = Annotated[Number, Field(ge=1)]
 
 
-class GasNode(Row):
+class GasNode(Node):
     """A junction. Pressures are absolute."""
 
     min_p_bara: NonNegative | None = documented("Lowest pressure.", None)
@@ -39,6 +39,7 @@ class GasNode(Row):
     height_m: Annotated[Number, Field(ge=-1e4, le=1e4)] = documented("Above any one level.", 0.0)
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        yield from super().flaws(horizon)
         held = horizon.series(self.slack_p_bara)
         if (held < (self.min_p_bara or 0)).any() or (held > (self.max_p_bara or math.inf)).any():
             yield "slack_p_bara", "lies outside this node's own pressure limits"

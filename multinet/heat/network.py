@@ -7,7 +7,7 @@ import numpy as np
 
 from multinet.core.forest import Forest
 from multinet.core.horizon import Horizon
-from multinet.core.network import Attachment, Branch, Network, RowFlaw
+from multinet.core.network import Attachment, Branch, Network, Node, RowFlaw
 from multinet.core.schema import (
     Efficiency,
     Flaw,
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from multinet.core.physics import Physics
 
 
-class HeatNode(Row):
+class HeatNode(Node):
     """A supply and a return junction. Limits apply to the mixed water, while any reaches it."""
 
     min_supply_c: Number | None = documented("Coldest supply.", None)

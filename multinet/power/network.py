@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from multinet.core.horizon import Horizon
-from multinet.core.network import Attachment, Branch, Network, RowFlaw
+from multinet.core.network import Attachment, Branch, Network, Node, RowFlaw
 from multinet.core.schema import (
     Flaw,
     NonNegative,
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from multinet.core.physics import Physics
 
 
-class PowerNode(Row):
+class PowerNode(Node):
     """A bus of a balanced three-phase network."""
 
     vn_kv: Positive = documented("Nominal line-to-line voltage.")
@@ -29,6 +29,7 @@ class PowerNode(Row):
     slack_va_degree: Number = documented("A reference's angle, for islands that have several.", 0.0)
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        yield from super().flaws(horizon)
         held = horizon.series(self.slack_vm_pu)
         if (held < (self.min_vm_pu or 0)).any() or (held > (self.max_vm_pu or float("inf"))).any():
             yield "slack_vm_pu", "lies outside this node's own voltage limits"
