@@ -49,8 +49,10 @@ TEXT_COLUMNS = {
 }
 
 # A spreadsheet runs a cell that begins like a formula; an apostrophe in front keeps it text.
-_FORMULA_START = r"^(?='*[=+\-@])"
-_ADDED_APOSTROPHE = r"^'(?='*[=+\-@])"
+# Where lists are written with semicolons, it also begins a cell after each of those.
+_CELL_START, _FORMULA = r"(?:^|(?<=[;\t\r\n]))", r"""(?=['" ]*[=+\-@])"""
+_FORMULA_START = _CELL_START + _FORMULA
+_ADDED_APOSTROPHE = _CELL_START + "'" + _FORMULA
 
 
 @dataclass(frozen=True)
