@@ -57,8 +57,10 @@ def result_folder(
 
 def conclude(result: "Result", folder: Path, text: str, as_json: bool) -> None:
     """Prints the summary of a written result, and ends with its exit status."""
-    from multinet.results.folder import SUMMARY_FILE
+    from multinet.results.folder import REPORT_FILE, SUMMARY_FILE
 
+    if (folder / REPORT_FILE).exists():
+        text += f"\nThe report is {folder / REPORT_FILE}"
     if as_json:
         print((folder / SUMMARY_FILE).read_text(encoding="utf-8"), end="")
     if result.summary.status in ("infeasible", "unverified"):

@@ -44,7 +44,7 @@ def simulate(
     from multinet.studies.simulate import simulate as run
 
     result = run(case, dispatch=dispatch)
-    result.write(out, parquet=parquet)
+    result.write(out, parquet=parquet, report=not no_report)
     conclude(result, out, _text(result, out), as_json)
 
 
@@ -77,14 +77,13 @@ def _text(result: "Result", folder: Path) -> str:
 
 def _by_element(violations: list[Violation]) -> list[str]:
     """Each element's worst step for each kind of limit."""
-    groups: dict[tuple[str, str], list[Violation]] = {}
-    for violation in violations:
-        kind = "".join(c for c in violation.message if c.isalpha() and c != "e")
-        groups.setdefault((violation.element, kind), []).append(violation)
-    lines = []
-    for group in list(groups.values())[:MOST_ELEMENTS]:
-        others = f" (the worst of {len(group)} steps)" if group[1:] else ""
-        lines.append(f"  {max(group, key=lambda each: each.amount or 0)}{others}")
-    if len(groups) > MOST_ELEMENTS:
-        lines.append(f"  and {len(groups) - MOST_ELEMENTS} more; summary.json lists them all")
+    from multinet.report.breaches import breaches
+
+    found = breaches(violations)
+    lines = [
+        f"  {each.worst}" + (f" (the worst of {len(each.steps)} steps)" if each.steps[1:] else "")
+        for each in found[:MOST_ELEMENTS]
+    ]
+    if len(found) > MOST_ELEMENTS:
+        lines.append(f"  and {len(found) - MOST_ELEMENTS} more; summary.json lists them all")
     return lines

@@ -129,7 +129,7 @@ def schedule(
             )
         except Interrupted as interrupt:
             result = interrupt.result
-    result.write(out)
+    result.write(out, report=not no_report)
     conclude(result, out, schedule_text(result, out), as_json)
 
 

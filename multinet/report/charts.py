@@ -6,7 +6,7 @@ from typing import Any
 
 # Okabe and Ito's colours and two of Tol's, which stay apart with every common colour blindness.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PALETTE = (BLUE, ORANGE, GREEN, VERMILION, "#56B4E9", "#CC79A7", "#332288", "#F0E442", "#882255")
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, "#56B4E9", "#CC79A7", "#332288", "#882255", "#F0E442")
 INK, GREY = "#1F2933", "#8793A0"
 
 
@@ -22,6 +22,33 @@ class Chart:
     choices: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The options of each menu above the chart, by the menu's label."""
     wide: bool = False
+
+
+def over_time(
+    key: str,
+    title: str,
+    caption: str,
+    panels: Mapping[str, Sequence[Mapping[str, Any]]],
+    menu: str = "",
+) -> Chart:
+    """Panels above one another, each with its series, by the title of its axis.
+
+    A series has a `name`, a `colour`, and any of: `values` for a line, `low` and `high` for a band,
+    `up` and `down` for stacked bars, `limits`, `isDashed`, and `isAside` to be drawn only once it
+    is picked. With `menu`, a line of the first panel can be picked to stand alone.
+    """
+    content = {"panels": [{"axis": axis, "series": series} for axis, series in panels.items()]}
+    names = [each["name"] for each in next(iter(panels.values())) if "values" in each]
+    choices = {menu: ["overview", *names]} if menu and len(names) > 1 else {}
+    return Chart("time", key, title, caption, content, choices)
+
+
+def ranking(key: str, title: str, caption: str, axis: str, amounts: Mapping[str, float]) -> Chart:
+    """A bar for each amount, in the order given. Negative ones have another colour."""
+    colours = [BLUE if amount >= 0 else ORANGE for amount in amounts.values()]
+    series = {"name": title, "colour": colours, "values": list(amounts.values())}
+    content = {"axis": axis, "labels": list(amounts), "series": [series]}
+    return Chart("bars", key, title, caption, content)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _HERE = Path(__file__).parent
 # In the order in which they run.
-_SCRIPTS = ("data", "drawing", "comparisons", "page")
+_SCRIPTS = ("data", "drawing", "comparisons", "time", "flows", "labels", "map", "profile", "page")
 
 
 def document(

@@ -14,11 +14,14 @@ from multinet.results.tables import SUFFIXES, TABLES
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
 LOG_FOLDER = "logs"
+# What a kill leaves of a file that was being replaced.
+_DRAFT_FILE = ".multinet-draft"
 
 _OURS = {
     SUMMARY_FILE,
     CASE_FILE,
     REPORT_FILE,
+    _DRAFT_FILE,
     LOG_FOLDER,
     *(table + suffix for table in TABLES for suffix in SUFFIXES),
     *(f"{LOG_FOLDER}/{name}.log" for name in ("multinet", "highs", "ipopt", "bonmin", "milp")),
@@ -92,3 +95,18 @@ def write_folder(folder: Path, files: Mapping[str, str | Callable[[Path], None]]
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
         raise InputError.at(folder, f"cannot be written: {error.strerror or error}") from None
+
+
+def replace_file(path: Path, text: str) -> None:
+    """One file of a result. A failure leaves the earlier one."""
+    draft = path.with_name(_DRAFT_FILE)
+    try:
+        try:
+            draft.unlink(missing_ok=True)
+            with draft.open("x", encoding="utf-8", newline="") as file:
+                file.write(text)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError.at(path, f"cannot be written: {error.strerror or error}") from None

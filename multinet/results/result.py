@@ -1,6 +1,7 @@
 """A run's outcome, in memory and on disk."""
 
 import json
+import logging
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -16,7 +17,13 @@ from multinet.case.document import read_text
 from multinet.case.examples import CASE_FILE
 from multinet.core.errors import InputError, Problem, Violation
 from multinet.results import checksums
-from multinet.results.folder import LOG_FOLDER, SUMMARY_FILE, write_folder
+from multinet.results.folder import (
+    LOG_FOLDER,
+    REPORT_FILE,
+    SUMMARY_FILE,
+    replace_file,
+    write_folder,
+)
 from multinet.results.summary import FORMAT, Summary
 from multinet.results.tables import SUFFIXES, TABLES, read_table, write_table
 
@@ -30,8 +37,13 @@ class Result:
     tables: Mapping[str, pd.DataFrame] = field(repr=False)
     logs: Mapping[str, str] = field(repr=False)
 
-    def write(self, folder: str | os.PathLike[str], *, parquet: bool = False) -> None:
-        """Replaces an earlier result there, and refuses a folder that holds anything else."""
+    def write(
+        self, folder: str | os.PathLike[str], *, parquet: bool = False, report: bool = True
+    ) -> None:
+        """Replaces an earlier result there, and refuses a folder that holds anything else.
+
+        If only the report fails, the result is written without it and a warning is logged.
+        """
         summary = self.summary.model_dump(mode="json")
         texts = {CASE_FILE: to_yaml(self.case), SUMMARY_FILE: json.dumps(summary)}
         summary[checksums.FIELD] = _checksums(texts, self.tables)
@@ -39,7 +51,42 @@ class Result:
         texts |= {f"{LOG_FOLDER}/{name}": text for name, text in self.logs.items()}
         suffix = ".parquet" if parquet else ".csv"
         tables = {name + suffix: partial(write_table, table) for name, table in self.tables.items()}
-        write_folder(Path(folder), {**texts, **tables})
+        interrupts: list[KeyboardInterrupt] = []
+        page = {REPORT_FILE: partial(self._try_report, interrupts)} if report else {}
+        write_folder(Path(folder), {**texts, **tables, **page})
+        if interrupts:
+            raise interrupts[0]
+
+    def _try_report(self, interrupts: list[KeyboardInterrupt], path: Path) -> None:
+        """Neither a fault nor Ctrl-C here may cost what took long to find."""
+        try:
+            path.write_text(_page(self), encoding="utf-8", newline="")
+        except KeyboardInterrupt as interrupt:
+            path.unlink(missing_ok=True)
+            interrupts.append(interrupt)
+        except Exception as error:
+            path.unlink(missing_ok=True)
+            logging.getLogger("multinet").warning(
+                "The result is kept, but its report failed (%s: %s). Try `multinet report`.",
+                type(error).__name__,
+                error,
+            )
+
+
+def _page(result: Result) -> str:
+    from multinet.report import result_page
+
+    return result_page(result.case, result.summary, result.tables)
+
+
+def write_report(folder: Path) -> Path:
+    """Writes the report of a result folder again."""
+    result = read_result(folder)
+    if edits := list(edited_files(folder, result.tables)):
+        advice = "a report would call it verified, so run the case again"
+        raise InputError(Problem(str(folder / e.element), f"{e.message}; {advice}") for e in edits)
+    replace_file(folder / REPORT_FILE, _page(result))
+    return folder / REPORT_FILE
 
 
 def _checksums(texts: Mapping[str, str], tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:

@@ -1,10 +1,14 @@
 // The one way to Plotly, and the look that all charts share.
 
 const INK = "#1F2933";
+const MUTED = "#566270";
 const GREY = "#8793A0";
 const RULE = "#E6EAEE";
 const ALARM = "#D55E00";
+const VIRIDIS = ["#440154", "#472D7B", "#3B528B", "#2C728E", "#21918C", "#28AE80", "#5EC962", "#ADDC30", "#FDE725"];
+const COLOUR_SCALE = VIRIDIS.map((colour, at) => [at / (VIRIDIS.length - 1), colour]);
 const FONT = { family: "Helvetica, Arial, sans-serif", size: 12, color: INK };
+const LEGEND = { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" };
 
 // For each kind of chart: `figure(chart, state)` gives Plotly's data and layout, and `follows`
 // names the controls that change it. `state` has the view, the frame, the picks and the width.
@@ -31,7 +35,7 @@ function plot(element, { data, layout }, width) {
     paper_bgcolor: "white",
     plot_bgcolor: "white",
     hoverlabel: { bgcolor: "white", bordercolor: GREY, font: FONT, align: "left", namelength: -1 },
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+    legend: LEGEND,
   };
   const config = { displayModeBar: false, showTips: false, typesetMath: false };
   return Plotly.react(element, inert(data), inert({ ...shared, ...layout }), config);
@@ -55,9 +59,21 @@ function axis(title, more = {}) {
   };
 }
 
-function faded(colour, opacity) {
-  const channels = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
-  return `rgba(${channels},${opacity})`;
+// What a chart shows, written into it so that a print or an exported file still tells.
+function stamp(...parts) {
+  const place = { xref: "paper", yref: "paper", x: 1, y: 1, xanchor: "right", yanchor: "bottom" };
+  const text = parts.filter(Boolean).join(" · ");
+  return text ? [{ ...place, text, showarrow: false, font: { size: 11, color: MUTED } }] : [];
+}
+
+const channels = (colour) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+const faded = (colour, opacity) => `rgba(${channels(colour)},${opacity})`;
+
+// The colour at this share of the scale, in few enough shades that branches can share a trace.
+function scaleColour(share) {
+  const place = (Math.round(Math.max(0, Math.min(1, share)) * 32) / 32) * (VIRIDIS.length - 1);
+  const [below, above] = [Math.floor(place), Math.ceil(place)].map((at) => channels(VIRIDIS[at]));
+  return `rgb(${below.map((each, at) => Math.round(each + (above[at] - each) * (place % 1)))})`;
 }
 
 function shortened(text, most) {

@@ -1,0 +1,18 @@
+"""The command `report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer()
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="RESULTS", help="A result folder.")],
+) -> None:
+    """Write a result's report.html again."""
+    from multinet.results.result import write_report
+
+    print(f"The report is {write_report(folder)}")

@@ -1,0 +1,141 @@
+"""How much of a result the page holds, so that it stays small and quick.
+
+A view is the expectation or one scenario. A period is the steps that one point of a chart over time
+stands for, and a frame is a step that the slider offers. What is left out stays in the bands.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from multinet.core.arrays import Numbers
+from multinet.report.reading import Reading, highest, lowest, ratio
+from multinet.report.wording import counted, duration, percent
+
+# At 5⅓ bytes each, 16 MB.
+MOST_VALUES = 3_000_000
+# A month of hours, or a week of quarter hours, is shown whole.
+MOST_POINTS = 750
+MOST_VIEWS = 100
+FEWEST_FRAMES = 24
+# More than the charts over time can have, with three arrays to a line.
+_ARRAYS_OVER_TIME = 900
+# No half days, which would show a year as a saw.
+_ROUND_PERIODS_MIN = (5, 15, 30, 60, 120, 180, 360, 1440, 2880, 10080)
+
+
+class Detail:
+    def __init__(self, reading: Reading, mapped: int, notable_steps: Sequence[int]) -> None:
+        """`mapped` is how many values the maps have in one step. Steps count from 0."""
+        self.reading, time = reading, reading.case.time
+        self.period_steps = _period_steps(time.steps, time.step_minutes)
+        self._starts = np.arange(0, time.steps, self.period_steps)
+        self.has_expectation = len(reading.scenarios) > 1
+
+        notable = list(dict.fromkeys(notable_steps))
+        over_time = _ARRAYS_OVER_TIME * len(self._starts)
+        few_frames = min(time.steps, FEWEST_FRAMES + len(notable))
+        views = min(MOST_VIEWS, MOST_VALUES // (over_time + mapped * (few_frames + 2)))
+        self.offered = self._most_telling(max(0, views - 1)) if self.has_expectation else [0]
+        """The scenarios that have a view of their own."""
+        for_maps = MOST_VALUES // (len(self.offered) + self.has_expectation) - over_time
+        room = min(MOST_POINTS, max(1, for_maps // max(1, mapped) - 2))
+        if room < time.steps:
+            even = np.linspace(0, time.steps - 1, max(0, room - len(notable))).round().astype(int)
+            self.frames = sorted({*notable[:room], *even.tolist()})
+        else:
+            self.frames = list(range(time.steps))
+        self._has_all_notable = set(notable) <= set(self.frames)
+
+    def _most_telling(self, count: int) -> list[int]:
+        """The dearest, the cheapest, and then the most probable."""
+        costs = self.reading.table("costs").values("cost", absent=0.0).sum(axis=(1, 2))
+        likeliest = np.argsort(-self.reading.probabilities, kind="stable").tolist()
+        ranked = dict.fromkeys([int(costs.argmax()), int(costs.argmin()), *likeliest])
+        return sorted(list(ranked)[:count])
+
+    def by_view(self, values: Numbers, of_all: Numbers | None = None) -> Numbers:
+        """From an array by scenario. `of_all` stands in for the expectation."""
+        if not self.has_expectation:
+            return values
+        first = self.reading.expected(values) if of_all is None else of_all
+        return np.concatenate([first[None], values[self.offered]])
+
+    def extremes(self, low: Numbers, high: Numbers) -> dict[str, Numbers]:
+        """By view. The expectation's are those of all scenarios."""
+        return {
+            "low": self.by_view(low, lowest(low, 0)),
+            "high": self.by_view(high, highest(high, 0)),
+        }
+
+    def means(self, values: Numbers) -> Numbers:
+        """By view and period, from an array by scenario and step."""
+        parts = np.nan_to_num(values), (~np.isnan(values)).astype(float)
+        return self.by_view(ratio(*(np.add.reduceat(part, self._starts, 1) for part in parts)))
+
+    def band(self, low: Numbers, high: Numbers) -> dict[str, Numbers]:
+        return self.extremes(
+            np.fmin.reduceat(low, self._starts, 1), np.fmax.reduceat(high, self._starts, 1)
+        )
+
+    def line(self, values: Numbers) -> dict[str, Numbers]:
+        """The means, and the band of what they stand for."""
+        is_exact = self.period_steps == 1 and not self.has_expectation
+        return {"values": self.means(values)} | ({} if is_exact else self.band(values, values))
+
+    def view_names(self) -> list[str]:
+        if not self.has_expectation:
+            return [""]
+        names, shares = self.reading.scenarios, self.reading.probabilities
+        return ["Expectation", *(f"{names[at]} ({percent(shares[at])})" for at in self.offered)]
+
+    def frame_names(self) -> list[str]:
+        stamps = self.reading.case.time.stamps()
+        return [
+            f"step {step + 1}" + (f", {stamps[step][:16].replace('T', ' ')}" if stamps else "")
+            for step in self.frames
+        ]
+
+    def time_axis(self) -> dict[str, Any]:
+        time, steps = self.reading.case.time, self._starts.tolist()
+        if time.start is None:
+            title = f"Step (each {duration(time.step_minutes)})"
+            return {"title": title, "x": [step + 1 for step in steps], "isClock": False}
+        # One offset throughout, or two steps would share an hour when the clocks go back.
+        start = datetime.fromisoformat((time.model_copy(update={"steps": 1}).stamps() or [""])[0])
+        moments = (start + timedelta(minutes=step * time.step_minutes) for step in steps)
+        zone = f" ({start.tzname()})" if start.tzinfo else ""
+        x = [each.replace(tzinfo=None).isoformat(" ", "seconds") for each in moments]
+        return {"title": f"Time{zone}", "x": x, "isClock": True}
+
+    def omissions(self, has_maps: bool) -> Iterator[str]:
+        time, scenarios = self.reading.case.time, len(self.reading.scenarios)
+        if self.period_steps > 1:
+            length = duration(self.period_steps * time.step_minutes)
+            yield (
+                f"Charts over time show means of {self.period_steps} steps ({length}). "
+                "Each line's band reaches the lowest and the highest of those steps."
+            )
+        if has_maps and len(self.frames) < time.steps:
+            among = ", among them those of each extreme" * self._has_all_notable
+            yield (
+                f"The slider offers {len(self.frames):,} of {counted(time.steps, 'step')}{among}. "
+                "A map's lowest and highest values, and the profiles' ranges, cover every step."
+            )
+        if len(self.offered) < scenarios:
+            which = ": the dearest, the cheapest and the most probable" * (len(self.offered) > 2)
+            yield (
+                f"The selector offers {len(self.offered)} of {scenarios:,} scenarios{which}. "
+                "The expectation and its bands cover them all."
+            )
+
+
+def _period_steps(steps: int, step_minutes: float) -> int:
+    fewest = math.ceil(steps / MOST_POINTS)
+    lengths = (m / step_minutes for m in _ROUND_PERIODS_MIN)
+    return (
+        1 if fewest == 1 else next((int(n) for n in lengths if n >= fewest and n % 1 == 0), fewest)
+    )

@@ -1,0 +1,124 @@
+"""What the devices do: dispatch and prices, stores, and demand before and after shifting."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from multinet.core.physics import PRICE
+from multinet.devices.load import UNSERVED
+from multinet.report.charts import BLUE, GREY, INK, VERMILION, Chart, Section, over_time
+from multinet.report.detail import Detail
+from multinet.report.energy import energy_flows
+from multinet.report.parties import Party, is_idle
+from multinet.report.reading import highest, lowest, mean
+
+
+def carriers_of(parties: list[Party]) -> list[str]:
+    """In the order of their first device."""
+    return list(dict.fromkeys(carrier for party in parties for carrier in party.feed_mw))
+
+
+def dispatch_section(parties: list[Party], detail: Detail) -> Section:
+    charts = [_dispatch(carrier, parties, detail) for carrier in carriers_of(parties)]
+    totals = [*_stores(parties, detail), *energy_flows(parties, detail)]
+    introduction = (
+        "Bars above zero feed the network, and bars below draw from it. "
+        "What is left meets the demand and the losses."
+    )
+    return Section("dispatch", "Dispatch", introduction, [*charts, *totals])
+
+
+def _dispatch(carrier: str, parties: list[Party], detail: Detail) -> Chart:
+    series: list[dict[str, Any]] = []
+    idle = []
+    for party in (party for party in parties if carrier in party.feed_mw):
+        look = {"name": party.name, "colour": party.colour}
+        feed_mw, draw_mw = party.feed_mw[carrier], party.draw_mw[carrier]
+        if party.is_demand:
+            series.append(look | detail.line(-party.net_mw(carrier)))
+        elif is_idle(feed_mw, draw_mw):
+            idle.append(party.name)
+        else:
+            bars = {"up": detail.means(feed_mw), "down": -detail.means(draw_mw)}
+            series.append(look | bars | detail.line(party.net_mw(carrier)))
+    panels = {f"{carrier.capitalize()} (MW)": series}
+    remarks = [f"Idle throughout: {', '.join(idle)}."] if idle else []
+    prices = detail.reading.table(f"{carrier}_nodes").values(PRICE)
+    if not np.isnan(prices).all():
+        price = detail.line(mean(prices, 1))
+        if prices.shape[1] > 1:
+            price |= detail.band(lowest(prices, 1), highest(prices, 1))
+            remarks.append(
+                "The price is the nodes' mean, in a band from the lowest to the highest."
+            )
+        axis = f"Price ({detail.reading.case.currency}/MWh)"
+        panels[axis] = [{"name": "price", "colour": BLUE, **price}]
+    if detail.has_expectation or detail.period_steps > 1:
+        remarks.append("Pick a device to see its band.")
+    title = carrier.capitalize() + " and its price" * (len(panels) > 1)
+    return over_time(f"dispatch-{carrier}", title, " ".join(remarks), panels, "Device")
+
+
+def _stores(parties: list[Party], detail: Detail) -> Iterator[Chart]:
+    levels = detail.reading.state("energy_mwh")
+    devices = detail.reading.case.devices
+    capacity = {device.name: getattr(device, "capacity_mwh", np.nan) for device in devices}
+    series = [
+        {
+            "name": party.name,
+            "colour": party.colour,
+            "limits": [sum(capacity[name] for name in stores)],
+            **detail.line(np.sum([levels[name] for name in stores], axis=0)),
+        }
+        for party in parties
+        if (stores := [name for name in party.devices if name in levels])
+    ]
+    if series:
+        caption = "At the end of each step. A dashed line is the capacity."
+        panel = {"Stored energy (MWh)": series}
+        yield over_time("stores", "Storage levels", caption, panel, "Store")
+
+
+def demand_section(demand: Party, detail: Detail) -> Section:
+    return Section("demand", "Demand", "", list(_shifting(demand, detail)))
+
+
+def _shifting(demand: Party, detail: Detail) -> Iterator[Chart]:
+    reading = detail.reading
+    carrier_of = {device: carrier for device, carrier, _ in reading.table("dispatch").elements}
+    states = [reading.state(name) for name in ("shifted_mw", UNSERVED)]
+    for carrier in demand.draw_mw:
+        names = [name for name in demand.devices if carrier_of[name] == carrier]
+        after_mw = -demand.net_mw(carrier)
+        shifted_mw, lost_mw = (
+            sum((state[name] for name in names if name in state), 0 * after_mw) for state in states
+        )
+        may_shift = any(name in states[0] for name in names)
+        if not may_shift and is_idle(lost_mw):
+            continue
+        before = detail.line(after_mw - shifted_mw + lost_mw)
+        changes = [
+            {
+                "name": name,
+                "colour": colour,
+                "up": detail.means(change_mw.clip(0)),
+                "down": detail.means(change_mw.clip(max=0)),
+            }
+            for name, colour, change_mw in (
+                ("shifted", BLUE, shifted_mw),
+                ("lost", VERMILION, -lost_mw),
+            )
+            if not is_idle(change_mw)
+        ]
+        panels: dict[str, list[dict[str, Any]]] = {
+            "Demand (MW)": [
+                {"name": "before", "colour": GREY, "isDashed": True, **before},
+                {"name": "after", "colour": INK, **detail.line(after_mw)},
+            ]
+        }
+        panels |= {"Change (MW)": changes} if changes else {}
+        title = f"{carrier.capitalize()} demand before and after "
+        title += "shifting" if may_shift else "the loss of load"
+        caption = "All loads together." if changes else "No demand is moved."
+        yield over_time(f"shifting-{carrier}", title, caption, panels)

@@ -1,0 +1,59 @@
+"""Where the energy comes from and where it goes, over the whole horizon."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from multinet.core.arrays import Numbers
+from multinet.report.charts import GREY, INK, Chart
+from multinet.report.detail import Detail
+from multinet.report.parties import Party
+
+# Of the largest flow: what is smaller could not be seen, and is mostly rounding.
+SMALLEST_SHARE = 1e-6
+
+# A box of the diagram: its role, its name and its colour.
+_Box = tuple[str, str, str]
+
+
+def energy_flows(parties: list[Party], detail: Detail) -> Iterator[Chart]:
+    links = [(start, stop, detail.by_view(mwh)) for start, stop, mwh in _links(parties, detail)]
+    smallest_mwh = SMALLEST_SHARE * max((mwh.max() for *_, mwh in links), default=0.0)
+    links = [link for link in links if link[2].max() > max(smallest_mwh, 1e-9)]
+    if not links:
+        return
+    boxes = list(dict.fromkeys(box for start, stop, _ in links for box in (start, stop)))
+    content = {
+        "names": [name for _, name, _ in boxes],
+        "colours": [colour for *_, colour in boxes],
+        "starts": [boxes.index(start) for start, _, _ in links],
+        "stops": [boxes.index(stop) for _, stop, _ in links],
+        "tints": [(stop if start[0] == "carrier" else start)[2] for start, stop, _ in links],
+        "values": np.array([mwh for *_, mwh in links]).T,
+    }
+    caption = "In MWh over the horizon. Sources are on the left and uses on the right, so a store is on both."
+    yield Chart("flows", "energy", "Energy flows", caption, content, wide=True)
+
+
+def _links(parties: list[Party], detail: Detail) -> Iterator[tuple[_Box, _Box, Numbers]]:
+    """Each with its energy by scenario."""
+    left_mwh: dict[_Box, Numbers] = {}
+    for party in parties:
+        converts = len(party.feed_mw) > 1 and not party.is_demand
+        own, surplus_mwh = ("converter", party.name, party.colour), np.zeros(1)
+        for carrier in party.feed_mw:
+            network = ("carrier", carrier.capitalize(), INK)
+            fed_mwh = detail.reading.energy_mwh(party.feed_mw[carrier])
+            drawn_mwh = detail.reading.energy_mwh(party.draw_mw[carrier])
+            name = f"{network[1]} demand" if party.is_demand else party.name
+            colour = GREY if party.is_demand else party.colour
+            yield own if converts else ("source", name, colour), network, fed_mwh
+            yield network, own if converts else ("sink", name, colour), drawn_mwh
+            left_mwh[network] = left_mwh.get(network, 0.0) + fed_mwh - drawn_mwh
+            surplus_mwh = surplus_mwh + fed_mwh - drawn_mwh
+        if converts:
+            yield ("nature", "Surroundings", GREY), own, surplus_mwh.clip(0)
+            yield own, ("nature", "Conversion losses", GREY), (-surplus_mwh).clip(0)
+    for network, lost_mwh in left_mwh.items():
+        yield network, ("nature", "Network losses", GREY), lost_mwh.clip(0)
+        yield ("nature", "Surroundings", GREY), network, (-lost_mwh).clip(0)

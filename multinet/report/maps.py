@@ -1,0 +1,174 @@
+"""Each network as a map, and the data that its profiles share with the map."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import numpy as np
+
+from multinet.core.network import Attachment
+from multinet.report.charts import GREY, INK, Chart, Section
+from multinet.report.detail import Detail
+from multinet.report.grids import Field, Grid
+from multinet.report.layout import positions
+from multinet.report.parties import Party, is_demand
+from multinet.report.reading import Reading, highest, lowest
+from multinet.report.wording import counted
+
+if TYPE_CHECKING:
+    from multinet.report.layout import Graph
+
+# A larger network gets a row to itself.
+MOST_IN_A_COLUMN = 80
+WHEN = ("the step", "its lowest", "its highest")
+
+# For each device, the node at which it meets each carrier.
+Sites = Mapping[str, Mapping[str, str | None]]
+
+
+def map_section(grids: Sequence[Grid], reading: Reading) -> Section:
+    introduction = (
+        "A diamond marks a device that couples networks, in one colour on all maps; "
+        "a square, any other plant."
+    )
+    if reading.summary.verified:
+        introduction += " A branch is as wide as its flow, and its arrow points with it."
+    if reading.summary.violations:
+        introduction += " A red ring marks a limit that does not hold."
+    return Section("networks", "Networks", introduction, [_map(grid) for grid in grids])
+
+
+def _map(grid: Grid) -> Chart:
+    placed = sum(node.x is not None for node in grid.nodes)
+    caption = f"{counted(len(grid.nodes), 'node')}, "
+    caption += "at their coordinates." if placed else "drawn schematically."
+    if 0 < placed < len(grid.nodes):
+        caption += f" {len(grid.nodes) - placed:,} without any are put beside their neighbours."
+    if any(np.isnan(each.values).any() for each in grid.node_fields[:1]):
+        caption += " A hollow node has no water."
+    menus = {"Colour": [each.label for each in grid.fields], "at": WHEN} if grid.fields else {}
+    title, is_large = grid.carrier.capitalize(), len(grid.nodes) > MOST_IN_A_COLUMN
+    content = {"carrier": grid.carrier}
+    return Chart("map", f"map-{grid.carrier}", title, caption, content, menus, wide=is_large)
+
+
+def network_data(grid: Grid, detail: Detail, parties: list[Party]) -> dict[str, Any]:
+    reading = detail.reading
+    number = {name: at for at, name in enumerate(grid.node_names)}
+    ends = [(number[branch.from_node], number[branch.to_node]) for branch in grid.branches]
+    lengths_m = [getattr(branch, "length_m", None) for branch in grid.branches]
+    plain = [m for m, kind in zip(lengths_m, grid.kinds, strict=True) if kind == grid.plain_kind]
+    has_lengths = None not in plain and any(plain)
+    graph: Graph = nx.empty_graph(len(number))
+    for (start, stop), branch, length_m in zip(ends, grid.branches, lengths_m, strict=True):
+        if branch.joins:
+            graph.add_edge(start, stop, length=(length_m or 0) / 1000 if has_lengths else 1)
+    roots = _roots(grid, graph, reading)
+    given = {at: (node.x, node.y) for at, node in enumerate(grid.nodes) if node.x is not None}
+    points = positions(graph, roots, given)
+    distance = nx.multi_source_dijkstra_path_length(graph, roots, weight="length") if roots else {}
+    source = grid.node_names[roots[0]] if len(roots) == 1 else "the source"
+    branch_names = [f"{k} {b.name}" for k, b in zip(grid.kinds, grid.branches, strict=True)]
+    return {
+        "nodes": {
+            "names": grid.node_names,
+            # Map coordinates can be large numbers with small differences.
+            "points": (points - points.min(axis=0, initial=np.inf)).T,
+            "distances": np.array([distance[at] for at in range(len(number))]),
+            "broken": _broken([f"node {name}" for name in grid.node_names], grid, detail),
+        },
+        "branches": {
+            "names": branch_names,
+            "ends": ends,
+            "isOpen": [int(not branch.joins) for branch in grid.branches],
+            "broken": _broken(branch_names, grid, detail),
+        },
+        "isToScale": bool(given) or graph.number_of_edges() > len(number) - len(roots),
+        "distanceTitle": f"Distance from {source} ({'km' if has_lengths else 'branches'})",
+        "fields": [_field(each, "nodes", detail) for each in grid.node_fields]
+        + [_field(each, "branches", detail) for each in grid.branch_fields],
+        "devices": list(_devices(grid, reading, parties, number)),
+    }
+
+
+def _field(field: Field, of: str, detail: Detail) -> dict[str, Any]:
+    return {
+        "of": of,
+        "label": field.label,
+        "unit": field.unit,
+        "isFlow": field.is_flow,
+        "limits": field.limits,
+        "frames": detail.by_view(field.values[:, :, detail.frames]).transpose(0, 2, 1),
+        **detail.extremes(lowest(field.sizes, 2), highest(field.sizes, 2)),
+    }
+
+
+def _roots(grid: Grid, graph: "Graph", reading: Reading) -> list[int]:
+    """Of each island the reference, and without one the node that is fed most."""
+    dispatch, references = reading.table("dispatch"), set(grid.network.references())
+    feeds = np.nansum(dispatch.values("p_mw").clip(0), axis=(0, 2))
+    fed = dict.fromkeys(grid.node_names, 0.0)
+    for (_, carrier, node), feed in zip(dispatch.elements, feeds, strict=True):
+        if carrier == grid.carrier:
+            fed[node] += feed
+    rank = [(name in references, fed[name], -at) for at, name in enumerate(grid.node_names)]
+    return [max(island, key=rank.__getitem__) for island in nx.connected_components(graph)]
+
+
+def _broken(names: list[str], grid: Grid, detail: Detail) -> dict[int, list[int]]:
+    """The frames in which the summary lists each element, for those that it lists at all."""
+    position = {
+        own: at for at, name in enumerate(names) for own in (name, f"{grid.carrier} {name}")
+    }
+    frame_of = {step + 1: frame for frame, step in enumerate(detail.frames)}
+    frames: dict[int, set[int]] = {}
+    for each in detail.reading.summary.violations:
+        if each.element in position:
+            own = frames.setdefault(position[each.element], set())
+            if each.step in frame_of:
+                own.add(frame_of[each.step])
+    return {at: sorted(own) for at, own in frames.items()}
+
+
+def _sites(reading: Reading) -> Sites:
+    sites = {
+        device.name: {str(t.carrier): getattr(device, t.field) for t in device.terminals()}
+        for device in reading.case.live_devices()
+    }
+    for carrier, network in reading.case.networks().items():
+        for table, row_class in network.tables.items():
+            if issubclass(row_class, Attachment):
+                rows = network.attached(getattr(network, table))
+                sites |= {row.name: {carrier: row.node} for row in rows}
+    for name, own_carrier, node in reading.table("dispatch").elements:
+        sites.setdefault(name, {})[own_carrier] = node
+    return sites
+
+
+def _devices(
+    grid: Grid, reading: Reading, parties: list[Party], number: Mapping[str, int]
+) -> Iterator[dict[str, Any]]:
+    """All but the demand, and the branches that are more than a line or a pipe."""
+    colour = {device: party.colour for party in parties for device in party.devices}
+    sites, devices = _sites(reading), {each.name: each for each in reading.case.live_devices()}
+    machines = {
+        row.name: carrier
+        for carrier, network in reading.case.networks().items()
+        for rows in list(network.branch_tables().values())[1:]
+        for row in rows
+        if row.name not in devices
+    }
+
+    def mark(name: str, carriers: set[str], **place: int) -> dict[str, Any]:
+        coupled = sorted(carriers - {grid.carrier})
+        own = colour.get(name, INK) if coupled else GREY
+        return {"name": name, "colour": own, "coupled": coupled, **place}
+
+    for name, nodes in sites.items():
+        is_shown = name not in devices or not is_demand(devices[name])
+        if is_shown and machines.get(name) != grid.carrier and (node := nodes.get(grid.carrier)):
+            yield mark(name, {*nodes, machines.get(name, grid.carrier)}, node=number[node])
+    for at, (kind, branch) in enumerate(zip(grid.kinds, grid.branches, strict=True)):
+        if kind != grid.plain_kind:
+            carriers = sites.get(branch.name, {}) if branch.name in machines else {}
+            yield mark(branch.name, set(carriers), branch=at)

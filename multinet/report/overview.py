@@ -1,0 +1,105 @@
+"""The first screen: the cost's parts, the dearest limits, and each carrier in a line."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from multinet.core.physics import PRICE
+from multinet.report.charts import BLUE, Chart, ranking
+from multinet.report.dispatch import carriers_of
+from multinet.report.grids import LOADING, LOSS, Grid
+from multinet.report.parties import Party, demand_of
+from multinet.report.reading import Reading, highest, lowest, mean
+from multinet.report.wording import figure, fixed, percent
+from multinet.results.summary import BindingLimit, steps_text
+
+MOST_COSTS = 10
+MOST_SCENARIOS = 30
+# The summary orders its limits by what this much more room would save.
+EASING = 0.01
+
+
+def cost_chart(reading: Reading, parties: list[Party]) -> Iterator[Chart]:
+    costs, party_of = reading.table("costs"), {d: p.name for p in parties for d in p.devices}
+    totals = reading.expected(costs.values("cost", absent=0.0)).sum(axis=-1)
+    parts: dict[str, float] = {}
+    for (device, term), cost in zip(costs.elements, totals, strict=True):
+        label = f"{party_of.get(device, device)}: {term.replace('_', ' ').replace('co2', 'CO₂')}"
+        parts[label] = parts.get(label, 0.0) + cost
+    ranked = sorted((p for p in parts if abs(parts[p]) >= 0.005), key=lambda p: -abs(parts[p]))
+    shown = ranked if len(ranked) <= MOST_COSTS else ranked[: MOST_COSTS - 1]
+    amounts = {label: parts[label] for label in sorted(shown, key=lambda label: -parts[label])}
+    if rest := ranked[len(shown) :]:
+        amounts[f"{len(rest)} smaller parts"] = sum(parts[label] for label in rest)
+    if amounts:
+        title = f"The parts of the {'expected ' * (len(reading.scenarios) > 1)}cost"
+        caption = "A negative part is income." if min(amounts.values()) < 0 else ""
+        yield ranking("costs", title, caption, f"Cost ({reading.case.currency})", amounts)
+
+
+def scenario_chart(reading: Reading) -> Iterator[Chart]:
+    ranked = sorted(reading.summary.scenarios, key=lambda each: each.cost)
+    axis = f"Cost ({reading.case.currency})"
+    if len(ranked) > MOST_SCENARIOS:
+        shares = 100 * np.cumsum([each.probability for each in ranked])
+        line = {"name": "cost", "colour": BLUE, "style": 0, "values": shares.tolist()}
+        content = {
+            "axes": [axis, "Probability of costing no more (%)"],
+            "series": [line | {"x": [each.cost for each in ranked]}],
+            "missing": [],
+        }
+        yield Chart("lines", "scenario-costs", "Cost by scenario", "A point a scenario.", content)
+    elif len(ranked) > 1:
+        amounts = {f"{each.name} ({percent(each.probability)})": each.cost for each in ranked}
+        yield ranking("scenario-costs", "Cost by scenario", "With its probability.", axis, amounts)
+
+
+def limit_in_words(limit: BindingLimit, currency: str) -> tuple[str, str, str]:
+    """Whose limit it is, what it holds, and what easing it would save."""
+    size = float(np.abs(limit.value).max())
+    side = "lower" if limit.path.rpartition(".")[2].startswith("min_") else "upper"
+    value = "" if isinstance(limit.value, list) else f" of {figure(size)} {limit.unit}".rstrip()
+    held = f"{limit.quantity} is at its {side} limit{value} in {steps_text(limit.steps)}."
+    room = f"{figure(EASING * size, 3)} {limit.worth_per}".rstrip()
+    saved = fixed(EASING * size * limit.worth)
+    gain = f"{room} more room would save about {saved} {currency}."
+    return limit.element.removeprefix("device "), held, gain
+
+
+@dataclass(frozen=True)
+class CarrierLine:
+    carrier: str
+    demand_mwh: float
+    peak_mw: float
+    loss_mwh: float | None
+    price: float
+    loading_percent: float | None
+    ranges: list[str]
+
+
+def carrier_lines(
+    reading: Reading, parties: list[Party], grids: Sequence[Grid]
+) -> Iterator[CarrierLine]:
+    demand, grid_of = demand_of(parties), {grid.carrier: grid for grid in grids}
+    for carrier in dict.fromkeys([*grid_of, *carriers_of(parties)]):
+        fields = grid_of[carrier].fields if carrier in grid_of else []
+        by_column = {field.column: field.values for field in fields}
+        none_mw = np.zeros((len(reading.scenarios), 1))
+        demand_mw = -demand.net_mw(carrier) if carrier in demand.draw_mw else none_mw
+        losses = reading.expected(reading.energy_mwh(by_column.get(LOSS, none_mw)))
+        prices = reading.expected(reading.table(f"{carrier}_nodes").values(PRICE))
+        yield CarrierLine(
+            carrier,
+            demand_mwh=float(reading.expected(reading.energy_mwh(demand_mw))),
+            peak_mw=float(demand_mw.max()),
+            loss_mwh=float(losses.sum()) if LOSS in by_column else None,
+            price=float(mean(prices.ravel(), 0)),
+            loading_percent=float(highest(by_column[LOADING])) if LOADING in by_column else None,
+            ranges=[
+                f"{f.label.lower()} {figure(float(lowest(f.values)))} to "
+                f"{figure(float(highest(f.values)))} {f.unit}"
+                for f in fields
+                if f.limits is not None
+            ],
+        )

@@ -1,0 +1,123 @@
+"""Voltages, pressures and temperatures against their limits; the water; the losses."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from multinet.core.arrays import Mask, Numbers
+from multinet.report.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    VERMILION,
+    Chart,
+    Section,
+    over_time,
+    ranking,
+)
+from multinet.report.detail import Detail
+from multinet.report.grids import Field, Grid
+from multinet.report.parties import Party, is_idle
+from multinet.report.reading import highest, lowest, mean, ratio
+from multinet.report.wording import figure
+
+MOST_NODES = 40
+MOST_BRANCHES = 10
+
+
+def profile_section(grids: Sequence[Grid], detail: Detail, demand: Party) -> Section:
+    charts: list[Chart] = []
+    for grid in grids:
+        for number, field in enumerate(grid.node_fields):
+            if field.limits is not None:
+                charts += [_along(grid, field, number), _in_time(grid, field, field.limits, detail)]
+    introduction = "Dashed lines are limits. Temperatures are those of nodes that water reaches."
+    return Section("profiles", "Profiles", introduction, [*charts, *_water(detail, demand)])
+
+
+def _along(grid: Grid, field: Field, number: int) -> Chart:
+    title = f"{field.label} along the {grid.carrier} network"
+    caption = "Each node at the slider's step. The grey bar is its whole range."
+    content = {"carrier": grid.carrier, "field": number}
+    return Chart("profile", f"along-{field.column}", title, caption, content)
+
+
+def _in_time(grid: Grid, field: Field, limits: Numbers, detail: Detail) -> Chart:
+    values = field.values
+    is_held = np.isin(grid.node_names, grid.network.references())
+    rankings = [
+        _nearest_first(sign * values, sign * limit, is_held)
+        for sign, limit in zip((1, -1), limits, strict=True)
+    ]
+    colours = {rankings[1][0]: VERMILION, rankings[0][0]: BLUE}
+    offered = list(dict.fromkeys(node for pair in zip(*rankings, strict=True) for node in pair))
+    every = detail.band(lowest(values, 1), highest(values, 1))
+    series = [{"name": "all nodes", "colour": GREY, **every}] + [
+        {
+            "name": grid.node_names[node],
+            "colour": colours.get(node, GREEN),
+            "limits": limits[:, node].tolist(),
+            "isAside": node not in colours,
+            **detail.line(values[:, node]),
+        }
+        for node in sorted(offered[:MOST_NODES])
+    ]
+    caption = "The range of all nodes, and the two that come nearest to their limits or pass them."
+    if np.isnan(limits).any(axis=1).any():
+        caption += " Where no node has a limit, the most extreme is shown."
+    if len(offered) > MOST_NODES:
+        caption += f" The menu has the nearest {MOST_NODES}."
+    panel = {f"{field.label} ({field.unit})": series}
+    return over_time(f"time-{field.column}", f"{field.label} over time", caption, panel, "Node")
+
+
+def _nearest_first(values: Numbers, floor: Numbers, is_held: Mask) -> list[int]:
+    """Nodes by how close they come to their floor, then by how low they are on the whole."""
+    least, typical = lowest(values, (0, 2)), mean(mean(values, 2), 0)
+    # Rounded, so that of the nodes at a limit the one that stays there wins.
+    margin = (least - floor).round(4)
+    order = np.lexsort((least, typical - floor, margin, is_held, np.isnan(least)))
+    return [int(node) for node in order]
+
+
+def _water(detail: Detail, demand: Party) -> Iterator[Chart]:
+    flows, supplies, returns = map(detail.reading.state, ("flow_kg_s", "supply_c", "return_c"))
+    if not (names := [name for name in demand.devices if name in flows]):
+        return
+    flow_kg_s = np.sum([flows[name] for name in names], axis=0)
+    cooling = np.sum([flows[name] * (supplies[name] - returns[name]) for name in names], axis=0)
+    lines = {
+        "Demand (MW)": ("heat demand", INK, demand.draw_mw["heat"]),
+        "Mass flow (kg/s)": ("mass flow", BLUE, flow_kg_s),
+        "Supply − return (K)": ("temperature difference", VERMILION, ratio(cooling, flow_kg_s)),
+    }
+    panels = {
+        axis: [{"name": name, "colour": colour, **detail.line(values)}]
+        for axis, (name, colour, values) in lines.items()
+    }
+    caption = "Of all heat loads together. The difference is their mean, weighted by flow."
+    yield over_time("water", "Heat demand, mass flow and temperature difference", caption, panels)
+    content = {"axes": list(panels), "values": [own[0]["values"] for own in panels.values()]}
+    caption = (
+        "The same points. For a given demand, a wider temperature difference takes less water."
+    )
+    yield Chart("cloud", "water-against-demand", "Mass flow against demand", caption, content)
+
+
+def loss_section(grids: Sequence[Grid], detail: Detail) -> Section:
+    reading, charts = detail.reading, list[Chart]()
+    for grid in grids:
+        if grid.loss is None or is_idle(total_mw := np.nansum(grid.loss.values, axis=1)):
+            continue
+        carrier, by_branch = grid.carrier, reading.expected(reading.energy_mwh(grid.loss.values))
+        expected = "Expected: " * detail.has_expectation
+        caption = f"{expected}{figure(by_branch.sum())} MWh over the horizon."
+        panel = {"Loss (MW)": [{"name": "loss", "colour": VERMILION, **detail.line(total_mw)}]}
+        charts.append(over_time(f"loss-{carrier}", f"Losses of {carrier}", caption, panel))
+        worst = np.argsort(-by_branch, kind="stable")[:MOST_BRANCHES]
+        amounts = {f"{grid.kinds[at]} {grid.branches[at].name}": by_branch[at] for at in worst}
+        caption = f"{expected}{figure(by_branch[worst].sum())} MWh in these."
+        title = f"Where most {carrier} is lost"
+        charts.append(ranking(f"loss-{carrier}-branches", title, caption, "Loss (MWh)", amounts))
+    return Section("losses", "Losses", "", charts)

@@ -1,0 +1,88 @@
+"""The page of one schedule or simulation."""
+
+import json
+import shlex
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from multinet.case.case import Case
+from multinet.report.breaches import Breach, breaches
+from multinet.report.detail import Detail
+from multinet.report.dispatch import demand_section, dispatch_section
+from multinet.report.document import document
+from multinet.report.grids import Grid
+from multinet.report.maps import map_section, network_data
+from multinet.report.overview import carrier_lines, cost_chart, limit_in_words, scenario_chart
+from multinet.report.parties import Party, demand_of, parties_of
+from multinet.report.profiles import loss_section, profile_section
+from multinet.report.reading import Reading
+from multinet.report.wording import duration
+from multinet.results.summary import Cure, Summary
+
+# For so many broken limits, the slider is sure to offer the worst step.
+MOST_BREACH_STEPS = 20
+
+
+def result_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
+    reading = Reading(case, summary, tables)
+    grids = [Grid(reading, *each) for each in case.networks().items() if each[1].live_nodes()]
+    parties = parties_of(reading)
+    told = {violation for cure in summary.cures for violation in cure.violations}
+    broken = breaches(each for each in summary.violations if each not in told)
+
+    first_step = _most_telling_step(reading, demand_of(parties), broken)
+    extremes = [step for grid in grids for step in grid.steps_of_extremes()]
+    worst = [each.worst.step - 1 for each in broken[:MOST_BREACH_STEPS] if each.worst.step]
+    mapped = sum(field.values.shape[1] for grid in grids for field in grid.fields)
+    detail = Detail(reading, mapped, [first_step, *extremes, *worst])
+
+    sections = [
+        map_section(grids, reading),
+        dispatch_section(parties, detail),
+        demand_section(demand_of(parties), detail),
+        profile_section(grids, detail, demand_of(parties)),
+        loss_section(grids, detail),
+    ]
+    sections = [section for section in sections if section.charts]
+    costs, scenario_costs = list(cost_chart(reading, parties)), list(scenario_chart(reading))
+    shared = {
+        "name": case.name,
+        "views": detail.view_names(),
+        "frames": detail.frame_names(),
+        "time": detail.time_axis(),
+        "networks": {grid.carrier: network_data(grid, detail, parties) for grid in grids},
+    }
+    return document(
+        "run.html",
+        [*costs, *scenario_costs, *(chart for section in sections for chart in section.charts)],
+        shared,
+        case=case,
+        summary=summary,
+        step_length=duration(case.time.step_minutes),
+        costs=costs,
+        scenario_costs=scenario_costs,
+        limits=[limit_in_words(limit, case.currency) for limit in summary.binding_limits],
+        broken=broken,
+        cures=[(cure, breaches(cure.violations), _options(cure)) for cure in summary.cures],
+        carriers=list(carrier_lines(reading, parties, grids)) if tables else [],
+        sections=sections,
+        views=shared["views"],
+        frames=len(detail.frames) if mapped else 0,
+        first_frame=detail.frames.index(first_step),
+        omissions=list(detail.omissions(mapped > 0)) if tables else [],
+    )
+
+
+def _most_telling_step(reading: Reading, demand: Party, broken: list[Breach]) -> int:
+    """Where the slider starts: at a broken limit, or else at the peak of the demand."""
+    if broken and (step := broken[0].worst.step):
+        return step - 1
+    by_carrier = [reading.expected(draw_mw) for draw_mw in demand.draw_mw.values()]
+    return int(np.argmax(sum(by_carrier)))
+
+
+def _options(cure: Cure) -> str:
+    settings = (f"{path}={json.dumps(value)}" for path, value in cure.changes.items())
+    return " ".join(f"--set {shlex.quote(each)}" for each in settings)
