@@ -11,7 +11,7 @@ IN_SOLVERS := micromamba run --prefix '$(abspath $(SOLVERS))'
 run: $(VENV)/.run  ## Schedule the medc example.
 	$(BIN)/multinet schedule medc
 
-test: $(VENV)/.references  ## Run the tests.
+test: $(VENV)/.references  ## Run the tests. Those in a browser skip without Chromium.
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
 
 test-solvers: $(SOLVERS)/.ready  ## Test cyipopt, IDAES, Bonmin, CBC and GLPK. Needs micromamba.

@@ -25,6 +25,8 @@ def main() -> None:
             run(*pip, "install", "-c", CHECKOUT / "constraints.txt", source)
             run(scripts / "multinet", "schedule", "medc")
             run(scripts / "multinet", "verify", "results/medc")
+            # A schedule only warns if its report fails, as when the wheel lacks a template.
+            run(scripts / "multinet", "report", "results/medc")
             run(*pip, "uninstall", "--yes", "multinet-energy")
 
 

@@ -113,7 +113,7 @@ def main(python: str) -> int:
     year = many_days(YEAR)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "case.yaml").write_text(to_yaml(year), encoding="utf-8")
-        command = "-m", "multinet", "simulate", folder, f"--out={folder}/out"
+        command = "-m", "multinet", "simulate", folder, f"--out={folder}/out", "--no-report"
         whole = {
             name: measure(*command, *flag)
             for name, flag in (("CSV", []), ("Parquet", ["--parquet"]))
