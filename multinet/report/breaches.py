@@ -21,6 +21,11 @@ def breaches(violations: Iterable[Violation]) -> list[Breach]:
         kind = "".join(c for c in violation.message if c.isalpha() and c != "e")
         groups.setdefault((violation.element, kind), []).append(violation)
     return [
-        Breach(max(group, key=lambda each: each.amount or 0), [v.step for v in group if v.step])
+        Breach(max(group, key=lambda each: each.amount or 0), _steps(group))
         for group in groups.values()
     ]
+
+
+def _steps(violations: list[Violation]) -> list[int]:
+    """A line can pass its limit at both ends in one step."""
+    return sorted({each.step for each in violations if each.step})

@@ -94,7 +94,8 @@ def _shifting(demand: Party, detail: Detail) -> Iterator[Chart]:
         shifted_mw, lost_mw = (
             sum((state[name] for name in names if name in state), 0 * after_mw) for state in states
         )
-        may_shift = any(name in states[0] for name in names)
+        is_planned = reading.summary.command == "schedule"
+        may_shift = not is_idle(shifted_mw) or (is_planned and bool(states[0].keys() & names))
         if not may_shift and is_idle(lost_mw):
             continue
         before = detail.line(after_mw - shifted_mw + lost_mw)

@@ -21,7 +21,18 @@ if TYPE_CHECKING:
 
 _HERE = Path(__file__).parent
 # In the order in which they run.
-_SCRIPTS = ("data", "drawing", "comparisons", "time", "flows", "labels", "map", "profile", "page")
+_SCRIPTS = (
+    "data",
+    "drawing",
+    "comparisons",
+    "time",
+    "flows",
+    "sheet",
+    "labels",
+    "map",
+    "profile",
+    "page",
+)
 
 
 def document(

@@ -1,5 +1,6 @@
 """Where the energy comes from and where it goes, over the whole horizon."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,15 +24,18 @@ def energy_flows(parties: list[Party], detail: Detail) -> Iterator[Chart]:
     if not links:
         return
     boxes = list(dict.fromkeys(box for start, stop, _ in links for box in (start, stop)))
+    # A store or a market may have a box on either side.
+    twice = {name for name, count in Counter(name for _, name, _ in boxes).items() if count > 1}
+    prefixes = {"source": "from ", "sink": "to "}
     content = {
-        "names": [name for _, name, _ in boxes],
+        "names": [prefixes.get(role, "") * (name in twice) + name for role, name, _ in boxes],
         "colours": [colour for *_, colour in boxes],
         "starts": [boxes.index(start) for start, _, _ in links],
         "stops": [boxes.index(stop) for _, stop, _ in links],
         "tints": [(stop if start[0] == "carrier" else start)[2] for start, stop, _ in links],
         "values": np.array([mwh for *_, mwh in links]).T,
     }
-    caption = "In MWh over the horizon. Sources are on the left and uses on the right, so a store is on both."
+    caption = "Over the whole horizon, from left to right."
     yield Chart("flows", "energy", "Energy flows", caption, content, wide=True)
 
 
@@ -52,8 +56,8 @@ def _links(parties: list[Party], detail: Detail) -> Iterator[tuple[_Box, _Box, N
             left_mwh[network] = left_mwh.get(network, 0.0) + fed_mwh - drawn_mwh
             surplus_mwh = surplus_mwh + fed_mwh - drawn_mwh
         if converts:
-            yield ("nature", "Surroundings", GREY), own, surplus_mwh.clip(0)
-            yield own, ("nature", "Conversion losses", GREY), (-surplus_mwh).clip(0)
+            yield ("rest", f"surroundings of {party.name}", GREY), own, surplus_mwh.clip(0)
+            yield own, ("rest", f"losses of {party.name}", GREY), (-surplus_mwh).clip(0)
     for network, lost_mwh in left_mwh.items():
-        yield network, ("nature", "Network losses", GREY), lost_mwh.clip(0)
-        yield ("nature", "Surroundings", GREY), network, (-lost_mwh).clip(0)
+        yield network, ("rest", f"{network[1]} losses", GREY), lost_mwh.clip(0)
+        yield ("rest", f"{network[1]} gains", GREY), network, (-lost_mwh).clip(0)

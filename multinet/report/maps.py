@@ -35,10 +35,13 @@ def map_section(grids: Sequence[Grid], reading: Reading) -> Section:
         introduction += " A branch is as wide as its flow, and its arrow points with it."
     if reading.summary.violations:
         introduction += " A red ring marks a limit that does not hold."
-    return Section("networks", "Networks", introduction, [_map(grid) for grid in grids])
+    # Maps in one row are equally high.
+    most = max((len(g.nodes) for g in grids if len(g.nodes) <= MOST_IN_A_COLUMN), default=0)
+    row_px = min(470, 170 + 25 * most)
+    return Section("networks", "Networks", introduction, [_map(grid, row_px) for grid in grids])
 
 
-def _map(grid: Grid) -> Chart:
+def _map(grid: Grid, row_px: int) -> Chart:
     placed = sum(node.x is not None for node in grid.nodes)
     caption = f"{counted(len(grid.nodes), 'node')}, "
     caption += "at their coordinates." if placed else "drawn schematically."
@@ -48,7 +51,7 @@ def _map(grid: Grid) -> Chart:
         caption += " A hollow node has no water."
     menus = {"Colour": [each.label for each in grid.fields], "at": WHEN} if grid.fields else {}
     title, is_large = grid.carrier.capitalize(), len(grid.nodes) > MOST_IN_A_COLUMN
-    content = {"carrier": grid.carrier}
+    content = {"carrier": grid.carrier, "height": 620 if is_large else row_px}
     return Chart("map", f"map-{grid.carrier}", title, caption, content, menus, wide=is_large)
 
 

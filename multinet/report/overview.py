@@ -57,13 +57,18 @@ def scenario_chart(reading: Reading) -> Iterator[Chart]:
 
 def limit_in_words(limit: BindingLimit, currency: str) -> tuple[str, str, str]:
     """Whose limit it is, what it holds, and what easing it would save."""
-    size = float(np.abs(limit.value).max())
-    side = "lower" if limit.path.rpartition(".")[2].startswith("min_") else "upper"
-    value = "" if isinstance(limit.value, list) else f" of {figure(size)} {limit.unit}".rstrip()
-    held = f"{limit.quantity} is at its {side} limit{value} in {steps_text(limit.steps)}."
-    room = f"{figure(EASING * size, 3)} {limit.worth_per}".rstrip()
-    saved = fixed(EASING * size * limit.worth)
-    gain = f"{room} more room would save about {saved} {currency}."
+    field, size = limit.path.rpartition(".")[2], float(np.abs(limit.value).max())
+    side, verb, sign = (
+        ("lower", "Lowering", -1) if field.startswith("min_") else ("upper", "Raising", 1)
+    )
+    held = f"{limit.quantity} is at its {side} limit in {steps_text(limit.steps)}."
+    if isinstance(limit.value, list):
+        change = f"by {figure(EASING * size, 3)} {limit.worth_per}"
+    else:
+        eased = limit.value + sign * EASING * size
+        change = f"from {figure(limit.value, 5)} to {figure(eased, 5)} {limit.unit}"
+    saved = f"{fixed(EASING * size * limit.worth)} {currency}"
+    gain = f"{verb} {field} {change.rstrip()} would save about {saved}."
     return limit.element.removeprefix("device "), held, gain
 
 

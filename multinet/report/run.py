@@ -31,6 +31,7 @@ def result_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]
     parties = parties_of(reading)
     told = {violation for cure in summary.cures for violation in cure.violations}
     broken = breaches(each for each in summary.violations if each not in told)
+    broken.sort(key=lambda each: -len(each.steps))
 
     first_step = _most_telling_step(reading, demand_of(parties), broken)
     extremes = [step for grid in grids for step in grid.steps_of_extremes()]

@@ -13,12 +13,12 @@ profiles:
   shift: [0, 0, 1, 1, 1, 1, 0, 0]  # the works stand idle at night
 
 power:
-  nodes:
-  - {name: grid, vn_kv: 110, slack_vm_pu: 1.0}
-  - &bus {name: substation, vn_kv: 20, min_vm_pu: 0.95, max_vm_pu: 1.05}
-  - {<<: *bus, name: north}
-  - {<<: *bus, name: harbour}
-  - {<<: *bus, name: south}
+  nodes:  # x and y place a node on the report's map
+  - {name: grid, vn_kv: 110, slack_vm_pu: 1.0, x: -2, y: 0}
+  - &bus {name: substation, vn_kv: 20, min_vm_pu: 0.95, max_vm_pu: 1.05, x: -1, y: 0}
+  - {<<: *bus, name: north, x: 0, y: 1.2}
+  - {<<: *bus, name: harbour, x: 1.2, y: -0.4}
+  - {<<: *bus, name: south, x: 0, y: -1.2}
   transformers:
   - {name: main, from: grid, to: substation, sn_mva: 16, vk_percent: 11, vkr_percent: 0.5,
      pfe_kw: 12, i0_percent: 0.2, shift_degree: 150, tap_position: -1, tap_step_percent: 1.5}
@@ -30,11 +30,11 @@ power:
 
 gas:
   nodes:
-  - {name: gate, slack_p_bara: 16}
-  - &junction {name: west, min_p_bara: 3, max_p_bara: 5}
-  - {<<: *junction, name: east}
-  - {<<: *junction, name: north}
-  - {<<: *junction, name: south}
+  - {name: gate, slack_p_bara: 16, x: 0, y: -0.2}
+  - &junction {name: west, min_p_bara: 3, max_p_bara: 5, x: -1.5, y: 0}
+  - {<<: *junction, name: east, x: 1.3, y: 0.2}
+  - {<<: *junction, name: north, x: 0, y: 1.2}
+  - {<<: *junction, name: south, x: 0, y: -1.2}
   regulators:  # the east station opens only once the ring has sagged to its setting
   - {name: west-station, from: gate, to: west, outlet_p_bara: 4}
   - {name: east-station, from: gate, to: east, outlet_p_bara: 3.7}

@@ -69,7 +69,10 @@ KINDS.lines = {
       x: each.x,
       y: each.values,
       line: { color: each.colour, width: 2, dash: each.isReference ? "dash" : "solid" },
-      marker: { size: 7, symbol: SYMBOLS[each.style % SYMBOLS.length] + (each.isReference ? "-open" : "") },
+      marker: {
+        size: 7,
+        symbol: SYMBOLS[each.style % SYMBOLS.length] + (each.isReference ? "-open" : ""),
+      },
       error_y: errorBars(each),
     }));
     const cross = { text: "✕", yref: "paper", y: 0, yanchor: "bottom", showarrow: false };

@@ -5,7 +5,17 @@ const MUTED = "#566270";
 const GREY = "#8793A0";
 const RULE = "#E6EAEE";
 const ALARM = "#D55E00";
-const VIRIDIS = ["#440154", "#472D7B", "#3B528B", "#2C728E", "#21918C", "#28AE80", "#5EC962", "#ADDC30", "#FDE725"];
+const VIRIDIS = [
+  "#440154",
+  "#472D7B",
+  "#3B528B",
+  "#2C728E",
+  "#21918C",
+  "#28AE80",
+  "#5EC962",
+  "#ADDC30",
+  "#FDE725",
+];
 const COLOUR_SCALE = VIRIDIS.map((colour, at) => [at / (VIRIDIS.length - 1), colour]);
 const FONT = { family: "Helvetica, Arial, sans-serif", size: 12, color: INK };
 const LEGEND = { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" };

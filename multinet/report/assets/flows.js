@@ -14,15 +14,21 @@ KINDS.flows = {
       node: {
         label: names.map((name, box) => `${shortened(name, 30)}  ${numberText(through[box])} MWh`),
         color: colours,
+        align: "center",
         pad: 16,
         thickness: 12,
         line: { width: 0 },
         hoverinfo: "none",
       },
-      link: { source: starts, target: stops, value: energies, color: tints.map((tint) => faded(tint, 0.35)) },
+      link: {
+        source: starts,
+        target: stops,
+        value: energies,
+        color: tints.map((tint) => faded(tint, 0.35)),
+      },
     };
     const layout = {
-      height: Math.max(240, 80 + 20 * names.length),
+      height: Math.max(240, 80 + 21 * names.length),
       margin: { l: 4, r: 4, t: 20, b: 16 },
       annotations: stamp(DATA.views[view]),
     };

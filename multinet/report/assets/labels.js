@@ -1,6 +1,17 @@
 // Finds each label of a map a place where it covers little. All lengths are in pixels.
 
-const LABEL_DIRECTIONS = [[1, 0], [-1, 0], [0.8, 0.8], [-0.8, 0.8], [0.8, -0.8], [-0.8, -0.8], [0, 1], [0, -1]];
+const LABEL_DIRECTIONS = [
+  [1, 0],
+  [-1, 0],
+  [0.8, 0.8],
+  [-0.8, 0.8],
+  [0.8, -0.8],
+  [-0.8, -0.8],
+  [0, 1],
+  [0, -1],
+];
+const MOST_NAMED_NODES = 70;
+const MOST_NAMED_DEVICES = 24;
 const NEAR = 20;
 const ruler = document.createElement("canvas").getContext("2d");
 
@@ -12,7 +23,7 @@ function overlap(a, b) {
 
 // A label has its anchor `x` and `y`, its `text`, its font `size`, its `padding` and the
 // `distances` at which it may stand. Returns how far its centre is from its anchor.
-function placeLabels(labels, obstacles, width, height) {
+function placeLabels(labels, obstacles, { width, height }) {
   const taken = [...obstacles];
   const page = { x: width / 2, y: height / 2, w: width, h: height };
   return labels.map((label) => {
@@ -26,10 +37,16 @@ function placeLabels(labels, obstacles, width, height) {
         const dy = up * distance + (Math.sign(up) * h) / 2;
         const box = { x: label.x + dx, y: label.y + dy, w, h };
         // The line that leads to a far label should not strike through another.
-        const leader = { x: label.x + across * distance * 0.8, y: label.y + up * distance * 0.8, w: 6, h: 6 };
+        const leader = {
+          x: label.x + across * distance * 0.8,
+          y: label.y + up * distance * 0.8,
+          w: 6,
+          h: 6,
+        };
         const parts = distance > NEAR ? [box, leader] : [box];
         let covered = 0;
-        for (const other of taken) for (const part of parts) covered += overlap(part, other) * other.weight;
+        for (const other of taken)
+          for (const part of parts) covered += overlap(part, other) * other.weight;
         const cost = covered + 5 * (w * h - overlap(box, page)) + distance + 4 * Math.abs(up);
         if (cost < best.cost - 1e-6) best = { cost, box, dx, dy };
       }
@@ -37,4 +54,73 @@ function placeLabels(labels, obstacles, width, height) {
     taken.push({ ...best.box, weight: 3 });
     return best;
   });
+}
+
+function labelsOf({ nodes, branches, devices }, sheet) {
+  const size = sheet.nodeSize;
+  const couplers = devices.filter((device) => device.coupled.length);
+  const named = [devices, couplers, []].find((each) => each.length <= MOST_NAMED_DEVICES);
+  const names = nodes.names.length <= MOST_NAMED_NODES ? nodes.names : [];
+  const marked = new Set(devices.map((device) => device.node));
+  const labels = [
+    ...names.map((name, at) => ({
+      ...sheet.points[at],
+      text: shortened(name, 16),
+      size: 10,
+      padding: 0,
+      distances: [size / 2 + (marked.has(at) ? 8 : 3)],
+    })),
+    ...named.map((device) => ({
+      ...placeOf(device, sheet),
+      text: shortened(device.name, 22),
+      size: 11,
+      padding: 3,
+      distances: [14, 24, 36, 50, 70],
+    })),
+  ];
+  const dot = (point, side, weight) => ({ ...point, w: side, h: side, weight });
+  const along = ([a, b]) =>
+    [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9].map((share) => {
+      const [start, stop] = [sheet.points[a], sheet.points[b]];
+      return dot(
+        { x: start.x + share * (stop.x - start.x), y: start.y + share * (stop.y - start.y) },
+        7,
+        1,
+      );
+    });
+  const obstacles = [
+    ...sheet.points.map((point, at) => dot(point, size + (marked.has(at) ? 10 : 2), 4)),
+    ...(names.length ? branches.ends.flatMap(along) : []),
+  ];
+  const places = placeLabels(labels, obstacles, sheet);
+  const nodeNames = {
+    ...coordinates(places.slice(0, names.length).map((place) => place.box)),
+    text: labels.slice(0, names.length).map((label) => label.text),
+    mode: "text",
+    textfont: { size: 10, color: MUTED },
+    hoverinfo: "skip",
+  };
+  const deviceNames = named.map((device, at) => {
+    const [{ x, y, text }, { dx, dy }] = [labels[names.length + at], places[names.length + at]];
+    const box = device.coupled.length ? { bordercolor: device.colour, borderwidth: 1.5 } : {};
+    const leader = {
+      ax: dx,
+      ay: -dy,
+      arrowhead: 0,
+      arrowwidth: 1,
+      arrowcolor: device.colour,
+      standoff: size / 2 + 3,
+    };
+    return {
+      x,
+      y,
+      text,
+      font: { size: 11 },
+      borderpad: 1,
+      bgcolor: "rgba(255,255,255,0.85)",
+      ...leader,
+      ...box,
+    };
+  });
+  return { nodeNames, deviceNames };
 }

@@ -52,7 +52,8 @@ async function save(figure, format) {
 }
 
 function showStep() {
-  if (controls.frame) document.querySelector("nav output").value = DATA.frames[controls.frame.value];
+  if (controls.frame)
+    document.querySelector("nav output").value = DATA.frames[controls.frame.value];
 }
 
 for (const figure of figures) {

@@ -9,7 +9,15 @@ function limitMarks(limits, distances, name) {
   const look = { name, hoverinfo: "y+name", legendgroup: "limit", showlegend: false };
   if (stated.length === 1 && limits.filter(Number.isNaN).length <= 1) {
     const line = { color: ALARM, width: 1.2, dash: "6px,4px" };
-    return [{ ...look, x: padded(extent(distances), 0.03), y: [stated[0], stated[0]], mode: "lines", line }];
+    return [
+      {
+        ...look,
+        x: padded(extent(distances), 0.03),
+        y: [stated[0], stated[0]],
+        mode: "lines",
+        line,
+      },
+    ];
   }
   const marker = { symbol: "line-ew", size: 12, line: { color: ALARM, width: 1.5 } };
   return [{ ...look, x: distances, y: limits, mode: "markers", marker }];
@@ -60,7 +68,12 @@ KINDS.profile = {
       showlegend: false,
       uirevision: view + 1,
       annotations: stamp(DATA.views[view], DATA.frames[frame]),
-      xaxis: axis(distanceTitle, { zeroline: false, showgrid: false, range: padded(extent(distances), 0.03), dtick: isCounted ? 1 : undefined }),
+      xaxis: axis(distanceTitle, {
+        zeroline: false,
+        showgrid: false,
+        range: padded(extent(distances), 0.03),
+        dtick: isCounted ? 1 : undefined,
+      }),
       yaxis: axis(`${label} (${unit})`, { range: padded(extent(low[0], high[0], ...limits)) }),
     };
     return { data, layout };

@@ -39,7 +39,11 @@ function lineTrace(series, view) {
     y: series.values[view],
     text: isSpread ? Array.from(series.low[view], range) : undefined,
     mode: DATA.time.x.length > FEW_POINTS ? "lines" : "lines+markers",
-    line: { color: series.colour, width: DATA.time.x.length > FEW_POINTS ? 1.3 : 2, dash: series.isDashed ? "dot" : "solid" },
+    line: {
+      color: series.colour,
+      width: DATA.time.x.length > FEW_POINTS ? 1.3 : 2,
+      dash: series.isDashed ? "dot" : "solid",
+    },
     marker: { size: DATA.time.x.length > 1 ? 4 : 9 },
   };
 }
@@ -52,7 +56,10 @@ function barTraces(series, view) {
     name: series.name,
     x: DATA.time.x,
     y,
-    marker: { color: series.colour, line: { color: "white", width: y.length > FEW_POINTS ? 0 : 0.5 } },
+    marker: {
+      color: series.colour,
+      line: { color: "white", width: y.length > FEW_POINTS ? 0 : 0.5 },
+    },
     // Of a store's two bars, the one that is empty keeps quiet.
     hoverinfo: Array.from(y, (value) => (Math.abs(value) > 1e-6 ? "all" : "none")),
     showlegend: at === 0,
@@ -102,7 +109,7 @@ KINDS.time = {
       barmode: "relative",
       bargap: x.length > FEW_POINTS ? 0 : 0.1,
       hovermode: "x unified",
-      showlegend: isMain,
+      showlegend: isMain || Boolean(panels[0].series[0]?.limits),
       legend: { ...LEGEND, y: 1 + (DATA.views[view] ? 18 : 4) / total, tracegroupgap: 0 },
       annotations: stamp(DATA.views[view]),
       shapes: [],
@@ -110,7 +117,9 @@ KINDS.time = {
         anchor: panels.length > 1 ? `y${panels.length}` : "y",
         showgrid: false,
         zeroline: false,
-        ...(isClock ? { type: "date", hoverformat: "%Y-%m-%d %H:%M" } : { hoverformat: ",d", range: [1 - half, x.at(-1) + half] }),
+        ...(isClock
+          ? { type: "date", hoverformat: "%Y-%m-%d %H:%M" }
+          : { hoverformat: ",d", range: [1 - half, x.at(-1) + half] }),
         ...everyStep,
       }),
     };
@@ -123,11 +132,23 @@ KINDS.time = {
       top -= heights[at] + gap;
       layout[`yaxis${suffix}`] = axis(panel.axis, { domain, range: valueRange(traces, limits) });
       for (const [y, colour] of limits) {
-        const across = { type: "line", xref: "paper", x0: 0, x1: 1, yref: `y${suffix}`, y0: y, y1: y };
+        const across = {
+          type: "line",
+          xref: "paper",
+          x0: 0,
+          x1: 1,
+          yref: `y${suffix}`,
+          y0: y,
+          y1: y,
+        };
         layout.shapes.push({ ...across, line: { color: colour, width: 1.2, dash: "6px,4px" } });
       }
       const isNamed = at === 0 || panel.series.length > 1;
-      return traces.map((trace) => ({ ...trace, yaxis: `y${suffix}`, ...(isNamed ? {} : { showlegend: false }) }));
+      return traces.map((trace) => ({
+        ...trace,
+        yaxis: `y${suffix}`,
+        ...(isNamed ? {} : { showlegend: false }),
+      }));
     });
     return { data, layout };
   },
@@ -145,7 +166,9 @@ KINDS.cloud = {
       x,
       y,
       mode: "markers",
-      hovertext: DATA.time.x.map((when, at) => `${DATA.time.isClock ? "" : "step "}${when}${told(at).join("")}`),
+      hovertext: DATA.time.x.map(
+        (when, at) => `${DATA.time.isClock ? "" : "step "}${when}${told(at).join("")}`,
+      ),
       hoverinfo: "text",
       marker: {
         size: x.length > FEW_POINTS ? 6 : 10,
