@@ -34,8 +34,8 @@ def over_time(
     """Panels above one another, each with its series, by the title of its axis.
 
     A series has a `name`, a `colour`, and any of: `values` for a line, `low` and `high` for a band,
-    `up` and `down` for stacked bars, `limits`, `isDashed`, and `isAside` to be drawn only once it
-    is picked. With `menu`, a line of the first panel can be picked to stand alone.
+    `up` and `down` for stacked bars, `limits`, `isDashed`, `isFromZero`, and `isAside` to be drawn
+    only once picked. With `menu`, a line of the first panel can be picked to stand alone.
     """
     content = {"panels": [{"axis": axis, "series": series} for axis, series in panels.items()]}
     names = [each["name"] for each in next(iter(panels.values())) if "values" in each]

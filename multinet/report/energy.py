@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import networkx as nx
 import numpy as np
 
 from multinet.core.arrays import Numbers
 from multinet.report.charts import GREY, INK, Chart
+from multinet.report.columns import arranged
 from multinet.report.detail import Detail
 from multinet.report.parties import Party
 
@@ -15,6 +17,7 @@ SMALLEST_SHARE = 1e-6
 
 # A box of the diagram: its role, its name and its colour.
 _Box = tuple[str, str, str]
+_Link = tuple[_Box, _Box, Numbers]
 
 
 def energy_flows(parties: list[Party], detail: Detail) -> Iterator[Chart]:
@@ -23,23 +26,40 @@ def energy_flows(parties: list[Party], detail: Detail) -> Iterator[Chart]:
     links = [link for link in links if link[2].max() > max(smallest_mwh, 1e-9)]
     if not links:
         return
+    links = list(_without_cycles(links))
     boxes = list(dict.fromkeys(box for start, stop, _ in links for box in (start, stop)))
+    sizes = {(boxes.index(start), boxes.index(stop)): mwh[0] for start, stop, mwh in links}
+    columns, routes = arranged(sizes)
     # A store or a market may have a box on either side.
     twice = {name for name, count in Counter(name for _, name, _ in boxes).items() if count > 1}
     prefixes = {"source": "from ", "sink": "to "}
     content = {
         "names": [prefixes.get(role, "") * (name in twice) + name for role, name, _ in boxes],
         "colours": [colour for *_, colour in boxes],
-        "starts": [boxes.index(start) for start, _, _ in links],
-        "stops": [boxes.index(stop) for _, stop, _ in links],
+        "columns": columns,
+        "routes": routes,
         "tints": [(stop if start[0] == "carrier" else start)[2] for start, stop, _ in links],
         "values": np.array([mwh for *_, mwh in links]).T,
     }
-    caption = "Over the whole horizon, from left to right."
+    caption = "From left to right. Gains are what a device takes from its surroundings."
     yield Chart("flows", "energy", "Energy flows", caption, content, wide=True)
 
 
-def _links(parties: list[Party], detail: Detail) -> Iterator[tuple[_Box, _Box, Numbers]]:
+def _without_cycles(links: list[_Link]) -> Iterator[_Link]:
+    """A flow that would run backwards, as from power to gas beside a CHP, is shown in two parts."""
+    graph: nx.DiGraph[_Box] = nx.DiGraph()
+    graph.add_nodes_from(box for start, stop, _ in links for box in (start, stop))
+    for start, stop, mwh in sorted(links, key=lambda link: -link[2][0]):
+        if nx.has_path(graph, stop, start):
+            name, colour = f"{start[1]} → {stop[1]}", (stop if start[0] == "carrier" else start)[2]
+            yield start, ("leaving", name, colour), mwh
+            yield ("returning", name, colour), stop, mwh
+        else:
+            graph.add_edge(start, stop)
+            yield start, stop, mwh
+
+
+def _links(parties: list[Party], detail: Detail) -> Iterator[_Link]:
     """Each with its energy by scenario."""
     left_mwh: dict[_Box, Numbers] = {}
     for party in parties:
@@ -56,8 +76,8 @@ def _links(parties: list[Party], detail: Detail) -> Iterator[tuple[_Box, _Box, N
             left_mwh[network] = left_mwh.get(network, 0.0) + fed_mwh - drawn_mwh
             surplus_mwh = surplus_mwh + fed_mwh - drawn_mwh
         if converts:
-            yield ("rest", f"surroundings of {party.name}", GREY), own, surplus_mwh.clip(0)
-            yield own, ("rest", f"losses of {party.name}", GREY), (-surplus_mwh).clip(0)
+            yield ("rest", f"{party.name} gains", GREY), own, surplus_mwh.clip(0)
+            yield own, ("rest", f"{party.name} losses", GREY), (-surplus_mwh).clip(0)
     for network, lost_mwh in left_mwh.items():
         yield network, ("rest", f"{network[1]} losses", GREY), lost_mwh.clip(0)
         yield ("rest", f"{network[1]} gains", GREY), network, (-lost_mwh).clip(0)

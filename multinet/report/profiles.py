@@ -113,7 +113,8 @@ def loss_section(grids: Sequence[Grid], detail: Detail) -> Section:
         carrier, by_branch = grid.carrier, reading.expected(reading.energy_mwh(grid.loss.values))
         expected = "Expected: " * detail.has_expectation
         caption = f"{expected}{figure(by_branch.sum())} MWh over the horizon."
-        panel = {"Loss (MW)": [{"name": "loss", "colour": VERMILION, **detail.line(total_mw)}]}
+        look = {"name": "loss", "colour": VERMILION, "isFromZero": True}
+        panel = {"Loss (MW)": [look | detail.line(total_mw)]}
         charts.append(over_time(f"loss-{carrier}", f"Losses of {carrier}", caption, panel))
         worst = np.argsort(-by_branch, kind="stable")[:MOST_BRANCHES]
         amounts = {f"{grid.kinds[at]} {grid.branches[at].name}": by_branch[at] for at in worst}

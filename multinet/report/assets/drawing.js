@@ -92,3 +92,16 @@ function shortened(text, most) {
   const half = Math.floor((most - 1) / 2);
   return `${letters.slice(0, half).join("")}…${letters.slice(-half).join("")}`;
 }
+
+// A missing point breaks a line.
+const coordinates = (points) => ({
+  x: points.map((p) => p?.x ?? null),
+  y: points.map((p) => p?.y ?? null),
+});
+
+const ruler = document.createElement("canvas").getContext("2d");
+
+function textWidth(text, size) {
+  ruler.font = `${size}px ${FONT.family}`;
+  return ruler.measureText(text).width;
+}

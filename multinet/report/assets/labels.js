@@ -13,7 +13,6 @@ const LABEL_DIRECTIONS = [
 const MOST_NAMED_NODES = 70;
 const MOST_NAMED_DEVICES = 24;
 const NEAR = 20;
-const ruler = document.createElement("canvas").getContext("2d");
 
 function overlap(a, b) {
   const across = Math.min(a.x + a.w / 2, b.x + b.w / 2) - Math.max(a.x - a.w / 2, b.x - b.w / 2);
@@ -27,8 +26,7 @@ function placeLabels(labels, obstacles, { width, height }) {
   const taken = [...obstacles];
   const page = { x: width / 2, y: height / 2, w: width, h: height };
   return labels.map((label) => {
-    ruler.font = `${label.size}px ${FONT.family}`;
-    const w = ruler.measureText(label.text).width + 2 * label.padding;
+    const w = textWidth(label.text, label.size) + 2 * label.padding;
     const h = label.size + 2 * label.padding;
     let best = { cost: Infinity };
     for (const distance of label.distances) {

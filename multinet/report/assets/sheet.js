@@ -29,9 +29,4 @@ function sheetOf({ nodes, branches, isToScale }, width, height) {
   return { width, height, nodeSize, points: x.map((each, at) => ({ x: each, y: y[at] })), middles };
 }
 
-const coordinates = (points) => ({
-  x: points.map((p) => p?.x ?? null),
-  y: points.map((p) => p?.y ?? null),
-});
-
 const placeOf = (device, sheet) => sheet.points[device.node] ?? sheet.middles[device.branch];

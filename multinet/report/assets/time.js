@@ -88,9 +88,10 @@ function panelTraces(panel, view, picked) {
 }
 
 // A constant should look constant, which Plotly's own range would not let it.
-function valueRange(traces, limits) {
+function valueRange({ series }, traces, limits) {
   if (traces.some((trace) => trace.type === "bar")) return undefined;
-  return padded(extent(...traces.map((trace) => trace.y), limits.keys()));
+  const zero = series.some((each) => each.isFromZero) ? [0] : [];
+  return padded(extent(...traces.map((trace) => trace.y), limits.keys(), zero));
 }
 
 KINDS.time = {
@@ -130,7 +131,10 @@ KINDS.time = {
       const suffix = at ? at + 1 : "";
       const domain = [Math.max(0, top - heights[at]) / total, top / total];
       top -= heights[at] + gap;
-      layout[`yaxis${suffix}`] = axis(panel.axis, { domain, range: valueRange(traces, limits) });
+      layout[`yaxis${suffix}`] = axis(panel.axis, {
+        domain,
+        range: valueRange(panel, traces, limits),
+      });
       for (const [y, colour] of limits) {
         const across = {
           type: "line",
