@@ -118,19 +118,28 @@ def _roots(grid: Grid, graph: "Graph", reading: Reading) -> list[int]:
     return [max(island, key=rank.__getitem__) for island in nx.connected_components(graph)]
 
 
-def _broken(names: list[str], grid: Grid, detail: Detail) -> dict[int, list[int]]:
-    """The frames in which the summary lists each element, for those that it lists at all."""
-    position = {
-        own: at for at, name in enumerate(names) for own in (name, f"{grid.carrier} {name}")
-    }
+def _broken(names: list[str], grid: Grid, detail: Detail) -> list[dict[int, list[int]]]:
+    """By view: for each element that the summary lists, the frames in which it does."""
+    position = {n: at for at, name in enumerate(names) for n in (name, f"{grid.carrier} {name}")}
     frame_of = {step + 1: frame for frame, step in enumerate(detail.frames)}
-    frames: dict[int, set[int]] = {}
+    scenarios = [detail.reading.scenarios[at] for at in detail.offered]
+    view_of = {name: view for view, name in enumerate(scenarios, start=detail.has_expectation)}
+    views: list[dict[int, set[int]]] = [{} for _ in detail.view_names()]
     for each in detail.reading.summary.violations:
-        if each.element in position:
-            own = frames.setdefault(position[each.element], set())
-            if each.step in frame_of:
-                own.add(frame_of[each.step])
-    return {at: sorted(own) for at, own in frames.items()}
+        for scenario, element in _readings(each.element):
+            for view in {0, view_of.get(scenario, 0)} if element in position else ():
+                frames = views[view].setdefault(position[element], set())
+                frames.update([frame_of[each.step]] if each.step in frame_of else [])
+    return [{at: sorted(frames) for at, frames in view.items()} for view in views]
+
+
+def _readings(place: str) -> Iterator[tuple[str, str]]:
+    """The scenario and the element of `scenario wet, line a`. Either name may hold a comma."""
+    if not place.startswith("scenario "):
+        yield "", place
+        return
+    parts = place.removeprefix("scenario ").split(", ")
+    yield from ((", ".join(parts[:at]), ", ".join(parts[at:])) for at in range(1, len(parts)))
 
 
 def _sites(reading: Reading) -> Sites:

@@ -84,9 +84,9 @@ function nodeTrace({ nodes, devices }, sheet, { field, values, colourOf }, texts
 }
 
 // Rings round the elements whose limits do not hold in this frame, or in any if it is null.
-function ringTrace({ nodes, branches }, sheet, frame) {
+function ringTrace({ nodes, branches }, sheet, view, frame) {
   const among = ({ broken }) =>
-    Object.keys(broken).filter((at) => frame === null || broken[at].includes(frame));
+    Object.keys(broken[view]).filter((at) => frame === null || broken[view][at].includes(frame));
   const line = { width: Math.min(2.5, sheet.nodeSize / 5) };
   return {
     name: "broken",
@@ -164,7 +164,7 @@ KINDS.map = {
       ...branchTraces(network, sheet, look),
       middleTrace(network, sheet, look, hoverTexts(network, "branches", valuesOf)),
       deviceTrace(network, sheet),
-      ringTrace(network, sheet, isAtStep ? frame : null),
+      ringTrace(network, sheet, view, isAtStep ? frame : null),
       nodeTrace(network, sheet, colours, hoverTexts(network, "nodes", valuesOf)),
       nodeNames,
       ...(colours.field ? [scaleTrace(colours, width)] : []),
