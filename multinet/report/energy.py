@@ -41,7 +41,9 @@ def energy_flows(parties: list[Party], detail: Detail) -> Iterator[Chart]:
         "tints": [(stop if start[0] == "carrier" else start)[2] for start, stop, _ in links],
         "values": np.array([mwh for *_, mwh in links]).T,
     }
-    caption = "From left to right. Gains are what a device takes from its surroundings."
+    caption = "From left to right. A flow is as wide as its energy."
+    if any(start[0] == "rest" for start, _, _ in links):
+        caption += " Gains come from the surroundings."
     yield Chart("flows", "energy", "Energy flows", caption, content, wide=True)
 
 

@@ -1,7 +1,7 @@
 """The page of a sweep or a study: its runs side by side."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
@@ -41,8 +41,11 @@ class _Measure:
     """`values`, and perhaps `below`, `above` (its error bar) and `published`."""
 
 
-def sweep_page(sweep: "Sweep", *, link_reports: bool = True) -> str:
-    """`link_reports` says that each run's folder has a report of its own."""
+def sweep_page(sweep: "Sweep", *, link_reports: bool = True, factors: Collection[str] = ()) -> str:
+    """`link_reports` says that each run's folder has a report of its own.
+
+    `factors` are the axes whose values multiply their field, and so have not its unit.
+    """
     runs = sweep.table.reindex(columns=[*_NUMBERS, *_TEXTS]).reset_index(drop=True)
     runs[list(_NUMBERS)] = runs[list(_NUMBERS)].astype(float)
     runs[list(_TEXTS)] = runs[list(_TEXTS)].astype(object).map(_text)
@@ -51,6 +54,7 @@ def sweep_page(sweep: "Sweep", *, link_reports: bool = True) -> str:
         for folder in runs["folder"]
     ]
     settings = sweep.table[list(sweep.axes)].astype(object).map(_text).reset_index(drop=True)
+    settings = settings.rename(columns={axis: f"{axis} (factor)" for axis in factors})
     groups: list[dict[str, Any]] = []
     for number, (title, rows) in enumerate(runs.groupby("group", sort=False), start=1):
         own = settings.loc[rows.index]

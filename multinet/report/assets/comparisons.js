@@ -76,12 +76,17 @@ KINDS.lines = {
       error_y: errorBars(each),
     }));
     const cross = { text: "✕", yref: "paper", y: 0, yanchor: "bottom", showarrow: false };
+    const reaches = series.flatMap(({ values, below, above }) =>
+      values.flatMap((y, at) =>
+        y === null ? [] : [y - (below?.[at] ?? 0), y + (above?.[at] ?? 0)],
+      ),
+    );
     const xs = [...new Set(series.flatMap((each) => each.x))];
     const layout = {
       showlegend: series.length > 1 && series.length <= MOST_IN_LEGEND,
       annotations: missing.map((x) => ({ ...cross, x, font: { color: ALARM, size: 15 } })),
       xaxis: axis(axes[0], { zeroline: false, range: padded(extent(xs)) }),
-      yaxis: axis(axes[1]),
+      yaxis: axis(axes[1], { range: padded(extent(reaches), 0.08) }),
     };
     return { data, layout };
   },

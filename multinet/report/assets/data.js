@@ -22,10 +22,12 @@ const DATA = JSON.parse(document.getElementById("data").textContent, unpacked);
 const FOUR_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 
+// What is smaller is a solver's noise.
+const isSome = (number) => Math.abs(number) > 1e-7;
+
 function numberText(number) {
   if (!Number.isFinite(number)) return "none";
-  // What is smaller is a solver's noise.
-  const rounded = Math.abs(number) < 1e-7 ? 0 : number;
+  const rounded = isSome(number) ? number : 0;
   return (Math.abs(rounded) < 1000 ? FOUR_DIGITS : WHOLE).format(rounded).replace("-", "−");
 }
 

@@ -26,7 +26,7 @@ function branchTraces({ branches }, { points, middles }, look) {
 }
 
 function middleTrace({ branches }, { points, middles }, look, texts) {
-  const hasArrow = (at) => middles.length <= MOST_ARROWS && Math.abs(look.flows?.[at]) > 1e-6;
+  const hasArrow = (at) => middles.length <= MOST_ARROWS && isSome(look.flows?.[at]);
   const angle = ([start, stop], at) =>
     (Math.atan2(points[stop].x - points[start].x, points[stop].y - points[start].y) * 180) /
       Math.PI +

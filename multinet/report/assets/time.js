@@ -50,7 +50,7 @@ function lineTrace(series, view) {
 
 function barTraces(series, view) {
   const sides = [series.up[view], series.down[view]];
-  const used = sides.filter((side) => side.some((value) => Math.abs(value) > 1e-6));
+  const used = sides.filter((side) => side.some(isSome));
   return used.map((y, at) => ({
     type: "bar",
     name: series.name,
@@ -58,10 +58,13 @@ function barTraces(series, view) {
     y,
     marker: {
       color: series.colour,
-      line: { color: "white", width: y.length > FEW_POINTS ? 0 : 0.5 },
+      line: {
+        color: "white",
+        width: Array.from(y, (value) => (y.length <= FEW_POINTS && isSome(value) ? 0.5 : 0)),
+      },
     },
     // Of a store's two bars, the one that is empty keeps quiet.
-    hoverinfo: Array.from(y, (value) => (Math.abs(value) > 1e-6 ? "all" : "none")),
+    hoverinfo: Array.from(y, (value) => (isSome(value) ? "all" : "none")),
     showlegend: at === 0,
   }));
 }
