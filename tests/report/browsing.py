@@ -1,6 +1,12 @@
 """A report as its reader meets it."""
 
+import base64
+import json
+import re
+
 import numpy as np
+
+from multinet.report import result_page
 
 # Markup for the page, for Plotly's labels and for its hover templates.
 HOSTILE = [
@@ -60,7 +66,33 @@ class Report:
         )
         return np.array(numbers, dtype=float)
 
+    def hover_texts(self, chart, name):
+        script = "(plot, name) => plot.data.find(trace => trace.name === name).hovertext"
+        return self.page.locator(f"#{chart} .plot").evaluate(script, name)
+
     def export(self, chart, kind):
         with self.page.expect_download() as download:
             self.page.click(f"#{chart} button[value={kind}]")
         return download.value.suggested_filename, download.value.path().read_bytes()
+
+
+def data_of(page):
+    """What a page holds for its scripts, without a browser."""
+
+    def unpacked(value):
+        if "float32" not in value:
+            return value
+        numbers = np.frombuffer(base64.b64decode(value["float32"]), "<f4")
+        return numbers.reshape(value["shape"]).astype(float)
+
+    text = re.search(r'id="data">(.*?)</script>', page)[1]
+    return json.loads(text, object_hook=unpacked)
+
+
+def page_of(result):
+    return result_page(result.case, result.summary, result.tables)
+
+
+def series_of(data, chart, name):
+    panels = data["charts"][chart]["panels"]
+    return next(each for panel in panels for each in panel["series"] if each["name"] == name)

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+import multinet
 from tests.report.browsing import Report
 
 # Nothing of the browser's own may look for the internet.
@@ -34,11 +35,14 @@ def browser():
 
 
 @pytest.fixture
-def opened(browser):
-    """Opens a file. Each test also proves that its page raised no error and asked for nothing."""
+def opened(browser, tmp_path):
+    """Opens a file or a result. The test fails if its page raises an error or asks for anything."""
     reports = []
 
     def open_file(path):
+        if isinstance(result := path, multinet.Result):
+            path = tmp_path / "out/report.html"
+            result.write(path.parent)
         reports.append(Report(browser, path))
         return reports[-1]
 

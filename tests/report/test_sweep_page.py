@@ -14,9 +14,9 @@ def run(cost, **cells):
     return {"status": "optimal", "message": "", "folder": "runs/a b", **figures, **cells}
 
 
-def written(folder, axes, runs, name="trial", findings=()):
+def written(folder, axes, runs, name="trial", findings=(), **options):
     sweep = Sweep(name, "What if.", "EUR", axes, pd.DataFrame(runs), findings)
-    (folder / "report.html").write_text(sweep_page(sweep), encoding="utf-8")
+    (folder / "report.html").write_text(sweep_page(sweep, **options), encoding="utf-8")
     return folder / "report.html"
 
 
@@ -27,10 +27,12 @@ def test_a_grid_has_lines_along_each_axis_and_tells_why_a_run_failed(opened, tmp
         for length in (1.0, 1.5)
     ]
     runs[3] = {AMBIENT: 0, LENGTH: 1.5, "status": "infeasible", "message": "Too cold."}
-    report = opened(written(tmp_path, [AMBIENT, LENGTH], runs))
-    assert report.drawn("group-1-1-cost", f"{LENGTH} = 1", "x") == near([0, 10])
-    assert report.drawn("group-1-1-cost", f"{LENGTH} = 1", "y") == near([1000, 900])
-    assert report.drawn("group-1-1-cost", f"{LENGTH} = 1", "error_y", "arrayminus") == near([2, 2])
+    report = opened(written(tmp_path, [AMBIENT, LENGTH], runs, factors=[LENGTH]))
+    assert report.drawn("group-1-1-cost", f"{LENGTH} (factor) = 1", "x") == near([0, 10])
+    assert report.drawn("group-1-1-cost", f"{LENGTH} (factor) = 1", "y") == near([1000, 900])
+    assert report.drawn(
+        "group-1-1-cost", f"{LENGTH} (factor) = 1", "error_y", "arrayminus"
+    ) == near([2, 2])
     assert report.drawn("group-1-2-heat_loss_mwh", f"{AMBIENT} = 10", "y") == near([9, 14])
     assert np.isnan(report.drawn("group-1-2-cost", f"{AMBIENT} = 0", "y")[1])
     rows = report.rows(".runs")

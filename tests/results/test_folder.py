@@ -20,10 +20,13 @@ def test_a_result_reads_back_whole(village, tmp_path):
 
 def test_names_stay_text_in_a_spreadsheet_and_read_back_as_typed(tmp_path):
     names = ["=cmd()", "+1", "-2", "@a", "'=b", "'c", "007", "NA", 'a,"b"', "Ünï 町", "null", "1e3"]
+    names += ["a;=cmd()", "b; +1", "c;'=d", '"=e"']
     time = {"steps": 1, "step_minutes": 60, "start": "2026-01-15"}
     solved(market(1), *(load(1, name=name) for name in names), time=time).write(tmp_path / "out")
     with (tmp_path / "out/dispatch.csv").open(encoding="utf-8") as file:
         assert not any(row["device"][0] in "=+-@" for row in csv.DictReader(file))
+    for line in (tmp_path / "out/dispatch.csv").read_text(encoding="utf-8").splitlines():
+        assert not any(cell.lstrip(' "')[0] in "=+-@" for cell in line.split(";"))
     dispatch = multinet.read_result(tmp_path / "out").tables["dispatch"]
     assert list(dispatch["device"][1:]) == names
     assert set(dispatch["time"]) == {"2026-01-15T00:00:00"}
