@@ -36,6 +36,7 @@ def energy_flows(parties: list[Party], detail: Detail) -> Iterator[Chart]:
     content = {
         "names": [prefixes.get(role, "") * (name in twice) + name for role, name, _ in boxes],
         "colours": [colour for *_, colour in boxes],
+        "carriers": [at for at, box in enumerate(boxes) if box[0] == "carrier"],
         "columns": columns,
         "routes": routes,
         "tints": [(stop if start[0] == "carrier" else start)[2] for start, stop, _ in links],

@@ -10,7 +10,7 @@ from multinet.core.network import Attachment
 from multinet.report.charts import GREY, INK, Chart, Section
 from multinet.report.detail import Detail
 from multinet.report.grids import Field, Grid
-from multinet.report.layout import positions
+from multinet.report.layout import MOST_STRESSED, positions
 from multinet.report.parties import Party, is_demand
 from multinet.report.reading import Reading, highest, lowest
 from multinet.report.wording import counted
@@ -46,7 +46,7 @@ def _map(grid: Grid, row_px: int) -> Chart:
     caption = f"{counted(len(grid.nodes), 'node')}, "
     caption += "at their coordinates." if placed else "drawn schematically."
     if 0 < placed < len(grid.nodes):
-        caption += f" {len(grid.nodes) - placed:,} without any are put beside their neighbours."
+        caption += f" Those without ({len(grid.nodes) - placed:,}) stand beside their neighbours."
     if any(np.isnan(each.values).any() for each in grid.node_fields[:1]):
         caption += " A hollow node has no water."
     menus = {"Colour": [each.label for each in grid.fields], "at": WHEN} if grid.fields else {}
@@ -70,6 +70,7 @@ def network_data(grid: Grid, detail: Detail, parties: list[Party]) -> dict[str, 
     given = {at: (node.x, node.y) for at, node in enumerate(grid.nodes) if node.x is not None}
     points = positions(graph, roots, given)
     distance = nx.multi_source_dijkstra_path_length(graph, roots, weight="length") if roots else {}
+    is_meshed = graph.number_of_edges() > len(number) - len(roots)
     source = grid.node_names[roots[0]] if len(roots) == 1 else "the source"
     branch_names = [f"{k} {b.name}" for k, b in zip(grid.kinds, grid.branches, strict=True)]
     return {
@@ -86,7 +87,7 @@ def network_data(grid: Grid, detail: Detail, parties: list[Party]) -> dict[str, 
             "isOpen": [int(not branch.joins) for branch in grid.branches],
             "broken": _broken(branch_names, grid, detail),
         },
-        "isToScale": bool(given) or graph.number_of_edges() > len(number) - len(roots),
+        "isToScale": bool(given) or (is_meshed and len(number) <= MOST_STRESSED),
         "distanceTitle": f"Distance from {source} ({'km' if has_lengths else 'branches'})",
         "fields": [_field(each, "nodes", detail) for each in grid.node_fields]
         + [_field(each, "branches", detail) for each in grid.branch_fields],

@@ -32,7 +32,9 @@ def profile_section(grids: Sequence[Grid], detail: Detail, demand: Party) -> Sec
         for number, field in enumerate(grid.node_fields):
             if field.limits is not None:
                 charts += [_along(grid, field, number), _in_time(grid, field, field.limits, detail)]
-    introduction = "Dashed lines are limits. Temperatures are those of nodes that water reaches."
+    introduction = "Dashes are limits."
+    if any(grid.carrier == "heat" for grid in grids):
+        introduction += " Temperatures are those of the nodes that water reaches."
     return Section("profiles", "Profiles", introduction, [*charts, *_water(detail, demand)])
 
 
@@ -63,9 +65,9 @@ def _in_time(grid: Grid, field: Field, limits: Numbers, detail: Detail) -> Chart
         }
         for node in sorted(offered[:MOST_NODES])
     ]
-    caption = "The range of all nodes, and the two that come nearest to their limits or pass them."
-    if np.isnan(limits).any(axis=1).any():
-        caption += " Where no node has a limit, the most extreme is shown."
+    caption = "The range of all nodes, and those nearest to their limits or beyond."
+    if np.isnan(limits).all(axis=1).any():
+        caption += " For want of a limit, the most extreme is taken."
     if len(offered) > MOST_NODES:
         caption += f" The menu has the nearest {MOST_NODES}."
     panel = {f"{field.label} ({field.unit})": series}

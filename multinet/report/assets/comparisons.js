@@ -23,13 +23,15 @@ KINDS.bars = {
       hoverinfo: "text",
     }));
     // The figures stand in a column at the right, where no error bar runs through them.
+    const figures = series.flatMap((each) => each.values.map(numberText));
+    const room = Math.max(66, 16 + Math.max(...figures.map((text) => textWidth(text, FONT.size))));
     const annotations = series.flatMap((each, position) =>
       rows.map((at) => ({
         text: each.values[at] === null ? (position ? "" : absent[at]) : numberText(each.values[at]),
         xref: "paper",
         x: 1,
         xanchor: "right",
-        xshift: 66,
+        xshift: room - 2,
         y: at + (0.72 * (position + 0.5)) / series.length - 0.36,
         showarrow: false,
       })),
@@ -37,7 +39,7 @@ KINDS.bars = {
     const ticktext = labels.map((label) => shortened(label, Math.floor(width / 15)));
     const layout = {
       height: 60 + (series.length > 1) * 30 + labels.length * (8 + 17 * series.length),
-      margin: { l: 8, r: 70, t: 6, b: 44 },
+      margin: { l: 8, r: room, t: 6, b: 44 },
       bargap: 0.28,
       showlegend: series.length > 1,
       annotations,

@@ -19,6 +19,8 @@ const VIRIDIS = [
 const COLOUR_SCALE = VIRIDIS.map((colour, at) => [at / (VIRIDIS.length - 1), colour]);
 const FONT = { family: "Helvetica, Arial, sans-serif", size: 12, color: INK };
 const LEGEND = { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" };
+// Points that answer the pointer but are not drawn, which is much quicker for thousands.
+const UNSEEN = { mode: "lines", line: { width: 0 } };
 
 // For each kind of chart: `figure(chart, state)` gives Plotly's data and layout, and `follows`
 // names the controls that change it. `state` has the view, the frame, the picks and the width.

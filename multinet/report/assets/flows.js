@@ -111,26 +111,32 @@ function ribbon(middle, thickness, fillcolor, text) {
 KINDS.flows = {
   follows: ["view"],
   figure(chart, { view, width }) {
-    const { names, colours, routes, tints } = chart;
+    const { names, colours, carriers, routes, tints } = chart;
     const energies = chart.values[view];
     const boxes = boxesOf(chart, energies);
     const columns = chart.columns.map((own) => own.map((at) => boxes[at]));
     const scale =
       THICKEST_COLUMN / (Math.max(...columns.map((own) => sum(own.map((box) => box.mwh)))) || 1);
+    const named = boxes.slice(0, names.length);
+    const size = width < 1000 ? 11 : 12;
+    for (const box of named) box.label = `${shortened(names[box.at], 28)}  ${numberText(box.mwh)}`;
+    const [left, right] = [columns[0], columns.at(-1)].map(
+      (own) => 12 + Math.max(...own.map((box) => textWidth(box.label, size))),
+    );
+    const pitch = (width - left - right) / (columns.length - 1);
     for (const box of boxes) {
-      Object.assign(box, { y: 0, room: Math.max(box.mwh * scale, LABEL_HEIGHT) + BOX_GAP });
+      // A label that would reach the next column takes two lines.
+      const isInner = box.column > 0 && box.column < columns.length - 1;
+      const wraps = isInner && textWidth(box.label ?? "", size) > pitch - 2 * BOX_WIDTH;
+      if (wraps) box.label = box.label.replace(/ {2}(?=\S+$)/, "\n");
+      const labelHeight = LABEL_HEIGHT * (wraps ? 2 : 1);
+      const titleRoom = carriers.includes(box.at) ? 2 * labelHeight : 0;
+      box.room = Math.max(box.mwh * scale, labelHeight) + BOX_GAP + titleRoom;
+      [box.x, box.y] = [left + pitch * box.column, 0];
       attach(box, scale);
     }
     for (let round = 0; round < LEVELLING_ROUNDS; round++) columns.forEach(level);
     const [top, bottom] = extent(boxes.flatMap(({ y, room }) => [y - room / 2, y + room / 2]));
-
-    const size = width < 1000 ? 11 : 12;
-    const label = ({ at, mwh }) => `${shortened(names[at], 28)}  ${numberText(mwh)}`;
-    const [left, right] = [columns[0], columns.at(-1)].map(
-      (own) => 12 + Math.max(...own.map((box) => textWidth(label(box), size))),
-    );
-    for (const box of boxes)
-      box.x = left + ((width - left - right) * box.column) / (columns.length - 1);
 
     const hops = boxes.flatMap((box) => box.outs).sort((a, b) => a.start.column - b.start.column);
     const flows = routes.map((route, link) => {
@@ -143,17 +149,22 @@ KINDS.flows = {
         text,
       );
     });
-    const named = boxes.slice(0, names.length);
     const bars = named.map(({ at, x, y, mwh }) => {
       const middle = [-1, 1].map((side) => ({ x: x + (side * BOX_WIDTH) / 2, y }));
       return ribbon(middle, mwh * scale, colours[at], `${names[at]}: ${numberText(mwh)} MWh`);
     });
+    const places = named.map(({ at, x, y, mwh, ins }) => {
+      if (carriers.includes(at)) return { x, y: y - (mwh * scale) / 2 - 3, side: "top center" };
+      return ins.length
+        ? { x: x + 8, y, side: "middle right" }
+        : { x: x - 8, y, side: "middle left" };
+    });
     const labels = {
       name: "boxes",
-      ...coordinates(named.map(({ x, y, ins }) => ({ x: x + (ins.length ? 8 : -8), y }))),
+      ...coordinates(places),
       mode: "text",
-      text: named.map(label),
-      textposition: named.map((box) => (box.ins.length ? "middle right" : "middle left")),
+      text: named.map((box) => box.label),
+      textposition: places.map((place) => place.side),
       textfont: { size, shadow: "0 0 3px white, 0 0 3px white" },
       hoverinfo: "skip",
     };

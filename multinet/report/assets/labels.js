@@ -35,13 +35,10 @@ function placeLabels(labels, obstacles, { width, height }) {
         const dy = up * distance + (Math.sign(up) * h) / 2;
         const box = { x: label.x + dx, y: label.y + dy, w, h };
         // The line that leads to a far label should not strike through another.
-        const leader = {
-          x: label.x + across * distance * 0.8,
-          y: label.y + up * distance * 0.8,
-          w: 6,
-          h: 6,
-        };
-        const parts = distance > NEAR ? [box, leader] : [box];
+        const parts = [box];
+        for (let far = NEAR; far < distance; far += 8) {
+          parts.push({ x: label.x + across * far, y: label.y + up * far, w: 8, h: 8 });
+        }
         let covered = 0;
         for (const other of taken)
           for (const part of parts) covered += overlap(part, other) * other.weight;

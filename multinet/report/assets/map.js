@@ -1,6 +1,8 @@
 // A network as a map.
 
 const MOST_ARROWS = 200;
+const MOST_LISTED = 10;
+const FEW_RINGS = 30;
 const WIDTH_CLASSES = 4;
 const PLAIN_BRANCH = "#A9B3BD";
 
@@ -26,21 +28,19 @@ function branchTraces({ branches }, { points, middles }, look) {
 }
 
 function middleTrace({ branches }, { points, middles }, look, texts) {
-  const hasArrow = (at) => middles.length <= MOST_ARROWS && isSome(look.flows?.[at]);
+  const hovers = { name: "branches", ...coordinates(middles), hovertext: texts, hoverinfo: "text" };
+  if (middles.length > MOST_ARROWS) return { ...hovers, ...UNSEEN };
   const angle = ([start, stop], at) =>
     (Math.atan2(points[stop].x - points[start].x, points[stop].y - points[start].y) * 180) /
       Math.PI +
     (look.flows?.[at] < 0 ? 180 : 0);
   return {
-    name: "branches",
-    ...coordinates(middles),
+    ...hovers,
     mode: "markers",
-    hovertext: texts,
-    hoverinfo: "text",
     marker: {
       symbol: "triangle-up",
       angle: branches.ends.map(angle),
-      size: middles.map((_, at) => (hasArrow(at) ? 6 + 1.1 * look.width(at) : 0)),
+      size: middles.map((_, at) => (isSome(look.flows?.[at]) ? 6 + 1.1 * look.width(at) : 0)),
       color: middles.map((_, at) => look.colour(at)),
       opacity: 1,
       line: { width: 0 },
@@ -64,8 +64,12 @@ function deviceTrace({ devices }, sheet) {
 }
 
 function nodeTrace({ nodes, devices }, sheet, { field, values, colourOf }, texts) {
+  const counts = new Map();
   for (const { node, name, coupled } of devices.filter((device) => device.node >= 0)) {
-    texts[node] += `\n▪ ${name}${coupled.length ? `, also on ${coupled.join(" and ")}` : ""}`;
+    const count = counts.set(node, (counts.get(node) ?? 0) + 1).get(node);
+    const also = coupled.length ? `, also on ${coupled.join(" and ")}` : "";
+    if (count <= MOST_LISTED) texts[node] += `\n▪ ${name}${also}`;
+    else if (count === MOST_LISTED + 1) texts[node] += "\nand more";
   }
   const isColoured = field?.of === "nodes";
   const isSmall = sheet.nodeSize < 6;
@@ -87,17 +91,14 @@ function nodeTrace({ nodes, devices }, sheet, { field, values, colourOf }, texts
 function ringTrace({ nodes, branches }, sheet, view, frame) {
   const among = ({ broken }) =>
     Object.keys(broken[view]).filter((at) => frame === null || broken[view][at].includes(frame));
-  const line = { width: Math.min(2.5, sheet.nodeSize / 5) };
-  return {
-    name: "broken",
-    ...coordinates([
-      ...among(nodes).map((at) => sheet.points[at]),
-      ...among(branches).map((at) => sheet.middles[at]),
-    ]),
-    mode: "markers",
-    hoverinfo: "skip",
-    marker: { symbol: "circle-open", size: sheet.nodeSize * 1.7, color: ALARM, line },
-  };
+  const places = [
+    ...among(nodes).map((at) => sheet.points[at]),
+    ...among(branches).map((at) => sheet.middles[at]),
+  ];
+  // A few must stand out among thousands of nodes, and many must not hide them.
+  const size = places.length <= FEW_RINGS ? 20 : sheet.nodeSize * 1.7;
+  const marker = { symbol: "circle-open", size, color: ALARM, line: { width: size / 8 } };
+  return { name: "broken", ...coordinates(places), mode: "markers", hoverinfo: "skip", marker };
 }
 
 function scaleTrace({ field, range: [cmin, cmax] }, width) {

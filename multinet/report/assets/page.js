@@ -52,8 +52,11 @@ async function save(figure, format) {
 }
 
 function showStep() {
-  if (controls.frame)
-    document.querySelector("nav output").value = DATA.frames[controls.frame.value];
+  if (!controls.frame) return;
+  const output = document.querySelector("nav output");
+  output.value = DATA.frames[controls.frame.value];
+  // As wide as the longest, or the slider would move under the pointer.
+  output.style.width = `${DATA.frames.at(-1).length}ch`;
 }
 
 for (const figure of figures) {

@@ -1,5 +1,6 @@
 // A node quantity against the distance from the source, with its limits.
 
+const MOST_DOTS = 500;
 const NODE_COLOUR = "#0072B2";
 
 // A limit that all nodes share is a line across; any other is a dash at its node.
@@ -55,8 +56,9 @@ KINDS.profile = {
         name: "nodes",
         x: distances,
         y: values,
-        mode: "markers",
-        marker: { color: NODE_COLOUR, size: isLarge ? 2.5 : 6 },
+        ...(values.length > MOST_DOTS
+          ? UNSEEN
+          : { mode: "markers", marker: { color: NODE_COLOUR, size: isLarge ? 3 : 6 } }),
         hovertext: nodes.names.map(told),
         hoverinfo: "text",
       },
