@@ -12,7 +12,7 @@ const LABEL_DIRECTIONS = [
 ];
 const MOST_NAMED_NODES = 70;
 const MOST_NAMED_DEVICES = 24;
-const NEAR = 20;
+const NEAR = 16;
 
 function overlap(a, b) {
   const across = Math.min(a.x + a.w / 2, b.x + b.w / 2) - Math.max(a.x - a.w / 2, b.x - b.w / 2);
@@ -37,12 +37,12 @@ function placeLabels(labels, obstacles, { width, height }) {
         // The line that leads to a far label should not strike through another.
         const parts = [box];
         for (let far = NEAR; far < distance; far += 8) {
-          parts.push({ x: label.x + across * far, y: label.y + up * far, w: 8, h: 8 });
+          parts.push({ x: label.x + across * far, y: label.y + up * far, w: 8, h: 12 });
         }
         let covered = 0;
         for (const other of taken)
           for (const part of parts) covered += overlap(part, other) * other.weight;
-        const cost = covered + 5 * (w * h - overlap(box, page)) + distance + 4 * Math.abs(up);
+        const cost = covered + 10 * (w * h - overlap(box, page)) + distance + 4 * Math.abs(up);
         if (cost < best.cost - 1e-6) best = { cost, box, dx, dy };
       }
     }
@@ -85,6 +85,7 @@ function labelsOf({ nodes, branches, devices }, sheet) {
     });
   const obstacles = [
     ...sheet.points.map((point, at) => dot(point, size + (marked.has(at) ? 10 : 2), 4)),
+    ...named.map((device) => dot(placeOf(device, sheet), size + 10, 4)),
     ...(names.length ? branches.ends.flatMap(along) : []),
   ];
   const places = placeLabels(labels, obstacles, sheet);
