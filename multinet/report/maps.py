@@ -37,7 +37,7 @@ def map_section(grids: Sequence[Grid], reading: Reading) -> Section:
         introduction += " A red ring marks a limit that does not hold."
     # Maps in one row are equally high.
     most = max((len(g.nodes) for g in grids if len(g.nodes) <= MOST_IN_A_COLUMN), default=0)
-    row_px = min(470, 170 + 25 * most)
+    row_px = min(456, 180 + 25 * most)
     return Section("networks", "Networks", introduction, [_map(grid, row_px) for grid in grids])
 
 

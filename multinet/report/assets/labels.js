@@ -12,7 +12,7 @@ const LABEL_DIRECTIONS = [
 ];
 const MOST_NAMED_NODES = 70;
 const MOST_NAMED_DEVICES = 24;
-const NEAR = 16;
+const NEAR = 18;
 
 function overlap(a, b) {
   const across = Math.min(a.x + a.w / 2, b.x + b.w / 2) - Math.max(a.x - a.w / 2, b.x - b.w / 2);
@@ -70,7 +70,7 @@ function labelsOf({ nodes, branches, devices }, sheet) {
       text: shortened(device.name, 22),
       size: 11,
       padding: 3,
-      distances: [14, 24, 36, 50, 70],
+      distances: [14, 20, 28, 36, 48, 60, 72],
     })),
   ];
   const dot = (point, side, weight) => ({ ...point, w: side, h: side, weight });

@@ -4,7 +4,7 @@
 function sheetOf({ nodes, branches, isToScale }, width, height) {
   const [xs, ys] = nodes.points;
   const [spanX, spanY] = [extent(xs)[1], extent(ys)[1]];
-  const room = { x: Math.min(width * 0.14, 70), y: 26 };
+  const room = { x: Math.min(width * 0.14, 70), y: 32 };
   let scaleX = spanX ? (width - 2 * room.x) / spanX : Infinity;
   let scaleY = spanY ? (height - 2 * room.y) / spanY : Infinity;
   if (isToScale) scaleX = scaleY = Math.min(scaleX, scaleY);
