@@ -1,0 +1,101 @@
+"""Multiplies the fields that a path reaches, whichever way their values are given."""
+
+from typing import Any
+
+from multinet.case.document import Document, Location
+from multinet.case.overrides import path_of, targets_of
+from multinet.case.schema import CaseFields, row_class
+from multinet.core.errors import Problem
+from multinet.core.schema import Record, Row, read_number, read_numbers
+
+
+class _NotScalable(Exception):
+    pass
+
+
+def apply_scale(document: Document, path: str, factor: float) -> None:
+    """A field that is left out counts with its default; one without any stays left out."""
+    targets = targets_of(document, path)
+    try:
+        scaled = [_scale(document.data, location, owner, factor) for location, owner in targets]
+        if targets and not any(scaled):
+            raise _NotScalable("it has no value in this case")
+    except _NotScalable as reason:
+        document.problems.append(Problem(f"change of {path}", f"cannot be scaled: {reason}"))
+
+
+def _scale(case: dict[str, Any], location: Location, owner: dict[str, Any], factor: float) -> bool:
+    """Returns whether there was a value."""
+    key = str(location[-1])
+    if location == ("profiles", key):
+        _scale_profile(case, key, key, factor)
+        return True
+    if location[-2:] == ("profiles", key):  # One scenario's, which may so far be the forecast.
+        if (values := owner.get(key, (case.get("profiles") or {}).get(key))) is not None:
+            owner[key] = _times(values, factor)
+        return values is not None
+    record = _record_at(case, location[:-1])
+    attribute = record.field_names().get(key, "")
+    if not attribute or not _holds_numbers(record, attribute):
+        raise _NotScalable(f"'{key}' is no number; vary it instead")
+    field = record.model_fields[attribute]
+    value = owner.get(key, None if field.is_required() else field.default)
+    if value is None:
+        return False
+    is_profile = isinstance(value, str) and value in (case.get("profiles") or {})
+    if is_profile and value in _sampled(case):
+        forecast = path_of("profiles", value)
+        raise _NotScalable(f"its profile is drawn anew for each scenario; scale {forecast} instead")
+    if factor == 1:
+        return True
+    if is_profile:
+        # Other fields may name the same profile, so this one gets a copy.
+        owner[key] = f"{value} × {factor}"
+        _scale_profile(case, value, owner[key], factor)
+    else:
+        owner[key] = _times(value, factor)
+    return True
+
+
+def _scale_profile(case: dict[str, Any], name: str, new_name: str, factor: float) -> None:
+    """In each scenario too, or those that replace the profile would undo the change."""
+    scenarios = (case.get("uncertainty") or {}).get("scenarios") or []
+    for holder in (case, *scenarios):
+        if name in (profiles := holder.get("profiles") or {}):
+            profiles[new_name] = _times(profiles[name], factor)
+
+
+def _sampled(case: dict[str, Any]) -> list[str]:
+    sampling = (case.get("uncertainty") or {}).get("sampling") or {}
+    return [quantity.get("name") for quantity in sampling.get("quantities") or []]
+
+
+def _times(value: Any, factor: float) -> Any:
+    # Fifteen digits keep 0.1 × 3 from becoming 0.30000000000000004.
+    if (number := read_number(value)) is not None:
+        return float(f"{number * factor:.15g}")
+    try:
+        return [_times(number, factor) for number in read_numbers(value)]
+    except ValueError:
+        return value  # The case's own check tells what is wrong with it.
+
+
+def _record_at(case: dict[str, Any], location: Location) -> type[Record]:
+    record: type[Record] = CaseFields
+    data: Any = case
+    for key in location:
+        data = data[key]
+        if isinstance(key, int):
+            assert issubclass(record, Row)
+            record = row_class(record, data) or record
+        else:
+            record = record.tables.get(key) or record.sections[key]
+    return record
+
+
+def _holds_numbers(record: type[Record], attribute: str) -> bool:
+    def is_numeric(annotation: Any) -> bool:
+        parts = getattr(annotation, "__args__", ())
+        return annotation in (float, int) or any(map(is_numeric, parts))
+
+    return is_numeric(record.model_fields[attribute].annotation)
