@@ -12,9 +12,20 @@ if TYPE_CHECKING:
     from multinet.results.result import Result, read_result
     from multinet.studies.schedule import schedule
     from multinet.studies.simulate import simulate
+    from multinet.studies.sweeps.sweep import sweep
     from multinet.studies.verify import verify
 
-__all__ = ["Case", "InputError", "Result", "load", "read_result", "schedule", "simulate", "verify"]
+__all__ = [
+    "Case",
+    "InputError",
+    "Result",
+    "load",
+    "read_result",
+    "schedule",
+    "simulate",
+    "sweep",
+    "verify",
+]
 
 # Imported on first use, so that `multinet --help` does not wait for the solvers.
 _MODULES = {
@@ -25,6 +36,7 @@ _MODULES = {
     "read_result": "results.result",
     "schedule": "studies.schedule",
     "simulate": "studies.simulate",
+    "sweep": "studies.sweeps.sweep",
     "verify": "studies.verify",
 }
 

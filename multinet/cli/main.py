@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from multinet.cli import reporting, simulating, solving
+from multinet.cli import reporting, simulating, solving, sweeping
 from multinet.cli.common import BAD_INPUT, UNVERIFIED, AsJson, CaseArgument, Settings, load_case
 from multinet.core.errors import InputError
 
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 app.add_typer(simulating.app)
 app.add_typer(solving.app)
+app.add_typer(sweeping.app)
 app.add_typer(reporting.app)
 
 

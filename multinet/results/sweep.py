@@ -6,13 +6,20 @@ from typing import Literal
 
 import pandas as pd
 
+VARIANT = "variant"
+FIGURES = ("objective", "gap", "heat_loss_mwh", "power_loss_mwh", "bound", "co2_t")
+COLUMNS = ("status", *FIGURES, "message", "folder")
+STUDY_COLUMNS = ("group", "reference", "versus_first")
+
+Verdict = Literal["holds", "differs", "within the gap", "unknown"]
+
 
 @dataclass(frozen=True)
 class Finding:
     """What a study expects of its runs, and what they show."""
 
     claim: str
-    verdict: Literal["holds", "differs", "within the gap", "unknown"]
+    verdict: Verdict
     detail: str
 
 

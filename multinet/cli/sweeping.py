@@ -1,0 +1,231 @@
+"""The command `sweep`, with its progress and its summary for people."""
+
+import re
+import sys
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from multinet.cli.common import (
+    INFEASIBLE,
+    UNVERIFIED,
+    AsJson,
+    CaseArgument,
+    NoReport,
+    Out,
+    Settings,
+    load_case,
+)
+from multinet.core.errors import InputError
+
+if TYPE_CHECKING:
+    from multinet.results.sweep import Sweep
+    from multinet.studies.sweeps.runs import SweepProgress
+    from multinet.studies.verify import Verification
+
+INTERRUPTED = 130
+MOST_ROWS = 40
+WIDTH = 100
+
+app = typer.Typer()
+
+
+@app.command()
+def sweep(
+    source: CaseArgument,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="PATH=V1,V2", help="Set a field to each value.")
+    ] = None,
+    scale: Annotated[
+        list[str] | None, typer.Option(metavar="PATH=F1,F2", help="Multiply it by each factor.")
+    ] = None,
+    study: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Or compare the variants of a study file.")
+    ] = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Simulate at the setpoints; do not schedule.")
+    ] = False,
+    out: Out = None,
+    settings: Settings = None,
+    method: Annotated[
+        str, typer.Option(metavar="minlp|bonmin|milp", help="How to solve.")
+    ] = "minlp",
+    gap: Annotated[float, typer.Option(help="Stop a run at this gap, as a fraction.")] = 0.001,
+    gap_abs: Annotated[float, typer.Option(help="Or at this gap in money.")] = 0.0,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Wall clock for each run.")
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Runs at once.  [default: the cores; 1 for a small sweep]"),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    no_report: NoReport = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a case for each combination of values, or each variant of a study."""
+    from multinet.case.examples import find_case_file
+    from multinet.results.folder import SUMMARY_FILE
+    from multinet.results.sweep_folder import partial_folder
+    from multinet.studies.sweeps.study import find_study_file
+    from multinet.studies.sweeps.sweep import sweep as run
+
+    case = load_case(source, settings)
+    study_file = None if study is None else find_study_file(study, find_case_file(source).parent)
+    out = out or _default_folder(f"{case.name}-{study_file.stem}" if study_file else case.name)
+    resumed: list[bool] = []
+    try:
+        with _progress_display(resumed) as show:
+            swept = run(
+                case,
+                vary=_axes("--vary", vary or []),
+                scale=_axes("--scale", scale or []),
+                study=study_file,
+                simulate=simulate,
+                method=method,
+                gap=gap,
+                gap_abs=gap_abs,
+                time_limit=time_limit,
+                workers=workers,
+                scheduler=scheduler,
+                out=out,
+                report=not no_report,
+                progress=show,
+            )
+    except (KeyboardInterrupt, InputError) as ending:
+        if resumed and (kept := partial_folder(out)).exists():
+            print(f"Finished runs are kept in {kept}; the same command resumes.", file=sys.stderr)
+        raise ending if isinstance(ending, InputError) else typer.Exit(INTERRUPTED) from None
+
+    text = _text(swept, sum(resumed), out)
+    if as_json:
+        print((out / SUMMARY_FILE).read_text(encoding="utf-8"), end="")
+    if swept.table["objective"].isna().all():
+        print(text, file=sys.stderr)
+        is_proved = swept.table["status"].isin(["infeasible", "invalid"]).all()
+        raise typer.Exit(INFEASIBLE if is_proved else UNVERIFIED)
+    if not as_json:
+        print(text)
+
+
+def _default_folder(name: str) -> Path:
+    return Path("results", re.sub(r"[^\w .-]", "_", name).strip(". ")[:100] or "case")
+
+
+def _axes(option: str, texts: Sequence[str]) -> dict[str, Any]:
+    """Splits each `PATH=V1,V2`. The values are the items of a YAML list, so may be lists too."""
+    from multinet.case.document import Document, parse_yaml
+
+    axes = {}
+    for text in texts:
+        place = f"{option} {text}"
+        if not (parts := re.fullmatch(r'((?:[^"=]|"[^"]*")+)=(.*\S.*)', text, re.DOTALL)):
+            raise InputError.at(place, "expected a path and its values, as in heat.ambient_c=0,10")
+        if (path := parts[1].strip()) in axes:
+            raise InputError.at(place, "this path is given twice; list all its values at once")
+        axes[path] = parse_yaml(f"[{parts[2]}]", Document({}, source=place))
+    return axes
+
+
+@contextmanager
+def _progress_display(resumed: list[bool]) -> Iterator[Callable[["SweepProgress"], None]]:
+    """A bar on a terminal, and elsewhere a line for each run. Notes which runs were resumed."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.BarColumn(20),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+    )
+    bar = bars.Progress(*columns, console=Console(stderr=True), transient=True)
+    task = bar.add_task("", total=None)
+
+    def show(now: "SweepProgress") -> None:
+        resumed.append(now.is_resumed)
+        latest = f"{now.run}: {now.status}{', from earlier' * now.is_resumed}"
+        bar.update(task, completed=now.done, total=now.total, description=latest)
+        if not sys.stderr.isatty():
+            print(f"{now.done}/{now.total}  {latest}", file=sys.stderr)
+
+    if sys.stderr.isatty():
+        with bar:
+            yield show
+    else:
+        yield show
+
+
+def _text(swept: "Sweep", resumed: int, folder: Path) -> str:
+    from multinet.results.sweep_files import rows_of
+
+    rows = rows_of(swept.table)
+    counts = ", ".join(f"{n} {status}" for status, n in Counter(r["status"] for r in rows).items())
+    earlier = f" {resumed} of them had been solved earlier." if resumed else ""
+    lines = [f"{swept.name}: {counts}.{earlier}"]
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        groups.setdefault(row.get("group", ""), []).append(row)
+    for title, own in groups.items():
+        lines += [*(["", title] if title else []), *_table(swept, own[:MOST_ROWS])]
+        if len(own) > MOST_ROWS:
+            lines.append(f"  and {len(own) - MOST_ROWS} more; sweep.csv lists them all")
+    for finding in swept.findings:
+        lines += [""] * (finding is swept.findings[0]) + [f"{finding.verdict}: {finding.claim}"]
+        if finding.verdict != "holds":
+            lines.append(_indented(finding.detail))
+    return "\n".join([*lines, f"The sweep is in {folder}"])
+
+
+def _table(swept: "Sweep", rows: Sequence[dict[str, Any]]) -> list[str]:
+    """The columns that are not empty, and under a run without an answer its reason."""
+    from multinet.results.sweep_files import cell_text
+
+    def numbers(column: str, style: str) -> list[str]:
+        return ["" if r.get(column) is None else format(r[column], style) for r in rows]
+
+    left = {name: [cell_text(row[name]) for row in rows] for name in (*swept.axes, "status")}
+    right = {
+        f"cost, {swept.currency}": numbers("objective", ",.2f"),
+        "gap": [text.replace("%", " %") for text in numbers("gap", ".3%")],
+        "heat loss, MWh": numbers("heat_loss_mwh", ",.3f"),
+        "power loss, MWh": numbers("power_loss_mwh", ",.3f"),
+        "published": numbers("reference", ",.2f"),
+    }
+    last = {"against the first": [row.get("versus_first", "") for row in rows]}
+    columns = [
+        [align(cell, max(map(len, [name, *cells]))) for cell in (name, *cells)]
+        for part, align in ((left, str.ljust), (right, str.rjust), (last, str.ljust))
+        for name, cells in part.items()
+        if any(cells)
+    ]
+    heading, *body = (f"  {'  '.join(cells)}".rstrip() for cells in zip(*columns, strict=True))
+    lines = [heading]
+    for line, row in zip(body, rows, strict=True):
+        is_plain = row["status"] == "optimal" or row["message"] == "Every limit holds."
+        lines += [line] if is_plain else [line, _indented(row["message"])]
+    return lines
+
+
+def _indented(text: str) -> str:
+    return textwrap.fill(
+        text, WIDTH, initial_indent=" " * 6, subsequent_indent=" " * 6, break_on_hyphens=False
+    )
+
+
+def sweep_verification_text(verification: "Verification", folder: Path) -> str:
+    from multinet.cli.printing import verification_text
+
+    if not verification:
+        return verification_text(verification, folder)
+    lines = [f"{folder}: verified. Each run with an answer passed, and sweep.csv agrees with them."]
+    if verification.voltage_error_pu is not None:
+        lines.append(f"  Voltages agree with pandapower to {verification.voltage_error_pu:.1e} pu.")
+    return "\n".join(lines)

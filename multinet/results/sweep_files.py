@@ -1,0 +1,110 @@
+"""A sweep's `sweep.csv` and `summary.json`."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from multinet.case.document import read_text
+from multinet.core.errors import InputError
+from multinet.results import checksums
+from multinet.results.folder import SUMMARY_FILE
+from multinet.results.summary import FORMAT
+from multinet.results.sweep import FIGURES, Finding, Sweep
+from multinet.results.tables import _FORMULA_START, DIGITS
+
+COMMAND = "sweep"
+TABLE_FILE = "sweep.csv"
+RUN_FOLDER = "runs"
+
+Row = Mapping[str, Any]
+
+
+def to_table(rows: Sequence[Row]) -> pd.DataFrame:
+    table = pd.DataFrame(list(rows))
+    return table.astype(dict.fromkeys(table.columns.intersection([*FIGURES, "reference"]), float))
+
+
+def rows_of(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """With None in the empty cells."""
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+
+def cell_text(cell: object) -> str:
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    return "" if cell is None else f"{cell:.{DIGITS}g}" if isinstance(cell, float) else str(cell)
+
+
+def csv_cells(table: pd.DataFrame) -> list[list[str]]:
+    """The heading, then the rows."""
+    lines: list[Iterable[object]] = [table.columns, *(row.values() for row in rows_of(table))]
+    return [
+        [re.sub(_FORMULA_START, "'", c) if isinstance(c, str) else cell_text(c) for c in line]
+        for line in lines
+    ]
+
+
+def csv_text(sweep: Sweep) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(csv_cells(sweep.table))
+    return text.getvalue()
+
+
+def summary_text(sweep: Sweep, provenance: Mapping[str, Any]) -> str:
+    summary = {
+        "format": FORMAT,
+        "command": COMMAND,
+        "name": sweep.name,
+        "description": sweep.description,
+        "currency": sweep.currency,
+        "axes": list(sweep.axes),
+        "runs": rows_of(sweep.table),
+        "findings": [asdict(finding) for finding in sweep.findings],
+        **provenance,
+    }
+    summary[checksums.FIELD] = {SUMMARY_FILE: checksums.of_text(SUMMARY_FILE, json.dumps(summary))}
+    return json.dumps(summary, indent=2) + "\n"
+
+
+def sweep_summary(folder: Path) -> dict[str, Any]:
+    """Empty if the folder holds no sweep."""
+    try:
+        summary = json.loads(read_text(folder / SUMMARY_FILE))
+    except (ValueError, RecursionError):
+        return {}
+    return summary if isinstance(summary, dict) and summary.get("command") == COMMAND else {}
+
+
+def is_sweep(folder: Path) -> bool:
+    return bool(sweep_summary(folder))
+
+
+def fingerprints(folder: Path) -> dict[str, str]:
+    """What each run of the sweep there was made from, by the run's folder."""
+    listed = sweep_summary(folder).get("fingerprints")
+    pairs = listed.items() if isinstance(listed, dict) else ()
+    return {run: str(mark) for run, mark in pairs if re.fullmatch(rf"{RUN_FOLDER}/\d+", run)}
+
+
+def read_sweep(folder: Path) -> Sweep:
+    summary, path = sweep_summary(folder), folder / SUMMARY_FILE
+    if summary.get("format") != FORMAT:
+        raise InputError.at(path, f"this version of multinet reads sweeps of format {FORMAT} only")
+    written = {SUMMARY_FILE: checksums.of_text(SUMMARY_FILE, json.dumps(summary))}
+    if summary.get(checksums.FIELD) != written:
+        raise Edited.at(path, "was changed after the sweep was written; run the sweep again")
+    labels = (summary[field] for field in ("name", "description", "currency", "axes"))
+    findings = [Finding(**finding) for finding in summary["findings"]]
+    name, description, currency, axes = labels
+    return Sweep(name, description, currency, axes, to_table(summary["runs"]), findings)
+
+
+class Edited(InputError):
+    """A sweep's summary is not as it was written."""

@@ -1,0 +1,164 @@
+"""A sweep's folder appears whole. Until then its finished runs wait in `<folder>.partial`.
+
+A run is known by a fingerprint of all that it was made from, so a sweep finds the runs that it
+can use again, there or in the sweep that it will replace, and never mistakes another for them.
+"""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO
+
+from multinet.core.errors import InputError
+from multinet.results.folder import _LITTER, SUMMARY_FILE, require_writable
+from multinet.results.result import Result, edited_files, read_result
+from multinet.results.sweep_files import RUN_FOLDER, TABLE_FILE, fingerprints, is_sweep
+
+REPORT_FILE = "report.html"
+_LOCK_FILE, _NEW, _EARLIER = "unfinished-sweep", "new", "earlier"
+
+
+def partial_folder(folder: Path) -> Path:
+    folder = folder.resolve()
+    return folder.with_name(f"{folder.name}.partial")
+
+
+def require_replaceable(folder: Path) -> None:
+    """Passes a new or empty folder, and one that holds a result or a sweep and nothing else."""
+    if not is_sweep(folder):
+        return require_writable(folder)
+    if Path.cwd().resolve().is_relative_to(folder.resolve()):
+        raise InputError.at(folder, "holds the current folder; run the sweep from outside it")
+    runs = fingerprints(folder)
+    ours = {SUMMARY_FILE, TABLE_FILE, REPORT_FILE, RUN_FOLDER, *runs}
+    _refuse_others(folder, [*folder.iterdir(), *folder.glob(f"{RUN_FOLDER}/*")], ours)
+    for run in runs:
+        require_writable(folder / run)
+    return None
+
+
+def _refuse_others(folder: Path, paths: list[Path], ours: set[str]) -> None:
+    names = {path.relative_to(folder).as_posix() for path in paths if path.name not in _LITTER}
+    if foreign := ", ".join(sorted(names - ours)[:3]):
+        cure = "move that away or choose another folder"
+        raise InputError.at(folder, f"holds {foreign}, which is not part of a sweep; {cure}")
+
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError.at(folder, f"cannot be written: {error.strerror or error}") from None
+
+
+class SweepFolder:
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._partial = folder.resolve(), partial_folder(folder)
+        self._earlier = {mark: folder / run for run, mark in fingerprints(folder).items()}
+        self._sources: dict[str, Path] = {}
+        self.is_complete = False
+
+    def finished(self, fingerprint: str) -> Result | None:
+        """A run from an earlier attempt, unless its files were damaged or edited since."""
+        for source in (self._partial / RUN_FOLDER / fingerprint, self._earlier.get(fingerprint)):
+            if source is not None and (result := _intact(source)):
+                self._sources[fingerprint] = source
+                return result
+        return None
+
+    def keep(self, fingerprint: str, result: Result) -> None:
+        source = self._sources[fingerprint] = self._partial / RUN_FOLDER / fingerprint
+        shutil.rmtree(source, ignore_errors=True)
+        result.write(source)
+
+    def complete(self, runs: Mapping[str, str], texts: Mapping[str, str], reports: bool) -> None:
+        """`runs` has the fingerprint for each run's folder. `reports` gives each a report."""
+        new = self._partial / _NEW
+        with _writing(self._folder):
+            new.mkdir()
+            for run, fingerprint in runs.items():
+                source = self._sources[fingerprint]
+                if reports:
+                    read_result(source).write(new / run)
+                else:
+                    left_out = shutil.ignore_patterns(REPORT_FILE)
+                    shutil.copytree(source, new / run, ignore=left_out, copy_function=_link)
+            for name, text in texts.items():
+                (new / name).write_text(text, encoding="utf-8", newline="")
+            require_replaceable(self._folder)
+            if self._folder.exists():
+                self._folder.rename(self._partial / _EARLIER)
+            new.rename(self._folder)
+        self.is_complete = True
+
+
+@contextmanager
+def open_sweep_folder(folder: Path) -> Iterator[SweepFolder]:
+    """Refuses the place before any work is done, and holds it against a second sweep."""
+    with _writing(folder):
+        require_replaceable(folder)
+    partial = partial_folder(folder)
+    with ExitStack() as stack:
+        with _writing(partial):
+            ours = {_LOCK_FILE, RUN_FOLDER, _NEW, _EARLIER}
+            is_ours = (partial / _LOCK_FILE).exists()
+            _refuse_others(partial, list(partial.glob("*")), ours if is_ours else set())
+            partial.mkdir(parents=True, exist_ok=True)
+            lock = stack.enter_context((partial / _LOCK_FILE).open("a"))
+            _hold(lock, folder)
+            _undo_completion(partial, folder.resolve())
+        opened = SweepFolder(folder)
+        try:
+            yield opened
+        finally:
+            with _writing(folder):
+                _undo_completion(partial, folder.resolve())
+            if opened.is_complete or not any(partial.glob(f"{RUN_FOLDER}/*")):
+                # The mark goes last, so that whatever a kill leaves is still known as ours.
+                shutil.rmtree(partial / RUN_FOLDER, ignore_errors=True)
+                stack.close()
+                shutil.rmtree(partial, ignore_errors=True)
+
+
+def _hold(lock: IO[str], folder: Path) -> None:
+    """The system lets go of it when this process ends, however it does."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        raise InputError.at(folder, "another sweep is writing it; choose another folder") from None
+    except OSError:
+        pass  # Some network disks have no locks.
+
+
+def _undo_completion(partial: Path, folder: Path) -> None:
+    """Puts the earlier sweep back, if the new one never took its place."""
+    if (partial / _EARLIER).exists() and not folder.exists():
+        (partial / _EARLIER).rename(folder)
+    for name in (_NEW, _EARLIER):
+        shutil.rmtree(partial / name, ignore_errors=True)
+
+
+def _intact(run: Path) -> Result | None:
+    try:
+        result = read_result(run)
+        return None if any(edited_files(run, result.tables)) else result
+    except InputError:
+        return None
+
+
+def _link(source: str, target: str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)

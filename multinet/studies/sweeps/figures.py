@@ -1,0 +1,138 @@
+"""What a sweep keeps of each run, and how two runs compare within their gaps."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from multinet.core.errors import InputError, suggestion
+from multinet.core.schema import BASE
+from multinet.results.result import Result
+from multinet.results.sweep import FIGURES, Verdict
+from multinet.results.tables import DIGITS, TEXT_COLUMNS, rounded
+from multinet.studies.sweeps.study import Check
+
+INVALID, FAILED = "invalid", "failed"
+# As exact as `verify` holds a result to be.
+TOLERANCE = 1e-6
+MOST_REASONS = 3
+_TAKE = {"mean": "mean", "least": "min", "most": "max", "sum": "sum"}
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A value, which a better search could still lower to `least`."""
+
+    value: float
+    least: float
+
+    @classmethod
+    def exact(cls, value: float) -> "Figure":
+        return cls(value, value)
+
+    def is_below(self, other: "Figure", or_equal: bool = False) -> Verdict:
+        margin = TOLERANCE * max(1.0, abs(self.value)) * (-1 if or_equal else 1)
+        if self.value + margin < other.least:
+            return "holds"
+        return "within the gap" if self.least + margin < other.value else "differs"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    cells: Mapping[str, Any]
+    """Its `status`, `message` and figures."""
+    cost: Figure | None = None
+    measured: Mapping[str, Figure | str] = field(default_factory=dict)
+    """By `subject`: what each check looks at, or why there is no such figure."""
+    has_result: bool = True
+
+    def figure(self, check: Check) -> Figure | str:
+        if self.cost is None:
+            return f"the run is {self.cells['status']}"
+        if check.table:
+            return self.measured[subject(check)]
+        if (value := self.cells[check.column]) is None:
+            return f"the run has no {check.column}"
+        return self.cost if check.column == "objective" else Figure.exact(value)
+
+
+def subject(check: Check) -> str:
+    """Such as `most p_mw in dispatch (device chp; steps 16-20)`."""
+    if check.table is None:
+        return check.column
+    rows = [f"{label} {name}" for label, name in check.where.items()]
+    rows += [f"step{'s' * (len(check.steps) > 1)} {', '.join(map(str, check.steps))}"] * bool(
+        check.steps
+    )
+    return f"{check.take} {check.column} in {check.table}" + f" ({'; '.join(rows)})" * bool(rows)
+
+
+def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outcome:
+    if isinstance(answer, Exception):
+        if isinstance(answer, InputError):
+            status, message = INVALID, _reasons(answer.problems)
+        else:
+            status, message = FAILED, f"{type(answer).__name__}: {answer}"
+        return Outcome(
+            {"status": status, **dict.fromkeys(FIGURES), "message": message}, has_result=False
+        )
+    summary = answer.summary
+    cells = {
+        "status": summary.status,
+        "objective": summary.objective,
+        "gap": summary.gap,
+        "heat_loss_mwh": _loss_mwh(answer, "heat"),
+        "power_loss_mwh": _loss_mwh(answer, "power"),
+        "bound": summary.bound,
+        "co2_t": summary.co2_t,
+        "message": f"{summary.message} {_reasons(summary.violations)}".strip(),
+    }
+    if summary.objective is None:
+        return Outcome(cells)
+    least = summary.objective if summary.command == "simulate" else summary.bound
+    cost = Figure(summary.objective, -math.inf if least is None else least)
+    return Outcome(cells, cost, {subject(c): _measure(answer, c) for c in checks if c.table})
+
+
+def _reasons(reasons: Iterable[object]) -> str:
+    texts = list(map(str, reasons))
+    more = f"; and {len(texts) - MOST_REASONS} more" if len(texts) > MOST_REASONS else ""
+    return "; ".join(texts[:MOST_REASONS]) + more
+
+
+def _expectation(result: Result, rows: pd.DataFrame, column: str, take: str) -> float:
+    """From the digits that are stored, so that a run read back gives the same figure."""
+    probabilities = {s.name: s.probability for s in result.summary.scenarios} or {BASE: 1.0}
+    values = pd.Series(rounded(rows[column].to_numpy(dtype=float)))
+    taken = values.groupby(rows["scenario"].to_numpy()).agg(take)
+    return math.fsum(probabilities[name] * value for name, value in taken.items())
+
+
+def _loss_mwh(result: Result, carrier: str) -> float | None:
+    if not result.tables:
+        return None
+    own = [table for name, table in result.tables.items() if name.startswith(f"{carrier}_")]
+    loss_mw = math.fsum(_expectation(result, t, "loss_mw", "sum") for t in own if "loss_mw" in t)
+    return float(f"{loss_mw * result.case.time.step_minutes / 60:.{DIGITS}g}")
+
+
+def _measure(result: Result, check: Check) -> Figure | str:
+    rows = result.tables.get(str(check.table))
+    if rows is None:
+        return f"the run has no table {check.table}"
+    labels = [name for name in rows.columns if name in TEXT_COLUMNS]
+    numbers = [name for name in rows.columns if name not in TEXT_COLUMNS]
+    if check.column not in numbers:
+        return f"{check.table} has no numbers '{check.column}'{suggestion(check.column, numbers)}"
+    for label, name in check.where.items():
+        if label not in labels or label == "scenario":
+            return f"{check.table} has no names '{label}'{suggestion(label, labels[1:])}"
+        if name not in (known := list(rows[label].unique())):
+            return f"{check.table} has no {label} '{name}'{suggestion(name, known)}"
+        rows = rows[rows[label] == name]
+    rows = rows[rows["step"].isin(check.steps)] if check.steps else rows
+    if rows[check.column].isna().all():
+        return f"{check.column} is empty in those rows"
+    return Figure.exact(_expectation(result, rows, check.column, _TAKE[check.take]))

@@ -1,0 +1,100 @@
+# Section 4 of Mirzaei et al. (2021) on this case:  multinet sweep medc --study paper
+# `reference` is the paper's expected daily cost. Its networks and profiles are not published, so
+# the totals cannot match; the checks ask whether the behaviour does. See docs/paper-study.md.
+format: 1
+name: Mirzaei et al. (2021), section 4
+description: >-
+  The published costs are expectations over ten scenarios, on networks and profiles that the paper
+  does not print. Compare the changes from run to run, and not the totals.
+
+# The price is certain in all groups but the last.
+set: {devices.power-market.price_deviation: 0.1, uncertainty.price_budget_h: 0}
+
+variants:
+- name: neither
+  reference: 5331.88
+  set: &neither
+    devices.*.shift_fraction: 0
+    devices.battery.in_service: false
+    devices.gas-store.in_service: false
+    devices.heat-store.in_service: false
+- {name: battery, reference: 5157.99, set: {<<: *neither, devices.battery.in_service: true}}
+- {name: gas store, reference: 5074.89, set: {<<: *neither, devices.gas-store.in_service: true}}
+- {name: heat store, reference: 5081.46, set: {<<: *neither, devices.heat-store.in_service: true}}
+- {name: all stores, reference: 4789.44, set: {devices.*.shift_fraction: 0}}
+- name: demand response
+  reference: 4947.86
+  set:
+    devices.battery.in_service: false
+    devices.gas-store.in_service: false
+    devices.heat-store.in_service: false
+- {name: both, reference: 4578.22}
+
+groups:
+- name: Stores (Table 4)
+  variants: [neither, battery, gas store, heat store, all stores]
+  checks:
+  - claim: Each store lowers the cost, and all three lower it most.
+    variants: [neither, [battery, gas store, heat store], all stores]
+    trend: falling
+  - claim: Alone, the gas store saves most, then the heat store, then the battery.
+    variants: [battery, heat store, gas store]
+    trend: falling
+  # Hours 16 to 20 are the dearest, and 1 to 5 the cheapest.
+  - claim: Without the gas store, the CHP stays below its 3 MW in each of the dearest hours.
+    variants: [neither, battery, heat store]
+    <<: &chp {table: dispatch, column: p_mw, where: {device: chp, carrier: power}}
+    steps: &dearest [16, 17, 18, 19, 20]
+    take: most
+    at_most: 2.99
+  - claim: What holds it there is the gas pressure, which is at its limit of 3 bara beside the CHP.
+    variants: [heat store]
+    table: gas_nodes
+    column: p_bara
+    where: {node: g6}
+    steps: *dearest
+    take: most
+    at_most: 3.001
+  - claim: The gas store lets the CHP make more power in those hours.
+    variants: [[neither, battery, heat store], [gas store, all stores]]
+    <<: *chp
+    steps: *dearest
+    trend: rising
+  - claim: The boiler runs in the cheapest hours.
+    variants: [all stores]
+    <<: &boiler {table: dispatch, column: p_mw, where: {device: boiler, carrier: heat}}
+    steps: [1, 2, 3, 4, 5]
+    take: least
+    at_least: 0.1
+  - claim: The boiler is off in the dearest hours.
+    variants: [all stores]
+    <<: *boiler
+    steps: *dearest
+    take: most
+    at_most: 0.001
+
+- name: Demand response (Table 5)
+  variants: [neither, demand response, all stores, both]
+  checks:
+  - claim: Demand response lowers the cost, the stores lower it more, and both together most.
+    trend: falling
+
+- name: Length of the heat pipes, as a factor (Figure 15)
+  variants: [all stores]
+  scale: {heat.pipes.*.length_m: [0.6, 1, 1.4]}
+  checks:
+  - {claim: Longer pipes lose more heat., column: heat_loss_mwh, trend: rising}
+  - {claim: Longer pipes raise the cost., trend: rising}
+
+- name: Ambient temperature (Figure 16)
+  variants: [all stores]
+  vary: {heat.ambient_c: [20, 10, 0]}
+  checks:
+  - {claim: Colder ground takes more heat., column: heat_loss_mwh, trend: rising}
+  - {claim: Colder ground raises the cost., trend: rising}
+
+- name: Γ, the hours in which the power price is 10 % worse (Figure 22)
+  variants: [both]
+  vary: {uncertainty.price_budget_h: [0, 4, 8, 16, 24]}
+  checks:
+  - {claim: The cost rises with Γ., trend: rising}
