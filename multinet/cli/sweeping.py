@@ -72,7 +72,7 @@ def sweep(
 ) -> None:
     """Run a case for each combination of values, or each variant of a study."""
     from multinet.case.examples import find_case_file
-    from multinet.results.folder import SUMMARY_FILE
+    from multinet.results.folder import REPORT_FILE, SUMMARY_FILE
     from multinet.results.sweep_folder import partial_folder
     from multinet.studies.sweeps.study import find_study_file
     from multinet.studies.sweeps.sweep import sweep as run
@@ -105,6 +105,8 @@ def sweep(
         raise ending if isinstance(ending, InputError) else typer.Exit(INTERRUPTED) from None
 
     text = _text(swept, sum(resumed), out)
+    if (out / REPORT_FILE).exists():
+        text += f"\nThe report is {out / REPORT_FILE}"
     if as_json:
         print((out / SUMMARY_FILE).read_text(encoding="utf-8"), end="")
     if swept.table["objective"].isna().all():

@@ -9,7 +9,6 @@ import pandas as pd
 VARIANT = "variant"
 FIGURES = ("objective", "gap", "heat_loss_mwh", "power_loss_mwh", "bound", "co2_t")
 COLUMNS = ("status", *FIGURES, "message", "folder")
-STUDY_COLUMNS = ("group", "reference", "versus_first")
 
 Verdict = Literal["holds", "differs", "within the gap", "unknown"]
 

@@ -1,4 +1,4 @@
-"""A sweep's `sweep.csv` and `summary.json`."""
+"""The files of a sweep's folder: `sweep.csv`, `summary.json`, and what else belongs there."""
 
 import csv
 import io
@@ -14,7 +14,13 @@ import pandas as pd
 from multinet.case.document import read_text
 from multinet.core.errors import InputError
 from multinet.results import checksums
-from multinet.results.folder import SUMMARY_FILE
+from multinet.results.folder import (
+    _DRAFT_FILE,
+    _LITTER,
+    REPORT_FILE,
+    SUMMARY_FILE,
+    require_writable,
+)
 from multinet.results.summary import FORMAT
 from multinet.results.sweep import FIGURES, Finding, Sweep
 from multinet.results.tables import _FORMULA_START, DIGITS
@@ -24,6 +30,10 @@ TABLE_FILE = "sweep.csv"
 RUN_FOLDER = "runs"
 
 Row = Mapping[str, Any]
+
+
+class Edited(InputError):
+    """A sweep's summary is not as it was written."""
 
 
 def to_table(rows: Sequence[Row]) -> pd.DataFrame:
@@ -93,6 +103,24 @@ def fingerprints(folder: Path) -> dict[str, str]:
     return {run: str(mark) for run, mark in pairs if re.fullmatch(rf"{RUN_FOLDER}/\d+", run)}
 
 
+def require_only_sweep(folder: Path) -> None:
+    """Refuses a sweep's folder if replacing it would destroy anything else."""
+    if Path.cwd().resolve().is_relative_to(folder.resolve()):
+        raise InputError.at(folder, "holds the current folder; run the command from outside it")
+    runs = fingerprints(folder)
+    ours = {SUMMARY_FILE, TABLE_FILE, REPORT_FILE, _DRAFT_FILE, RUN_FOLDER, *runs}
+    refuse_others(folder, [*folder.iterdir(), *folder.glob(f"{RUN_FOLDER}/*")], ours)
+    for run in runs:
+        require_writable(folder / run)
+
+
+def refuse_others(folder: Path, paths: Iterable[Path], ours: set[str]) -> None:
+    names = {path.relative_to(folder).as_posix() for path in paths if path.name not in _LITTER}
+    if foreign := ", ".join(sorted(names - ours)[:3]):
+        cure = "move that away or choose another folder"
+        raise InputError.at(folder, f"holds {foreign}, which is not part of a sweep; {cure}")
+
+
 def read_sweep(folder: Path) -> Sweep:
     summary, path = sweep_summary(folder), folder / SUMMARY_FILE
     if summary.get("format") != FORMAT:
@@ -100,11 +128,6 @@ def read_sweep(folder: Path) -> Sweep:
     written = {SUMMARY_FILE: checksums.of_text(SUMMARY_FILE, json.dumps(summary))}
     if summary.get(checksums.FIELD) != written:
         raise Edited.at(path, "was changed after the sweep was written; run the sweep again")
-    labels = (summary[field] for field in ("name", "description", "currency", "axes"))
     findings = [Finding(**finding) for finding in summary["findings"]]
-    name, description, currency, axes = labels
-    return Sweep(name, description, currency, axes, to_table(summary["runs"]), findings)
-
-
-class Edited(InputError):
-    """A sweep's summary is not as it was written."""
+    labels = {field: summary[field] for field in ("name", "description", "currency", "axes")}
+    return Sweep(**labels, table=to_table(summary["runs"]), findings=findings)

@@ -4,20 +4,29 @@ A run is known by a fingerprint of all that it was made from, so a sweep finds t
 can use again, there or in the sweep that it will replace, and never mistakes another for them.
 """
 
+import logging
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
 from multinet.core.errors import InputError
-from multinet.results.folder import _LITTER, SUMMARY_FILE, require_writable
-from multinet.results.result import Result, edited_files, read_result
-from multinet.results.sweep_files import RUN_FOLDER, TABLE_FILE, fingerprints, is_sweep
+from multinet.results.folder import REPORT_FILE, replace_file, require_writable
+from multinet.results.result import Result, edited_files, read_result, write_report
+from multinet.results.sweep_files import (
+    RUN_FOLDER,
+    fingerprints,
+    is_sweep,
+    read_sweep,
+    refuse_others,
+    require_only_sweep,
+)
 
-REPORT_FILE = "report.html"
+# A report takes megabytes, so the runs of a larger sweep get theirs on demand.
+MOST_REPORTS = 25
 _LOCK_FILE, _NEW, _EARLIER = "unfinished-sweep", "new", "earlier"
 
 
@@ -26,25 +35,26 @@ def partial_folder(folder: Path) -> Path:
     return folder.with_name(f"{folder.name}.partial")
 
 
-def require_replaceable(folder: Path) -> None:
-    """Passes a new or empty folder, and one that holds a result or a sweep and nothing else."""
-    if not is_sweep(folder):
-        return require_writable(folder)
-    if Path.cwd().resolve().is_relative_to(folder.resolve()):
-        raise InputError.at(folder, "holds the current folder; run the sweep from outside it")
-    runs = fingerprints(folder)
-    ours = {SUMMARY_FILE, TABLE_FILE, REPORT_FILE, RUN_FOLDER, *runs}
-    _refuse_others(folder, [*folder.iterdir(), *folder.glob(f"{RUN_FOLDER}/*")], ours)
-    for run in runs:
-        require_writable(folder / run)
-    return None
+def _require_replaceable(folder: Path) -> None:
+    (require_only_sweep if is_sweep(folder) else require_writable)(folder)
 
 
-def _refuse_others(folder: Path, paths: list[Path], ours: set[str]) -> None:
-    names = {path.relative_to(folder).as_posix() for path in paths if path.name not in _LITTER}
-    if foreign := ", ".join(sorted(names - ours)[:3]):
-        cure = "move that away or choose another folder"
-        raise InputError.at(folder, f"holds {foreign}, which is not part of a sweep; {cure}")
+def write_sweep_report(folder: Path) -> Path:
+    """Writes the report of a sweep's folder again, but not those of its runs."""
+    from multinet.report import sweep_page
+
+    sweep = read_sweep(folder)
+    have_reports = all((folder / run / REPORT_FILE).exists() for run in fingerprints(folder))
+    replace_file(folder / REPORT_FILE, sweep_page(sweep, link_reports=have_reports))
+    return folder / REPORT_FILE
+
+
+def _try_report(write: Callable[[Path], Path], folder: Path) -> None:
+    try:
+        write(folder)
+    except Exception as error:
+        message = "The sweep is kept, but a report failed (%s: %s). Try `multinet report`."
+        logging.getLogger("multinet").warning(message, type(error).__name__, error)
 
 
 @contextmanager
@@ -73,23 +83,23 @@ class SweepFolder:
     def keep(self, fingerprint: str, result: Result) -> None:
         source = self._sources[fingerprint] = self._partial / RUN_FOLDER / fingerprint
         shutil.rmtree(source, ignore_errors=True)
-        result.write(source)
+        result.write(source, report=False)
 
-    def complete(self, runs: Mapping[str, str], texts: Mapping[str, str], reports: bool) -> None:
-        """`runs` has the fingerprint for each run's folder. `reports` gives each a report."""
-        new = self._partial / _NEW
+    def complete(self, runs: Mapping[str, str], texts: Mapping[str, str], report: bool) -> None:
+        """`runs` has the fingerprint for each run's folder."""
+        new, left_out = self._partial / _NEW, shutil.ignore_patterns(REPORT_FILE)
         with _writing(self._folder):
             new.mkdir()
             for run, fingerprint in runs.items():
                 source = self._sources[fingerprint]
-                if reports:
-                    read_result(source).write(new / run)
-                else:
-                    left_out = shutil.ignore_patterns(REPORT_FILE)
-                    shutil.copytree(source, new / run, ignore=left_out, copy_function=_link)
+                shutil.copytree(source, new / run, ignore=left_out, copy_function=_link)
+                if report and len(runs) <= MOST_REPORTS:
+                    _try_report(write_report, new / run)
             for name, text in texts.items():
                 (new / name).write_text(text, encoding="utf-8", newline="")
-            require_replaceable(self._folder)
+            if report:
+                _try_report(write_sweep_report, new)
+            _require_replaceable(self._folder)
             if self._folder.exists():
                 self._folder.rename(self._partial / _EARLIER)
             new.rename(self._folder)
@@ -100,13 +110,13 @@ class SweepFolder:
 def open_sweep_folder(folder: Path) -> Iterator[SweepFolder]:
     """Refuses the place before any work is done, and holds it against a second sweep."""
     with _writing(folder):
-        require_replaceable(folder)
+        _require_replaceable(folder)
     partial = partial_folder(folder)
     with ExitStack() as stack:
         with _writing(partial):
             ours = {_LOCK_FILE, RUN_FOLDER, _NEW, _EARLIER}
             is_ours = (partial / _LOCK_FILE).exists()
-            _refuse_others(partial, list(partial.glob("*")), ours if is_ours else set())
+            refuse_others(partial, list(partial.glob("*")), ours if is_ours else set())
             partial.mkdir(parents=True, exist_ok=True)
             lock = stack.enter_context((partial / _LOCK_FILE).open("a"))
             _hold(lock, folder)

@@ -59,7 +59,7 @@ class Outcome:
 
 
 def subject(check: Check) -> str:
-    """Such as `most p_mw in dispatch (device chp; steps 16-20)`."""
+    """Such as `most p_mw in dispatch (device chp; steps 16, 17)`."""
     if check.table is None:
         return check.column
     rows = [f"{label} {name}" for label, name in check.where.items()]

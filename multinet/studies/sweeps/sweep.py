@@ -30,8 +30,6 @@ from multinet.studies.sweeps.study import (
 )
 from multinet.studies.versions import software_versions
 
-# A report takes megabytes, so the runs of a larger sweep get theirs on demand.
-MOST_REPORTS = 25
 # Steps × nodes and devices, over all runs, that take about as long as starting workers does.
 SMALL_SCHEDULES, SMALL_SIMULATIONS = 1_500, 500_000
 _DEFAULT_OPTIONS = {"method": "minlp", "gap": 0.001, "gap_abs": 0.0, "time_limit": None}
@@ -96,8 +94,7 @@ def sweep(
                 TABLE_FILE: csv_text(swept),
                 SUMMARY_FILE: summary_text(swept, provenance | {"fingerprints": kept}),
             }
-            run_reports = report and len(kept) <= MOST_REPORTS
-            folder.complete(kept, texts, run_reports)
+            folder.complete(kept, texts, report)
     return swept
 
 

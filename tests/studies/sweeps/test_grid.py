@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import multinet
+from multinet import report
+from multinet.results import sweep_folder
 from multinet.studies import schedule as scheduling
 from tests.builders import branch, case, load, market, near, refusal
 from tests.clusters import ROOT
@@ -23,7 +25,9 @@ def rows(folder):
 
 def test_several_paths_make_a_grid_with_a_result_for_each_run(command, shop):
     grid = "--vary", "devices.battery.in_service=false,true", "--scale", "profiles.spot=1,-2"
-    status, output, progress = command("sweep", shop, *grid, "--set", f"{DEMAND}=[2,2]")
+    status, output, progress = command(
+        "sweep", shop, *grid, "--set", f"{DEMAND}=[2,2]", "--no-report"
+    )
     assert status == 0 and "4/4" in progress
     heading, *body = rows("results/shop")
     assert heading[:7] == [
@@ -128,6 +132,27 @@ def test_bad_input_is_refused_before_anything_is_written(command, shop, argument
     status, _, errors = command("sweep", shop, *arguments, "--out", "out")
     assert status == 2 and told in errors
     assert [path.name for path in Path().iterdir()] == ["shop"]
+
+
+def test_only_the_runs_of_a_small_sweep_get_reports(shop, tmp_path, monkeypatch, caplog):
+    out = tmp_path / "out"
+
+    def reports(*factors, **options):
+        multinet.sweep(shop, scale={DEMAND: factors}, simulate=True, out=out, **options)
+        return sorted(path.parent.name for path in out.rglob("report.html"))
+
+    monkeypatch.setattr(sweep_folder, "MOST_REPORTS", 2)
+    assert reports(1, 2) == ["1", "2", "out"]
+    assert "runs/2/report.html" in (out / "report.html").read_text(encoding="utf-8")
+    assert reports(1, 2, 3) == ["out"]
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "330.00" in page and "runs/2/report.html" not in page
+    assert reports(1, 2, 3, report=False) == []
+    assert sweep_folder.write_sweep_report(out).read_text(encoding="utf-8") == page
+
+    monkeypatch.setattr(report, "sweep_page", None)
+    assert reports(1, 2, 3, 4) == [] and len(rows(out)) == 5
+    assert "The sweep is kept, but a report failed" in caplog.text
 
 
 def test_the_number_of_runs_is_limited(shop):
