@@ -26,6 +26,7 @@ RECOUNT_S = 1.0
 class Cluster:
     def __init__(self, workers: int, scheduler: str | None) -> None:
         self._place = "workers" if scheduler is None else f"scheduler {scheduler}"
+        self._is_local = scheduler is None
         self._checked: set[str] = set()
         self._threads = 0
         with ExitStack() as stack:
@@ -98,7 +99,7 @@ class Cluster:
         try:
             return Client(address, timeout=timeout_s, set_as_default=False)
         except Exception as error:
-            cause = error.__cause__ or error
+            cause = str(error.__cause__ or "") or error
             message = f"cannot be reached ({cause}); is `dask scheduler` running there?"
             raise InputError.at(self._place, message) from None
 
@@ -154,7 +155,7 @@ class Cluster:
         self._require_ours("the scheduler", version)
 
     def _require_ours(self, who: str, version: object) -> None:
-        if version != cluster_side.VERSION:
+        if version != cluster_side.VERSION and not self._is_local:
             has = f"has multinet {version}" if isinstance(version, str) else "lacks multinet"
             cause = "" if isinstance(version, str) else f" ({version})"
             cure = f"install version {cluster_side.VERSION} there, as here"

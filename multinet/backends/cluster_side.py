@@ -7,15 +7,11 @@ that is given up can be killed, which a thread cannot.
 
 import pickle
 from functools import partial
-from importlib.metadata import PackageNotFoundError, version
 
+from multinet.backends.build import build
 from multinet.backends.worker import Crash, IdleChildren
 
-try:
-    VERSION = version("multinet-energy")
-except PackageNotFoundError:
-    VERSION = "unknown"
-
+VERSION = build()
 ATTEMPTS = 3
 _NAME = "the worker's process"
 

@@ -1,12 +1,13 @@
 """The job `sweep`: plan the runs, solve them, compare them and write the folder."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from multinet.backends.build import build
 from multinet.backends.pool import Pool, default_workers, pool_problems
 from multinet.case.case import Case, load
 from multinet.case.examples import find_case_file
@@ -38,8 +39,8 @@ _DEFAULT_OPTIONS = {"method": "minlp", "gap": 0.001, "gap_abs": 0.0, "time_limit
 def sweep(
     case: Case | str | os.PathLike[str],
     *,
-    vary: Mapping[str, Iterable[Any]] | None = None,
-    scale: Mapping[str, Iterable[float]] | None = None,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    scale: Mapping[str, Sequence[float]] | None = None,
     study: str | os.PathLike[str] | None = None,
     simulate: bool = False,
     method: str = "minlp",
@@ -75,7 +76,8 @@ def sweep(
         design = read_study(find_study_file(study, home), base.time.steps)
         base = base.with_changes(design.changes)
     points = plan(design, base)
-    provenance = {"options": _stated(simulate, options), "versions": software_versions()}
+    versions = software_versions() | {"multinet": build()}
+    provenance = {"options": _stated(simulate, options), "versions": versions}
     workers = min(workers or _workers_for(base, len(points), simulate), len(points))
 
     with ExitStack() as stack:

@@ -77,7 +77,9 @@ def test_a_changed_table_option_or_version_is_noticed(run, shop, monkeypatch):
     (shop / "profiles.csv").write_text("spot\n30\n60\n")
     assert run([1]) == (near([120]), [False])
     assert run([1], gap=0.01)[1] == [False]
-    monkeypatch.setattr(sweeping, "software_versions", lambda: {"multinet": "99"})
+    monkeypatch.setattr(sweeping, "software_versions", lambda: {"highspy": "99"})
+    assert run([1], gap=0.01)[1] == [False]
+    monkeypatch.setattr(sweeping, "build", lambda: "another")
     assert run([1], gap=0.01)[1] == [False]
 
 
