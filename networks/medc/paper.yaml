@@ -7,7 +7,7 @@ description: >-
   The published costs are expectations over ten scenarios, on networks and profiles that the paper
   does not print. Compare the changes from run to run, and not the totals.
 
-# The price is certain in all groups but the last.
+# The price is certain in all groups but the last two.
 set: {devices.power-market.price_deviation: 0.1, uncertainty.price_budget_h: 0}
 
 variants:
@@ -48,7 +48,7 @@ groups:
     take: most
     at_most: 2.99
   - claim: What holds it there is the gas pressure, which is at its limit of 3 bara beside the CHP.
-    variants: [heat store]
+    variants: [neither, battery, heat store]
     table: gas_nodes
     column: p_bara
     where: {node: g6}
@@ -60,6 +60,7 @@ groups:
     <<: *chp
     steps: *dearest
     trend: rising
+    by: 0.1
   - claim: The boiler runs in the cheapest hours.
     variants: [all stores]
     <<: &boiler {table: dispatch, column: p_mw, where: {device: boiler, carrier: heat}}
@@ -72,6 +73,29 @@ groups:
     steps: *dearest
     take: most
     at_most: 0.001
+  - claim: The non-gas unit runs from hour 11 to the end of the day.
+    variants: [all stores]
+    table: dispatch
+    column: p_mw
+    where: {device: non-gas-unit}
+    steps: [11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24]
+    take: least
+    at_least: 0.1
+  - claim: The gas store gives gas from hour 13 to 20.
+    variants: [all stores]
+    <<: &gas-store {table: dispatch, column: p_mw, where: {device: gas-store}}
+    steps: [13, 14, 15, 16, 17, 18, 19, 20]
+    take: least
+    at_least: 0.1
+  - claim: The gas store gives none in hours 1 to 11, when it is filled.
+    variants: [all stores]
+    <<: *gas-store
+    steps: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11]
+    take: most
+    at_most: 0.001
+    explanation: >-
+      With the gas demand assumed here, the pipes already fall short of the CHP's rating in the
+      morning, from hour 7. So the store is filled by hour 6, and helps from then on.
 
 - name: Demand response (Table 5)
   variants: [neither, demand response, all stores, both]
@@ -92,6 +116,38 @@ groups:
   checks:
   - {claim: Colder ground takes more heat., column: heat_loss_mwh, trend: rising}
   - {claim: Colder ground raises the cost., trend: rising}
+
+- name: Robust scheduling (Figures 19 and 20)
+  variants: [both]
+  vary: {uncertainty.price_budget_h: [0, 8]}
+  checks:
+  - claim: At Γ = 8 the CHP makes more power.
+    <<: *chp
+    take: sum
+    trend: rising
+    by: 0.1
+    explanation: >-
+      The eight adverse hours are dear ones, in which the operator sells. The CHP is at its rating
+      in them already.
+  - claim: At Γ = 8 the boiler makes less heat.
+    <<: *boiler
+    take: sum
+    trend: falling
+    by: 0.1
+    explanation: >-
+      The boiler runs at night. Less money is at stake then than in the eight dearest hours of
+      selling, so the night's price is not among those that move.
+  - claim: At Γ = 8 less power is sold in the dearest hours.
+    table: dispatch
+    column: p_mw  # below zero when selling
+    where: {device: power-market}
+    steps: *dearest
+    take: sum
+    trend: rising
+    by: 0.1
+    explanation: >-
+      Even 10 % lower, the prices assumed for those hours are far above what either unit costs to
+      run. The operator sells as much, and pays the premium.
 
 - name: Γ, the hours in which the power price is 10 % worse (Figure 22)
   variants: [both]

@@ -45,28 +45,17 @@ class Outcome:
     """Its `status`, `message` and figures."""
     cost: Figure | None = None
     measured: Mapping[str, Figure | str] = field(default_factory=dict)
-    """By `subject`: what each check looks at, or why there is no such figure."""
+    """By check: the figure that it takes from a table, or why there is no such figure."""
     has_result: bool = True
 
     def figure(self, check: Check) -> Figure | str:
         if self.cost is None:
             return f"the run is {self.cells['status']}"
         if check.table:
-            return self.measured[subject(check)]
+            return self.measured[check.model_dump_json()]
         if (value := self.cells[check.column]) is None:
             return f"the run has no {check.column}"
         return self.cost if check.column == "objective" else Figure.exact(value)
-
-
-def subject(check: Check) -> str:
-    """Such as `most p_mw in dispatch (device chp; steps 16, 17)`."""
-    if check.table is None:
-        return check.column
-    rows = [f"{label} {name}" for label, name in check.where.items()]
-    rows += [f"step{'s' * (len(check.steps) > 1)} {', '.join(map(str, check.steps))}"] * bool(
-        check.steps
-    )
-    return f"{check.take} {check.column} in {check.table}" + f" ({'; '.join(rows)})" * bool(rows)
 
 
 def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outcome:
@@ -93,7 +82,8 @@ def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outc
         return Outcome(cells)
     least = summary.objective if summary.command == "simulate" else summary.bound
     cost = Figure(summary.objective, -math.inf if least is None else least)
-    return Outcome(cells, cost, {subject(c): _measure(answer, c) for c in checks if c.table})
+    measured = {c.model_dump_json(): _measure(answer, c) for c in checks if c.table}
+    return Outcome(cells, cost, measured)
 
 
 def _reasons(reasons: Iterable[object]) -> str:

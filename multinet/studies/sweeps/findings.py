@@ -3,13 +3,15 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
+from multinet.results.summary import steps_text
 from multinet.results.sweep import Finding, Verdict
-from multinet.studies.sweeps.figures import Figure, Outcome, subject
+from multinet.studies.sweeps.figures import Figure, Outcome
 from multinet.studies.sweeps.plan import Point
 from multinet.studies.sweeps.study import Check
 
 # One comparison that fails settles a check, even if others are open.
 _WORST_FIRST: tuple[Verdict, ...] = ("differs", "unknown", "within the gap", "holds")
+_OPENINGS = {"differs": "Expected, but not found", "within the gap": "Left open by the gaps"}
 MOST_FIGURES = 12
 
 
@@ -37,16 +39,28 @@ def finding(check: Check, outcomes: Mapping[Point, Outcome]) -> Finding:
     verdict = next(each for each in _WORST_FIRST if each in verdicts)
 
     shown = [
-        f"{point}: {f'{figure.value:,.6g}' if isinstance(figure, Figure) else figure}"
+        f"{figure.value:,.6g} for {point}"
+        if isinstance(figure, Figure)
+        else f"none for {point}, as {figure}"
         for point, figure in figures.items()
     ]
-    sentences = [f"{subject(check)} for {_listed(shown)}."]
-    for kind, opening in (("differs", "Not so"), ("within the gap", "The gaps leave open")):
+    sentences = [f"{_subject(check)} is {_listed(shown)}."]
+    for kind, opening in _OPENINGS.items():
         if texts := [text for found, text in comparisons if found == kind]:
             sentences.append(f"{opening}: {_listed(texts)}.")
     if check.explanation and verdict in ("differs", "within the gap"):
         sentences.append(check.explanation.strip())
     return Finding(check.claim, verdict, " ".join(sentences))
+
+
+def _subject(check: Check) -> str:
+    """Such as `The sum of p_mw in dispatch (device chp, steps 16-20)`."""
+    if check.table is None:
+        return f"The {check.column}"
+    rows = [f"{label} {name}" for label, name in check.where.items()]
+    rows += [steps_text(check.steps)] if check.steps else []
+    among = f" ({', '.join(rows)})" if rows else ""
+    return f"The {check.take} of {check.column} in {check.table}{among}"
 
 
 def _listed(texts: Sequence[str]) -> str:
@@ -72,10 +86,13 @@ def _compare(
 ) -> Iterator[tuple[Verdict, str]]:
     tiers = [known for tier in tiers if (known := [point for point in tier if point in figures])]
     if check.trend:
+        move = "a rise" if check.trend == "rising" else "a fall"
+        move += f" of more than {check.by:g}" if check.by else ""
         for earlier, later in itertools.pairwise(tiers):
             for a, b in itertools.product(earlier, later):
                 low, high = (a, b) if check.trend == "rising" else (b, a)
-                yield figures[low].is_below(figures[high]), f"less for {low} than for {high}"
+                raised = Figure(figures[low].value + check.by, figures[low].least + check.by)
+                yield raised.is_below(figures[high]), f"{move} from {a} to {b}"
         return
     for point in itertools.chain(*tiers):
         if check.at_least is not None:

@@ -39,7 +39,8 @@ class Point:
         return ({VARIANT: self.variant.name} if self.variant else {}) | self.grid_cells()
 
     def __str__(self) -> str:
-        parts = [self.variant.name] if self.variant else []
+        is_telling = len(self.group.variants) > 1 or not self.grid_cells()
+        parts = [self.variant.name] if self.variant and is_telling else []
         for path, cell in self.grid_cells().items():
             parts.append(f"{path} {'×' if path in self.factors else '='} {cell_text(cell)}")
         return ", ".join(parts)

@@ -12,7 +12,7 @@ from multinet.case.document import Document, Location, parse_yaml, plain, read_t
 from multinet.case.parsing import Parser
 from multinet.case.schema import _known_format
 from multinet.core.errors import InputError, suggestion
-from multinet.core.schema import Name, Number, Record, read_number
+from multinet.core.schema import Name, NonNegative, Number, Record, read_number
 from multinet.core.shipped import shipped_folder
 from multinet.results.sweep import FIGURES
 from multinet.results.tables import TABLES
@@ -55,6 +55,7 @@ class Check(Record):
     ] = Field(default=[])
     """In tiers, each of one name or several."""
     trend: Literal["rising", "falling"] | None = None
+    by: NonNegative = 0.0
     at_least: Number | None = None
     at_most: Number | None = None
     explanation: str = ""
@@ -146,6 +147,8 @@ def _flaws(study: Study, steps: int) -> Iterator[tuple[Location, str]]:
 def _check_flaws(check: Check, group: Group, steps: int) -> Iterator[tuple[str, str]]:
     if (check.trend is None) == (check.at_least is None and check.at_most is None):
         yield "trend", "a check takes either this, or `at_least` or `at_most`"
+    if check.by and not check.trend:
+        yield "by", "needs a `trend`"
     named = [name for tier in check.variants for name in tier]
     yield from (("variants", message) for message in _unknown(named, group.variants, "group"))
     grid = (*group.vary.values(), *group.scale.values())

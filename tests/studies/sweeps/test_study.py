@@ -48,6 +48,8 @@ def test_checks_hold_differ_or_cannot_be_told(shop):
         ("holds", {"variants": ["twice", ["plain", "=battery"]], "trend": "falling"}),
         ("differs", {"variants": [["twice", "=battery"], "plain"], "trend": "falling"}),
         ("differs", {"variants": ["plain", "plain"], "trend": "rising"}),
+        ("holds", {"variants": ["plain", "=battery"], "trend": "falling", "by": 19}),
+        ("differs", {"variants": ["plain", "=battery"], "trend": "falling", "by": 21}),
         ("unknown", {"variants": ["plain", "too much"], "trend": "rising"}),
         ("holds", {"variants": ["plain"], "at_least": 110, "at_most": 110}),
         ("differs", {"variants": ["plain"], "at_most": 109}),
@@ -69,7 +71,7 @@ def test_checks_hold_differ_or_cannot_be_told(shop):
     study = study_file(shop, groups=[{"name": "all", "checks": checks}])
     findings = multinet.sweep(shop, study=study).findings
     assert [found.verdict for found in findings] == [verdict for verdict, _ in cases]
-    assert findings[2].detail.endswith("Not so: less for plain than for =battery. Because.")
+    assert findings[2].detail.endswith("not found: a fall from =battery to plain. Because.")
     assert "Because" not in findings[0].detail
     assert "did you mean 'grid'?" in findings[-1].detail
 
@@ -123,6 +125,7 @@ def checked(**fields):
         (checked(trend="up"), "must be 'rising' or 'falling'"),
         (checked(trend="rising", variants=["plain"]), "at least two runs"),
         (checked(at_most=1, column="cost"), "is no figure of a sweep"),
+        (checked(at_most=1, by=1), "needs a `trend`"),
         (checked(at_most=1, steps=[1]), "needs a `table`"),
         (checked(at_most=1, table="dispach"), "did you mean 'dispatch'?"),
         (checked(at_most=1, steps=[3], **BOUGHT), "the case has only 2 steps"),
