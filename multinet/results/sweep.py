@@ -39,3 +39,5 @@ class Sweep:
     """The columns that tell the runs apart: `variant`, and each path."""
     table: pd.DataFrame = field(repr=False)
     findings: Sequence[Finding] = ()
+    factors: Sequence[str] = ()
+    """The axes whose values multiply their field."""

@@ -75,6 +75,7 @@ def summary_text(sweep: Sweep, provenance: Mapping[str, Any]) -> str:
         "description": sweep.description,
         "currency": sweep.currency,
         "axes": list(sweep.axes),
+        "factors": list(sweep.factors),
         "runs": rows_of(sweep.table),
         "findings": [asdict(finding) for finding in sweep.findings],
         **provenance,
@@ -129,5 +130,5 @@ def read_sweep(folder: Path) -> Sweep:
     if summary.get(checksums.FIELD) != written:
         raise Edited.at(path, "was changed after the sweep was written; run the sweep again")
     findings = [Finding(**finding) for finding in summary["findings"]]
-    labels = {field: summary[field] for field in ("name", "description", "currency", "axes")}
+    labels = {key: summary[key] for key in ("name", "description", "currency", "axes", "factors")}
     return Sweep(**labels, table=to_table(summary["runs"]), findings=findings)

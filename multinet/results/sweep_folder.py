@@ -45,7 +45,8 @@ def write_sweep_report(folder: Path) -> Path:
 
     sweep = read_sweep(folder)
     have_reports = all((folder / run / REPORT_FILE).exists() for run in fingerprints(folder))
-    replace_file(folder / REPORT_FILE, sweep_page(sweep, link_reports=have_reports))
+    page = sweep_page(sweep, link_reports=have_reports, factors=sweep.factors)
+    replace_file(folder / REPORT_FILE, page)
     return folder / REPORT_FILE
 
 

@@ -103,7 +103,7 @@ groups:
   - claim: Demand response lowers the cost, the stores lower it more, and both together most.
     trend: falling
 
-- name: Length of the heat pipes, as a factor (Figure 15)
+- name: Length of the heat pipes (Figure 15)
   variants: [all stores]
   scale: {heat.pipes.*.length_m: [0.6, 1, 1.4]}
   checks:

@@ -74,7 +74,7 @@ def plan(study: Study, base: Case) -> list[Point]:
         Problem(f"change of {path}", "is both varied and scaled; choose one")
         for group in study.groups
         for path in group.vary
-        if path in group.scale
+        if any(path in other.scale for other in study.groups)
     ]
     for point in {(p.group.name, id(p.variant)): p for p in points}.values():
         place = f"variant {point.variant.name}, " if point.variant else ""

@@ -130,9 +130,8 @@ def _grid(base: Case, vary: object, scale: object) -> Study:
             raise InputError.at(name, str(error)) from None
     if not any(axes.values()):
         raise InputError.at("sweep", "has nothing to compare; give `vary`, `scale` or `study`")
-    scaled = f"The values of {' and '.join(axes['scale'])} are factors." if axes["scale"] else ""
-    description = f"{base.description} {scaled}".strip()
-    return Study(name=base.name, description=description, groups=(Group(name=base.name, **axes),))
+    group = Group(name=base.name, **axes)
+    return Study(name=base.name, description=base.description, groups=(group,))
 
 
 def _workers_for(base: Case, count: int, simulate: bool) -> int:
@@ -186,4 +185,5 @@ def _compared(
             rows.append(row)
         findings += [finding(check, own) for check in group.checks]
     name = f"{base.name}: {design.name}" if is_study else base.name
-    return Sweep(name, design.description, base.currency, axes, to_table(rows), findings)
+    factors = [axis for axis in axes if any(axis in group.scale for group in design.groups)]
+    return Sweep(name, design.description, base.currency, axes, to_table(rows), findings, factors)

@@ -146,7 +146,7 @@ def test_only_the_runs_of_a_small_sweep_get_reports(shop, tmp_path, monkeypatch,
     assert "runs/2/report.html" in (out / "report.html").read_text(encoding="utf-8")
     assert reports(1, 2, 3) == ["out"]
     page = (out / "report.html").read_text(encoding="utf-8")
-    assert "330.00" in page and "runs/2/report.html" not in page
+    assert "330.00" in page and "p_mw (factor)" in page and "runs/2/report.html" not in page
     assert reports(1, 2, 3, report=False) == []
     assert sweep_folder.write_sweep_report(out).read_text(encoding="utf-8") == page
 
