@@ -53,7 +53,7 @@ def sweep(
     out: Out = None,
     settings: Settings = None,
     method: Annotated[
-        str, typer.Option(metavar="minlp|bonmin|milp", help="How to solve.")
+        str, typer.Option(metavar="minlp|bonmin|milp|harmony", help="How to solve.")
     ] = "minlp",
     gap: Annotated[float, typer.Option(help="Stop a run at this gap, as a fraction.")] = 0.001,
     gap_abs: Annotated[float, typer.Option(help="Or at this gap in money.")] = 0.0,

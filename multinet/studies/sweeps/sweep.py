@@ -109,10 +109,11 @@ def _solver(
 
         given = [name for name, value in options.items() if value != _DEFAULT_OPTIONS[name]]
         return simulated, [Problem(name, "has no meaning in a simulation") for name in given]
-    from multinet.studies.schedule import _option_problems, schedule
+    from multinet.studies.options import option_problems
+    from multinet.studies.schedule import schedule
 
     amounts: dict[str, Any] = options | {"time_limit": options["time_limit"] or 0.0}
-    return partial(schedule, **options), _option_problems(**amounts)
+    return partial(schedule, **options), option_problems(**amounts)
 
 
 def _stated(simulate: bool, options: dict[str, Any]) -> dict[str, Any]:
