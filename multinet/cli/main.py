@@ -65,14 +65,12 @@ def verify(
     from dataclasses import asdict
 
     from multinet.cli.printing import verification_text
+    from multinet.results.sweep_files import is_sweep
     from multinet.studies.verify import verify as run
 
     verification = run(folder)
-    print(
-        json.dumps(asdict(verification), indent=2)
-        if as_json
-        else verification_text(verification, folder)
-    )
+    text = sweeping.sweep_verification_text if is_sweep(folder) else verification_text
+    print(json.dumps(asdict(verification), indent=2) if as_json else text(verification, folder))
     if not verification:
         raise typer.Exit(UNVERIFIED)
 

@@ -14,5 +14,8 @@ def report(
 ) -> None:
     """Write a result's report.html again."""
     from multinet.results.result import write_report
+    from multinet.results.sweep_files import is_sweep
+    from multinet.results.sweep_folder import write_sweep_report
 
-    print(f"The report is {write_report(folder)}")
+    write = write_sweep_report if is_sweep(folder) else write_report
+    print(f"The report is {write(folder)}")

@@ -50,6 +50,11 @@ def require_writable(folder: Path) -> None:
 
 
 def _require_result_or_empty(folder: Path) -> None:
+    from multinet.results.sweep_files import is_sweep, require_only_sweep
+
+    if is_sweep(folder):
+        require_only_sweep(folder)
+        return
     if folder == Path.cwd().resolve():
         raise InputError.at(folder, "is the current folder; name a folder inside it")
     paths = [*folder.iterdir(), *(folder / LOG_FOLDER).glob("*")]

@@ -19,10 +19,8 @@ from multinet.results.result import Result, edited_files, read_result, write_rep
 from multinet.results.sweep_files import (
     RUN_FOLDER,
     fingerprints,
-    is_sweep,
     read_sweep,
     refuse_others,
-    require_only_sweep,
 )
 
 # A report takes megabytes, so the runs of a larger sweep get theirs on demand.
@@ -33,10 +31,6 @@ _LOCK_FILE, _NEW, _EARLIER = "unfinished-sweep", "new", "earlier"
 def partial_folder(folder: Path) -> Path:
     folder = folder.resolve()
     return folder.with_name(f"{folder.name}.partial")
-
-
-def _require_replaceable(folder: Path) -> None:
-    (require_only_sweep if is_sweep(folder) else require_writable)(folder)
 
 
 def write_sweep_report(folder: Path) -> Path:
@@ -100,7 +94,7 @@ class SweepFolder:
                 (new / name).write_text(text, encoding="utf-8", newline="")
             if report:
                 _try_report(write_sweep_report, new)
-            _require_replaceable(self._folder)
+            require_writable(self._folder)
             if self._folder.exists():
                 self._folder.rename(self._partial / _EARLIER)
             new.rename(self._folder)
@@ -111,7 +105,7 @@ class SweepFolder:
 def open_sweep_folder(folder: Path) -> Iterator[SweepFolder]:
     """Refuses the place before any work is done, and holds it against a second sweep."""
     with _writing(folder):
-        _require_replaceable(folder)
+        require_writable(folder)
     partial = partial_folder(folder)
     with ExitStack() as stack:
         with _writing(partial):

@@ -12,6 +12,7 @@ from multinet.checks.sheets import StoredTables
 from multinet.checks.totals import expected_totals, totals_of
 from multinet.core.errors import Violation
 from multinet.results.result import Result, edited_files, read_result
+from multinet.results.sweep_files import is_sweep
 from multinet.scenarios.cases import scenario_cases
 
 
@@ -40,6 +41,10 @@ def verify(result: Result | str | os.PathLike[str]) -> Verification:
     edits: list[Violation] = []
     if not isinstance(result, Result):
         folder = Path(result)
+        if is_sweep(folder):
+            from multinet.studies.sweeps.audit import verify_sweep
+
+            return verify_sweep(folder)
         result = read_result(folder)
         edits += edited_files(folder, result.tables)
     if not result.summary.verified:

@@ -162,3 +162,13 @@ def test_ctrl_c_tells_how_to_resume(command, shop, monkeypatch):
     assert status == 130 and "the same command resumes" in errors
     # The run that was cut short is not kept as finished.
     assert len(list(Path("results/shop.partial/runs").iterdir())) == 1
+
+
+def test_the_other_commands_take_a_sweeps_folder(command, run, shop, out):
+    run([1, 2], simulate=True)
+    assert "Each run with an answer passed" in command("verify", out)[1]
+    assert command("report", out)[0] == 0 and (out / "report.html").is_file()
+    replace_text(out / "sweep.csv", "220", "200")
+    assert command("verify", out)[0] == 4
+    assert command("simulate", shop, "--out", out, "--no-report")[0] == 0
+    assert not (out / "sweep.csv").exists()
