@@ -30,7 +30,7 @@ FORMAT = 1
 EXTENDS, CHANGES = "extends", "changes"
 
 
-def _known_format(number: int) -> int:
+def known_format(number: int) -> int:
     if number != FORMAT:
         raise ValueError(f"this version of multinet reads format {FORMAT}, not {number}")
     return number
@@ -56,7 +56,7 @@ class CaseFields(Record):
         "uncertainty": Uncertainty,
     }
 
-    format: Annotated[int, AfterValidator(_known_format)] = documented("Of this file.", FORMAT)
+    format: Annotated[int, AfterValidator(known_format)] = documented("Of this file.", FORMAT)
     name: Name = documented("Also names the default result folder.")
     description: str = documented("One line about the case.", "")
     currency: Name = documented("A label for every cost and price.")

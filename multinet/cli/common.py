@@ -41,6 +41,10 @@ def load_case(source: str, settings: list[str] | None) -> "Case":
     return load(source, changes)
 
 
+def default_folder(name: str) -> Path:
+    return Path("results", re.sub(r"[^\w .-]", "_", name).strip(". ")[:100] or "case")
+
+
 def result_folder(
     out: Path | None, case: "Case", keep: Path | None = None, suffix: str = "simulated"
 ) -> Path:
@@ -48,7 +52,7 @@ def result_folder(
     from multinet.results.folder import require_writable
 
     if out is None:
-        out = Path("results", re.sub(r"[^\w .-]", "_", case.name).strip(". ")[:100] or "case")
+        out = default_folder(case.name)
         if keep is not None and os.path.realpath(keep) == os.path.realpath(out):
             out = out.with_name(f"{out.name}-{suffix}")
     require_writable(out)

@@ -1,8 +1,6 @@
 """Progress and summaries for people."""
 
-import json
 import re
-import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -120,8 +118,7 @@ def _account(summary: Summary) -> list[str]:
                 if cure.verified
                 else "  This change is an estimate, and may fall short:"
             )
-            settings = (f"{path}={json.dumps(value)}" for path, value in cure.changes.items())
-            lines.append("    " + " ".join(f"--set {shlex.quote(each)}" for each in settings))
+            lines.append(f"    {cure.options}")
     return lines
 
 

@@ -49,6 +49,9 @@ def simulate(
 
 
 def _text(result: "Result", folder: Path) -> str:
+    from multinet.cli.uncertain import uncertainty_lines
+    from multinet.core.schema import BASE
+
     summary = result.summary
     lines = [
         f"{result.case.name}: {summary.status}. {summary.message}",
@@ -56,6 +59,7 @@ def _text(result: "Result", folder: Path) -> str:
     ]
     if not result.tables:
         return "\n".join([*lines, f"The summary is in {folder}"])
+    chances = {BASE: 1.0} | {each.name: each.probability for each in summary.scenarios}
     hours = result.case.time.step_minutes / 60
     for carrier, column, label, unit in (
         ("power", "vm_pu", "voltage", "pu"),
@@ -65,12 +69,17 @@ def _text(result: "Result", folder: Path) -> str:
         if getattr(result.case, carrier):
             states = result.tables[f"{carrier}_nodes"][column]
             own = (table for name, table in result.tables.items() if name.startswith(carrier))
-            losses_mw = [table["loss_mw"].sum() for table in own if "loss_mw" in table]
+            losses_mw = [
+                (table["loss_mw"] * table["scenario"].map(chances)).sum()
+                for table in own
+                if "loss_mw" in table
+            ]
             lost = f", losses {sum(losses_mw) * hours:.4g} MWh" if losses_mw else ""
             lines.append(
                 f"  {carrier:<6} {label} {states.min():.5g} to {states.max():.5g} {unit}{lost}"
             )
     lines.append(f"  cost   {summary.objective:,.2f} {summary.currency}")
+    lines += uncertainty_lines(summary)
     lines += [f"Note: {note}" for note in summary.notes]
     return "\n".join([*lines, f"Solved in {summary.seconds:.1f} s. The result is in {folder}"])
 

@@ -19,6 +19,7 @@ from multinet.cli.common import (
     NoReport,
     Out,
     Settings,
+    default_folder,
     load_case,
 )
 from multinet.core.errors import InputError
@@ -79,7 +80,7 @@ def sweep(
 
     case = load_case(source, settings)
     study_file = None if study is None else find_study_file(study, find_case_file(source).parent)
-    out = out or _default_folder(f"{case.name}-{study_file.stem}" if study_file else case.name)
+    out = out or default_folder(f"{case.name}-{study_file.stem}" if study_file else case.name)
     resumed: list[bool] = []
     try:
         with _progress_display(resumed) as show:
@@ -115,10 +116,6 @@ def sweep(
         raise typer.Exit(INFEASIBLE if is_proved else UNVERIFIED)
     if not as_json:
         print(text)
-
-
-def _default_folder(name: str) -> Path:
-    return Path("results", re.sub(r"[^\w .-]", "_", name).strip(". ")[:100] or "case")
 
 
 def _axes(option: str, texts: Sequence[str]) -> dict[str, Any]:

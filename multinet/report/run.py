@@ -1,13 +1,12 @@
 """The page of one schedule or simulation."""
 
-import json
-import shlex
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from multinet.case.case import Case
+from multinet.report.bids import bid_rows, bid_section
 from multinet.report.breaches import Breach, breaches
 from multinet.report.detail import Detail
 from multinet.report.dispatch import demand_section, dispatch_section
@@ -19,7 +18,7 @@ from multinet.report.parties import Party, demand_of, parties_of
 from multinet.report.profiles import loss_section, profile_section
 from multinet.report.reading import Reading
 from multinet.report.wording import duration
-from multinet.results.summary import Cure, Summary
+from multinet.results.summary import Summary
 
 # For so many broken limits, the slider is sure to offer the worst step.
 MOST_BREACH_STEPS = 20
@@ -42,6 +41,7 @@ def result_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]
     sections = [
         map_section(grids, reading),
         dispatch_section(parties, detail),
+        bid_section(detail),
         demand_section(demand_of(parties), detail),
         profile_section(grids, detail, demand_of(parties)),
         loss_section(grids, detail),
@@ -66,9 +66,10 @@ def result_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]
         scenario_costs=scenario_costs,
         limits=[limit_in_words(limit, case.currency) for limit in summary.binding_limits],
         broken=broken,
-        cures=[(cure, breaches(cure.violations), _options(cure)) for cure in summary.cures],
+        cures=[(cure, breaches(cure.violations), cure.options) for cure in summary.cures],
         carriers=list(carrier_lines(reading, parties, grids)) if tables else [],
         sections=sections,
+        bids=bid_rows(reading),
         views=shared["views"],
         frames=len(detail.frames) if mapped else 0,
         first_frame=detail.frames.index(first_step),
@@ -82,8 +83,3 @@ def _most_telling_step(reading: Reading, demand: Party, broken: list[Breach]) ->
         return step - 1
     by_carrier = [reading.expected(draw_mw) for draw_mw in demand.draw_mw.values()]
     return int(np.argmax(sum(by_carrier)))
-
-
-def _options(cure: Cure) -> str:
-    settings = (f"{path}={json.dumps(value)}" for path, value in cure.changes.items())
-    return " ".join(f"--set {shlex.quote(each)}" for each in settings)

@@ -15,19 +15,19 @@ SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
 LOG_FOLDER = "logs"
 # What a kill leaves of a file that was being replaced.
-_DRAFT_FILE = ".multinet-draft"
+DRAFT_FILE = ".multinet-draft"
 
 _OURS = {
     SUMMARY_FILE,
     CASE_FILE,
     REPORT_FILE,
-    _DRAFT_FILE,
+    DRAFT_FILE,
     LOG_FOLDER,
     *(table + suffix for table in TABLES for suffix in SUFFIXES),
     *(f"{LOG_FOLDER}/{name}.log" for name in ("multinet", "highs", "ipopt", "bonmin", "milp")),
 }
 # File managers leave these in any folder that was looked at.
-_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 def require_writable(folder: Path) -> None:
@@ -58,7 +58,7 @@ def _require_result_or_empty(folder: Path) -> None:
     if folder == Path.cwd().resolve():
         raise InputError.at(folder, "is the current folder; name a folder inside it")
     paths = [*folder.iterdir(), *(folder / LOG_FOLDER).glob("*")]
-    names = {path.relative_to(folder).as_posix() for path in paths if path.name not in _LITTER}
+    names = {path.relative_to(folder).as_posix() for path in paths if path.name not in LITTER}
     foreign = names - _OURS if _has_summary(folder) else names
     foreign |= {path.name for path in paths if path.is_dir() and path != folder / LOG_FOLDER}
     if foreign:
@@ -104,7 +104,7 @@ def write_folder(folder: Path, files: Mapping[str, str | Callable[[Path], None]]
 
 def replace_file(path: Path, text: str) -> None:
     """One file of a result. A failure leaves the earlier one."""
-    draft = path.with_name(_DRAFT_FILE)
+    draft = path.with_name(DRAFT_FILE)
     try:
         try:
             draft.unlink(missing_ok=True)

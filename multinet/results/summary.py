@@ -1,5 +1,7 @@
 """The figures that describe a run as a whole."""
 
+import json
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -97,6 +99,12 @@ class Cure:
     violations: list[Violation]
     changes: dict[str, float | list[float]]
     verified: bool
+
+    @property
+    def options(self) -> str:
+        """The changes as a shell takes them."""
+        settings = (f"{path}={json.dumps(value)}" for path, value in self.changes.items())
+        return " ".join(f"--set {shlex.quote(each)}" for each in settings)
 
 
 @dataclass(frozen=True)

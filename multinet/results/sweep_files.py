@@ -15,15 +15,15 @@ from multinet.case.document import read_text
 from multinet.core.errors import InputError
 from multinet.results import checksums
 from multinet.results.folder import (
-    _DRAFT_FILE,
-    _LITTER,
+    DRAFT_FILE,
+    LITTER,
     REPORT_FILE,
     SUMMARY_FILE,
     require_writable,
 )
 from multinet.results.summary import FORMAT
 from multinet.results.sweep import FIGURES, Finding, Sweep
-from multinet.results.tables import _FORMULA_START, DIGITS
+from multinet.results.tables import DIGITS, FORMULA_START
 
 COMMAND = "sweep"
 TABLE_FILE = "sweep.csv"
@@ -56,7 +56,7 @@ def csv_cells(table: pd.DataFrame) -> list[list[str]]:
     """The heading, then the rows."""
     lines: list[Iterable[object]] = [table.columns, *(row.values() for row in rows_of(table))]
     return [
-        [re.sub(_FORMULA_START, "'", c) if isinstance(c, str) else cell_text(c) for c in line]
+        [re.sub(FORMULA_START, "'", c) if isinstance(c, str) else cell_text(c) for c in line]
         for line in lines
     ]
 
@@ -109,14 +109,14 @@ def require_only_sweep(folder: Path) -> None:
     if Path.cwd().resolve().is_relative_to(folder.resolve()):
         raise InputError.at(folder, "holds the current folder; run the command from outside it")
     runs = fingerprints(folder)
-    ours = {SUMMARY_FILE, TABLE_FILE, REPORT_FILE, _DRAFT_FILE, RUN_FOLDER, *runs}
+    ours = {SUMMARY_FILE, TABLE_FILE, REPORT_FILE, DRAFT_FILE, RUN_FOLDER, *runs}
     refuse_others(folder, [*folder.iterdir(), *folder.glob(f"{RUN_FOLDER}/*")], ours)
     for run in runs:
         require_writable(folder / run)
 
 
 def refuse_others(folder: Path, paths: Iterable[Path], ours: set[str]) -> None:
-    names = {path.relative_to(folder).as_posix() for path in paths if path.name not in _LITTER}
+    names = {path.relative_to(folder).as_posix() for path in paths if path.name not in LITTER}
     if foreign := ", ".join(sorted(names - ours)[:3]):
         cure = "move that away or choose another folder"
         raise InputError.at(folder, f"holds {foreign}, which is not part of a sweep; {cure}")

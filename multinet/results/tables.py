@@ -51,7 +51,7 @@ TEXT_COLUMNS = {
 # A spreadsheet runs a cell that begins like a formula; an apostrophe in front keeps it text.
 # Where lists are written with semicolons, it also begins a cell after each of those.
 _CELL_START, _FORMULA = r"(?:^|(?<=[;\t\r\n]))", r"""(?=['" ]*[=+\-@])"""
-_FORMULA_START = _CELL_START + _FORMULA
+FORMULA_START = _CELL_START + _FORMULA
 _ADDED_APOSTROPHE = _CELL_START + "'" + _FORMULA
 
 
@@ -93,7 +93,7 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
             codes, texts = pd.factorize(values, use_na_sentinel=False)
             texts = texts.astype(str)
             if is_csv:
-                texts = texts.str.replace(_FORMULA_START, "'", regex=True)
+                texts = texts.str.replace(FORMULA_START, "'", regex=True)
                 quoting = "needed" if texts.str.contains('[,"\r\n]').any() else quoting
             columns[name] = pa.array(texts, pa.string()).take(codes)
         else:

@@ -167,3 +167,14 @@ def test_one_step_in_which_nothing_happens(opened, devices):
     assert "0.00 EUR" in report.text("#cost")
     assert ("map-power" in report.charts()) == bool(devices)
     assert report.page.locator("#frame").count() == 0
+
+
+def test_the_bids_are_drawn_and_listed(opened):
+    prices = {"real_time_price_per_mwh": 20, "short_price_per_mwh": 100, "max_buy_mw": 9}
+    uncertainty = scenarios((0.5, {"demand": [2, 1]}), (0.5, {"demand": [4, 3]}))
+    fields = {"steps": 2, "profiles": {"demand": [3, 2]}, "uncertainty": uncertainty}
+    report = opened(multinet.schedule(case(market(50, **prices), load("demand"), **fields)))
+    # Being short costs 50 more and being long 30, so the bid covers the higher demand.
+    assert report.drawn("bids-1", "day ahead", "y") == near([4, 3])
+    report.page.click("#bid-table summary")
+    assert report.rows("#bid-table")[0][:5] == ["power-market", "1", "4.000", "50.00", "−1.000"]

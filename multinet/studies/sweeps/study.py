@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from multinet.case.document import Document, Location, parse_yaml, plain, read_text
 from multinet.case.parsing import Parser
-from multinet.case.schema import _known_format
+from multinet.case.schema import known_format
 from multinet.core.errors import InputError, suggestion
 from multinet.core.schema import Name, NonNegative, Number, Record, read_number
 from multinet.core.shipped import shipped_folder
@@ -81,7 +81,7 @@ class Variant(Record):
 class Study(Record):
     tables: ClassVar[Mapping[str, Any]] = {"variants": Variant, "groups": Group}
 
-    format: Annotated[int, AfterValidator(_known_format)] = 1
+    format: Annotated[int, AfterValidator(known_format)] = 1
     name: Name
     description: str = ""
     changes: dict[str, Any] = Field(default={}, alias="set")
