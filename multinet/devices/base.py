@@ -71,6 +71,11 @@ class Device(Row):
         """Its setpoint where it has none."""
         return horizon.series(0.0)
 
+    def running_mw(self, horizon: Horizon) -> Numbers:
+        """Where it runs in a simulation, unless a schedule or a balance says otherwise."""
+        is_set = self.setpoint_mw is not None
+        return horizon.series(self.setpoint_mw) if is_set else self.resting_mw(horizon)
+
     def shareable(self) -> dict[Stage, str]:
         """The name of its decision of each kind. One that `relate` does not state is ignored."""
         return {}

@@ -1,99 +1,124 @@
-"""A store of power, gas or heat."""
+"""A store of any one carrier."""
 
 from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
 
-from multinet.core.arrays import Numbers, previous
+from multinet.core.arrays import Array, Numbers, previous
 from multinet.core.horizon import Horizon
 from multinet.core.schema import (
     Carrier,
     Efficiency,
     Flaw,
-    NonNegative,
     NonNegativeSeries,
     WaterSeries,
     documented,
 )
-from multinet.core.scope import Quantity, Scope, flow_name
-from multinet.devices.base import Decisions, InitialState, OneCarrierDevice, Stage
+from multinet.core.scope import Scope, flow_name
+from multinet.core.steady import IDLE_MW
+from multinet.devices.availability import Derated
+from multinet.devices.base import OneCarrierDevice, Stage
+from multinet.devices.level import Fading, Store
 
 
-class Storage(OneCarrierDevice):
+class Storage(Derated, Store, OneCarrierDevice):
     """Charges or discharges, never both in one step. Rates are measured on the network's side."""
 
     type = "storage"
     voltage_rank = 1
     carrier_fields: ClassVar[dict[str, Carrier]] = {"supply_c": "heat", "return_c": "heat"}
 
-    capacity_mwh: NonNegative = documented("Most energy held.")
-    initial_mwh: NonNegative = documented("Energy before step 1.", 0.0)
-    final_mwh: NonNegative | None = documented("Energy at the end. Left out: as it began.", None)
+    min_charge_mw: NonNegativeSeries = documented("Slowest charge, unless it rests.", 0.0)
     max_charge_mw: NonNegativeSeries | None = documented("Fastest charge.", None)
+    min_discharge_mw: NonNegativeSeries = documented("Slowest discharge, unless it rests.", 0.0)
     max_discharge_mw: NonNegativeSeries | None = documented("Fastest discharge.", None)
     charge_efficiency: Efficiency = documented("Energy stored over energy drawn.", 1.0)
     discharge_efficiency: Efficiency = documented("Energy fed over energy taken out.", 1.0)
+    charge_cost_per_mwh: NonNegativeSeries = documented("Cost of use, by energy drawn.", 0.0)
+    discharge_cost_per_mwh: NonNegativeSeries = documented("Cost of use, by energy fed.", 0.0)
     supply_c: WaterSeries | None = documented("Heat: temperature fed when discharging.", None)
     return_c: WaterSeries | None = documented("Heat: temperature returned when charging.", None)
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         yield from super().flaws(horizon)
-        for field, level_mwh in (("initial_mwh", self.initial_mwh), ("final_mwh", self.final_mwh)):
-            if level_mwh is not None and level_mwh > self.capacity_mwh:
-                yield field, f"{level_mwh:g} is above capacity_mwh, {self.capacity_mwh:g}"
+        for field in ("max_charge_mw", "max_discharge_mw"):
+            rating_mw = horizon.series(getattr(self, field), np.inf)
+            yield from self.unrated(horizon, rating_mw, f"`{field}`")
 
     def shareable(self) -> dict[Stage, str]:
         return {"storage": flow_name(self.carrier)}
 
-    @property
-    def ending_mwh(self) -> float:
-        return self.initial_mwh if self.final_mwh is None else self.final_mwh
-
-    def state_after(self, decisions: Decisions, horizon: Horizon) -> InitialState:
-        return {"initial_mwh": float(decisions["energy_mwh"][-1].clip(0, self.capacity_mwh))}
-
     def window_fields(self, horizon: Horizon) -> dict[str, Numbers]:
-        """It goes from its first level to its last, in each step in proportion to its rate."""
-        rise_mwh = self.ending_mwh - self.initial_mwh
-        rate_mw = horizon.series(self.max_charge_mw if rise_mwh > 0 else self.max_discharge_mw, 1.0)
-        moved = np.cumsum(rate_mw if rate_mw.any() else horizon.series(1.0))
-        level_mwh = self.ending_mwh - rise_mwh * (1 - moved / moved[-1])
-        return {"final_mwh": level_mwh.clip(0, self.capacity_mwh)}
+        fills = self.ending_mwh > self.initial_mwh
+        rate_mw = horizon.series(self.max_charge_mw if fills else self.max_discharge_mw, 1.0)
+        return {"final_mwh": self.way_to_the_end_mwh(rate_mw * horizon.series(self.availability))}
+
+    def _fastest_mw(self, horizon: Horizon) -> tuple[Numbers, Numbers]:
+        """Charge and discharge."""
+        charge_mw, discharge_mw = (
+            self.derated_mw(horizon, horizon.series(most, np.inf), horizon.series(least))
+            for least, most in (
+                (self.min_charge_mw, self.max_charge_mw),
+                (self.min_discharge_mw, self.max_discharge_mw),
+            )
+        )
+        return charge_mw, discharge_mw
+
+    def running_mw(self, horizon: Horizon) -> Numbers:
+        charge_mw, discharge_mw = self._fastest_mw(horizon)
+        return self.capped_mw(horizon, super().running_mw(horizon), -charge_mw, discharge_mw)
 
     def relate(self, scope: Scope) -> None:
-        step_h = scope.horizon.step_h
-        filling_mw = self.capacity_mwh / step_h / self.charge_efficiency
-        emptying_mw = self.capacity_mwh / step_h * self.discharge_efficiency
-        net_mw = scope.flow(
-            self.carrier,
-            -np.minimum(filling_mw, scope.series(self.max_charge_mw, np.inf)),
-            np.minimum(emptying_mw, scope.series(self.max_discharge_mw, np.inf)),
+        fading = Fading.of(self.standing_loss_per_h, scope.horizon.step_h)
+        filling_mw = self.capacity_mwh / fading.inflow_h
+        most_in_mw, most_out_mw = self._fastest_mw(scope.horizon)
+        most_in_mw = np.minimum(most_in_mw, filling_mw / self.charge_efficiency)
+        most_out_mw = np.minimum(most_out_mw, filling_mw * self.discharge_efficiency)
+        discharge_mw, charge_mw = self._modes(
+            scope, scope.flow(self.carrier, -most_in_mw, most_out_mw)
         )
-        discharge_mw, charge_mw = scope.split("mode", net_mw, exclusive=True)
 
-        lowest_mwh, highest_mwh = scope.series(0.0), scope.series(self.capacity_mwh)
-        if not scope.site.simulated:
-            lowest_mwh[-1] = highest_mwh[-1] = self.ending_mwh
-        stored_mwh = charge_mw * (self.charge_efficiency * step_h)
-        taken_mwh = discharge_mw * (step_h / self.discharge_efficiency)
-        scope.imply("energy_mwh", lambda: self.initial_mwh + np.cumsum(stored_mwh - taken_mwh))
-        energy_mwh = scope.variable(
-            "energy_mwh", lowest_mwh, highest_mwh, Quantity("stored energy", "MWh")
-        )
-        before_mwh = previous(energy_mwh, self.initial_mwh)
-        scope.equal("stored energy", energy_mwh, before_mwh + stored_mwh - taken_mwh)
+        stored_mw = charge_mw * self.charge_efficiency
+        taken_mw = discharge_mw * (1 / self.discharge_efficiency)
+        range_mw = -most_out_mw / self.discharge_efficiency, most_in_mw * self.charge_efficiency
+        availability = scope.series(self.availability)
+        energy_mwh = self.hold(scope, stored_mw - taken_mw, range_mw, any(availability < 1))
         if not scope.site.simulated:
             # Both follow from the balance; they keep a relaxation from burning energy in the store.
-            scope.at_most("charge beyond the capacity", before_mwh + stored_mwh, self.capacity_mwh)
-            scope.at_most("discharge beyond the content", taken_mwh, before_mwh)
+            left_mwh = fading.kept * previous(energy_mwh, self.initial_mwh)
+            filled_mwh = left_mwh + fading.inflow_h * stored_mw
+            scope.at_most("charge beyond the capacity", filled_mwh, self.capacity_mwh)
+            scope.at_most("discharge beyond the content", fading.inflow_h * taken_mw, left_mwh)
+        scope.energy_cost("charging", self.charge_cost_per_mwh, charge_mw)
+        scope.energy_cost("discharging", self.discharge_cost_per_mwh, discharge_mw)
+        most_mvar = np.where(availability > 0, np.inf, 0.0)
         holds_voltage = self.name in scope.site.voltage_holders
         scope.inject(
             self.carrier,
             self.node,
             feed_mw=discharge_mw,
             draw_mw=charge_mw,
-            q_mvar=scope.reactive(-np.inf, np.inf) if holds_voltage else 0.0,
+            q_mvar=scope.reactive(-most_mvar, most_mvar) if holds_voltage else 0.0,
             supply_c=self.supply_c,
             return_c=self.return_c,
         )
+
+    def _modes(self, scope: Scope, net_mw: Array) -> tuple[Array, Array]:
+        """Discharge and charge."""
+        least_mw = scope.series(self.min_discharge_mw), scope.series(self.min_charge_mw)
+        has_minimum = bool(np.any(least_mw))
+        rates_mw = scope.split("mode", net_mw, exclusive=not has_minimum)
+        if has_minimum:
+            discharging = _switch(scope, "discharging", rates_mw[0], least_mw[0])
+            charging = _switch(scope, "charging", rates_mw[1], least_mw[1])
+            scope.at_most("charging while discharging", charging + discharging, 1.0)
+        return rates_mw
+
+
+def _switch(scope: Scope, name: str, rate_mw: Array, min_mw: Numbers) -> Array:
+    scope.imply(name, lambda: (rate_mw > IDLE_MW).astype(float))
+    runs = scope.binary(name)
+    scope.at_most(f"minimum rate of {name}", min_mw * runs, rate_mw)
+    scope.only_when(f"{name} while at rest", runs, rate_mw)
+    return runs

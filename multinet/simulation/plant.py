@@ -41,11 +41,7 @@ class RunningScope(NumberScope):
         device = self._device
         if not self.flows and self.key(flow_name(carrier)) not in self.known:
             sign = 1 if any(t.supplies for t in device.terminals() if t.carrier == carrier) else -1
-            is_set = device.setpoint_mw is not None
-            setpoint_mw = (
-                self.series(device.setpoint_mw) if is_set else device.resting_mw(self.horizon)
-            )
-            self.imply(flow_name(carrier), lambda: sign * setpoint_mw)
+            self.imply(flow_name(carrier), lambda: sign * device.running_mw(self.horizon))
         self.flows.append(carrier)
         return super().flow(carrier, lower_mw, upper_mw)
 
