@@ -16,6 +16,7 @@ from multinet.core.arrays import Array, Key, Mask, Numbers, Operand, Values, sha
 from multinet.core.curves import Curve
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB, Injection, Ledger
+from multinet.core.pieces import Piece, evaluated
 from multinet.core.schema import Carrier, SeriesValue
 
 DEVICE = "device"
@@ -140,6 +141,21 @@ class Scope(ABC):
         """The curve's value at x."""
 
     @abstractmethod
+    def piecewise(
+        self,
+        name: str,
+        pieces: Sequence[Piece],
+        point: Sequence[Array],
+        on: Array,
+        *,
+        is_limit: bool = False,
+    ) -> list[Array]:
+        """The values of the pieces' functions at a point, which the caller holds at 0 while off.
+
+        A schedule stays on the pieces. Unless they are a limit, a simulation may go beyond them.
+        """
+
+    @abstractmethod
     def cone(self, label: str, height: Array, base: Array, x: Array, y: Array) -> None:
         """height·base = x² + y², with a positive base."""
 
@@ -186,15 +202,15 @@ class Scope(ABC):
         feed_mw: Operand = 0.0,
         draw_mw: Operand = 0.0,
         q_mvar: Operand = 0.0,
-        supply_c: SeriesValue | None = None,
+        supply_c: SeriesValue | Array | None = None,
         return_c: SeriesValue | None = None,
         drop_k: SeriesValue | None = None,
         flow_kg_s: SeriesValue | None = None,
     ) -> None:
-        """Connects the element to a node; once for each carrier."""
+        """Connects the element to a node; once for each carrier. `supply_c` may be a decision."""
         flows = self.spread(feed_mw), self.spread(draw_mw), self.spread(q_mvar)
         water = (
-            self.spread(np.nan) if fixed is None else self.series(fixed)
+            fixed if isinstance(fixed, np.ndarray) else self.series(fixed)
             for fixed in (supply_c, return_c, drop_k, flow_kg_s)
         )
         self.ledger.injections.append(Injection(self.owner, carrier, node or HUB, *flows, *water))
@@ -254,6 +270,20 @@ class NumberScope(Scope):
 
     def curve(self, name: str, curve: Curve, x: Array) -> Array:
         return curve.value(x)
+
+    def piecewise(
+        self,
+        name: str,
+        pieces: Sequence[Piece],
+        point: Sequence[Array],
+        on: Array,
+        *,
+        is_limit: bool = False,
+    ) -> list[Array]:
+        values, outside = evaluated(pieces, point, on)
+        if is_limit:
+            self.at_most(name, outside, 0.0, on > 0.5)
+        return values
 
     def cone(self, label: str, height: Array, base: Array, x: Array, y: Array) -> None:
         self.equal(label, height * base, x * x + y * y)

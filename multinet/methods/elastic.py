@@ -8,6 +8,7 @@ import numpy as np
 from multinet.case.system import Formulation, System
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Operand, column
 from multinet.core.curves import Curve
+from multinet.core.pieces import Piece
 from multinet.core.scope import Quantity, Scope
 from multinet.methods.levers import LOWER, UPPER, Lever, Namer, Statement
 
@@ -151,6 +152,17 @@ class _Yielding(Scope):
 
     def curve(self, name: str, curve: Curve, x: Array) -> Array:
         return self._inner.curve(name, curve, x)
+
+    def piecewise(
+        self,
+        name: str,
+        pieces: Sequence[Piece],
+        point: Sequence[Array],
+        on: Array,
+        *,
+        is_limit: bool = False,
+    ) -> list[Array]:
+        return self._inner.piecewise(name, pieces, point, on, is_limit=is_limit)
 
     def cone(self, label: str, height: Array, base: Array, x: Array, y: Array) -> None:
         self._inner.cone(label, height, base, x, y)

@@ -1,5 +1,7 @@
 """The exact physics as a smooth program. The binaries have their known values, or are free."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -7,6 +9,7 @@ from multinet.case.system import System
 from multinet.core.arrays import Array, Mask, Operand, Values
 from multinet.core.curves import Curve
 from multinet.core.physics import Physics
+from multinet.core.pieces import Piece
 from multinet.core.scope import DEVICE, Scope
 from multinet.model.scope import ModelScope, is_number
 
@@ -21,6 +24,22 @@ class ExactScope(ModelScope):
 
     def _switch(self, label: str, switch: Array, amount: Array, where: Mask) -> None:
         self.equal(label, amount * switch, amount, where)
+
+    def _choose(
+        self, name: str, pieces: Sequence[Piece], point: Sequence[Array], on: Array
+    ) -> list[Array]:
+        """The piece on which the start lies, as a simulation may have moved it. Ties stay put."""
+        start = [self.estimate(each) for each in point]
+        keys = [self.key(f"{name} {at}") for at in range(len(pieces))]
+        nearest = np.argmin(
+            [
+                piece.outside(start).clip(0) - 1e-6 * self.known.get(key, 0.0)
+                for piece, key in zip(pieces, keys, strict=True)
+            ],
+            axis=0,
+        )
+        self.known |= {key: (nearest == at) * self.estimate(on) for at, key in enumerate(keys)}
+        return super()._choose(name, pieces, point, on)
 
     def product(self, name: str, left: Array, right: Array) -> Array:
         return left * right

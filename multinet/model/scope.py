@@ -11,6 +11,7 @@ from pyomo.repn import generate_standard_repn
 
 from multinet.core.arrays import Array, Indices, Key, Mask, Numbers, Operand, Values
 from multinet.core.errors import Violation
+from multinet.core.pieces import Piece, weighted
 from multinet.core.scope import Quantity, Scope, Site
 
 _TOLERANCE = 1e-9
@@ -131,6 +132,61 @@ class ModelScope(Scope):
             self.only_when(name, rises, positive)
             self.only_when(name, 1 - rises, negative)
         return np.where(lowest >= 0, value, positive), np.where(highest <= 0, -value, negative)
+
+    def piecewise(
+        self,
+        name: str,
+        pieces: Sequence[Piece],
+        point: Sequence[Array],
+        on: Array,
+        *,
+        is_limit: bool = False,
+    ) -> list[Array]:
+        """Each piece has a binary and its own copy of the point, which relaxes to their hull."""
+        chosen, copies = [on], [point]
+        if len(pieces) > 1:
+            chosen = self._choose(name, pieces, point, on)
+        can_be = np.array([self.bounds(each)[1] > 0 for each in chosen])
+        can_run, may_rest = np.asarray(can_be.any(axis=0)), self.bounds(on)[0] < 1
+
+        def spanning(label: str, numbers: Sequence[Numbers], among: Mask, or_zero: Mask) -> Array:
+            low = np.where(among, [[each.min()] for each in numbers], np.inf).min(axis=0)
+            high = np.where(among, [[each.max()] for each in numbers], -np.inf).max(axis=0)
+            zero = np.where(or_zero | ~among.any(axis=0), 0.0, np.nan)
+            return self._new(f"{name} {label}", np.fmin(low, zero), np.fmax(high, zero))
+
+        if len(pieces) > 1:
+            copies = [
+                [
+                    spanning(
+                        f"{at} input {axis}", [x], can_be[[at]], self.bounds(chosen[at])[0] < 1
+                    )
+                    for axis, x in enumerate(piece.corners.T)
+                ]
+                for at, piece in enumerate(pieces)
+            ]
+            for axis, whole in enumerate(point):
+                self.equal(f"{name} input {axis}", whole, sum(c[axis] for c in copies), can_run)
+        for piece, copy, is_chosen, where in zip(pieces, copies, chosen, can_be, strict=True):
+            for outward, reach in zip(piece.outward, piece.reach.tolist(), strict=True):
+                self.at_most(name, weighted(outward, copy), reach * is_chosen, where)
+        parts = [p.at(c, is_chosen) for p, c, is_chosen in zip(pieces, copies, chosen, strict=True)]
+        results = []
+        for number, terms in enumerate(zip(*parts, strict=True)):
+            # A variable has a far narrower range than the sum, and networks build on ranges.
+            values = [piece.values[:, number] for piece in pieces]
+            results.append(spanning(f"value {number}", values, can_be, may_rest))
+            self.equal(f"{name} value {number}", results[-1], sum(terms), can_run)
+        return results
+
+    def _choose(
+        self, name: str, pieces: Sequence[Piece], point: Sequence[Array], on: Array
+    ) -> list[Array]:
+        """For each piece, whether the point is on it."""
+        can_run = self.bounds(on)[1]
+        chosen = [self.binary(f"{name} {at}", 0.0, can_run) for at in range(len(pieces))]
+        self.equal(name, sum(chosen), on, can_run > 0)
+        return chosen
 
     def worst(self, name: str, amounts: Array, budget_steps: float) -> Array:
         """By its dual (Bertsimas and Sim): the budget times a threshold, plus all above that."""
