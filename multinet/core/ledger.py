@@ -1,5 +1,6 @@
 """What the elements of a case put into the networks, what they cost and what they emit."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -26,8 +27,8 @@ class Injection:
     feed_mw: Array
     draw_mw: Array
     q_mvar: Array
-    supply_c: Numbers
-    """The temperature of the water it feeds; NaN where the schedule chooses."""
+    supply_c: Array
+    """The temperature of the water it feeds; NaN where that is left to the network."""
     return_c: Numbers
     """The temperature of the water it gives back; NaN where the schedule chooses."""
     drop_k: Numbers
@@ -81,6 +82,8 @@ class Ledger:
     bids: dict[str, Bid] = field(default_factory=dict)
     worst: set[Key] = field(default_factory=set)
     """The states of `Scope.worst`, which follow from the whole horizon."""
+    shared: defaultdict[str, list[Array]] = field(default_factory=lambda: defaultdict(list))
+    """What devices leave for those stated after them, for a rule that ties several together."""
     voltage_controls: dict[str, VoltageControl] = field(default_factory=dict)
     voltage_holders: Mapping[str, str | None] = field(default_factory=dict)
     """In a simulation: for each reference node, the device that supplies its reactive power."""

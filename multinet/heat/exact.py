@@ -163,6 +163,8 @@ def _tap(
         return value_c
 
     supply_c = temperature("supply", taps.supply_c, node_temperatures_c[0], feeding, drawing)
+    if (decides := taps.decides_supply(scope, row)).any():
+        own.equal("supply temperature as set", supply_c, taps.set_supply_c[row], decides & feeding)
     return_c = temperature("return", taps.return_c, node_temperatures_c[1], drawing, feeding)
     heat_mw = taps.feed_mw[row] + taps.draw_mw[row]
     capacity_mw_per_k = layout.cp_mj_per_kg_k * flow_kg_s

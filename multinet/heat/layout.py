@@ -41,6 +41,8 @@ class Taps:
     draw_range_mw: Range
     supply_c: Range
     """Of the water that a tap feeds."""
+    set_supply_c: Array
+    """A number, the device's own decision, or NaN where it is left to the network."""
     return_c: Range
     """Of the water that a tap gives back after drawing."""
     drop_k: Numbers
@@ -51,6 +53,11 @@ class Taps:
     def can_draw(self) -> Mask:
         """Whether water can pass from supply to return, which a fixed flow does without heat."""
         return (self.draw_range_mw.high > 0) | (self.flow_kg_s > 0)
+
+    def decides_supply(self, scope: Scope, rows: Indices | int) -> Mask:
+        """Whether the supply temperature is a variable of the device's own."""
+        low_c, high_c = scope.bounds(self.set_supply_c[rows])
+        return low_c < high_c
 
     @property
     def follows(self) -> Mask:
@@ -85,11 +92,13 @@ class Layout:
     def taps(self, scope: Scope) -> Taps:
         injections, steps = scope.ledger.of_carrier("heat"), scope.horizon.steps
         nodes = self.physics.positions(each.node for each in injections)
-        feed_mw, draw_mw, fixed_supply_c, fixed_return_c, drop_k, flow_kg_s = (
+        feed_mw, draw_mw, set_supply_c, fixed_return_c, drop_k, flow_kg_s = (
             stack((getattr(each, field) for each in injections), steps)
             for field in ("feed_mw", "draw_mw", "supply_c", "return_c", "drop_k", "flow_kg_s")
         )
-        return_c = self._choices(fixed_return_c, self.return_limits_c.at(nodes))
+        return_c = self._choices(
+            Range(fixed_return_c, fixed_return_c), self.return_limits_c.at(nodes)
+        )
         follows = ~(np.isnan(drop_k) & np.isnan(flow_kg_s))
         coldest_c = np.where(follows, self.coldest_return_c[nodes], return_c.low)
         return Taps(
@@ -99,7 +108,8 @@ class Layout:
             draw_mw,
             Range(*(bound.clip(0) for bound in scope.bounds(feed_mw))),
             Range(*(bound.clip(0) for bound in scope.bounds(draw_mw))),
-            self._choices(fixed_supply_c, self.supply_limits_c.at(nodes)),
+            self._choices(Range(*scope.bounds(set_supply_c)), self.supply_limits_c.at(nodes)),
+            set_supply_c,
             Range(coldest_c, np.where(follows, 2 * HOTTEST_CHOICE_C, return_c.high)),
             drop_k,
             flow_kg_s,
@@ -115,11 +125,13 @@ class Layout:
         stated_c = self.return_limits_c.low
         return np.minimum(self.coldest_choice_c, np.where(np.isinf(stated_c), np.inf, stated_c))
 
-    def _choices(self, fixed_c: Numbers, limits_c: Range) -> Range:
+    def _choices(self, own_c: Range, limits_c: Range) -> Range:
         low = np.where(np.isinf(limits_c.low), self.coldest_choice_c, limits_c.low)
         high = np.where(np.isinf(limits_c.high), np.maximum(HOTTEST_CHOICE_C, low), limits_c.high)
-        free = np.isnan(fixed_c)
-        return Range(np.where(free, np.minimum(low, high), fixed_c), np.where(free, high, fixed_c))
+        free = np.isnan(own_c.low)
+        return Range(
+            np.where(free, np.minimum(low, high), own_c.low), np.where(free, high, own_c.high)
+        )
 
     @property
     def longest_path(self) -> int:

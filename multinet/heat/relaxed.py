@@ -80,6 +80,9 @@ class _Relaxation:
         self.arcs = scope.about(PIPE, [layout.pipe_names[pipe] for pipe in ranges.pipes])
         self.sources = _Exchange(scope, "heat source", taps, taps.feed_mw, ranges.sources)
         self.sinks = _Exchange(scope, "heat sink", taps, taps.draw_mw, ranges.sinks)
+        rows = ranges.sources.rows
+        self._set_supply_k = taps.set_supply_c[rows] - layout.ambient_c
+        self._decides_supply = taps.decides_supply(scope, rows)
         self.flow_kg_s = self.arcs.variable("arc_flow_kg_s", 0.0, ranges.most_kg_s)
         rating_kg_s = layout.max_flow_kg_s[ranges.pipes]
         self.arcs.limit(Quantity("flow", "kg/s"), self.flow_kg_s, -np.inf, rating_kg_s)
@@ -204,6 +207,8 @@ class _Relaxation:
             lost = arcs.product(f"{side}_loss", self.cooled_kg_s, node_k[inlets])
             arcs.equal(f"{side} loss", loss_mw, cp * lost)
             own_k = taps.scope.variable("own_rise_k", *taps.own_k)
+            if taps is self.sources:
+                taps.scope.equal("supply as set", own_k, self._set_supply_k, self._decides_supply)
             carried = taps.scope.product(
                 "heat", taps.flow_kg_s, sign * (own_k - other_k[taps.nodes])
             )
