@@ -14,7 +14,7 @@ from multinet.core.errors import suggestion
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB
 from multinet.core.network import Network
-from multinet.core.schema import CARRIERS, Carrier
+from multinet.core.schema import CARRIERS, NETWORKED, Carrier
 from multinet.devices.base import Terminal
 
 _DEVICES: Location = ("devices",)
@@ -121,7 +121,7 @@ class Checker:
             yield row, Terminal("power", "power_node", supplies=False)
 
     def _check_carrier(self, carrier: Carrier) -> None:
-        network: Network | None = getattr(self.case, carrier)
+        network = self.case.networks().get(carrier)
         layout_is_sound = network is None or self._check_network(carrier, network)
         supply_is_known = _DEVICES not in self.parser.incomplete_tables and not any(
             row.faulty & {"carrier", "in_service"} for row in self.parser.rows(_DEVICES)
@@ -152,7 +152,9 @@ class Checker:
         if network is None:
             if name in (None, HUB):
                 return HUB
-            self.complain(at, f"unknown node '{name}': without a `{carrier}` section, name no node")
+            cause = f"without a `{carrier}` section,"
+            cause = cause if carrier in NETWORKED else f"{carrier} is always a hub, so"
+            self.complain(at, f"unknown node '{name}': {cause} name no node")
         elif name is None:
             self.complain(at, f"is missing: the case has a {carrier} network")
         elif (node := self._known_node(carrier, name, at)) is not None:

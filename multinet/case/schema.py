@@ -9,7 +9,7 @@ from multinet.case.uncertainty import Uncertainty
 from multinet.core.horizon import Horizon, Time
 from multinet.core.network import Network
 from multinet.core.schema import (
-    CARRIERS,
+    NETWORKED,
     Carrier,
     Name,
     NonNegative,
@@ -73,7 +73,7 @@ class CaseFields(Record):
         return Horizon(self.time.steps, self.time.step_minutes / 60, self.profiles)
 
     def networks(self) -> dict[Carrier, Network]:
-        return {carrier: network for carrier in CARRIERS if (network := getattr(self, carrier))}
+        return {carrier: network for carrier in NETWORKED if (network := getattr(self, carrier))}
 
     def live_devices(self) -> list[Device]:
         return [device for device in self.devices if device.in_service]

@@ -13,7 +13,7 @@ from multinet.devices.market import Market
 Formulation = Callable[[Physics, Scope], None]
 
 # Compressors and pumps draw power, so the power balance must be stated last.
-_ORDER: tuple[Carrier, ...] = ("gas", "heat", "power")
+_ORDER: tuple[Carrier, ...] = ("gas", "heat", "hydrogen", "power")
 
 
 class System:

@@ -12,8 +12,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 if TYPE_CHECKING:
     from multinet.core.horizon import Horizon
 
-Carrier = Literal["power", "gas", "heat"]
+Carrier = Literal["power", "gas", "heat", "hydrogen"]
 CARRIERS: tuple[Carrier, ...] = get_args(Carrier)
+# Those that a case can give a network. The others are always hubs.
+NETWORKED: tuple[Carrier, ...] = ("power", "gas", "heat")
 
 LARGEST = 1e12
 # The one scenario of a case that has none.
@@ -163,6 +165,18 @@ class Record(BaseModel):
         for choice in get_args(field.annotation):
             marks += getattr(choice, "__metadata__", ())
         return next((mark for mark in marks if isinstance(mark, Varying)), None)
+
+    @classmethod
+    @cache
+    def point_lists(cls) -> list[str]:
+        """The fields that list records without names, such as a curve's points."""
+        return [
+            name
+            for name, field in cls.model_fields.items()
+            for choice in get_args(field.annotation)
+            for entry in get_args(choice)[:1]
+            if isinstance(entry, type) and issubclass(entry, Record) and name not in cls.tables
+        ]
 
     def records(self) -> Iterator["Record"]:
         """Itself, and every section and row within it."""

@@ -31,6 +31,7 @@ TABLES = (
     "gas_regulators",
     "heat_nodes",
     "heat_pipes",
+    "hydrogen_nodes",
 )
 TEXT_COLUMNS = {
     "scenario",

@@ -17,7 +17,7 @@ from multinet.simulation.plant import Extras, Plant
 
 # Heat's closers burn gas or draw power, and pumps and compressors draw power: so most cases need
 # only one pass in this order.
-ORDER: tuple[Carrier, ...] = ("heat", "gas", "power")
+ORDER: tuple[Carrier, ...] = ("heat", "hydrogen", "gas", "power")
 
 
 @dataclass

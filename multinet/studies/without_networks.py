@@ -5,7 +5,7 @@ from dataclasses import replace
 from multinet.case.case import Case
 from multinet.case.overrides import path_of
 from multinet.core.errors import InputError
-from multinet.core.schema import CARRIERS
+from multinet.core.schema import NETWORKED
 from multinet.results.result import Result
 from multinet.studies.simulate import simulate
 
@@ -13,7 +13,7 @@ MOST_NAMED = 4
 
 
 def as_hubs(case: Case) -> Case:
-    changes: dict[str, None] = dict.fromkeys(CARRIERS)
+    changes: dict[str, None] = dict.fromkeys(NETWORKED)
     for device in case.devices:
         changes |= {path_of("devices", device.name, t.field): None for t in device.terminals()}
     return case.with_changes(changes)
