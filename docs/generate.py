@@ -10,7 +10,9 @@ from multinet.case.schema import CaseFields
 from multinet.core.schema import Record, Row
 from multinet.devices import DEVICE_TYPES
 from multinet.devices.base import Device
-from multinet.devices.unit import FuelledUnit, PowerUnit, Unit
+from multinet.devices.converter import Converter
+from multinet.devices.power_unit import FuelledUnit, PowerUnit
+from multinet.devices.unit import Unit
 
 INTRODUCTION = """# Fields of a case
 
@@ -26,6 +28,7 @@ SHARED: dict[type[Record], str] = {
     Row: "Every row",
     Device: "Every device",
     Unit: "Units",
+    Converter: "Units with an efficiency",
     FuelledUnit: "Units that burn fuel",
     PowerUnit: "Units that give power",
 }

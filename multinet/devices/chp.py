@@ -18,27 +18,42 @@ from multinet.core.schema import (
 from multinet.core.scope import Scope, flow_name
 from multinet.core.steady import IDLE_MW
 from multinet.devices.base import Terminal
-from multinet.devices.region import Corner, Region
-from multinet.devices.unit import PowerUnit
+from multinet.devices.converter import LoadPoint
+from multinet.devices.power_unit import PowerUnit
+from multinet.devices.region import HEAT, POWER, Corner, Region, region_of
 
 # Natural gas's higher heating value over its lower: the most that condensing can recover.
 MOST_GAS_EFFICIENCY = 1.11
 
 
+class ChpPoint(LoadPoint):
+    """A point of a CHP's `efficiency_curve`, whose `efficiency` is that of power."""
+
+    heat_efficiency: Share | None = documented("Heat over fuel. Left out: the unit's.", None)
+
+
 class Chp(PowerUnit):
-    """Burns gas for power and heat, in a fixed proportion or within a region. It dumps no heat."""
+    """Burns gas for power and heat, along a line or within a region. It dumps no heat."""
 
     type = "chp"
+    efficiency_field = "power_efficiency"
 
     power_node: Name | None = documented("Left out when power is a hub.", None)
     gas_node: Name | None = documented("Left out when gas is a hub.", None)
     heat_node: Name | None = documented("Left out when heat is a hub.", None)
     min_power_mw: NonNegativeSeries = documented("Lowest power while on.", 0.0)
     max_power_mw: NonNegativeSeries | None = documented("Rating.", None)
-    power_efficiency: Efficiency = documented("Power over fuel.")
+    power_efficiency: Efficiency | None = documented(
+        "Power over fuel, unless `efficiency_curve` or the corners' `fuel_mw` give the fuel.", None
+    )
     heat_efficiency: Share | None = documented("Heat over fuel.", None)
+    efficiency_curve: tuple[ChpPoint, ...] | None = documented(
+        "As for other units; a point may also have its own `heat_efficiency`.", None
+    )
     region: tuple[Corner, ...] | None = documented(
-        "Or the corners of a convex region, in order, each with `heat_mw` and `power_mw`.", None
+        "Or the corners of a region, in order round it, in place or in a CSV file. Each has "
+        "`heat_mw`, `power_mw` and optionally `fuel_mw`.",
+        None,
     )
     setpoint_heat_mw: NonNegativeSeries | None = documented(
         "With a region, its heat in a simulation. Of heat and power, one that is left open is the "
@@ -56,57 +71,109 @@ class Chp(PowerUnit):
         ]
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        if self.region is not None and (faults := list(self._region_faults(self.region))):
+            yield "region", faults[0]
+            return
         yield from super().flaws(horizon)
-        if (self.heat_efficiency is None) == (self.region is None):
+        efficiencies = self._efficiencies()
+        if any((heat is None) == (self.region is None) for _, heat in efficiencies):
             yield "heat_efficiency", "give either this or `region`"
-        if self.region is not None and (len(self.region) < 3 or not Region(self.region).is_convex):
-            yield "region", "must be the corners of a convex area, in order round it"
         if self.setpoint_heat_mw is not None and self.region is None:
             yield "setpoint_heat_mw", "has no effect without `region`"
-        total = self.power_efficiency + (self.heat_efficiency or 0)
+        total = max((power or 0) + (heat or 0) for power, heat in efficiencies)
         if total > MOST_GAS_EFFICIENCY:
-            yield (
-                "heat_efficiency",
-                f"the two efficiencies add up to {total:g}: more than gas holds",
-            )
+            message = f"the two efficiencies add up to {total:g}: more than gas holds"
+            yield "efficiency_curve" if self.efficiency_curve else "heat_efficiency", message
+
+    def _region_faults(self, corners: tuple[Corner, ...]) -> Iterator[str]:
+        if self.efficiency_curve is not None:
+            yield "cannot be combined with `efficiency_curve`; give its corners `fuel_mw`"
+        for row, corner in enumerate(corners if self._has_fuel_at_corners() else (), start=1):
+            if corner.fuel_mw is None:
+                yield f"row {row} lacks `fuel_mw`; give it at every corner or at none"
+            elif corner.heat_mw + corner.power_mw > MOST_GAS_EFFICIENCY * corner.fuel_mw:
+                yield f"row {row} gives more heat and power than its `fuel_mw` holds"
+        yield from region_of(corners).faults()
+
+    def _has_fuel_at_corners(self) -> bool:
+        return self.region is not None and region_of(self.region).has_fuel
+
+    def _needs_efficiency(self) -> bool:
+        return not self._has_fuel_at_corners()
+
+    def _efficiencies(self) -> list[tuple[float | None, float | None]]:
+        """Of power and of heat, at each point of its curve or else at any load."""
+        own = self.heat_efficiency
+        return [
+            (point.efficiency, own if point.heat_efficiency is None else point.heat_efficiency)
+            for point in self.efficiency_curve or ()
+        ] or [(self.power_efficiency, own)]
 
     def switching_matters(self) -> bool:
         return super().switching_matters() or self.region is not None
 
     def minimum_mw(self, horizon: Horizon) -> Numbers:
-        least_mw = min(corner.power_mw for corner in self.region) if self.region else 0.0
+        least_mw = region_of(self.region).lowest_mw[POWER] if self.region else 0.0
         return super().minimum_mw(horizon).clip(least_mw)
+
+    def rating_mw(self, horizon: Horizon) -> Numbers:
+        most_mw = region_of(self.region).highest_mw[POWER] if self.region else np.inf
+        return np.minimum(super().rating_mw(horizon), most_mw)
 
     def _is_running(self, scope: Scope, output_mw: Numbers, min_mw: Numbers) -> Mask:
         gives_heat = self.region is not None and scope.known[scope.key(flow_name("heat"))] > IDLE_MW
         return super()._is_running(scope, output_mw, min_mw) | gives_heat
 
-    def _outputs_mw(self, scope: Scope) -> tuple[Array, Array]:
-        """Power and heat."""
-        rating_mw = scope.series(self.max_power_mw, np.inf)
-        if self.region is None:
-            power_mw = scope.flow("power", 0.0, rating_mw)
-            return power_mw, power_mw / self.power_efficiency * (self.heat_efficiency or 0)
-        region, heat, power = Region(self.region), flow_name("heat"), flow_name("power")
+    def _outputs_mw(self, scope: Scope, region: Region) -> tuple[Array, Array]:
+        """Power and heat, of which a simulation may be given one."""
+        heat, power = flow_name("heat"), flow_name("power")
+        available_mw = self.available_mw(scope.horizon)
 
         def is_open(name: str) -> bool:
             return scope.key(name) not in scope.known
 
+        def most_power_mw() -> Numbers:
+            most_mw = region.most_mw(POWER, scope.known[scope.key(heat)])
+            return self.capped_mw(scope.horizon, most_mw, 0 * most_mw, available_mw)
+
         if is_open(heat) and self.setpoint_heat_mw is not None:
-            scope.imply(heat, lambda: scope.series(self.setpoint_heat_mw))
+            is_there = ~self.is_out(scope.horizon)
+            scope.imply(heat, lambda: scope.series(self.setpoint_heat_mw) * is_there)
         if is_open(power) and self.setpoint_mw is None and not is_open(heat):
-            scope.imply(power, lambda: region.most_mw(1, scope.known[scope.key(heat)]))
-        power_mw = scope.flow("power", 0.0, np.minimum(rating_mw, region.highest_mw[1]))
+            scope.imply(power, most_power_mw)
+        power_mw = scope.flow("power", 0.0, self.rating_mw(scope.horizon))
         if is_open(heat):
-            scope.imply(heat, lambda: region.most_mw(0, power_mw))
-        return power_mw, scope.flow("heat", 0.0, region.highest_mw[0])
+            scope.imply(heat, lambda: region.most_mw(HEAT, power_mw))
+        return power_mw, scope.flow("heat", 0.0, region.highest_mw[HEAT])
+
+    def _along_its_line(self, scope: Scope, power_mw: Array, on: Array) -> list[Array]:
+        """Fuel and heat."""
+        if not self.efficiency_curve:
+            fuel_mw = self.other_side_mw(scope, power_mw, on)
+            return [fuel_mw, fuel_mw * (self.heat_efficiency or 0)]
+        loads_mw, fuels_mw = self._points_mw()
+        heats_mw = fuels_mw * [heat or 0 for _, heat in self._efficiencies()]
+        return self._on_curve(scope, power_mw, on, (loads_mw, fuels_mw, heats_mw))
 
     def relate(self, scope: Scope) -> None:
-        power_mw, heat_mw = self._outputs_mw(scope)
-        operation = self.operate(scope, power_mw, self.minimum_mw(scope.horizon))
-        if self.region is not None:
-            Region(self.region).confine(scope, heat_mw, power_mw, operation.on)
-        fuel_mw = self.fuel_mw(scope, power_mw / self.power_efficiency, operation)
+        if self.region is None:
+            power_mw = scope.flow("power", 0.0, self.rating_mw(scope.horizon))
+            operation = self.operate(scope, power_mw, self.minimum_mw(scope.horizon))
+            fuel_mw, heat_mw = self._along_its_line(scope, power_mw, operation.on)
+        else:
+            region = region_of(self.region)
+            power_mw, heat_mw = self._outputs_mw(scope, region)
+            operation = self.operate(scope, power_mw, self.minimum_mw(scope.horizon))
+            scope.only_when("heat while off", operation.on, heat_mw)
+            fuels_mw = scope.piecewise(
+                "edge of its region",
+                region.pieces,
+                [heat_mw, power_mw],
+                operation.on,
+                is_limit=True,
+            )
+            fuel_mw = fuels_mw[0] if fuels_mw else self.other_side_mw(scope, power_mw, operation.on)
+        fuel_mw = self.fuel_mw(scope, fuel_mw, operation)
         scope.emit(self.co2_t_per_mwh, fuel_mw)
         q_mvar = self.reactive_mvar(scope, operation)
         scope.inject("power", self.power_node, feed_mw=power_mw, q_mvar=q_mvar)

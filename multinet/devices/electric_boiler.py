@@ -1,23 +1,20 @@
 """Heat from power."""
 
-import numpy as np
+import math
 
-from multinet.core.schema import Name, NonNegativeSeries, PositiveSeries, WaterSeries, documented
+from multinet.core.schema import Name, PositiveSeries, WaterSeries, documented
 from multinet.core.scope import Scope
 from multinet.devices.base import Terminal
-from multinet.devices.unit import Unit
+from multinet.devices.converter import PowerConsumer
 
 
-class ElectricBoiler(Unit):
-    """Turns power into heat. Its rating limits the power drawn."""
+class PowerToHeat(PowerConsumer):
+    """Has a COP, which an efficiency curve multiplies."""
 
-    type = "electric_boiler"
+    efficiency_field = None
+    most_efficiency = math.inf
 
-    power_node: Name | None = documented("Left out when power is a hub.", None)
     heat_node: Name | None = documented("Left out when heat is a hub.", None)
-    min_power_mw: NonNegativeSeries = documented("Lowest draw while on.", 0.0)
-    max_power_mw: NonNegativeSeries | None = documented("Rating.", None)
-    cop: PositiveSeries = documented("Heat over power.")
     supply_c: WaterSeries | None = documented("Temperature of the water it feeds.", None)
 
     def terminals(self) -> list[Terminal]:
@@ -26,9 +23,14 @@ class ElectricBoiler(Unit):
             Terminal("heat", "heat_node", supplies=True),
         ]
 
+
+class ElectricBoiler(PowerToHeat):
+    """Turns power into heat. Its rating limits the power drawn."""
+
+    type = "electric_boiler"
+
+    cop: PositiveSeries = documented("Heat over power.")
+
     def relate(self, scope: Scope) -> None:
-        drawn_mw = -scope.flow("power", -scope.series(self.max_power_mw, np.inf), 0.0)
-        self.operate(scope, drawn_mw, scope.series(self.min_power_mw))
-        heat_mw = scope.series(self.cop) * drawn_mw
-        scope.inject("power", self.power_node, draw_mw=drawn_mw)
+        heat_mw = scope.series(self.cop) * self.draw(scope)[1]
         scope.inject("heat", self.heat_node, feed_mw=heat_mw, supply_c=self.supply_c)

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-import numpy as np
-
 from multinet.core.horizon import Horizon
 from multinet.core.schema import (
     Carrier,
@@ -17,7 +15,7 @@ from multinet.core.schema import (
 )
 from multinet.core.scope import Scope
 from multinet.devices.base import OneCarrierDevice
-from multinet.devices.unit import PowerUnit
+from multinet.devices.power_unit import PowerUnit
 
 
 class Generator(OneCarrierDevice, PowerUnit):
@@ -45,15 +43,16 @@ class Generator(OneCarrierDevice, PowerUnit):
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         yield from super().flaws(horizon)
         counts_fuel = self.start_fuel_mwh or self.stop_fuel_mwh or self.efficiency != 1
-        if counts_fuel and self.fuel_price_per_mwh is None:
+        if (counts_fuel or self.efficiency_curve) and self.fuel_price_per_mwh is None:
             yield "fuel_price_per_mwh", "is needed, or efficiency and start fuel have no effect"
 
     def relate(self, scope: Scope) -> None:
-        output_mw = scope.flow(self.carrier, 0.0, scope.series(self.max_mw, np.inf))
+        output_mw = scope.flow(self.carrier, 0.0, self.rating_mw(scope.horizon))
         operation = self.operate(scope, output_mw, scope.series(self.min_mw))
         scope.energy_cost("energy", self.cost_per_mwh, output_mw)
         if self.fuel_price_per_mwh is not None:
-            fuel_mw = self.fuel_mw(scope, output_mw / self.efficiency, operation)
+            fuel_mw = self.other_side_mw(scope, output_mw, operation.on)
+            fuel_mw = self.fuel_mw(scope, fuel_mw, operation)
             scope.energy_cost("fuel", self.fuel_price_per_mwh, fuel_mw)
         scope.emit(self.co2_t_per_mwh, output_mw)
         q_mvar = self.reactive_mvar(scope, operation) if self.carrier == "power" else 0.0

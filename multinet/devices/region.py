@@ -1,49 +1,133 @@
-"""The pairs of heat and power at which a CHP can run: a convex polygon."""
+"""The pairs of heat and power at which a CHP can run: a simple polygon, cut into convex pieces."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property, lru_cache
+from itertools import combinations
 
 import numpy as np
 
-from multinet.core.arrays import Array, Numbers
+from multinet.core.arrays import Numbers
+from multinet.core.pieces import Piece
 from multinet.core.schema import NonNegative, Record, documented
-from multinet.core.scope import Scope
+
+MOST_CORNERS = 30
+HEAT, POWER = 0, 1
+
+# Corners by their position, anticlockwise.
+_Ring = tuple[int, ...]
 
 
 class Corner(Record):
-    heat_mw: NonNegative = documented("Of a corner.")
-    power_mw: NonNegative = documented("At that heat.")
+    """A corner of a CHP's `region`."""
+
+    heat_mw: NonNegative = documented("Its heat.")
+    power_mw: NonNegative = documented("Its power.")
+    fuel_mw: NonNegative | None = documented("Fuel burnt there; at every corner or at none.", None)
 
 
 class Region:
     def __init__(self, corners: Sequence[Corner]) -> None:
-        self.corners = np.array([(corner.heat_mw, corner.power_mw) for corner in corners])
-        edges = np.roll(self.corners, -1, axis=0) - self.corners
-        normals = edges[:, ::-1] * [1, -1] / np.hypot(*edges.T).clip(1e-300)[:, None]
-        self._area = float((edges[:, ::-1] * [1, -1] * self.corners).sum() / 2)
-        self._outward = normals * np.sign(self._area)
-        self._reach = (self._outward * self.corners).sum(axis=1)
+        """A corner that repeats the one before it, as the first may the last, counts once."""
+        rows = [(each.heat_mw, each.power_mw, each.fuel_mw or 0.0) for each in corners]
+        rows = [row for at, row in enumerate(rows) if row != rows[at - 1]]
+        # One order for every way of writing them down, so that ties fall the same way.
+        first = rows.index(min(rows)) if rows else 0
+        table = np.array(rows[first:] + rows[:first]).reshape(-1, 3)
+        heat, power = table[:, HEAT], table[:, POWER]
+        if heat @ np.roll(power, -1) < power @ np.roll(heat, -1):
+            table = np.roll(table[::-1], 1, axis=0)
+        self.corners = table[:, :2]
+        self.has_fuel = any(corner.fuel_mw is not None for corner in corners)
+        self._fuel_mw = table[:, 2:] if self.has_fuel else table[:, :0]
+        self.lowest_mw = self.corners.min(axis=0, initial=np.inf)
+        self.highest_mw = self.corners.max(axis=0, initial=0.0)
+        self._no_area = 1e-12 * self.highest_mw.prod()
 
-    @property
-    def is_convex(self) -> bool:
-        is_inside = self.corners @ self._outward.T <= self._reach + 1e-9
-        return abs(self._area) > 1e-12 and bool(is_inside.all())
+    def _turn(self, a: int, b: int, c: int) -> float:
+        """Twice the triangle's area; negative if it runs clockwise, and 0 on a line."""
+        (x, y), (u, v) = self.corners[b] - self.corners[a], self.corners[c] - self.corners[a]
+        return float(x * v - y * u) if abs(x * v - y * u) > self._no_area else 0.0
 
-    @property
-    def highest_mw(self) -> Numbers:
-        """Of heat and of power."""
-        return np.asarray(self.corners.max(axis=0))
+    def _lies_on(self, corner: int, a: int, b: int) -> bool:
+        ends = self.corners[[a, b]] - self.corners[corner]
+        return not self._turn(a, b, corner) and bool(ends[0] @ ends[1] <= 0)
 
-    def confine(self, scope: Scope, heat_mw: Array, power_mw: Array, on: Array) -> None:
-        for (by_heat, by_power), reach in zip(
-            self._outward.tolist(), self._reach.tolist(), strict=True
-        ):
-            scope.at_most("edge of its region", by_heat * heat_mw + by_power * power_mw, reach * on)
+    def _is_clear(self, a: int, b: int) -> bool:
+        """Whether the line between two corners meets no edge on its way."""
+        count = len(self.corners)
+        return not any(
+            (c not in (a, b) and self._lies_on(c, a, b))
+            or (
+                self._turn(a, b, c) * self._turn(a, b, d) < 0
+                and self._turn(c, d, a) * self._turn(c, d, b) < 0
+            )
+            for c, d in ((at, (at + 1) % count) for at in range(count))
+        )
+
+    def faults(self) -> Iterator[str]:
+        count = len(self.corners)
+        if count > MOST_CORNERS:
+            yield f"has {count} corners, and may have {MOST_CORNERS}"
+        elif not any(self._turn(0, at, at + 1) for at in range(1, count - 1)):
+            yield "needs three corners that are not on one line; for a line, use `efficiency_curve`"
+        elif crossed := [at for at in range(count) if not self._is_clear(at, (at + 1) % count)]:
+            ends = self.corners[[crossed[0], (crossed[0] + 1) % count]]
+            start, stop = (f"({heat:g}, {power:g})" for heat, power in ends)
+            yield (
+                f"crosses or touches itself between heat and power {start} and {stop}; "
+                "give its corners in order round it"
+            )
+
+    def _triangles(self) -> tuple[_Ring, ...]:
+        """Of all ways to cut it into triangles, the one with the least fuel over the area."""
+        fuel_mw = self._fuel_mw.sum(axis=1)
+
+        @cache
+        def best(first: int, last: int) -> tuple[float, tuple[_Ring, ...]]:
+            if last - first == 1:
+                return 0.0, ()
+            ways: list[tuple[float, tuple[_Ring, ...]]] = [(math.inf, ())]
+            for apex in range(first + 1, last) if self._is_clear(first, last) else ():
+                if (area := self._turn(first, apex, last)) > 0:
+                    (left, some), (right, more) = best(first, apex), best(apex, last)
+                    own = area * fuel_mw[[first, apex, last]].sum()
+                    ways.append((left + right + own, (*some, *more, (first, apex, last))))
+            return min(ways)
+
+        return best(0, len(self.corners) - 1)[1]
+
+    def _piece(self, ring: _Ring) -> Piece:
+        return Piece(self.corners[list(ring)], self._fuel_mw[list(ring)])
+
+    @cached_property
+    def pieces(self) -> list[Piece]:
+        """Each costs a binary a step, so neighbours are joined while they stay convex and flat."""
+        rings = set(self._triangles())
+
+        def joinable() -> Iterator[tuple[_Ring, _Ring, _Ring]]:
+            for one, other in combinations(sorted(rings), 2):
+                both = tuple(sorted({*one, *other}))
+                if len(both) == len(one) + len(other) - 2:
+                    piece = self._piece(both)
+                    if piece.is_convex and piece.is_flat:
+                        yield one, other, both
+
+        while found := next(joinable(), None):
+            rings ^= set(found)
+        return [self._piece(ring) for ring in sorted(rings)]
 
     def most_mw(self, axis: int, other_mw: Numbers) -> Numbers:
-        """The most heat (axis 0) or power (axis 1) beside the other. Off is 0 for both."""
-        upper = self._outward[:, axis] > 1e-12
-        inside_mw = other_mw.clip(0, self.highest_mw[1 - axis])
-        room = self._reach[upper, None] - self._outward[upper, 1 - axis, None] * inside_mw
-        return np.where(
-            other_mw > 0, (room / self._outward[upper, axis, None]).min(axis=0).clip(0), 0.0
-        )
+        """The most heat or power beside the other. Off is 0 for both."""
+        beside_mw = other_mw.clip(self.lowest_mw[1 - axis], self.highest_mw[1 - axis])
+        most_mw = np.zeros(other_mw.shape)
+        for edge in zip(self.corners, np.roll(self.corners, -1, axis=0), strict=True):
+            ends = np.array(sorted((corner[1 - axis], corner[axis]) for corner in edge))
+            most_mw = np.maximum(most_mw, np.interp(beside_mw, ends[:, 0], ends[:, 1], 0.0, 0.0))
+        return np.where(other_mw > 0, most_mw, 0.0)
+
+
+@lru_cache(maxsize=256)
+def region_of(corners: tuple[Corner, ...]) -> Region:
+    """Relations are stated many times in a run, and the cutting is done once."""
+    return Region(corners)

@@ -1,6 +1,5 @@
 """The part that all dispatchable units share: on or off, ramps, minimum times, upkeep."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,21 +7,21 @@ import numpy as np
 
 from multinet.core.arrays import Array, Mask, Numbers, previous, trailing_sum
 from multinet.core.horizon import Horizon
-from multinet.core.ledger import VoltageControl
 from multinet.core.schema import (
     CARRIERS,
     Flaw,
     NonNegative,
     NonNegativeSeries,
-    Number,
-    PositiveSeries,
-    Series,
     SeriesValue,
     documented,
 )
-from multinet.core.scope import REACTIVE, Scope, flow_name
+from multinet.core.scope import Scope, flow_name
 from multinet.core.steady import IDLE_MW
-from multinet.devices.base import Decisions, Device, InitialState, Stage
+from multinet.devices.availability import Derated
+from multinet.devices.base import Decisions, InitialState, Stage
+
+# What scenarios share of a unit whose outages may differ between them.
+COMMITTED = "committed"
 
 
 class Operation(NamedTuple):
@@ -33,7 +32,7 @@ class Operation(NamedTuple):
     stop: Array
 
 
-class Unit(Device):
+class Unit(Derated):
     """Ramps, `initial_mw` and maintenance refer to the quantity that the unit's rating limits."""
 
     start_cost: NonNegative = documented("Cost of each start.", 0.0)
@@ -67,21 +66,39 @@ class Unit(Device):
         for field, rating in self._limits("max").items():
             if isinstance(rating, float) and 0 < rating < (self.initial_mw or 0):
                 yield "initial_mw", f"{self.initial_mw:g} is above {field}, {rating:g}"
+        yield from self.unrated(horizon, self.rating_mw(horizon), "a rating")
 
     def _limits(self, side: str) -> dict[str, SeriesValue | None]:
-        """The fields that bound its output, known by names such as `min_power_mw`."""
-        return {k: v for k, v in vars(self).items() if re.fullmatch(rf"{side}_\w*mw", k)}
+        """The fields that bound its output, known by names such as `min_mw` or `min_power_mw`."""
+        names = (f"{side}_{quantity}" for quantity in ("mw", *map(flow_name, CARRIERS)))
+        return {name: vars(self)[name] for name in names if name in vars(self)}
 
     def minimum_mw(self, horizon: Horizon) -> Numbers:
         """Its lowest output while on."""
         return horizon.series(next(iter(self._limits("min").values()), None), 0.0)
+
+    def rating_mw(self, horizon: Horizon) -> Numbers:
+        return horizon.series(next(iter(self._limits("max").values()), None), np.inf)
+
+    def available_mw(self, horizon: Horizon) -> Numbers:
+        """What outages and derating leave of its rating."""
+        return self.derated_mw(horizon, self.rating_mw(horizon), self.minimum_mw(horizon))
+
+    def is_out(self, horizon: Horizon) -> Mask:
+        return np.asarray(
+            (horizon.series(self.availability) < 1) & (self.available_mw(horizon) == 0)
+        )
+
+    def running_mw(self, horizon: Horizon) -> Numbers:
+        none_mw, most_mw = horizon.series(0.0), self.available_mw(horizon)
+        return self.capped_mw(horizon, super().running_mw(horizon), none_mw, most_mw)
 
     def switching_matters(self) -> bool:
         """Whether being off differs from running at 0 MW."""
         return any((self.start_cost, self.stop_cost, self.min_up_h, self.min_down_h))
 
     def shareable(self) -> dict[Stage, str]:
-        return {"commitment": "on"}
+        return {"commitment": COMMITTED if isinstance(self.availability, str) else "on"}
 
     def state_after(self, decisions: Decisions, horizon: Horizon) -> InitialState:
         flows = (mw for name, mw in decisions.items() if name in map(flow_name, CARRIERS))
@@ -114,15 +131,18 @@ class Unit(Device):
 
     def operate(self, scope: Scope, output_mw: Array, min_mw: Numbers) -> Operation:
         """Holds an output, already bounded by its rating, to the unit's operating rules."""
+        available_mw, is_out = self.available_mw(scope.horizon), self.is_out(scope.horizon)
+        if (is_derated := scope.series(self.availability) < 1).any():
+            scope.at_most("output beyond its availability", output_mw, available_mw, is_derated)
         if min_mw.any() or self.initial_min_mw is not None or self.switching_matters():
             scope.imply("on", lambda: self._is_running(scope, output_mw, min_mw).astype(float))
-            operation = self._commit(scope)
+            operation = self._commit(scope, is_out)
             scope.at_most("minimum output", min_mw * operation.on, output_mw)
             scope.only_when("output while off", operation.on, output_mw)
             was_on = previous(operation.on, float(self.initially_on))
         else:
             was_on = scope.series(1.0)
-            operation = Operation(was_on, scope.series(0.0), scope.series(0.0))
+            operation = Operation(was_on - is_out, scope.series(0.0), scope.series(0.0))
         self._ramp(scope, output_mw, min_mw, operation, was_on)
         scope.energy_cost("maintenance", self.maintenance_cost_per_mwh, output_mw)
         return operation
@@ -131,18 +151,25 @@ class Unit(Device):
         """In a simulation: while it gives anything, or a schedule has it on."""
         return (abs(output_mw) > IDLE_MW) | (scope.known.get(scope.key("on"), 0.0) > 0.5)
 
-    def _commit(self, scope: Scope) -> Operation:
+    def _commit(self, scope: Scope, is_out: Mask) -> Operation:
+        """An outage stops it, and so ends the minimum time of an earlier start."""
         horizon = scope.horizon
         held_h = self.min_up_h if self.initially_on else self.min_down_h
         owed_h = 0.0 if self.initial_state_h is None else held_h - self.initial_state_h
         held = np.arange(horizon.steps) < horizon.steps_covering(owed_h)
         initial = float(self.initially_on)
-        on = scope.binary("on", np.where(held, initial, 0.0), np.where(held, initial, 1.0))
+        lowest = np.where(held & (is_out.cumsum() == 0), initial, 0.0)
+        on = scope.binary("on", lowest, np.where(held, initial, 1.0) * ~is_out)
+        if isinstance(self.availability, str):
+            scope.imply(COMMITTED, lambda: on)
+            scope.equal("its commitment", on, scope.binary(COMMITTED), ~is_out)
         start, stop = scope.split("switch", on - previous(on, initial))
         # Even with windows of one step these two keep `start` and `stop` from rising together.
         up_steps = max(1, horizon.steps_covering(self.min_up_h))
         down_steps = max(1, horizon.steps_covering(self.min_down_h))
-        scope.at_most("minimum up time", trailing_sum(start, up_steps), on)
+        spells = np.split(start, np.flatnonzero(np.diff(is_out)) + 1)
+        started = np.concatenate([trailing_sum(spell, up_steps) for spell in spells])
+        scope.at_most("minimum up time", started, on)
         scope.at_most("minimum down time", trailing_sum(stop, down_steps), 1 - on)
         scope.cost("start", self.start_cost, start)
         scope.cost("stop", self.stop_cost, stop)
@@ -162,76 +189,14 @@ class Unit(Device):
             ramp_mw = self.ramp_down_mw_per_h * scope.horizon.step_h
             first_mw = min_mw[0] if self.initial_min_mw is None else self.initial_min_mw
             last_mw = np.maximum(ramp_mw, previous(min_mw, first_mw))
-            allowed_mw = ramp_mw * operation.on + last_mw * operation.stop
-            scope.at_most("ramp down", -rise_mw, allowed_mw, past_is_known)
+            lost_mw = self._lost_mw(scope.horizon)
+            allowed_mw = np.maximum(ramp_mw, lost_mw) * operation.on
+            allowed_mw = allowed_mw + np.maximum(last_mw, lost_mw) * operation.stop
+            can_ramp = past_is_known & ~self.is_out(scope.horizon)
+            scope.at_most("ramp down", -rise_mw, allowed_mw, can_ramp)
 
-
-class FuelledUnit(Unit):
-    """A unit that burns fuel, also to start and to stop."""
-
-    start_fuel_mwh: NonNegative = documented("Fuel burnt in the step in which it starts.", 0.0)
-    stop_fuel_mwh: NonNegative = documented("Fuel burnt in the step in which it stops.", 0.0)
-
-    def switching_matters(self) -> bool:
-        return super().switching_matters() or any((self.start_fuel_mwh, self.stop_fuel_mwh))
-
-    def fuel_mw(self, scope: Scope, running_mw: Array, operation: Operation) -> Array:
-        switching_mwh = self.start_fuel_mwh * operation.start + self.stop_fuel_mwh * operation.stop
-        return running_mw + switching_mwh / scope.horizon.step_h
-
-
-class PowerUnit(FuelledUnit):
-    """A unit that can give reactive power while it is on."""
-
-    voltage_rank = 2
-
-    min_q_mvar: Number | None = documented(
-        "Lowest reactive power. Left out: 0, or no limit if it holds a voltage.", None
-    )
-    max_q_mvar: Number | None = documented("Highest reactive power. Left out: likewise.", None)
-    setpoint_mvar: Series | None = documented("Its reactive power in a simulation.", None)
-    setpoint_vm_pu: PositiveSeries | None = documented(
-        "Or the voltage that it holds in a simulation, while its reactive limits allow.", None
-    )
-
-    def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
-        yield from super().flaws(horizon)
-        if self.setpoint_mvar is not None and self.setpoint_vm_pu is not None:
-            yield "setpoint_vm_pu", "cannot be combined with `setpoint_mvar`; give one of them"
-        if self.max_q_mvar is None and (self.min_q_mvar or 0) > 0:
-            yield "min_q_mvar", "is above 0, so `max_q_mvar` is needed too"
-        if self.min_q_mvar is None and (self.max_q_mvar or 0) < 0:
-            yield "max_q_mvar", "is below 0, so `min_q_mvar` is needed too"
-
-    def _is_running(self, scope: Scope, output_mw: Numbers, min_mw: Numbers) -> Mask:
-        """Also at 0 MW, if it may run there and has reactive power to give."""
-        has_duty = self.name in scope.site.voltage_holders or self.setpoint_vm_pu is not None
-        has_duty |= self.setpoint_mvar is not None
-        stands_by = has_duty and scope.key("on") not in scope.known
-        return np.where(
-            stands_by & (min_mw == 0), True, super()._is_running(scope, output_mw, min_mw)
-        )
-
-    def reactive_mvar(self, scope: Scope, operation: Operation) -> Array:
-        if "power" not in scope.site.networks:
-            return scope.series(0.0)
-        holds_voltage = self.name in scope.site.voltage_holders or self.setpoint_vm_pu is not None
-        is_told = scope.site.simulated and self.setpoint_mvar is not None
-        unstated = np.inf if holds_voltage or is_told else 0.0
-        lowest = -unstated if self.min_q_mvar is None else self.min_q_mvar
-        highest = unstated if self.max_q_mvar is None else self.max_q_mvar
-        if lowest == highest == 0:
-            return scope.series(0.0)
-        if scope.key(REACTIVE) not in scope.known and scope.site.simulated:
-            scope.imply(REACTIVE, lambda: scope.series(self.setpoint_mvar, 0.0) * operation.on)
-            if self.setpoint_vm_pu is not None:
-                vm_pu = np.where(operation.on > 0, scope.series(self.setpoint_vm_pu), np.nan)
-                scope.ledger.voltage_controls[self.name] = VoltageControl(vm_pu, lowest, highest)
-        q_mvar = scope.reactive(min(lowest, 0.0), max(highest, 0.0))
-        for sign, limit, side in ((1, highest, "highest"), (-1, -lowest, "lowest")):
-            if np.isfinite(limit):
-                scope.at_most(f"{side} reactive power", sign * q_mvar, limit * operation.on)
-        if np.isinf(highest - lowest):
-            given, taken = scope.split("reactive", q_mvar)
-            scope.only_when("reactive power while off", operation.on, given + taken)
-        return q_mvar
+    def _lost_mw(self, horizon: Horizon) -> Numbers:
+        """What derating takes from one step to the next. It may fall by as much at once."""
+        available_mw = np.nan_to_num(self.available_mw(horizon), posinf=0.0)
+        lost_mw = previous(available_mw, self.initial_mw or 0.0) - available_mw
+        return np.where(horizon.series(self.availability) < 1, lost_mw, 0.0)

@@ -13,6 +13,7 @@ from multinet.devices.base import Device
 
 # What a device gives a carrier on top of its setpoint, to close a balance.
 Extras = Mapping[tuple[str, Carrier], Numbers]
+MOST_MOVES = 50
 
 
 class RunningScope(NumberScope):
@@ -83,10 +84,34 @@ class Plant:
     def running(self, extras: Extras) -> dict[str, RunningScope]:
         scopes = dict(self.at_setpoints)
         for (name, carrier), extra_mw in extras.items():
-            key, slope = self._lever(name, carrier)
-            moved_mw = scopes[name].known[key] + extra_mw / np.where(slope == 0, np.inf, slope)
-            scopes[name] = self._run(name, {key: moved_mw})
+            scopes[name] = self._moved(scopes[name], carrier, extra_mw)
         return scopes
+
+    def _moved(self, scope: RunningScope, carrier: Carrier, extra_mw: Numbers) -> RunningScope:
+        """By the secant method, which takes one step unless the efficiency depends on the load."""
+        name = scope.owner
+        key, slope = self._lever(name, carrier)
+        wanted_mw = scope.injection(carrier).p_mw + extra_mw
+        at_mw, lacking_mw = scope.known[key], np.where(slope == 0, 0.0, extra_mw)
+        low_mw, high_mw = scope.series(-np.inf), scope.series(np.inf)
+        for _ in range(MOST_MOVES):
+            move_mw = lacking_mw / np.where(slope == 0, np.inf, slope)
+            low_mw = np.where(move_mw > 0, at_mw, low_mw)
+            high_mw = np.where(move_mw < 0, at_mw, high_mw)
+            # From a kink, a secant may leave the range that is known to hold the answer.
+            strays = (move_mw != 0) & ((at_mw + move_mw <= low_mw) | (at_mw + move_mw >= high_mw))
+            strays &= np.isfinite(high_mw - low_mw)
+            move_mw[strays] = (low_mw[strays] + high_mw[strays]) / 2 - at_mw[strays]
+            at_mw = at_mw + move_mw
+            scope = self._run(name, {key: at_mw})
+            before_mw, lacking_mw = lacking_mw, wanted_mw - scope.injection(carrier).p_mw
+            is_open = (abs(lacking_mw) > 1e-12 * abs(wanted_mw).clip(1)) & (move_mw != 0)
+            if not is_open.any():
+                break
+            secant = (before_mw - lacking_mw) / np.where(is_open, move_mw, np.inf)
+            slope = np.where(secant * slope > 0, secant, slope)
+            lacking_mw = np.where(is_open, lacking_mw, 0.0)
+        return scope
 
     def ledger(self, extras: Extras) -> Ledger:
         ledger = Ledger(voltage_holders=self._system.voltage_holders)
