@@ -90,7 +90,7 @@ class Parser:
             for details in error.errors():
                 key = str(details["loc"][0])
                 faulty.add(names[key])
-                if is_mapping:
+                if is_mapping and details["input"] is not UNREADABLE:
                     self.document.complain((*at, *details["loc"]), _message(details))
             record = _salvage(kind, given | parts, faulty)
         self.records[at] = Parsed(record, at, faulty)

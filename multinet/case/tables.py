@@ -8,11 +8,12 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from multinet.case.document import Document, Location, frame_rows, plain, read_csv
-from multinet.case.schema import CaseFields
+from multinet.case.schema import CaseFields, row_class
 from multinet.case.uncertainty import Scenario
 from multinet.core.errors import InputError
 from multinet.core.horizon import Time
 from multinet.core.schema import Record, read_number
+from multinet.devices.base import Device
 
 # Stands for a table whose file is already reported as unreadable.
 UNREADABLE = object()
@@ -32,10 +33,16 @@ def _inline(document: Document, owner: Any, record: type[Record], at: Location) 
         if table in owner:
             read = _scenarios if kind is Scenario else _rows
             owner[table] = read(document, (*at, table), owner[table])
+            rows = owner[table] if kind is Device and isinstance(owner[table], list) else ()
+            for position, row in enumerate(rows):
+                if isinstance(row, dict) and (own_kind := row_class(kind, row)):
+                    _inline(document, row, own_kind, (*at, table, position))
     for name, section in record.sections.items():
         _inline(document, owner.get(name), section, (*at, name))
     if record is CaseFields and "profiles" in owner:
         owner["profiles"] = _profiles(document, owner["profiles"])
+    for field in (field for field in record.point_lists() if field in owner):
+        owner[field] = _rows(document, (*at, field), owner[field])
 
 
 def _read(document: Document, location: Location, name: str | Path) -> Any:

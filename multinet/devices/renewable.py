@@ -13,25 +13,36 @@ from multinet.core.schema import (
     NonNegative,
     NonNegativeSeries,
     Positive,
+    Record,
     Series,
     ShareSeries,
     documented,
 )
 from multinet.core.scope import REACTIVE, Scope
+from multinet.devices.availability import Derated
 from multinet.devices.base import OneCarrierDevice
 
 STANDARD_IRRADIANCE_W_PER_M2 = 1000.0
 
+_EXPONENTS = {None: 1, "linear": 1, "quadratic": 2}
+_FORMULA = ("cut_in_m_s", "rated_m_s", "wind_curve")
 # Each way to say what is available, with the fields that only it uses.
 _SOURCES = {
     "profile": (),
-    "wind_speed_m_s": ("cut_in_m_s", "rated_m_s", "cut_out_m_s"),
-    "irradiance_w_per_m2": ("area_m2", "efficiency"),
+    "wind_speed_m_s": (*_FORMULA, "cut_out_m_s", "power_curve"),
+    "irradiance_w_per_m2": ("area_m2", "efficiency", "rated_w_per_m2", "knee_w_per_m2"),
 }
 
 
-class Renewable(OneCarrierDevice):
-    """Power that is free and may be curtailed.
+class WindPoint(Record):
+    """A point of a turbine's `power_curve`."""
+
+    wind_speed_m_s: NonNegative = documented("At hub height.")
+    power_mw: NonNegative = documented("At that speed.")
+
+
+class Renewable(Derated, OneCarrierDevice):
+    """Power that needs no fuel and may be curtailed.
 
     What is available comes from `profile`, `wind_speed_m_s` or `irradiance_w_per_m2`; with none
     of them it is `max_mw`.
@@ -40,14 +51,28 @@ class Renewable(OneCarrierDevice):
     type = "renewable"
 
     carrier: Literal["power"] = documented("May be left out.", "power")
-    max_mw: NonNegative | None = documented("Rating. Needed unless `area_m2` is given.", None)
+    max_mw: NonNegative | None = documented(
+        "Rating. Needed unless `area_m2` or `power_curve` is given.", None
+    )
     profile: ShareSeries | None = documented("Share of the rating that is available.", None)
     wind_speed_m_s: NonNegativeSeries | None = documented("Wind speed at hub height.", None)
-    cut_in_m_s: NonNegative | None = documented("Wind: output rises linearly from here.", None)
+    cut_in_m_s: NonNegative | None = documented("Wind: output rises from here.", None)
     rated_m_s: Positive | None = documented("Wind: the rating is reached here.", None)
     cut_out_m_s: Positive | None = documented("Wind: no output from this speed up.", None)
-    irradiance_w_per_m2: NonNegativeSeries | None = documented(
-        "On the panels. Without `area_m2`, 1000 W/m² gives the rating.", None
+    wind_curve: Literal["linear", "quadratic"] | None = documented(
+        "Wind: how output rises with the speed. Left out: linearly.", None
+    )
+    power_curve: tuple[WindPoint, ...] | None = documented(
+        "Wind: or a maker's table of `wind_speed_m_s` and `power_mw`, in place or in a CSV file. "
+        "Outside its speeds there is no output.",
+        None,
+    )
+    irradiance_w_per_m2: NonNegativeSeries | None = documented("On the panels.", None)
+    rated_w_per_m2: Positive | None = documented(
+        "PV without `area_m2`: the rating is reached here. Left out: 1000.", None
+    )
+    knee_w_per_m2: Positive | None = documented(
+        "PV: below this, output falls with the square of the irradiance.", None
     )
     area_m2: Positive | None = documented("PV: area of the panels.", None)
     efficiency: Efficiency | None = documented("PV: power over irradiance on that area.", None)
@@ -58,6 +83,10 @@ class Renewable(OneCarrierDevice):
         "Share by which what is available may fall short. A schedule keeps this margin, times "
         "`uncertainty.output_budget`.",
         0.0,
+    )
+    maintenance_cost_per_mwh: NonNegativeSeries = documented("Wear, by output.", 0.0)
+    curtailment_cost_per_mwh: NonNegativeSeries = documented(
+        "Paid for what it could give and does not.", 0.0
     )
     setpoint_mvar: Series | None = documented("Its reactive power in a simulation.", None)
 
@@ -72,28 +101,65 @@ class Renewable(OneCarrierDevice):
                     yield field, f"has no effect without `{source}`"
         if self.setpoint_mvar is not None and self.inverter_mva is None:
             yield "setpoint_mvar", "needs `inverter_mva`"
-        if self.max_mw is None and self.area_m2 is None:
+        if self.max_mw is None and self.area_m2 is None and self.power_curve is None:
             yield "max_mw", "is missing"
         if (self.area_m2 is None) != (self.efficiency is None):
             yield "area_m2", "`area_m2` and `efficiency` go together"
-        if self.wind_speed_m_s is not None:
+        if self.area_m2 is not None and self.rated_w_per_m2 is not None:
+            yield "rated_w_per_m2", "has no effect with `area_m2`"
+        if (self.knee_w_per_m2 or 0) > self._rated_w_per_m2:
+            yield "knee_w_per_m2", f"is above the rated irradiance, {self._rated_w_per_m2:g}"
+        if self.power_curve is not None:
+            yield from self._table_flaws(self.power_curve)
+        elif self.wind_speed_m_s is not None:
             if self.cut_in_m_s is None or self.rated_m_s is None:
-                yield "wind_speed_m_s", "needs `cut_in_m_s` and `rated_m_s`"
+                yield "wind_speed_m_s", "needs `cut_in_m_s` and `rated_m_s`, or `power_curve`"
             elif not self.cut_in_m_s < self.rated_m_s <= (self.cut_out_m_s or np.inf):
                 yield "rated_m_s", "must lie above `cut_in_m_s` and not above `cut_out_m_s`"
 
-    def available_mw(self, horizon: Horizon) -> Numbers:
-        rating_mw = np.inf if self.max_mw is None else self.max_mw
-        if self.cut_in_m_s is not None and self.rated_m_s is not None:
-            speed = horizon.series(self.wind_speed_m_s)
-            share = np.interp(speed, [self.cut_in_m_s, self.rated_m_s], [0.0, 1.0])
-            return rating_mw * np.where(speed >= (self.cut_out_m_s or np.inf), 0.0, share)
-        if self.irradiance_w_per_m2 is None:
-            return rating_mw * horizon.series(self.profile, 1.0)
-        irradiance = horizon.series(self.irradiance_w_per_m2)
+    def _table_flaws(self, points: tuple[WindPoint, ...]) -> Iterator[Flaw]:
+        for field in (field for field in _FORMULA if getattr(self, field) is not None):
+            yield field, "cannot be combined with `power_curve`; give one of them"
+        if len(points) < 2:
+            yield "power_curve", "needs at least two points"
+        for at in np.flatnonzero(np.diff([point.wind_speed_m_s for point in points]) <= 0)[:1]:
+            yield "power_curve", f"`wind_speed_m_s` must rise, but does not in row {at + 2}"
+
+    @property
+    def _rated_w_per_m2(self) -> float:
+        return self.rated_w_per_m2 or STANDARD_IRRADIANCE_W_PER_M2
+
+    def _wind_mw(self, speed_m_s: Numbers, rating_mw: float) -> Numbers:
+        if self.power_curve:
+            table = np.array([(each.wind_speed_m_s, each.power_mw) for each in self.power_curve])
+            wind_mw = np.interp(speed_m_s, table[:, 0], table[:, 1], 0.0, 0.0)
+        else:
+            exponent = _EXPONENTS[self.wind_curve]
+            ends = np.array([self.cut_in_m_s, self.rated_m_s]) ** exponent
+            wind_mw = np.interp(speed_m_s**exponent, ends, [0.0, rating_mw])
+        return np.where(speed_m_s >= (self.cut_out_m_s or np.inf), 0.0, wind_mw)
+
+    def _solar_mw(self, irradiance: Numbers, rating_mw: float) -> Numbers:
+        if self.knee_w_per_m2 is not None:
+            irradiance = irradiance * np.minimum(1.0, irradiance / self.knee_w_per_m2)
         if self.area_m2 is not None and self.efficiency is not None:
-            return np.minimum(rating_mw, irradiance * self.area_m2 * self.efficiency / 1e6)
-        return rating_mw * np.minimum(1.0, irradiance / STANDARD_IRRADIANCE_W_PER_M2)
+            return irradiance * self.area_m2 * self.efficiency / 1e6
+        return rating_mw * (irradiance / self._rated_w_per_m2)
+
+    def available_mw(self, horizon: Horizon) -> Numbers:
+        """Derating takes a share of the plant out, and so that share of any weather's output."""
+        rating_mw = np.inf if self.max_mw is None else self.max_mw
+        if self.wind_speed_m_s is not None:
+            weather_mw = self._wind_mw(horizon.series(self.wind_speed_m_s), rating_mw)
+        elif self.irradiance_w_per_m2 is not None:
+            weather_mw = self._solar_mw(horizon.series(self.irradiance_w_per_m2), rating_mw)
+        else:
+            weather_mw = rating_mw * horizon.series(self.profile, 1.0)
+        return np.minimum(weather_mw, rating_mw) * horizon.series(self.availability)
+
+    def running_mw(self, horizon: Horizon) -> Numbers:
+        none_mw, most_mw = horizon.series(0.0), self.resting_mw(horizon)
+        return self.capped_mw(horizon, super().running_mw(horizon), none_mw, most_mw)
 
     def resting_mw(self, horizon: Horizon) -> Numbers:
         return np.minimum(self.available_mw(horizon), self.inverter_mva or np.inf)
@@ -104,10 +170,15 @@ class Renewable(OneCarrierDevice):
             margin = scope.series(self.output_deviation) * scope.site.output_budget
             highest_mw = np.minimum(highest_mw, self.available_mw(scope.horizon) * (1 - margin))
         output_mw = scope.flow("power", 0.0, highest_mw)
+        scope.energy_cost("maintenance", self.maintenance_cost_per_mwh, output_mw)
+        if scope.series(self.curtailment_cost_per_mwh).any():
+            curtailed_mw, _ = scope.split("curtailment", highest_mw - output_mw)
+            scope.energy_cost("curtailment", self.curtailment_cost_per_mwh, curtailed_mw)
         q_mvar: Operand = 0.0
         if self.inverter_mva is not None and "power" in scope.site.networks:
+            is_there = scope.series(self.availability) > 0
             if scope.key(REACTIVE) not in scope.known:
-                scope.imply(REACTIVE, lambda: scope.series(self.setpoint_mvar, 0.0))
-            q_mvar = scope.reactive(-self.inverter_mva, self.inverter_mva)
+                scope.imply(REACTIVE, lambda: scope.series(self.setpoint_mvar, 0.0) * is_there)
+            q_mvar = scope.reactive(-self.inverter_mva * is_there, self.inverter_mva * is_there)
             scope.within_circle("inverter rating", output_mw, q_mvar, self.inverter_mva)
         scope.inject("power", self.node, feed_mw=output_mw, q_mvar=q_mvar)
