@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from multinet.case.case import Case, load
     from multinet.core.errors import InputError
+    from multinet.core.schema import NonNegativeSeries, Series
+    from multinet.core.scope import Scope
+    from multinet.devices.base import Device, Terminal
+    from multinet.devices.unit import Unit
     from multinet.results.result import Result, read_result
     from multinet.studies.schedule import schedule
     from multinet.studies.simulate import simulate
@@ -26,6 +30,8 @@ __all__ = [
     "sweep",
     "verify",
 ]
+# For a device of the user's own.
+__all__ += ["Device", "NonNegativeSeries", "Scope", "Series", "Terminal", "Unit"]
 
 # Imported on first use, so that `multinet --help` does not wait for the solvers.
 _MODULES = {
@@ -38,6 +44,10 @@ _MODULES = {
     "simulate": "studies.simulate",
     "sweep": "studies.sweeps.sweep",
     "verify": "studies.verify",
+    **dict.fromkeys(("Device", "Terminal"), "devices.base"),
+    **dict.fromkeys(("NonNegativeSeries", "Series"), "core.schema"),
+    "Scope": "core.scope",
+    "Unit": "devices.unit",
 }
 
 
