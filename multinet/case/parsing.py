@@ -12,8 +12,7 @@ from multinet.case.schema import CHANGES, EXTENDS, CaseFields, row_class
 from multinet.case.tables import UNREADABLE
 from multinet.core.errors import Problem, suggestion
 from multinet.core.schema import Profiles, Record, Row, read_number, read_numbers
-from multinet.devices import DEVICE_TYPES
-from multinet.devices.base import Device
+from multinet.devices.base import KNOWN_TYPES, Device
 
 
 @dataclass
@@ -107,11 +106,7 @@ class Parser:
             if not isinstance(row, dict):
                 self.document.complain((*at, position), "a row must be fields, as in {name: a}")
             elif (own_kind := row_class(kind, row)) is None:
-                given = row.get("type")
-                cause = "is missing" if given is None else f"unknown device type '{given}'"
-                self.document.complain(
-                    (*at, position, "type"), cause + suggestion(str(given or ""), DEVICE_TYPES)
-                )
+                self.document.complain((*at, position, "type"), _unknown_type(row.get("type")))
             else:
                 fields = {k: v for k, v in row.items() if kind is not Device or k != "type"}
                 rows.append(self._record(own_kind, fields, (*at, position)))
@@ -149,6 +144,15 @@ def problems_in(name: str, kind: type[Record], fields: Mapping[str, Any]) -> lis
     document = Document({name: dict(fields)})
     Parser(document)._record(kind, dict(fields), (name,))
     return document.problems
+
+
+def _unknown_type(given: object) -> str:
+    known = f"; known: {', '.join(KNOWN_TYPES)}"
+    if given is None:
+        return f"is missing{known}"
+    hint = suggestion(str(given), KNOWN_TYPES) or known
+    own = "If it is your own, define its class in Python first: a case file loads no code"
+    return f"unknown device type '{given}'{hint}{'' if hint.endswith('?') else '.'} {own}"
 
 
 def _message(details: ErrorDetails) -> str:

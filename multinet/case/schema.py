@@ -19,8 +19,7 @@ from multinet.core.schema import (
     Row,
     documented,
 )
-from multinet.devices import DEVICE_TYPES
-from multinet.devices.base import Device
+from multinet.devices.base import KNOWN_TYPES, Device
 from multinet.gas.network import GasNetwork
 from multinet.heat.network import HeatNetwork
 from multinet.power.network import PowerNetwork
@@ -84,4 +83,4 @@ SECTIONS = CaseFields.sections
 
 def row_class(table_class: type[Row], row: Mapping[str, Any]) -> type[Row] | None:
     """The class that reads this row; None for a device of no known type."""
-    return DEVICE_TYPES.get(str(row.get("type"))) if table_class is Device else table_class
+    return KNOWN_TYPES.get(str(row.get("type"))) if table_class is Device else table_class

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar, Literal, NamedTuple, get_args
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args
 
 from pydantic import PlainValidator, TypeAdapter
 
@@ -37,6 +37,19 @@ def _slack(value: object) -> object:
         raise ValueError(f"must be true, false or a carrier, not {value!r}") from None
 
 
+# Every class that names a `type`, ours and the user's. A case can only pick from these.
+KNOWN_TYPES: dict[str, type["Device"]] = {}
+
+
+def _register(kind: type["Device"]) -> None:
+    """A user's class may be defined again, as in a notebook."""
+    if "type" in vars(kind):
+        known = KNOWN_TYPES.get(kind.type, kind)
+        if known is not kind and known.__module__.startswith("multinet."):
+            raise TypeError(f"{kind.__name__}: multinet has a type '{kind.type}'; choose another")
+        KNOWN_TYPES[kind.type] = kind
+
+
 class Device(Row):
     """Something that exchanges energy with the networks."""
 
@@ -54,6 +67,15 @@ class Device(Row):
     slack: Annotated[bool | Carrier, PlainValidator(_slack)] = documented(
         "In a simulation it closes its network's balance: `true`, or which carrier's.", False
     )
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        _register(cls)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # A worker rebuilds a script's class empty, and fills in its `type` only afterwards.
+        _register(self.__class__)
+        super().__setstate__(state)
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         if self.slack and not self.closable():
