@@ -119,7 +119,7 @@ def test_a_chp_runs_on_the_best_edge_of_its_region():
     result = solved(unit, *markets, load(2, "heat"), steps=2)
     assert (flow(result, "chp"), flow(result, "chp", "heat")) == (near([10 / 3, 0]), near([2, 0]))
     crossed = unit | {"region": [corners[at] for at in (0, 2, 1, 3)]}
-    assert "corners of a convex area" in refusal(lambda: case(crossed, *markets))[0]
+    assert "crosses or touches itself" in refusal(lambda: case(crossed, *markets))[0]
     assert (
         "region.row 1.power_mw: is missing"
         in refusal(lambda: case(unit | {"region": [{"heat_mw": 1}]}, *markets))[0]
