@@ -191,7 +191,8 @@ class HeatFlow(Steady[Duties]):
         for row in np.flatnonzero(surplus).tolist():
             surplus_kg_s = -x[equations.tap[row], 0]
             cause = f"the other sources push {surplus_kg_s:.3g} kg/s more than the loads take"
-            advice = "lower their setpoints, or make a store or market with `return_c` the slack"
+            advice = "lower their setpoints, or make a store, market or dump the slack"
+            advice += ", with its `return_c`"
             return blame(row, f"{cause}, and it cannot take heat in; {advice}")
         row = int(abs(self._served(x, given) - 1).argmax())
         return blame(row, "no flow was found that carries its heat")._replace(is_certain=False)
