@@ -97,7 +97,8 @@ class HeatPump(PowerToHeat):
         if self.supply_c is None and "heat" in scope.site.networks:
             if scope.key(SETTING) not in scope.known:
                 scope.imply(SETTING, lambda: hottest_c)
-            most_mw = np.inf if scope.site.simulated else scope.bounds(heat_mw)[1]
+            # With a margin, as a bound that binds would take a part of the rating's worth.
+            most_mw = np.inf if scope.site.simulated else 1.01 * scope.bounds(heat_mw)[1]
             supply_c = scope.variable(
                 SETTING, supply_c, hottest_c, Quantity("supply temperature", "°C")
             )

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from multinet.core.arrays import Numbers, Operand
+from multinet.core.arrays import Array, Numbers, Operand
 from multinet.core.horizon import Horizon
 from multinet.core.schema import (
     Efficiency,
@@ -23,6 +23,7 @@ from multinet.devices.availability import Derated
 from multinet.devices.base import OneCarrierDevice
 
 STANDARD_IRRADIANCE_W_PER_M2 = 1000.0
+CURTAILED = "curtailed_mw"
 
 _EXPONENTS = {None: 1, "linear": 1, "quadratic": 2}
 _FORMULA = ("cut_in_m_s", "rated_m_s", "wind_curve")
@@ -164,6 +165,17 @@ class Renewable(Derated, OneCarrierDevice):
     def resting_mw(self, horizon: Horizon) -> Numbers:
         return np.minimum(self.available_mw(horizon), self.inverter_mva or np.inf)
 
+    def _curtail(self, scope: Scope, unused_mw: Array) -> None:
+        """Where it has a cost this is an inequality, so that the rating's worth counts that too."""
+        is_free = scope.series(self.curtailment_cost_per_mwh) == 0
+        if is_free.all():
+            return
+        scope.imply(CURTAILED, lambda: np.where(is_free, unused_mw, unused_mw.clip(0)))
+        curtailed_mw = scope.variable(CURTAILED, np.where(is_free, -np.inf, 0.0))
+        scope.equal("curtailed power", curtailed_mw, unused_mw, is_free)
+        scope.at_most("curtailed power", unused_mw, curtailed_mw, ~is_free)
+        scope.energy_cost("curtailment", self.curtailment_cost_per_mwh, curtailed_mw)
+
     def relate(self, scope: Scope) -> None:
         highest_mw = self.resting_mw(scope.horizon)
         if not scope.site.simulated:
@@ -171,9 +183,7 @@ class Renewable(Derated, OneCarrierDevice):
             highest_mw = np.minimum(highest_mw, self.available_mw(scope.horizon) * (1 - margin))
         output_mw = scope.flow("power", 0.0, highest_mw)
         scope.energy_cost("maintenance", self.maintenance_cost_per_mwh, output_mw)
-        if scope.series(self.curtailment_cost_per_mwh).any():
-            curtailed_mw, _ = scope.split("curtailment", highest_mw - output_mw)
-            scope.energy_cost("curtailment", self.curtailment_cost_per_mwh, curtailed_mw)
+        self._curtail(scope, highest_mw - output_mw)
         q_mvar: Operand = 0.0
         if self.inverter_mva is not None and "power" in scope.site.networks:
             is_there = scope.series(self.availability) > 0

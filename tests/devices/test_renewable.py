@@ -3,7 +3,7 @@
 import pytest
 
 import multinet
-from tests.builders import case, device, flow, load, market, near, refusal, simulated, solved
+from tests.builders import case, device, flow, load, market, near, refusal, simulated, solved, state
 
 TABLE = "wind_speed_m_s,power_mw\n3,0\n5,0.4\n11,2\n20,1.5\n"
 
@@ -44,6 +44,14 @@ def test_it_is_curtailed_only_where_that_costs_less_than_running():
     result = solved(costly, market([-7, -9]), load(2), steps=2)
     assert flow(result, "plant") == near([2, 0])
     assert result.summary.costs["plant"] == near(2 * 2 + (1 + 3) * 10)
+
+
+def test_a_larger_plant_is_worth_the_power_that_it_saves_less_what_it_would_curtail():
+    costly = plant(max_mw=3, curtailment_cost_per_mwh=[10, 10, 0])
+    result = solved(costly, market(50), load([9, 1, 1]), steps=3)
+    assert state(result, "plant", "curtailed_mw") == near([0, 2, 2])
+    (limit,) = result.summary.binding_limits
+    assert (limit.path, limit.worth) == ("devices.plant.max_mw", near(50 - 10))
 
 
 POINTS = [{"wind_speed_m_s": speed, "power_mw": 1} for speed in (3, 9)]
