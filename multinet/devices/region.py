@@ -67,8 +67,8 @@ class Region:
 
     def faults(self) -> Iterator[str]:
         count = len(self.corners)
-        if count > MOST_CORNERS:
-            yield f"has {count} corners, and may have {MOST_CORNERS}"
+        if count > MOST_CORNERS and not self._is_one_piece(tuple(range(count))):
+            yield f"has {count} corners, but one that must be cut up may have {MOST_CORNERS}"
         elif not any(self._turn(0, at, at + 1) for at in range(1, count - 1)):
             yield "needs three corners that are not on one line; for a line, use `efficiency_curve`"
         elif crossed := [at for at in range(count) if not self._is_clear(at, (at + 1) % count)]:
@@ -100,18 +100,22 @@ class Region:
     def _piece(self, ring: _Ring) -> Piece:
         return Piece(self.corners[list(ring)], self._fuel_mw[list(ring)])
 
+    def _is_one_piece(self, ring: _Ring) -> bool:
+        with np.errstate(invalid="ignore"):
+            piece = self._piece(ring)
+        return piece.is_convex and piece.is_flat
+
     @cached_property
     def pieces(self) -> list[Piece]:
         """Each costs a binary a step, so neighbours are joined while they stay convex and flat."""
-        rings = set(self._triangles())
+        whole = tuple(range(len(self.corners)))
+        rings = {whole} if self._is_one_piece(whole) else set(self._triangles())
 
         def joinable() -> Iterator[tuple[_Ring, _Ring, _Ring]]:
             for one, other in combinations(sorted(rings), 2):
                 both = tuple(sorted({*one, *other}))
-                if len(both) == len(one) + len(other) - 2:
-                    piece = self._piece(both)
-                    if piece.is_convex and piece.is_flat:
-                        yield one, other, both
+                if len(both) == len(one) + len(other) - 2 and self._is_one_piece(both):
+                    yield one, other, both
 
         while found := next(joinable(), None):
             rings ^= set(found)

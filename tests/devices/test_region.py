@@ -73,6 +73,15 @@ def test_a_convex_region_needs_no_binary_even_with_a_corner_on_an_edge():
     assert len(Region(corners).pieces) == 1
 
 
+def test_only_a_region_that_must_be_cut_has_a_limit_on_its_corners():
+    angles = np.arange(40) * 2 * np.pi / 40
+    circle = (2 + np.array([np.cos(angles), np.sin(angles)]).T).tolist()
+    markets = market(1, "gas"), market(9, max_sell_mw=9), load(2, "heat")
+    assert flow(solved(chp(circle, power_efficiency=0.4), *markets), "chp") == near([3])
+    dented = chp([[2, 2], *circle[1:]], power_efficiency=0.4)
+    assert "has 40 corners" in refusal(lambda: case(dented, *markets))[0]
+
+
 @pytest.mark.parametrize(
     ("corners", "cause"),
     [
