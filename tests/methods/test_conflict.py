@@ -9,7 +9,7 @@ import multinet
 from multinet.backends.choice import SolverFailure
 from multinet.case.case import to_yaml
 from multinet.methods import easing, minlp, shedding
-from multinet.model.relaxed import relaxed_model
+from multinet.model.relaxed import relaxed_matrices
 from tests.builders import branch, case, device, generator, load, market, near
 
 MW_PER_KG_S_K = 4182e-6
@@ -243,7 +243,7 @@ def test_a_proof_stands_when_no_time_is_left_to_explain_it():
 
 def test_a_cure_without_a_proof_claims_none(monkeypatch):
     def give_up(search):
-        nothing = relaxed_model(search.system, False)
+        nothing = relaxed_matrices(search.system, False)
         search.incumbent.attempt(nothing.values(np.ones(nothing.program.width)))
 
     monkeypatch.setattr(minlp.Search, "solve", give_up)
