@@ -17,12 +17,14 @@ devices:
 - {type: chp, name: chp, max_power_mw: 0.3, power_efficiency: 0.4, heat_efficiency: 0.4,
    maintenance_cost_per_mwh: 30}
 - {type: gas_boiler, name: boiler, max_heat_mw: 0.6, efficiency: 0.85, maintenance_cost_per_mwh: 12}
-- {type: electric_boiler, name: heat-pump, max_power_mw: 0.18, cop: 2.5, maintenance_cost_per_mwh: 25}
+- {type: heat_pump, name: heat-pump, max_power_mw: 0.18, cop: 2.5, maintenance_cost_per_mwh: 25}
 - {type: renewable, name: wind, max_mw: 0.05, wind_speed_m_s: wind-speed, cut_in_m_s: 3,
-   rated_m_s: 12, cut_out_m_s: 25}
-- {type: renewable, name: pv, max_mw: 0.05, irradiance_w_per_m2: irradiance}
+   rated_m_s: 12, cut_out_m_s: 25, wind_curve: quadratic, maintenance_cost_per_mwh: 20}
+- {type: renewable, name: pv, max_mw: 0.05, irradiance_w_per_m2: irradiance, knee_w_per_m2: 150}
 - {type: storage, name: battery, carrier: power, capacity_mwh: 0.1, initial_mwh: 0.05,
-   max_charge_mw: 0.02, max_discharge_mw: 0.02, charge_efficiency: 0.95, discharge_efficiency: 0.9}
+   max_charge_mw: 0.02, max_discharge_mw: 0.02, charge_efficiency: 0.95, discharge_efficiency: 0.9,
+   charge_cost_per_mwh: 10, discharge_cost_per_mwh: 10}
+- {type: dump, name: cooler, carrier: heat, max_mw: 0.3}
 
 - {type: load, name: power-demand, carrier: power, p_mw: power-demand}
 - {type: load, name: heat-demand, carrier: heat, p_mw: heat-demand}
