@@ -12,6 +12,7 @@ from multinet.core.schema import (
     Carrier,
     Efficiency,
     Flaw,
+    Name,
     NonNegative,
     NonNegativeSeries,
     Series,
@@ -34,6 +35,8 @@ _NEEDS = {
     "index_factor": "indexed_to",
     "indexed_to": "index_factor",
 }
+# What the wholesale market settles for a device that bids in it.
+_PRICING = ("price_per_mwh", "sell_price_per_mwh", "price_deviation", "indexed_to")
 
 
 class Market(OneCarrierDevice):
@@ -46,7 +49,13 @@ class Market(OneCarrierDevice):
     voltage_rank = 3
     carrier_fields: ClassVar[dict[str, Carrier]] = {"supply_c": "heat", "return_c": "heat"}
 
-    price_per_mwh: Series = documented("Price of buying.")
+    price_per_mwh: Series | None = documented(
+        "Price of buying. Needed unless `wholesale_node` is given.", None
+    )
+    wholesale_node: Name | None = documented(
+        "Makes it a [price maker](price-maker.md), which trades at the price that clears there.",
+        None,
+    )
     sell_price_per_mwh: Series | None = documented("Price of selling. Left out: the same.", None)
     max_buy_mw: NonNegativeSeries | None = documented("Most that can be bought.", None)
     max_sell_mw: NonNegativeSeries = documented("Most that can be sold.", 0.0)
@@ -84,6 +93,7 @@ class Market(OneCarrierDevice):
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         yield from super().flaws(horizon)
+        yield from self._pricing_flaws()
         for field, needed in _NEEDS.items():
             if getattr(self, field) not in (None, "both") and getattr(self, needed) is None:
                 yield field, f"has no effect without `{needed}`"
@@ -93,11 +103,28 @@ class Market(OneCarrierDevice):
             message = f"in step {step + 1}, being long earns {long[step]:g} and being short costs "
             yield f"{field}_price_per_mwh", f"{message}only {short[step]:g}"
 
+    def _pricing_flaws(self) -> Iterator[Flaw]:
+        if self.wholesale_node is None:
+            if self.price_per_mwh is None:
+                yield "price_per_mwh", "is missing"
+        elif self.carrier != "power":
+            yield "wholesale_node", f"applies to power only, and this device carries {self.carrier}"
+        else:
+            for field in _PRICING:
+                if getattr(self, field) != type(self).model_fields[field].default:
+                    yield field, "cannot be combined with `wholesale_node`, which sets the price"
+
     def shareable(self) -> dict[Stage, str]:
         return {} if self.settled_ahead() else {"market": flow_name(self.carrier)}
 
     def settled_ahead(self) -> list[str]:
-        return [] if self.real_time_price_per_mwh is None else [POSITION]
+        has_position = self.real_time_price_per_mwh is not None or self.wholesale_node is not None
+        return [POSITION] if has_position else []
+
+    def position_limits_mw(self, horizon: Horizon) -> tuple[Numbers, Numbers]:
+        if self.trading == "real_time":
+            return horizon.series(0.0), horizon.series(0.0)
+        return -horizon.series(self.max_sell_mw), horizon.series(self.max_buy_mw, np.inf)
 
     def state_after(self, decisions: Decisions, horizon: Horizon) -> InitialState:
         if not self.peak_cost_per_mw:
@@ -123,7 +150,7 @@ class Market(OneCarrierDevice):
         return bool(np.less(*self._prices(horizon)).any())
 
     def relate(self, scope: Scope) -> None:
-        kept, has_one_settlement = self.efficiency, self.real_time_price_per_mwh is None
+        kept, has_one_settlement = self.efficiency, not self.settled_ahead()
         most_mw = scope.series(self.max_buy_mw, np.inf) * kept
         net_mw = scope.flow(self.carrier, -scope.series(self.max_sell_mw) / kept, most_mw)
         # Doing both at once would burn energy in the connection, or pump water for free.
@@ -134,7 +161,7 @@ class Market(OneCarrierDevice):
         if has_one_settlement:
             self._pay(scope, bought_mw, sold_mw)
         else:
-            self._settle_twice(scope, bought_mw - sold_mw)
+            self._take_position(scope, bought_mw - sold_mw)
         scope.energy_cost("maintenance", self.maintenance_cost_per_mwh, bought_mw + sold_mw)
         if self.peak_cost_per_mw:
             above_mw = scope.split("peak", bought_mw - self.initial_peak_mw)[0]
@@ -162,17 +189,26 @@ class Market(OneCarrierDevice):
             budget_steps = scope.site.price_budget_h / scope.horizon.step_h
             scope.cost(PREMIUM, 1.0, scope.worst(ADVERSE, at_stake, budget_steps))
 
-    def _settle_twice(self, scope: Scope, taken_mw: Array) -> None:
-        limits_mw = -scope.series(self.max_sell_mw), scope.series(self.max_buy_mw, np.inf)
-        if self.trading == "real_time":
-            limits_mw = scope.series(0.0), scope.series(0.0)
-        if scope.key(POSITION) not in scope.known:
+    def _take_position(self, scope: Scope, taken_mw: Array) -> None:
+        """The wholesale market charges for a position in it, once all bids are known."""
+        limits_mw = self.position_limits_mw(scope.horizon)
+        if self.real_time_price_per_mwh is None:
+            scope.imply(POSITION, lambda: taken_mw)
+        elif scope.key(POSITION) not in scope.known:
             scope.imply(POSITION, lambda: np.clip(taken_mw, *limits_mw))
         position_mw = scope.variable(POSITION, *limits_mw, Quantity("day-ahead position", "MW"))
-        exclusive = self._pays_to_do_both(scope.horizon)
-        self._pay(scope, *scope.split("position", position_mw, exclusive=exclusive))
+        if self.wholesale_node is None:
+            exclusive = self._pays_to_do_both(scope.horizon)
+            self._pay(scope, *scope.split("position", position_mw, exclusive=exclusive))
+        if self.real_time_price_per_mwh is None:
+            scope.equal("exchange at its day-ahead position", taken_mw, position_mw)
+            imbalance_mw = scope.series(0.0)
+        else:
+            self._settle_imbalance(scope, imbalance_mw := taken_mw - position_mw)
+        prices = self._prices(scope.horizon), self._imbalance_prices(scope.horizon)
+        scope.ledger.bids[self.name] = Bid(position_mw, prices[0], imbalance_mw, prices[1])
 
-        imbalance_mw = taken_mw - position_mw
+    def _settle_imbalance(self, scope: Scope, imbalance_mw: Array) -> None:
         if self.trading == "day_ahead" and scope.site.simulated:
             scope.limit(Quantity("imbalance", "MW"), imbalance_mw, 0.0, 0.0)
         elif self.trading == "day_ahead":
@@ -182,6 +218,3 @@ class Market(OneCarrierDevice):
         if (short > long).any():
             due = due + (short - long) * scope.split("imbalance", imbalance_mw)[0]
         scope.energy_cost("imbalance", 1.0, due)
-        scope.ledger.bids[self.name] = Bid(
-            position_mw, self._prices(scope.horizon), imbalance_mw, (short, long)
-        )

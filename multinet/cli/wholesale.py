@@ -1,0 +1,45 @@
+"""What the summaries for people say about a wholesale market."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from multinet.results.summary import steps_text
+
+if TYPE_CHECKING:
+    from multinet.results.result import Result
+
+MOST_LINES = 5
+# A smaller congestion price is rounding.
+_NOTICEABLE = 1e-6
+
+
+def wholesale_lines(result: "Result") -> Iterator[str]:
+    tables, unit = result.tables, result.summary.currency
+    if "wholesale_nodes" not in tables:
+        return
+    yield "In the wholesale market:"
+    for name, node in result.case.bidders().items():
+        bids = tables["bids"][tables["bids"]["device"] == name]
+        bid_mwh = bids.drop_duplicates("step")["day_ahead_mw"] * result.case.horizon().step_h
+        if result.summary.command == "simulate":  # Its scenarios need not bid alike.
+            bid_mwh = bids.groupby("step")["day_ahead_mw"].mean() * result.case.horizon().step_h
+        prices = bids["day_ahead_price_per_mwh"]
+        span = " to ".join(dict.fromkeys(f"{each:,.2f}" for each in (prices.min(), prices.max())))
+        yield (
+            f"  {name} buys {bid_mwh.clip(lower=0).sum():,.2f} MWh and sells "
+            f"{(-bid_mwh).clip(lower=0).sum():,.2f} MWh at node {node}, at {span} {unit}/MWh"
+        )
+    if (lines := tables.get("wholesale_lines")) is not None:
+        full = lines[lines["congestion_price_per_mwh"].abs() > _NOTICEABLE]
+        congested = list(full.groupby("line", sort=False)["step"])
+        for line, steps in congested[:MOST_LINES]:
+            yield f"  line {line} is congested in {steps_text(steps)}"
+        if len(congested) > MOST_LINES:
+            yield f"  and {len(congested) - MOST_LINES} more; wholesale_lines.csv lists them all"
+        if not congested:
+            yield "  no line is congested"
+    if taker := result.summary.price_taker:
+        yield (
+            f"  a price taker would plan on {taker.planned_cost:,.2f} and pay {taker.cost:,.2f}, "
+            f"so the gain is {round(taker.gain, 2) + 0.0:,.2f} {unit}"
+        )
