@@ -10,6 +10,7 @@ from multinet.case.record_checks import conflicts, range_flaw
 from multinet.case.schema import CaseFields
 from multinet.case.tables import misplaced_rows
 from multinet.case.uncertainty_checks import UncertaintyChecker
+from multinet.case.wholesale_checks import check_wholesale
 from multinet.core.errors import suggestion
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB
@@ -57,6 +58,7 @@ class Checker:
         self._check_names(row for table in injecting for row in self.parser.rows(table))
         for carrier in CARRIERS:
             self._check_carrier(carrier)
+        check_wholesale(self.parser, self.case, self._check_names)
         for table in UncertaintyChecker.tables:
             self._check_names(self.parser.rows(table))
         UncertaintyChecker(self.parser, self.case, self.horizon, sound).check()

@@ -20,9 +20,11 @@ from multinet.core.schema import (
     documented,
 )
 from multinet.devices.base import KNOWN_TYPES, Device
+from multinet.devices.market import Market
 from multinet.gas.network import GasNetwork
 from multinet.heat.network import HeatNetwork
 from multinet.power.network import PowerNetwork
+from multinet.wholesale.section import Wholesale
 
 FORMAT = 1
 # Fields of a file that are resolved on reading, and so are no part of a case.
@@ -53,6 +55,7 @@ class CaseFields(Record):
         "gas": GasNetwork,
         "heat": HeatNetwork,
         "uncertainty": Uncertainty,
+        "wholesale": Wholesale,
     }
 
     format: Annotated[int, AfterValidator(known_format)] = documented("Of this file.", FORMAT)
@@ -66,6 +69,7 @@ class CaseFields(Record):
     gas: GasNetwork | None = documented("A section.", None)
     heat: HeatNetwork | None = documented("A section.", None)
     uncertainty: Uncertainty = documented("A section.", Uncertainty.model_construct())
+    wholesale: Wholesale | None = documented("A section.", None)
     devices: tuple[Device, ...] = documented("A table; `type` picks each row's fields.")
 
     def horizon(self) -> Horizon:
@@ -76,6 +80,11 @@ class CaseFields(Record):
 
     def live_devices(self) -> list[Device]:
         return [device for device in self.devices if device.in_service]
+
+    def bidders(self) -> dict[str, str]:
+        """The wholesale node of each market that has one."""
+        markets = (device for device in self.live_devices() if isinstance(device, Market))
+        return {each.name: each.wholesale_node for each in markets if each.wholesale_node}
 
 
 SECTIONS = CaseFields.sections

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from multinet.case.schema import CaseFields
-from multinet.core.arrays import Values
+from multinet.core.arrays import Numbers, Values
+from multinet.core.errors import Violation
 from multinet.core.physics import Hub, Physics
 from multinet.core.schema import Carrier
 from multinet.core.scope import DEVICE, Quantity, Scope, Site
 from multinet.devices.market import Market
+from multinet.wholesale.exchange import Exchange
 
 Formulation = Callable[[Physics, Scope], None]
 
@@ -29,6 +31,9 @@ class System:
             for carrier in _ORDER
             if carrier in used or carrier in networks
         ]
+        self.exchange = (
+            Exchange(case.wholesale, horizon, case.bidders()) if case.wholesale else None
+        )
         self.voltage_holders = self._voltage_holders()
         holders = frozenset(filter(None, self.voltage_holders.values()))
         budgets = case.uncertainty.price_budget_h, case.uncertainty.output_budget
@@ -47,6 +52,18 @@ class System:
                     holders[node] = holders[node] or device.name
         return holders
 
+    def bid_limits_mw(self) -> tuple[Numbers, Numbers]:
+        """The least and the most that the operator may buy, by wholesale node and step."""
+        assert self.exchange is not None
+        markets = (device for device in self.devices if isinstance(device, Market))
+        limits_mw = {each.name: each.position_limits_mw(self.site.horizon) for each in markets}
+        lowest_mw, highest_mw = ({n: own[side] for n, own in limits_mw.items()} for side in (0, 1))
+        return self.exchange.at_nodes(lowest_mw), self.exchange.at_nodes(highest_mw)
+
+    def market_failures(self) -> list[Violation]:
+        """Where the wholesale market has no price, whatever the operator's plant can do."""
+        return list(self.exchange.failures(*self.bid_limits_mw())) if self.exchange else []
+
     def state(self, scope: Scope, formulation: Formulation) -> None:
         self.state_devices(scope)
         self.state_networks(scope, formulation)
@@ -54,6 +71,7 @@ class System:
     def state_devices(self, scope: Scope) -> None:
         for device in self.devices:
             device.relate(scope.about(DEVICE, device.name))
+        self.state_market(scope)
         co2, emissions_t = self.case.co2, scope.ledger.co2_t
         for name, emitted_t in emissions_t.items():
             scope.about(DEVICE, name).cost("co2", co2.price_per_t, emitted_t)
@@ -62,6 +80,10 @@ class System:
             scope.about("co2.cap_t", "").limit(
                 Quantity("CO₂", "t"), total_t, -float("inf"), co2.cap_t
             )
+
+    def state_market(self, scope: Scope) -> None:
+        if self.exchange:
+            self.exchange.relate(scope)
 
     def state_networks(self, scope: Scope, formulation: Formulation) -> None:
         for physics in self.carriers:

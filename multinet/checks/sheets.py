@@ -55,6 +55,9 @@ def sheets_of(system: System, checked: Replay) -> dict[str, Sheet]:
         for physics in system.carriers:
             for table, columns in physics.tabulate(checked.decisions).items():
                 sheets[table] = Sheet(physics.labels[table], columns)
+    if exchange := system.exchange:
+        for table, columns in exchange.tabulate(checked.decisions).items():
+            sheets[table] = Sheet(exchange.labels[table], columns)
     return sheets
 
 
@@ -100,6 +103,8 @@ class StoredTables:
         values = self.device_decisions()
         for physics in system.carriers:
             values |= self._network_state(physics, self.column)
+        if exchange := system.exchange:
+            values |= exchange.read(lambda t, column: self.column(t, exchange.labels[t], column))
         return values
 
     def plan(self, system: System) -> Values:

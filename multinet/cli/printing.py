@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from multinet.cli.uncertain import uncertainty_lines
+from multinet.cli.wholesale import wholesale_lines
 from multinet.core.errors import Violation
 from multinet.core.schema import BASE
 from multinet.results.summary import Progress, Summary, steps_text
@@ -98,6 +99,7 @@ def schedule_text(result: "Result", folder: Path) -> str:
                 for label, number, unit in rows
             ),
             *uncertainty_lines(summary),
+            *wholesale_lines(result),
             *_lost_load(summary),
             *_binding_limits(summary),
             *_notes(summary),

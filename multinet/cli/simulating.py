@@ -15,6 +15,7 @@ from multinet.cli.common import (
     load_case,
     result_folder,
 )
+from multinet.cli.wholesale import wholesale_lines
 from multinet.core.errors import Violation
 
 if TYPE_CHECKING:
@@ -80,6 +81,7 @@ def _text(result: "Result", folder: Path) -> str:
             )
     lines.append(f"  cost   {summary.objective:,.2f} {summary.currency}")
     lines += uncertainty_lines(summary)
+    lines += wholesale_lines(result)
     lines += [f"Note: {note}" for note in summary.notes]
     return "\n".join([*lines, f"Solved in {summary.seconds:.1f} s. The result is in {folder}"])
 

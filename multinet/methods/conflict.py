@@ -11,6 +11,7 @@ from multinet.core.errors import Violation
 from multinet.core.scope import DEVICE, Scope
 from multinet.methods.easing import least_easing
 from multinet.methods.least import Survey
+from multinet.methods.market_conflict import bids_beyond_market
 from multinet.methods.relaxation import Aim, Relaxation
 from multinet.methods.shedding import NOTICEABLE_MW, least_shedding
 from multinet.model.relaxed import RelaxedScope, relaxed_model
@@ -31,11 +32,14 @@ def find_cures(system: System, run: Run) -> list[Cure]:
 
 def explain(system: System, run: Run) -> tuple[list[Cure], list[Violation]]:
     """The cures, and the causes that they do not show."""
+    if failures := system.market_failures():
+        return [], failures
+    beyond_market = list(bids_beyond_market(system, run))
     cures = find_cures(system, run)
     message = "no market or unit at this reference node supplies the reactive power"
     unheld = [node for node, holder in system.voltage_holders.items() if holder is None]
-    causes = [Violation(f"power node {node}", message) for node in unheld]
-    if not cures:
+    causes = [Violation(f"power node {node}", message) for node in unheld] + beyond_market
+    if not cures and not beyond_market:
         causes += list(_imbalances(system, run)) or _contradictions(system)
     return cures, causes
 

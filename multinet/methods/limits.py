@@ -93,7 +93,8 @@ def limits_of(case: CaseFields) -> list[Limit]:
 def _records(record: Record, at: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Record]]:
     yield at, record
     for name in () if at else SECTIONS:
-        if (section := getattr(record, name)) is not None:
+        # The wholesale market's limits are not the operator's, and move prices in jumps.
+        if name != "wholesale" and (section := getattr(record, name)) is not None:
             yield from _records(section, (name,))
     for table in record.tables:
         for row in getattr(record, table):

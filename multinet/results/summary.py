@@ -162,6 +162,15 @@ class Trial:
     broken_in: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class PriceTaker:
+    """An operator who ignores that its bids move the price. docs/price-maker.md describes it."""
+
+    planned_cost: float
+    cost: float
+    gain: float
+
+
 def steps_text(steps: Iterable[int]) -> str:
     """As in `step 2` or `steps 1-3, 7`."""
     ordered = sorted(set(steps))
@@ -211,5 +220,6 @@ class Summary(BaseModel):
     adverse_steps: list[AdverseSteps] = []
     worth: Worth | None = None
     trial: Trial | None = None
+    price_taker: PriceTaker | None = None
     seconds: float = 0.0
     versions: dict[str, str]

@@ -28,6 +28,7 @@ from multinet.studies.options import (
     scenario_problems,
 )
 from multinet.studies.outcome import Request, schedule_whole
+from multinet.studies.price_maker import as_price_taker
 from multinet.studies.rolling import rolling
 from multinet.studies.rolling_state import newcomers, starting_after
 from multinet.studies.solvers import choose_solvers, solver_problems
@@ -127,6 +128,7 @@ def schedule(
     ):
         run = Run(Path(folder), math.inf if time_limit is None else float(time_limit), choice)
         with _interrupt_ends(run):
+            price_taker = as_price_taker(case, request, Team(pool, run, on_progress))
             if case.uncertainty.scenarios:
                 result = schedule_scenarios(case, request, asked, Team(pool, run, on_progress))
             elif window_h is not None:
@@ -134,6 +136,7 @@ def schedule(
             else:
                 on_end = partial(write_model_file, path=Path(write_model)) if write_model else None
                 result = schedule_whole(case, request, run, on_progress, on_end)
+        result = price_taker.added_to(result)
         whole = {"solvers": run.solvers, "seconds": round(run.elapsed_s, 3)}
         result = replace(with_draws(result, made, *notes, **whole), logs=run.logs())
     if whole_case.networks() and not networks:

@@ -111,6 +111,11 @@ def _outcome(system: System, plan: Values) -> tuple[dict[str, pd.DataFrame], dic
         message += f" in {len(failure.steps)} of {system.site.horizon.steps} steps."
         return {}, {"status": status, "message": message, "violations": failure.violations}
     checked = replay(system, state.values)
+    if checked.faults and (exchange := system.exchange):
+        bids_mw = exchange.bids_mw(checked.ledger)
+        if failures := list(exchange.failures(bids_mw, bids_mw)):
+            message = "The wholesale market has no price for these exchanges."
+            return {}, {"status": "infeasible", "message": message, "violations": failures}
     if checked.faults:
         message = "The state that was found fails the check of its equations."
         return {}, {"status": "unverified", "message": message, "violations": checked.faults}

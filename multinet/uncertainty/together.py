@@ -23,6 +23,7 @@ from multinet.model.matrices import Matrices
 from multinet.uncertainty import jobs
 from multinet.uncertainty.plans import Plans, mean_of
 from multinet.uncertainty.problem import Problem
+from multinet.wholesale.bidding import region_keys
 
 SAME_MW = 1e-7
 
@@ -131,7 +132,8 @@ class JointSearch(Search):
         problem = self._problem
         work = [(s.name, partial(jobs.relaxation, s.case, detailed)) for s in problem.scenarios]
         parts = problem.team.each("building the relaxation", work, self.run)
-        self._joints[detailed] = join(parts, self._plans.keys, problem.risk)
+        keys = [*self._plans.keys, *region_keys(key for part in parts for key in part.readings)]
+        self._joints[detailed] = join(parts, keys, problem.risk)
         return self._joints[detailed].matrices
 
     def _recommit(self, allowance: float) -> float:

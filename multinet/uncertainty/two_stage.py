@@ -119,7 +119,7 @@ class TwoStage:
             assert prices is not None
             gap = self.incumbent.cost - self.bound
             mean = mean_of(prices, weights, self._plans.keys)
-            prices = [{key: value - mean[key] for key, value in own.items()} for own in prices]
+            prices = [{key: own[key] - mean[key] for key in mean if key in own} for own in prices]
             target = Target(0.0, OWN_SHARE * problem.target.allowance(self.incumbent.cost))
             findings = problem.with_foresight(target, self._run, prices, self.incumbent.parts)
             self._bounds.append(reached := weighted(weights, [each.bound for each in findings]))
