@@ -6,11 +6,22 @@ from typing import TYPE_CHECKING
 from multinet.results.summary import steps_text
 
 if TYPE_CHECKING:
+    from multinet.case.case import Case
     from multinet.results.result import Result
 
 MOST_LINES = 5
 # A smaller congestion price is rounding.
 _NOTICEABLE = 1e-6
+
+
+def wholesale_overview(case: "Case") -> Iterator[str]:
+    if case.wholesale is None:
+        return
+    live = case.wholesale.live()
+    counts = {table: len(getattr(live, table)) for table in live.tables}
+    sizes = (f"{n} {table[:-1] if n == 1 else table}" for table, n in counts.items() if n)
+    bids = ", ".join(f"{name} bids at {node}" for name, node in case.bidders().items())
+    yield f"  wholesale market of {', '.join(sizes)}; {bids or 'no device has a `wholesale_node`'}"
 
 
 def wholesale_lines(result: "Result") -> Iterator[str]:
@@ -20,9 +31,7 @@ def wholesale_lines(result: "Result") -> Iterator[str]:
     yield "In the wholesale market:"
     for name, node in result.case.bidders().items():
         bids = tables["bids"][tables["bids"]["device"] == name]
-        bid_mwh = bids.drop_duplicates("step")["day_ahead_mw"] * result.case.horizon().step_h
-        if result.summary.command == "simulate":  # Its scenarios need not bid alike.
-            bid_mwh = bids.groupby("step")["day_ahead_mw"].mean() * result.case.horizon().step_h
+        bid_mwh = bids.groupby("step")["day_ahead_mw"].mean() * result.case.horizon().step_h
         prices = bids["day_ahead_price_per_mwh"]
         span = " to ".join(dict.fromkeys(f"{each:,.2f}" for each in (prices.min(), prices.max())))
         yield (

@@ -197,7 +197,7 @@ class Market(OneCarrierDevice):
         elif scope.key(POSITION) not in scope.known:
             scope.imply(POSITION, lambda: np.clip(taken_mw, *limits_mw))
         position_mw = scope.variable(POSITION, *limits_mw, Quantity("day-ahead position", "MW"))
-        if self.wholesale_node is None:
+        if self.price_per_mwh is not None:
             exclusive = self._pays_to_do_both(scope.horizon)
             self._pay(scope, *scope.split("position", position_mw, exclusive=exclusive))
         if self.real_time_price_per_mwh is None:

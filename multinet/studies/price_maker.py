@@ -13,6 +13,7 @@ from multinet.checks.replay import replay
 from multinet.checks.scenarios import in_scenario
 from multinet.core.arrays import Values
 from multinet.core.errors import InputError, Problem
+from multinet.methods.limits import with_fields
 from multinet.methods.routes import find
 from multinet.results.result import Result
 from multinet.results.summary import PriceTaker, Progress
@@ -22,7 +23,6 @@ from multinet.uncertainty import problem
 from multinet.uncertainty.solving import solve
 from multinet.uncertainty.team import Stopped, Team
 from multinet.wholesale.failures import UNBOUNDED
-from multinet.wholesale.section import Demand, Offer, Wholesale, WholesaleNode
 
 # Of a time limit.
 TAKER_SHARE = 0.3
@@ -76,8 +76,7 @@ def as_price_taker(case: Case, request: Request, team: Team) -> Comparison:
     for taker, system, plan in zip(takers, systems, plans, strict=True):
         checked = replay(system, plan)
         if checked.violations:
-            first = in_scenario(taker.name, checked.violations)[0]
-            return Comparison(obstacle=f"the market cannot clear its bid in step {first.step}")
+            return Comparison(obstacle=f"its plan fails the check: {checked.violations[0]}")
         planned.append(replay(System(taker.case), plan).total_cost)
         settled.append(checked.total_cost)
     risk = risk_of(case, (scenario.probability for scenario in scenarios))
@@ -85,23 +84,16 @@ def as_price_taker(case: Case, request: Request, team: Team) -> Comparison:
 
 
 def _at_fixed_prices(case: Case) -> Case:
-    """With a market at each site that is too deep for the operator to move."""
+    """Each bidder pays the prices of a market without it. Free offers keep its bids clearable."""
     exchange = System(case).exchange
-    assert exchange is not None
-    lowest_mw = System(case).bid_limits_mw()[0]
-    prices = exchange.cleared(np.zeros(lowest_mw.shape))[0].prices
-    real_mw = max(sum(e.offers_mw) + sum(map(abs, e.demands_mw)) for e in exchange.auctions)
-    depth_mw = 1 + real_mw - float(lowest_mw.sum(axis=0).min())
-    sites = {exchange.grid.nodes[site]: tuple(prices[site].tolist()) for site in exchange.sites}
-    section = Wholesale.model_construct(
-        nodes=tuple(WholesaleNode(name=node) for node in sites),
-        offers=tuple(
-            Offer.model_construct(name=node, node=node, max_mw=2 * depth_mw, price_per_mwh=price)
-            for node, price in sites.items()
-        ),
-        demands=tuple(Demand.model_construct(name=n, node=n, p_mw=depth_mw) for n in sites),
-    )
-    return case.model_copy(update={"wholesale": section})
+    assert exchange is not None and case.wholesale is not None
+    prices = exchange.cleared(np.zeros((len(exchange.grid.nodes), case.time.steps)))[0].prices
+    fields: dict[tuple[str, ...], object] = {
+        ("wholesale", "offers", offer.name, "price_per_mwh"): 0.0 for offer in case.wholesale.offers
+    }
+    for name, site in exchange.bidders.items():
+        fields["devices", name, "price_per_mwh"] = prices[site].tolist()
+    return with_fields(case, fields)
 
 
 def _planned(takers: list[ScenarioCase], request: Request, team: Team, run: Run) -> list[Values]:
