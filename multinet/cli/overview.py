@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from multinet.case.case import Case
+from multinet.case.first_stage import first_stage_text
+from multinet.cli.wholesale import wholesale_overview
 from multinet.core.schema import CARRIERS, Carrier
 from multinet.devices.load import Load
 from multinet.devices.market import Market
@@ -25,6 +27,7 @@ def overview(case: Case) -> str:
         f"{case.name}: valid, costs in {case.currency}",
         f"  time     {steps} of {time.step_minutes:g} min ({hours:g} h){start}",
         *(f"  {carrier:<8} {text}" for carrier in CARRIERS if (text := _carrier(case, carrier))),
+        *wholesale_overview(case),
         "  devices  " + (", ".join(f"{count} {kind}" for kind, count in kinds.items()) or "none"),
     ]
     rows = [*case.devices, *case.uncertainty.scenarios]
@@ -78,8 +81,8 @@ def _scenarios(case: Case) -> Iterator[str]:
     used = {name for record in case.records() for _, name, _ in record.profile_uses()}
     yield from (f"no field uses profile '{name}'" for name in varied if name not in used)
     yield from outcome.notes
-    if section.first_stage:
-        yield f"shared by all: {', '.join(section.first_stage)}"
+    if shared := first_stage_text(case):
+        yield f"shared by all: {shared}"
     else:
         yield "nothing is shared, so each is planned with foresight"
     if section.cvar_weight:
