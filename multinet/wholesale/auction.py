@@ -36,8 +36,8 @@ class Shortfall(NamedTuple):
     missing_mw: Numbers
     slopes: Numbers
     """How its total grows with each node's demand."""
-    is_congested: Numbers
-    """By line: whether more of its limit would help."""
+    congestion: Numbers
+    """How it falls with each line's limit."""
 
 
 class _Help(NamedTuple):
@@ -52,6 +52,12 @@ def short_of(bids_mw: Numbers, share: float = TIE) -> Numbers:
     """A little less of each bid. The prices there are those of any tie that the bidder prefers."""
     size_mw = abs(bids_mw).max(axis=-1, keepdims=True)
     return np.asarray(bids_mw * (1 - share / size_mw.clip(share, 1.0)))
+
+
+def offers_rent(prices: Numbers, offer_prices: Numbers, offers_mw: Numbers) -> Numbers:
+    """What the offers earn above their prices. A vast one must not magnify a price's rounding."""
+    margins = prices - offer_prices
+    return np.asarray((margins * offers_mw).sum(axis=0, where=margins > 1e-10 * (1 + abs(prices))))
 
 
 @dataclass(frozen=True)
@@ -84,9 +90,11 @@ class Auction:
 
     def base_cost(self, prices: Numbers, congestion_prices: Numbers) -> float:
         """The dual objective without a bid. With one, its payment is added."""
-        margins = (prices[self.grid.offer_nodes] - self.offer_prices).clip(0)
+        offers = np.array(self.offer_prices), np.array(self.offers_mw)
         limits_mw = np.where(congestion_prices == 0, 0.0, self.limits_mw)
-        rents = margins @ self.offers_mw + abs(congestion_prices) @ limits_mw
+        rents = (
+            offers_rent(prices[self.grid.offer_nodes], *offers) + abs(congestion_prices) @ limits_mw
+        )
         return float(prices @ self.demands_mw - rents)
 
     def shortfall(self, bids_mw: Numbers, spare_mw: Numbers | None = None) -> Shortfall:
@@ -100,7 +108,7 @@ class Auction:
         assert solved is not None
         clearing, helped_mw = solved
         missing_mw = helped_mw[:, : 2 * count] @ both_ways.T
-        return Shortfall(missing_mw, clearing.prices, clearing.congestion_prices != 0)
+        return Shortfall(missing_mw, clearing.prices, clearing.congestion_prices)
 
     def _solve(
         self, bids_mw: Numbers, offer_prices: Numbers, helping: _Help

@@ -10,8 +10,8 @@ from multinet.core.errors import Violation
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import Ledger
 from multinet.core.physics import PRICE, ColumnReader, Labels
-from multinet.core.scope import DEVICE, Scope
-from multinet.wholesale.auction import Auction, Clearing, clear
+from multinet.core.scope import DEVICE, NumberScope, Scope
+from multinet.wholesale.auction import Auction, Clearing, clear, offers_rent
 from multinet.wholesale.bidding import payments
 from multinet.wholesale.failures import failure
 from multinet.wholesale.grid import Grid
@@ -75,6 +75,8 @@ class Exchange:
         else:
             clearing, clears = self.cleared(bids_mw)
             scope.about("wholesale", "").equal("clearing", clears.astype(float), 1.0)
+        if not self.bidders and not isinstance(scope, NumberScope):
+            return  # A model without a bid needs to know no more.
         scope.recorded.update(zip(_KEYS, clearing, strict=True))
         self._check(scope, clearing, bids_mw, clears)
         for name, site in self.bidders.items():
@@ -114,9 +116,8 @@ class Exchange:
         at_reference = grid.members.T @ prices[grid.references]
         nodes.equal("price by the congestion", prices, at_reference - grid.shares.T @ congestion)
 
-        margins = (prices[grid.offer_nodes] - self._offer_prices).clip(0)
         cost = (self._offer_prices * taken_mw).sum(axis=0)
-        rents = (margins * self._offers_mw).sum(axis=0)
+        rents = offers_rent(prices[grid.offer_nodes], self._offer_prices, self._offers_mw)
         rents += (abs(congestion) * np.where(is_limited, self._limits_mw, 0.0)).sum(axis=0)
         paid = (prices * drawn_mw).sum(axis=0)
         scope.about("wholesale", "").equal("strong duality", cost + rents, paid, clears)

@@ -28,7 +28,7 @@ def failure(
         opening = f"{UNBOUNDED}, as the market depends on the operator: without it,"
         advice = "; add an offer at the price cap" if shortfall.missing_mw.max() > 0 else ""
     grid, (missing_mw,) = auction.grid, shortfall.missing_mw
-    full = [grid.lines[at] for at in np.flatnonzero(shortfall.is_congested[0])]
+    full = [grid.lines[at] for at in np.flatnonzero(shortfall.congestion[0])]
     held = f", with line{'s' * (len(full) > 1)} {', '.join(full)} at the limit" if full else ""
     for node in np.flatnonzero(abs(missing_mw) > _NOTICEABLE_MW).tolist():
         amount_mw = abs(float(missing_mw[node]))

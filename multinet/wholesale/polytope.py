@@ -6,8 +6,8 @@ import numpy as np
 
 from multinet.core.arrays import Mask, Numbers
 
-# Of the polytope's size: a corner that is closer to a plane lies on it.
-_FLAT = 1e-11
+# A corner lies on a plane within these shares of its own size and of the whole box's.
+_FLAT, _ROUNDING = 1e-11, 1e-15
 
 
 class Polytope:
@@ -18,12 +18,13 @@ class Polytope:
         self.corners: Numbers = np.array(list(itertools.product(*sides)))
         self.touches: Mask = np.hstack([self.corners == lower, self.corners == upper])
         """By corner and plane: first the sides of the box, then each cut that took something."""
-        self._flat = _FLAT * max(1.0, abs(self.corners).max())
+        self._rounding = _ROUNDING * abs(self.corners).max()
 
     def cut(self, normal: Numbers, level: float) -> bool:
         """Keeps the part with normal·x ≤ level. False if that is all of it."""
         excess = (self.corners @ normal - level) / abs(normal).max()
-        is_lost, inside = excess > self._flat, np.flatnonzero(excess < -self._flat)
+        flat = _FLAT * abs(self.corners).max(axis=1).clip(1) + self._rounding
+        is_lost, inside = excess > flat, np.flatnonzero(excess < -flat)
         if not is_lost.any():
             return False
         corners, touches = [self.corners[~is_lost]], [self.touches[~is_lost]]
@@ -40,6 +41,6 @@ class Polytope:
             touches.append(shared[is_edge])
         self.corners = np.vstack(corners)
         is_on_cut = np.ones(len(self.corners), dtype=bool)
-        is_on_cut[: len(corners[0])] = excess[~is_lost] >= -self._flat
+        is_on_cut[: len(corners[0])] = (excess >= -flat)[~is_lost]
         self.touches = np.column_stack([np.vstack(touches), is_on_cut])
         return True

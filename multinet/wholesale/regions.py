@@ -5,13 +5,14 @@ Pieces are added at the corners of those known so far, until no corner lies belo
 docs/price-maker.md proves that nothing is then missing.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from multinet.core.arrays import Numbers
-from multinet.wholesale.auction import REMEMBERED, Auction, clear, short_of
+from multinet.wholesale.auction import REMEMBERED, Auction, Shortfall, clear, short_of
 from multinet.wholesale.polytope import Polytope
 
 _DECIMALS = 9
@@ -47,14 +48,24 @@ def regions_of(
         return (Region(clearing.prices @ placing, 0.0, bid_mw, bid_mw, *no_faces),)
     if clear(auction, (0.0,) * len(placing)) is None:
         return ()
-    lower, upper = np.minimum(lowest_mw, 0.0), np.maximum(highest_mw, 0.0)
-    # No site can buy more than is left over, or sell more than is wanted.
-    wanted_mw = sum(auction.demands_mw)
-    upper = np.minimum(upper, (sum(auction.offers_mw) - wanted_mw - lower.sum() + lower).clip(0))
-    lower = np.maximum(lower, (upper - upper.sum() - wanted_mw).clip(max=0))
-    cost = _Cost(auction, placing, lower, upper)
+    box = np.minimum(lowest_mw, 0.0), np.maximum(highest_mw, 0.0)
+    cost = _Cost(auction, placing, *_within_reach(auction, sites, *box))
     cost.complete()
     return cost.regions()
+
+
+def _within_reach(
+    auction: Auction, sites: tuple[int, ...], lower: Numbers, upper: Numbers
+) -> tuple[Numbers, Numbers]:
+    """Without bids that break their node's balance or the whole market's, whatever else is done."""
+    grid, at = auction.grid, list(sites)
+    lines_mw = np.where(grid.leaving.T[at], auction.limits_mw, 0.0).sum(axis=1)
+    offers_mw = grid.placing(grid.offer_nodes)[at] @ auction.offers_mw
+    demands_mw, wanted_mw = np.array(auction.demands_mw)[at], sum(auction.demands_mw)
+    lower = np.maximum(lower, (-demands_mw - lines_mw).clip(max=0))
+    left_mw = sum(auction.offers_mw) - wanted_mw - (lower.sum() - lower)
+    upper = np.minimum(upper, np.minimum(left_mw, offers_mw - demands_mw + lines_mw).clip(0))
+    return np.maximum(lower, (upper - upper.sum() - wanted_mw).clip(max=0)), upper
 
 
 class _Cost:
@@ -64,7 +75,7 @@ class _Cost:
         self._auction, self._placing = auction, placing
         # In MWh of the dearest offer, so that all coordinates are of one size.
         self._unit = max(map(abs, auction.offer_prices)) or 1.0
-        most = 1 + sum(auction.offers_mw)
+        most = 1 + abs(sum(auction.demands_mw) + upper.sum())
         self._above = Polytope(np.append(lower, -most), np.append(upper, most))
         self._planes: list[tuple[Numbers, float, bool]] = []
         """Slopes, the value at 0, and whether it is a piece. If not, bids clear up to its 0."""
@@ -77,21 +88,24 @@ class _Cost:
                 return
             bids_mw = short_of(np.array(list(fresh.values()))) @ self._placing.T
             if (found := self._auction.priced(bids_mw)) is None:
-                self._cut_off(bids_mw)
-                continue
+                shortfall = self._auction.shortfall(bids_mw)
+                if self._cut_off(shortfall):
+                    continue
+                # What is still missing is rounding.
+                if (found := self._auction.priced(bids_mw - shortfall.missing_mw)) is None:
+                    raise ArithmeticError("the wholesale market's figures span too wide a range")
             checked |= fresh.keys()
             for prices, congestion in zip(found.prices, found.congestion_prices, strict=True):
                 self._add(prices @ self._placing, self._auction.base_cost(prices, congestion), True)
 
-    def _cut_off(self, bids_mw: Numbers) -> None:
+    def _cut_off(self, shortfall: Shortfall) -> bool:
         """The shortfall is convex too, so a bid that clears lies below each of its tangents."""
-        shortfall, known = self._auction.shortfall(bids_mw), len(self._planes)
-        totals_mw = abs(shortfall.missing_mw).sum(axis=1)
-        for bid_mw, total_mw, slopes in zip(bids_mw, totals_mw, shortfall.slopes, strict=True):
-            if total_mw > _NOISE and (slopes @ self._placing).any():
-                self._add(slopes @ self._placing, total_mw - slopes @ bid_mw, False)
-        if len(self._planes) == known:
-            raise ArithmeticError("the wholesale market is too close to its limits to be solved")
+        free = replace(self._auction, offer_prices=(0.0,) * len(self._auction.offers_mw))
+        known = len(self._planes)
+        for missing_mw, slopes, congestion in zip(*shortfall, strict=True):
+            if min(abs(missing_mw).max(), abs(slopes @ self._placing).max()) > _NOISE:
+                self._add(slopes @ self._placing, free.base_cost(slopes, congestion), False)
+        return len(self._planes) > known
 
     def _add(self, slopes: Numbers, at_zero: float, is_piece: bool) -> None:
         unit = self._unit if is_piece else 1.0
