@@ -1,7 +1,7 @@
 """What a schedule in a wholesale market adds: a check beforehand, and a price taker to compare."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,75 +12,56 @@ from multinet.case.system import System
 from multinet.checks.replay import replay
 from multinet.checks.scenarios import in_scenario
 from multinet.core.arrays import Values
-from multinet.core.errors import InputError, Problem
+from multinet.core.errors import Problem
 from multinet.methods.limits import with_fields
 from multinet.methods.routes import find
 from multinet.results.result import Result
 from multinet.results.summary import PriceTaker, Progress
 from multinet.scenarios.cases import ScenarioCase, scenario_cases
 from multinet.studies.outcome import Request
-from multinet.uncertainty import problem
+from multinet.uncertainty.problem import Problem as ScenarioProblem
 from multinet.uncertainty.solving import solve
 from multinet.uncertainty.team import Stopped, Team
 from multinet.wholesale.failures import UNBOUNDED
 
-# Of a time limit.
-TAKER_SHARE = 0.3
+# Of a time limit, what the operator's own schedule gets. The rest is for the price taker's.
+MAKER_SHARE = 0.8
 MOST_NAMED = 5
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """A price taker's cost as it plans it and as it is settled, or else why there is none."""
-
-    costs: tuple[float, float] | None = None
-    obstacle: str | None = None
-
-    def added_to(self, result: Result) -> Result:
-        summary = result.summary
-        if summary.objective is None:
-            return result
-        if self.costs:
-            taker = PriceTaker(*self.costs, gain=self.costs[1] - summary.objective)
-            summary = summary.model_copy(update={"price_taker": taker})
-        elif self.obstacle:
-            note = f"The gain over a price taker is unknown: {self.obstacle}."
-            summary = summary.model_copy(update={"notes": [*summary.notes, note]})
-        return replace(result, summary=summary)
+def unbounded_prices(case: Case) -> list[Problem]:
+    """A market that cannot clear at all is no mistake in the input, and is left to the search."""
+    scenarios = scenario_cases(case) if case.bidders() else []
+    failures = [v for s in scenarios for v in in_scenario(s.name, System(s.case).market_failures())]
+    if not all(each.message.startswith(UNBOUNDED) for each in failures):
+        return []
+    return [Problem(f"{v.element}, step {v.step}", v.message) for v in failures[:MOST_NAMED]]
 
 
-def as_price_taker(case: Case, request: Request, team: Team) -> Comparison:
-    """Plans at the prices that clear without the operator, and settles at those that do with it.
+def before_comparing(case: Case, run: Run) -> Run:
+    return run.share(MAKER_SHARE) if case.bidders() else run
 
-    Raises `InputError` if a price is unbounded.
-    """
-    if not case.bidders():
-        return Comparison()
+
+def with_price_taker(result: Result, request: Request, team: Team) -> Result:
+    """It plans at the prices that clear without the operator, and pays those that do with it."""
+    case, summary = result.case, result.summary
+    if not case.bidders() or summary.objective is None:
+        return result
     scenarios = scenario_cases(case)
-    systems = [System(scenario.case) for scenario in scenarios]
-    named = zip(scenarios, systems, strict=True)
-    failures = [v for each, own in named for v in in_scenario(each.name, own.market_failures())]
-    if failures and all(each.message.startswith(UNBOUNDED) for each in failures):
-        places = (Problem(f"{v.element}, step {v.step}", v.message) for v in failures[:MOST_NAMED])
-        raise InputError(places)
-    if failures:
-        return Comparison()
-    if request.window_h is not None:
-        return Comparison(obstacle="it is not worked out in windows")
-
     takers = [replace(each, case=_at_fixed_prices(each.case)) for each in scenarios]
-    plans = _planned(takers, request, team, team.run.share(TAKER_SHARE))
-    if not plans:
-        return Comparison(obstacle="no schedule was found for one in its share of the time")
-    planned, settled = [], []
-    for taker, system, plan in zip(takers, systems, plans, strict=True):
-        checked = replay(system, plan)
-        if checked.violations:
-            return Comparison(obstacle=f"its plan fails the check: {checked.violations[0]}")
-        planned.append(replay(System(taker.case), plan).total_cost)
-        settled.append(checked.total_cost)
-    risk = risk_of(case, (scenario.probability for scenario in scenarios))
-    return Comparison((risk.of(planned), risk.of(settled)))
+    plans = [] if request.window_h is not None else _planned(takers, request, team)
+    settled = [replay(System(s.case), plan) for s, plan in zip(scenarios, plans, strict=False)]
+    figures: dict[str, object]
+    if len(settled) == len(scenarios) and not any(each.violations for each in settled):
+        risk = risk_of(case, (scenario.probability for scenario in scenarios))
+        planned = [replay(System(t.case), plan) for t, plan in zip(takers, plans, strict=True)]
+        costs = [risk.of([each.total_cost for each in own]) for own in (planned, settled)]
+        figures = {"price_taker": PriceTaker(costs[0], costs[1], costs[1] - summary.objective)}
+    else:
+        cause = "no schedule was found for it" if team.run.remaining_s else team.run.ending
+        cause = cause if request.window_h is None else "it is not worked out in windows"
+        figures = {"notes": [*summary.notes, f"The gain over a price taker is unknown: {cause}."]}
+    return replace(result, summary=summary.model_copy(update=figures))
 
 
 def _at_fixed_prices(case: Case) -> Case:
@@ -96,8 +77,9 @@ def _at_fixed_prices(case: Case) -> Case:
     return with_fields(case, fields)
 
 
-def _planned(takers: list[ScenarioCase], request: Request, team: Team, run: Run) -> list[Values]:
-    """By scenario; empty unless each has a schedule."""
+def _planned(takers: list[ScenarioCase], request: Request, team: Team) -> list[Values]:
+    """Those that were found, by scenario."""
+    run = team.run
 
     def on_progress(progress: Progress) -> None:
         team.on_progress(Progress(f"as a price taker: {progress.stage}", run.elapsed_s, None, None))
@@ -108,6 +90,6 @@ def _planned(takers: list[ScenarioCase], request: Request, team: Team, run: Run)
     else:
         risk = risk_of(takers[0].case, (each.probability for each in takers))
         with suppress(Stopped):
-            own = problem.Problem(takers, risk, target, route, Team(team.pool, run, on_progress))
+            own = ScenarioProblem(takers, risk, target, route, Team(team.pool, run, on_progress))
             findings = solve(own, run).findings
     return [finding.best.values for finding in findings if finding.best]

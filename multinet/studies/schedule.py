@@ -28,7 +28,7 @@ from multinet.studies.options import (
     scenario_problems,
 )
 from multinet.studies.outcome import Request, schedule_whole
-from multinet.studies.price_maker import as_price_taker
+from multinet.studies.price_maker import before_comparing, unbounded_prices, with_price_taker
 from multinet.studies.rolling import rolling
 from multinet.studies.rolling_state import newcomers, starting_after
 from multinet.studies.solvers import choose_solvers, solver_problems
@@ -112,6 +112,7 @@ def schedule(
     problems = scenario_problems(case, worth, trial) + rolling_problems(
         case, window_h, look_ahead_h, trial
     )
+    problems += unbounded_prices(case)
     if write_model is not None and (case.uncertainty.scenarios or window_h is not None):
         advice = "leave out the windows, and the scenarios with `--set uncertainty=null`"
         problems.append(Problem("write_model", f"writes one model; {advice}"))
@@ -128,15 +129,15 @@ def schedule(
     ):
         run = Run(Path(folder), math.inf if time_limit is None else float(time_limit), choice)
         with _interrupt_ends(run):
-            price_taker = as_price_taker(case, request, Team(pool, run, on_progress))
+            own = before_comparing(case, run)
             if case.uncertainty.scenarios:
-                result = schedule_scenarios(case, request, asked, Team(pool, run, on_progress))
+                result = schedule_scenarios(case, request, asked, Team(pool, own, on_progress))
             elif window_h is not None:
-                result = rolling(case, request, run, on_progress)
+                result = rolling(case, request, own, on_progress)
             else:
                 on_end = partial(write_model_file, path=Path(write_model)) if write_model else None
-                result = schedule_whole(case, request, run, on_progress, on_end)
-        result = price_taker.added_to(result)
+                result = schedule_whole(case, request, own, on_progress, on_end)
+            result = with_price_taker(result, request, Team(pool, run, on_progress))
         whole = {"solvers": run.solvers, "seconds": round(run.elapsed_s, 3)}
         result = replace(with_draws(result, made, *notes, **whole), logs=run.logs())
     if whole_case.networks() and not networks:
