@@ -11,12 +11,12 @@ def offer(name, max_mw, price, node="hub"):
     return {"name": name, "node": node, "max_mw": max_mw, "price_per_mwh": price}
 
 
-def ladder(others_mw, scale=1):
+def ladder(others_mw):
     """The price is 10 up to 100 MW in all, then 20 up to 150 MW, then 50 up to 250 MW."""
     blocks = ("base", 100, 10), ("middle", 50, 20), ("peak", 100, 50)
     return {
         "nodes": [{"name": "hub"}],
-        "offers": [offer(name, scale * size_mw, price) for name, size_mw, price in blocks],
+        "offers": [offer(name, size_mw, price) for name, size_mw, price in blocks],
         "demands": [{"name": "others", "node": "hub", "p_mw": others_mw}],
     }
 

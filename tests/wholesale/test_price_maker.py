@@ -1,5 +1,9 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
+import yaml
 
 import multinet
 from tests.builders import (
@@ -15,7 +19,7 @@ from tests.builders import (
     simulated,
     solved,
 )
-from tests.wholesale.markets import bidder, ladder, triangle
+from tests.wholesale.markets import bidder, ladder, offer, triangle
 from validation.price_maker_optimum import as_case, brute_force, random_market
 
 
@@ -55,6 +59,13 @@ def test_a_price_taker_bids_no_more_than_can_reach_it():
     assert taker.gain == near(7200 - (30 * 10 + 120 * 40))
 
 
+def test_the_manuals_example_costs_what_it_says():
+    page = (Path(__file__).parents[2] / "docs/price-maker.md").read_text(encoding="utf-8")
+    fields = yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
+    summary = multinet.schedule(multinet.Case(**fields)).summary
+    assert [summary.objective, summary.price_taker.cost] == near([30 * 20 + 10 * 60, 40 * 50])
+
+
 def test_a_seller_holds_back_and_gets_the_higher_price():
     site = bidder(max_sell_mw=60), generator(max_mw=60, cost_per_mwh=5)
     result = solved(*site, wholesale=ladder(180))
@@ -65,6 +76,21 @@ def test_a_seller_holds_back_and_gets_the_higher_price():
 def test_it_may_buy_all_that_is_left_at_the_last_offers_price():
     result = solved(bidder(), load(50), wholesale=ladder(200))
     assert result.summary.objective == near(50 * 50)
+
+
+@pytest.mark.parametrize("size_mw", [1e4, 1e9])
+def test_a_vast_offer_at_the_price_cap_changes_nothing(size_mw):
+    market = ladder(120)
+    market["offers"].append(offer("cap", size_mw, 4000))
+    result = solved(bidder(), load(40), generator(max_mw=25, cost_per_mwh=60), wholesale=market)
+    assert (result.summary.status, result.summary.objective) == ("optimal", near(1200))
+
+
+def test_without_a_bidder_the_market_clears_by_itself():
+    site = bidder("c", in_service=False), load(40), generator(max_mw=40, cost_per_mwh=60)
+    result = solved(*site, wholesale=triangle(100 + 1 / 3))
+    assert (result.summary.objective, prices(result, "c")) == (near(2400), near([50]))
+    assert result.summary.price_taker is None
 
 
 def test_congestion_lifts_a_price_above_every_offer():

@@ -87,7 +87,7 @@ def test_an_operator_on_whom_the_market_depends_needs_a_price_cap():
     (problem,) = refusal(lambda: multinet.schedule(case(*site, wholesale=market)))
     assert problem.startswith("wholesale node c, step 1: the wholesale price is unbounded")
     assert "20 MW cannot be supplied" in problem and "price cap" in problem
-    market["offers"].append(offer("cap", 1000, 3000, "c"))
+    market["offers"].append(offer("cap", 1e9, 3000, "c"))
     assert solved(*site, wholesale=market).summary.objective == pytest.approx(-20 * 3000)
 
 
