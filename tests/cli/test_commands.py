@@ -12,7 +12,16 @@ def test_a_newcomers_path_from_an_example_to_a_verified_result(command):
     status, output, _ = command("examples")
     assert (status, [line.split()[0] for line in output.splitlines()]) == (
         0,
-        ["medc", "medc-hybrid", "medc-two-stage", "meshed-town", "village"],
+        [
+            "medc",
+            "medc-hybrid",
+            "medc-two-stage",
+            "meshed-town",
+            "price-maker-24",
+            "price-maker-6",
+            "two-settlement",
+            "village",
+        ],
     )
     assert command("new", "my town")[0] == 0
     assert "#" in Path("my town/case.yaml").read_text()
