@@ -15,7 +15,6 @@ from multinet.cli.common import (
     load_case,
     result_folder,
 )
-from multinet.cli.wholesale import wholesale_lines
 from multinet.core.errors import Violation
 
 if TYPE_CHECKING:
@@ -51,6 +50,7 @@ def simulate(
 
 def _text(result: "Result", folder: Path) -> str:
     from multinet.cli.uncertain import uncertainty_lines
+    from multinet.cli.wholesale import wholesale_lines
     from multinet.core.schema import BASE
 
     summary = result.summary
