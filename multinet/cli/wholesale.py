@@ -10,8 +10,6 @@ if TYPE_CHECKING:
     from multinet.results.result import Result
 
 MOST_LINES = 5
-# A smaller congestion price is rounding.
-_NOTICEABLE = 1e-6
 
 
 def wholesale_overview(case: "Case") -> Iterator[str]:
@@ -39,7 +37,7 @@ def wholesale_lines(result: "Result") -> Iterator[str]:
             f"{(-bid_mwh).clip(lower=0).sum():,.2f} MWh at node {node}, at {span} {unit}/MWh"
         )
     if (lines := tables.get("wholesale_lines")) is not None:
-        full = lines[lines["congestion_price_per_mwh"].abs() > _NOTICEABLE]
+        full = lines[lines["congestion_price_per_mwh"] != 0]
         congested = list(full.groupby("line", sort=False)["step"])
         for line, steps in congested[:MOST_LINES]:
             yield f"  line {line} is congested in {steps_text(steps)}"

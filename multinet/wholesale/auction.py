@@ -20,6 +20,7 @@ REMEMBERED = 50_000
 _PRECISE = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 # By the MWh: makes the market serve the whole of a bid wherever that is free.
 _SLIGHT = 1e-6
+_ROUNDING = 1e-10
 
 
 class Clearing(NamedTuple):
@@ -57,7 +58,9 @@ def short_of(bids_mw: Numbers, share: float = TIE) -> Numbers:
 def offers_rent(prices: Numbers, offer_prices: Numbers, offers_mw: Numbers) -> Numbers:
     """What the offers earn above their prices. A vast one must not magnify a price's rounding."""
     margins = prices - offer_prices
-    return np.asarray((margins * offers_mw).sum(axis=0, where=margins > 1e-10 * (1 + abs(prices))))
+    return np.asarray(
+        (margins * offers_mw).sum(axis=0, where=margins > _ROUNDING * (1 + abs(prices)))
+    )
 
 
 @dataclass(frozen=True)
@@ -140,6 +143,7 @@ class Auction:
         forward, backward = np.hsplit(found.ineqlin.marginals.reshape(count, len(limits_mw)), 2)
         congestion_prices = np.zeros((count, len(self.limits_mw)))
         congestion_prices[:, is_limited] = backward - forward
+        congestion_prices[abs(congestion_prices) < _ROUNDING] = 0.0
         prices = found.eqlin.marginals.reshape(count, -1) @ grid.members
         prices -= congestion_prices @ grid.shares
         offers_mw, helped = np.hsplit(taken, [len(self.offers_mw)])
