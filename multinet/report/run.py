@@ -17,6 +17,7 @@ from multinet.report.overview import carrier_lines, cost_chart, limit_in_words, 
 from multinet.report.parties import Party, demand_of, parties_of
 from multinet.report.profiles import loss_section, profile_section
 from multinet.report.reading import Reading
+from multinet.report.wholesale import wholesale_section
 from multinet.report.wording import duration
 from multinet.results.summary import Summary
 
@@ -42,6 +43,7 @@ def result_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]
         map_section(grids, reading),
         dispatch_section(parties, detail),
         bid_section(detail),
+        wholesale_section(detail),
         demand_section(demand_of(parties), detail),
         profile_section(grids, detail, demand_of(parties)),
         loss_section(grids, detail),
