@@ -2,13 +2,13 @@
 # README.md marks each figure as printed, derived or assumed.
 format: 1
 name: price-maker-6
-description: A 180 MW operator that bids as a price maker in a congested six-bus market.
+description: A 160 MW operator that bids as a price maker in a congested six-bus market.
 currency: USD
 time: {steps: 24, step_minutes: 60}
 
 profiles:
-  power-demand: [105, 98, 94, 92, 94, 102, 118, 135, 148, 155, 160, 165, 163, 160, 158, 160, 168,
-    178, 180, 176, 168, 150, 130, 114]
+  power-demand: [93, 87, 84, 82, 84, 91, 105, 120, 132, 138, 142, 147, 145, 142, 140, 142, 149,
+    158, 160, 156, 149, 133, 116, 101]
   heat-demand: [100, 102, 104, 106, 110, 116, 120, 116, 108, 98, 90, 84, 80, 78, 80, 86, 94, 104,
     112, 116, 114, 110, 106, 102]
   gas-demand: [30, 28, 28, 28, 32, 42, 54, 60, 56, 50, 48, 50, 48, 44, 42, 44, 52, 60, 60, 56, 48,
