@@ -36,6 +36,14 @@ class Quantity:
     shown: Callable[[Numbers], Numbers] = np.asarray
 
 
+class Parts(list[str]):
+    """The names of one device's many like parts, such as cars. Their decisions are its own."""
+
+    def __init__(self, owner: str, kind: str, names: Sequence[str]) -> None:
+        super().__init__(names)
+        self.owner, self.kind = owner, kind
+
+
 @dataclass(frozen=True)
 class Site:
     """What a device may know of the case around it."""
@@ -79,6 +87,8 @@ class Scope(ABC):
 
     @property
     def owner(self) -> str:
+        if isinstance(self.names, Parts):
+            return self.names.owner
         return self.names if isinstance(self.names, str) else ""
 
     def key(self, name: str) -> Key:
@@ -87,6 +97,8 @@ class Scope(ABC):
     def place(self, index: tuple[int, ...]) -> tuple[str, int | None]:
         """The element and the step (from 1) of an entry; a whole-horizon relation has no step."""
         name = self.names if isinstance(self.names, str) else self.names[index[0]]
+        if isinstance(self.names, Parts):
+            name = f"{self.owner}, {self.names.kind} {name}"
         return f"{self.kind} {name}".strip(), int(index[-1]) + 1 if index else None
 
     def series(self, value: SeriesValue | None, default: float = np.nan) -> Numbers:
@@ -207,7 +219,7 @@ class Scope(ABC):
         drop_k: SeriesValue | None = None,
         flow_kg_s: SeriesValue | None = None,
     ) -> None:
-        """Connects the element to a node; once for each carrier. `supply_c` may be a decision."""
+        """Connects the element, once for each carrier and node. `supply_c` may be a decision."""
         flows = self.spread(feed_mw), self.spread(draw_mw), self.spread(q_mvar)
         water = (
             fixed if isinstance(fixed, np.ndarray) else self.series(fixed)

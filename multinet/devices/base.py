@@ -12,7 +12,7 @@ from multinet.core.schema import CARRIERS, Carrier, Flaw, Name, Row, Series, doc
 from multinet.core.scope import Scope
 
 # The kinds of decision that scenarios can share.
-Stage = Literal["commitment", "market", "storage", "shifting"]
+Stage = Literal["commitment", "market", "storage", "shifting", "charging"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 
 # One device's decisions by name, in the order in which it states them.
@@ -113,6 +113,10 @@ class Device(Row):
     def window_fields(self, horizon: Horizon) -> dict[str, Numbers]:
         """Fields that tie a part of the horizon to the whole, by the step with which it ends."""
         return {}
+
+    def window_flaws(self) -> Iterator[Flaw]:
+        """Why it cannot be scheduled in windows."""
+        yield from ()
 
     @abstractmethod
     def terminals(self) -> list[Terminal]: ...
