@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import networkx as nx
 
+from multinet.case.car_checks import check_cars
 from multinet.case.document import Location
 from multinet.case.parsing import Parsed, Parser
 from multinet.case.record_checks import conflicts, range_flaw
@@ -61,6 +62,7 @@ class Checker:
         check_wholesale(self.parser, self.case, self._check_names)
         for table in UncertaintyChecker.tables:
             self._check_names(self.parser.rows(table))
+        check_cars(self.parser, self.horizon, sound)
         UncertaintyChecker(self.parser, self.case, self.horizon, sound).check()
 
     def _check_row_labels(self) -> None:
@@ -118,6 +120,9 @@ class Checker:
     def _connections(self, carrier: Carrier) -> Iterator[tuple[Parsed, Terminal]]:
         for row in self.parser.rows(_DEVICES):
             yield from ((row, t) for t in row.record.terminals() if t.carrier == carrier)
+            cars = self.parser.rows((*row.location, "cars")) if carrier == "power" else ()
+            if row.record.in_service:
+                yield from ((c, Terminal("power", "node", False)) for c in cars if c.record.node)
         driven = (row for row in self.parser.rows(_COMPRESSORS) if row.record.drive == "power")
         for row in [*driven, *self.parser.rows(_PUMPS)] if carrier == "power" else ():
             yield row, Terminal("power", "power_node", supplies=False)

@@ -93,6 +93,10 @@ def _in_record(data: Any, record: type[Record], parts: list[str], at: Location) 
                 raise _NoMatch(f"the case has no `{field}` section")
             data[field] = {}
         yield from _in_record(data[field], record.sections[field], rest, (*at, field))
+    elif isinstance(data.get(field), dict) and len(rest) == 1:  # Such as a distribution.
+        if rest[0] not in data[field]:
+            raise _NoMatch(f"'{field}' has no '{rest[0]}'{suggestion(rest[0], data[field])}")
+        yield (*at, field, rest[0]), data[field]
     else:
         raise _NoMatch(f"'{field}' has no parts to change one by one; give the whole value")
 

@@ -139,7 +139,7 @@ class Sampling(Record):
     method: Literal["monte_carlo", "latin_hypercube"] = documented(
         "The latter draws once from each of `count` equally likely slices.", "monte_carlo"
     )
-    quantities: tuple[Quantity, ...] = documented("A table.")
+    quantities: tuple[Quantity, ...] = documented("A table. Not needed if cars are drawn.", ())
     correlations: tuple[Correlation, ...] = documented("A table.", ())
 
     def live_quantities(self) -> list[Quantity]:

@@ -56,8 +56,8 @@ class Uncertainty(Record):
     sampling: Sampling | None = documented("A section, in place of `scenarios`.", None)
     reduction: Reduction | None = documented("A section.", None)
     first_stage: Annotated[tuple[Name, ...], BeforeValidator(_listed)] = documented(
-        "What all scenarios share: `commitment`, `market`, `storage`, `shifting`, or a device's "
-        "name for its own decisions of those kinds.",
+        "What all scenarios share: `commitment`, `market`, `storage`, `shifting`, `charging`, or "
+        "a device's name for its own decisions of those kinds.",
         (),
     )
     price_budget_h: NonNegative = documented(

@@ -14,6 +14,7 @@ from multinet.core.errors import suggestion
 from multinet.core.horizon import Horizon
 from multinet.core.schema import Varying
 from multinet.devices.base import STAGES
+from multinet.devices.car_park import CarPark
 
 _SCENARIOS: Location = ("uncertainty", "scenarios")
 _SAMPLING: Location = ("uncertainty", "sampling")
@@ -132,7 +133,8 @@ class UncertaintyChecker:
                     self.complain((*at, field), message)
         if _QUANTITIES in self.parser.incomplete_tables:
             return
-        if not sampling.quantities:
+        has_cars = any(isinstance(device, CarPark) for device in self.case.devices or ())
+        if not sampling.quantities and not has_cars:
             self.complain(_QUANTITIES, "is empty; name the profiles to draw")
         if (sampling.count or 0) > (most := sampling.most_draws(self.horizon.steps)):
             message = f"at most {MOST_VALUES:,} values are drawn, which here is {most:,} scenarios"

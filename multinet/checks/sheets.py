@@ -11,9 +11,36 @@ from multinet.core.arrays import Numbers, Values, stack
 from multinet.core.physics import Labels, Physics
 from multinet.core.schema import CARRIERS
 from multinet.core.scope import DEVICE, REACTIVE, flow_name
+from multinet.devices.car_park import CAR_ENERGY, CAR_FLOW, CarPark
 from multinet.results.tables import Sheet
 
 _IN_DISPATCH = {REACTIVE, *map(flow_name, CARRIERS)}
+# The columns of the table `cars`, each with its decision.
+_CAR_COLUMNS = {"p_mw": CAR_FLOW, "energy_mwh": CAR_ENERGY}
+
+
+def _fleets(system: System) -> dict[str, Labels]:
+    """The labels of the cars of each car park that plans them one by one."""
+    parks = [each for each in system.devices if isinstance(each, CarPark) and not each.aggregated]
+    return {
+        park.name: {"device": [park.name] * len(names), "car": names, "node": nodes}
+        for park in parks
+        for names, nodes in [park.roll_call()]
+    }
+
+
+def _joined(fleets: dict[str, Labels], labels: tuple[str, ...]) -> Labels:
+    return {label: [each for own in fleets.values() for each in own[label]] for label in labels}
+
+
+def _car_sheet(fleets: dict[str, Labels], decisions: Values) -> Sheet:
+    return Sheet(
+        _joined(fleets, ("device", "car", "node")),
+        {
+            column: np.vstack([decisions[DEVICE, park, decision] for park in fleets])
+            for column, decision in _CAR_COLUMNS.items()
+        },
+    )
 
 
 def sheets_of(system: System, checked: Replay) -> dict[str, Sheet]:
@@ -26,7 +53,7 @@ def sheets_of(system: System, checked: Replay) -> dict[str, Sheet]:
     states = {
         (device, name): value
         for (kind, device, name), value in checked.decisions.items()
-        if kind == DEVICE and name not in _IN_DISPATCH
+        if kind == DEVICE and name not in _IN_DISPATCH and value.ndim == 1
     }
     sheets = {
         "dispatch": Sheet(
@@ -51,6 +78,8 @@ def sheets_of(system: System, checked: Replay) -> dict[str, Sheet]:
     if bids := [bid.columns() for bid in checked.ledger.bids.values()]:
         by_name = {name: stack((own[name] for own in bids), steps) for name in bids[0]}
         sheets["bids"] = Sheet({"device": list(checked.ledger.bids)}, by_name)
+    if fleets := _fleets(system):
+        sheets["cars"] = _car_sheet(fleets, checked.decisions)
     with np.errstate(all="ignore"):
         for physics in system.carriers:
             for table, columns in physics.tabulate(checked.decisions).items():
@@ -100,7 +129,7 @@ class StoredTables:
 
     def values(self, system: System) -> Values:
         """The decisions that the tables hold."""
-        values = self.device_decisions()
+        values = self.device_decisions() | self._cars(system, self.column)
         for physics in system.carriers:
             values |= self._network_state(physics, self.column)
         if exchange := system.exchange:
@@ -109,7 +138,7 @@ class StoredTables:
 
     def plan(self, system: System) -> Values:
         """What the tables hold for another case, with NaN for the elements that they lack."""
-        values = self.device_decisions()
+        values = self.device_decisions() | self._cars(system, self._matching)
         for physics in system.carriers:
             state = self._network_state(physics, self._matching)
             if any(not np.isnan(v).all() for k, v in state.items() if k[0] == physics.node_kind):
@@ -128,18 +157,27 @@ class StoredTables:
 
     def device_decisions(self) -> Values:
         values: Values = {}
-        for (device, carrier), p_mw in self.series(
-            "dispatch", ["device", "carrier"], "p_mw"
-        ).items():
-            values[DEVICE, device, flow_name(carrier)] = p_mw
-        for (device, carrier), q_mvar in self.series(
-            "dispatch", ["device", "carrier"], "q_mvar"
-        ).items():
+        labels = ["device", "carrier", "node"]
+        for (device, carrier, _), p_mw in self.series("dispatch", labels, "p_mw").items():
+            key = DEVICE, device, flow_name(carrier)
+            values[key] = values.get(key, 0.0) + p_mw  # Cars may stand at many nodes.
+        for (device, carrier, _), q_mvar in self.series("dispatch", labels, "q_mvar").items():
             if carrier == "power":
                 values[DEVICE, device, REACTIVE] = q_mvar
         for (device, state), value in self.series("states", ["device", "state"], "value").items():
             values[DEVICE, device, state] = value
         return values
+
+    def _cars(self, system: System, read: Callable[[str, Labels, str], Numbers]) -> Values:
+        if not (fleets := _fleets(system)):
+            return {}
+        labels = _joined(fleets, ("device", "car"))
+        ends = np.cumsum([len(own["car"]) for own in fleets.values()])[:-1]
+        return {
+            (DEVICE, park, decision): part
+            for column, decision in _CAR_COLUMNS.items()
+            for park, part in zip(fleets, np.split(read("cars", labels, column), ends), strict=True)
+        }
 
     def _network_state(
         self, physics: Physics, read: Callable[[str, Labels, str], Numbers]

@@ -51,13 +51,13 @@ class _Unbalanced(System):
         super().state_devices(scope)
         scope.ledger.costs.clear()
         for position, each in enumerate(scope.ledger.injections):
-            own = scope.about(DEVICE, each.device)
+            own, place = scope.about(DEVICE, each.device), f"{each.carrier} {each.node}"
             lowest_mw, highest_mw = own.bounds(each.p_mw)
-            missing_mw = own.variable(f"{each.carrier} {MISSING}", 0.0, (-lowest_mw).clip(0))
-            surplus_mw = own.variable(f"{each.carrier} {SURPLUS}", 0.0, highest_mw.clip(0))
+            missing_mw = own.variable(f"{place} {MISSING}", 0.0, (-lowest_mw).clip(0))
+            surplus_mw = own.variable(f"{place} {SURPLUS}", 0.0, highest_mw.clip(0))
             own.at_most(MISSING, missing_mw, each.draw_mw, lowest_mw < 0)
             own.at_most(SURPLUS, surplus_mw, each.feed_mw, own.bounds(each.feed_mw)[1] > 0)
-            own.cost(each.carrier, 1.0, missing_mw + surplus_mw)
+            own.cost(place, 1.0, missing_mw + surplus_mw)
             scope.ledger.injections[position] = replace(
                 each, draw_mw=each.draw_mw - missing_mw, feed_mw=each.feed_mw - surplus_mw
             )
@@ -75,7 +75,8 @@ def _imbalances(system: System, run: Run) -> Iterator[Violation]:
     values = model.values(point.x) if point.found else {}
     for each in stated.scope.ledger.injections:
         for failure in (MISSING, SURPLUS):
-            amounts_mw = values.get((DEVICE, each.device, f"{each.carrier} {failure}"), np.zeros(0))
+            name = f"{each.carrier} {each.node} {failure}"
+            amounts_mw = values.get((DEVICE, each.device, name), np.zeros(0))
             for step in np.flatnonzero(amounts_mw > NOTICEABLE_MW).tolist():
                 what = f"about {amounts_mw[step]:.4g} MW of its {each.carrier} at node {each.node}"
                 amount_mw = float(amounts_mw[step])

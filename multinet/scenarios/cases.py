@@ -8,6 +8,8 @@ import numpy as np
 from multinet.case.case import Case
 from multinet.core.arrays import Numbers
 from multinet.core.schema import BASE, Profiles
+from multinet.devices.base import Device
+from multinet.devices.car_park import CarPark
 
 
 @dataclass(frozen=True)
@@ -49,25 +51,41 @@ def written_scenarios(case: Case) -> ScenarioSet:
 def scenario_cases(case: Case) -> list[ScenarioCase]:
     """Of the scenarios that are written in place. Without any, the case itself is `base`."""
     cases = [
-        ScenarioCase(scenario.name, probability, _certain(case, scenario.profiles))
+        ScenarioCase(scenario.name, probability, _certain(case, scenario.profiles, scenario.name))
         for scenario, probability in case.uncertainty.live_scenarios()
     ]
     return cases or [ScenarioCase(BASE, 1.0, case)]
 
 
 def mean_case(case: Case) -> Case:
-    """With the weighted mean of the scenarios in place. That of a sampling is the forecast."""
+    """With the weighted mean of the scenarios in place. That of a sampling is the forecast.
+
+    Cars have no mean, so they are those of the likeliest scenario.
+    """
     scenarios, means = written_scenarios(case), {}
     for name, values in scenarios.profiles.items():
         mean = np.average(values, axis=0, weights=scenarios.probabilities)
         # Rounding must not carry the mean of shares past 1.
         means[name] = tuple(mean.clip(values.min(axis=0), values.max(axis=0)).tolist())
-    return _certain(case, means)
+    likeliest = scenarios.names[scenarios.probabilities.argmax()] if scenarios.names else BASE
+    return _certain(case, means, likeliest)
 
 
-def _certain(case: Case, profiles: Mapping[str, tuple[float, ...]]) -> Case:
+def _certain(case: Case, profiles: Mapping[str, tuple[float, ...]], scenario: str) -> Case:
     section = case.uncertainty
     stated = section.model_fields_set - {*section.tables, *section.sections}
     certain = section.model_construct(**{field: getattr(section, field) for field in stated})
     changes = {"profiles": Profiles({**case.profiles, **profiles}), "uncertainty": certain}
-    return case.model_copy(update=changes)
+    devices = tuple(_in_scenario(device, scenario) for device in case.devices)
+    return case.model_copy(update=changes | {"devices": devices})
+
+
+def _in_scenario(device: Device, scenario: str) -> Device:
+    if not isinstance(device, CarPark):
+        return device
+    cars = tuple(
+        car.model_copy(update={"scenario": None}) if car.scenario else car
+        for car in device.cars
+        if car.scenario in (None, scenario)
+    )
+    return device.model_copy(update={"cars": cars})

@@ -1,12 +1,14 @@
 """From what a case declares to scenarios that are written in place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from multinet.case.case import Case
 from multinet.case.sampling import Sampling
+from multinet.case.uncertainty import Reduction
 from multinet.core.errors import InputError, Problem
+from multinet.scenarios.cars import car_traits, draws_cars, written_cars
 from multinet.scenarios.cases import ScenarioCase, ScenarioSet, scenario_cases, written_scenarios
 from multinet.scenarios.reduction import reduced
 
@@ -14,7 +16,7 @@ from multinet.scenarios.reduction import reduced
 @dataclass(frozen=True)
 class Drawn:
     case: Case
-    """As it runs: every scenario in place, and nothing left to draw or reduce."""
+    """As it runs: every scenario and car in place, and nothing left to draw or reduce."""
     reduced_from: int | None = None
     """How many scenarios there were, if they were reduced."""
     distance: float | None = None
@@ -35,10 +37,15 @@ def drawn(case: Case) -> Drawn:
         scenarios = written_scenarios(case)
     count = len(scenarios.names)
     if section.reduction is not None and section.reduction.keep < count:
-        kept, distance = reduced(scenarios, section.reduction)
+        kept, distance = _reduced(case, scenarios, section.reduction)
         return Drawn(_with_scenarios(case, kept), count, distance, notes)
     is_settled = [row.probability for row in section.scenarios] == scenarios.probabilities.tolist()
-    if is_settled and section.sampling is None and section.reduction is None:
+    if (
+        is_settled
+        and section.sampling is None
+        and section.reduction is None
+        and not draws_cars(case)
+    ):
         return Drawn(case)
     return Drawn(_with_scenarios(case, scenarios), notes=notes)
 
@@ -64,7 +71,7 @@ def fresh_scenarios(case: Case, count: int) -> list[ScenarioCase]:
             "fresh scenarios need `sampling` to draw them from, or more `scenarios` than "
             "`reduction.keep`, so that some are left over",
         )
-    kept = set(reduced(scenarios, reduction)[0].names)
+    kept = set(_reduced(case, scenarios, reduction)[0].names)
     dropped = [at for at, name in enumerate(scenarios.names) if name not in kept]
     # Not the first ones, which in a table of past days would all be of one season.
     chosen = sorted(np.random.default_rng(0).permutation(dropped)[:count].tolist())
@@ -74,7 +81,19 @@ def fresh_scenarios(case: Case, count: int) -> list[ScenarioCase]:
 
 def _live_sampling(case: Case) -> Sampling | None:
     sampling = case.uncertainty.sampling
-    return sampling if sampling is not None and sampling.live_quantities() else None
+    is_live = sampling is not None and (sampling.live_quantities() or draws_cars(case))
+    return sampling if is_live else None
+
+
+def _reduced(case: Case, scenarios: ScenarioSet, reduction: Reduction) -> tuple[ScenarioSet, float]:
+    """Scenarios also differ by their cars, which count like profiles while they are compared."""
+    traits = {f"\n{name}": values for name, values in car_traits(case, scenarios.names).items()}
+    kept, distance = reduced(
+        replace(scenarios, profiles={**scenarios.profiles, **traits}), reduction
+    )
+    return replace(
+        kept, profiles={name: kept.profiles[name] for name in scenarios.profiles}
+    ), distance
 
 
 def _with_scenarios(case: Case, scenarios: ScenarioSet) -> Case:
@@ -88,11 +107,16 @@ def _with_scenarios(case: Case, scenarios: ScenarioSet) -> Case:
         for at, name in enumerate(scenarios.names)
     ]
     changes = {"sampling": None, "reduction": None, "scenarios": rows or None}
+    paths = {f"uncertainty.{field}": new for field, new in changes.items()}
+    stated = paths if case.uncertainty.model_fields_set else {}
+    cars = written_cars(case, scenarios.names)
     try:
-        return case.with_changes({f"uncertainty.{field}": new for field, new in changes.items()})
+        return case.with_changes({**stated, **cars})
     except InputError as error:
         first = error.problems[0]
         name = first.place.partition("uncertainty.scenarios.")[2]
+        if not name:
+            raise
         advice = "narrow the quantity with `lowest` or `highest`"
         message = f"scenario {name} is no valid case ({first.message}); {advice}"
         raise InputError([Problem("uncertainty.sampling", message)]) from None

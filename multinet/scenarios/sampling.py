@@ -49,6 +49,8 @@ def sample(
 
 def _levels(sampling: Sampling, shape: tuple[int, int], step_h: float, stream: str) -> Numbers:
     """By quantity, scenario and step: the probability of a value below the one drawn."""
+    if not sampling.live_quantities():
+        return np.zeros((0, *shape))
     # Each quantity has its own numbers, so that adding another does not change them.
     generators = [
         np.random.Generator(np.random.PCG64([sampling.seed, *f"{stream} {each.name}".encode()]))

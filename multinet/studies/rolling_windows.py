@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any, TypeVar
 
 from multinet.case.case import Case
+from multinet.case.overrides import path_of
 from multinet.core.errors import Problem
 from multinet.core.schema import Profiles, Record, read_number
 from multinet.devices.base import InitialState
@@ -37,6 +38,9 @@ def window_problems(case: Case, window_h: float, look_ahead_h: float) -> list[Pr
         message = "asks for one flow over the whole horizon, which no window can choose; "
         message += "give the heat loads their `flow_kg_s` instead, or schedule without windows"
         problems.append(Problem("heat.constant_flow", message))
+    for device in case.live_devices():
+        flaws = device.window_flaws()
+        problems += [Problem(path_of("devices", device.name, f), why) for f, why in flaws]
     return problems
 
 

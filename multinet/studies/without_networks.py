@@ -6,6 +6,7 @@ from multinet.case.case import Case
 from multinet.case.overrides import path_of
 from multinet.core.errors import InputError
 from multinet.core.schema import NETWORKED
+from multinet.devices.car_park import CarPark
 from multinet.results.result import Result
 from multinet.studies.simulate import simulate
 
@@ -16,6 +17,8 @@ def as_hubs(case: Case) -> Case:
     changes: dict[str, None] = dict.fromkeys(NETWORKED)
     for device in case.devices:
         changes |= {path_of("devices", device.name, t.field): None for t in device.terminals()}
+        if isinstance(device, CarPark) and device.cars:
+            changes[path_of("devices", device.name, "cars", "*", "node")] = None
     return case.with_changes(changes)
 
 

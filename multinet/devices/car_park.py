@@ -1,0 +1,195 @@
+"""Electric cars, one by one or as one store."""
+
+import builtins
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from multinet.core.arrays import Array, Numbers, column
+from multinet.core.errors import InputError
+from multinet.core.horizon import Horizon
+from multinet.core.ledger import HUB, REVENUE
+from multinet.core.schema import (
+    Efficiency,
+    Flaw,
+    NonNegative,
+    NonNegativeSeries,
+    Positive,
+    Row,
+    Series,
+    Share,
+    documented,
+)
+from multinet.core.scope import DEVICE, Parts, Quantity, Scope, flow_name
+from multinet.devices.base import OneCarrierDevice, Stage
+from multinet.devices.car import Car
+from multinet.devices.stays import Presence, Stays
+
+# Decisions with a row for each car.
+CAR_FLOW, CAR_ENERGY = "car p_mw", "car energy_mwh"
+_FLOW, _ENERGY, _DEPARTING = flow_name("power"), "energy_mwh", "departing_mwh"
+
+
+class CarPark(OneCarrierDevice):
+    """Charges electric cars, and may discharge them. [Electric cars](cars.md) explains it."""
+
+    type = "car_park"
+    supplies = False
+    tables: ClassVar[Mapping[str, builtins.type[Row]]] = {"cars": Car}
+
+    carrier: Literal["power"] = documented("May be left out.", "power")
+    cars: tuple[Car, ...] = documented("A table.")
+    aggregated: bool = documented(
+        "Plans all cars as one store. That is faster, but keeps the promises in sum only.", False
+    )
+    battery_mwh: Positive | None = documented("Of each car that states none.", None)
+    max_charge_mw: NonNegative | None = documented("Likewise; on the network's side.", None)
+    max_discharge_mw: NonNegative = documented("Likewise. Above 0 it allows vehicle-to-grid.", 0.0)
+    min_soc: Share = documented("No car is discharged below this, or below what it brought.", 0.0)
+    max_soc: Share = documented("No car is charged above this, or above what it brought.", 1.0)
+    charge_efficiency: Efficiency = documented("Energy stored over energy drawn.", 1.0)
+    discharge_efficiency: Efficiency = documented("Energy fed over energy taken out.", 1.0)
+    charge_tariff_per_mwh: Series = documented("What the owners pay for energy drawn.", 0.0)
+    discharge_tariff_per_mwh: Series = documented("What they are paid for energy fed.", 0.0)
+    wear_cost_per_mwh: NonNegativeSeries = documented("Of the batteries, by energy fed.", 0.0)
+    seed: Annotated[int, Field(ge=0, lt=2**64)] = documented("Picks the cars that are drawn.", 0)
+
+    def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        yield from super().flaws(horizon)
+        if self.setpoint_mw is not None:
+            yield "setpoint_mw", "does not apply: in a simulation, cars charge on arrival"
+
+    def window_flaws(self) -> Iterator[Flaw]:
+        yield "cars", "their stays cannot be cut into windows; schedule the horizon whole"
+
+    def shareable(self) -> dict[Stage, str]:
+        return {"charging": _FLOW}
+
+    def rating(self, car: Car, field: str) -> float:
+        """A car's own, or else that of all."""
+        own: float | None = getattr(car, field)
+        return getattr(self, field) if own is None else own
+
+    def roll_call(self) -> tuple[list[str], list[str]]:
+        """Each car's name, and its node."""
+        names = [name for car in self.cars for name in car.names]
+        return names, [car.node or self.node or HUB for car in self.cars for _ in range(car.size)]
+
+    def stays(self, horizon: Horizon) -> Stays:
+        cars = [car for car in self.cars if car.size]
+        if any(car.is_drawn or car.scenario for car in cars):
+            raise InputError.at(f"devices.{self.name}.cars", "are not yet those of one scenario")
+        sizes = [car.size for car in cars]
+        habits = np.array([car.habits for car in cars], dtype=float).reshape(-1, 4)
+        arrival_h, departure_h, arrival_soc, departure_soc = habits.repeat(sizes, 0).T[..., None]
+        departure_h = departure_h + column(car.overnight_h for car in cars).repeat(sizes, 0)
+        battery_mwh, charge_mw, discharge_mw = (
+            column(self.rating(car, field) for car in cars).repeat(sizes, 0)
+            for field in ("battery_mwh", "max_charge_mw", "max_discharge_mw")
+        )
+        floor_soc = np.minimum(self.min_soc, arrival_soc)
+        return Stays(
+            Presence(arrival_h, departure_h, horizon),
+            arrival_mwh=battery_mwh * arrival_soc,
+            promised_mwh=battery_mwh * np.maximum(departure_soc, floor_soc),
+            floor_mwh=battery_mwh * floor_soc,
+            ceiling_mwh=battery_mwh * np.maximum(self.max_soc, arrival_soc),
+            charge_mw=charge_mw,
+            discharge_mw=discharge_mw,
+            filling_mw=charge_mw * self.charge_efficiency,
+            emptying_mw=discharge_mw / self.discharge_efficiency,
+        )
+
+    def relate(self, scope: Scope) -> None:
+        stays, (names, nodes) = self.stays(scope.horizon), self.roll_call()
+        if self.aggregated:
+            fed_mw, drawn_mw = self._as_one_store(scope, stays)
+            scope.inject("power", self.node, feed_mw=fed_mw, draw_mw=drawn_mw)
+        else:
+            fed_mw, drawn_mw = self._one_by_one(scope, stays, names, nodes)
+        scope.energy_cost(REVENUE, self.charge_tariff_per_mwh, -drawn_mw)
+        scope.energy_cost("discharging", self.discharge_tariff_per_mwh, fed_mw)
+        scope.energy_cost("wear", self.wear_cost_per_mwh, fed_mw)
+
+    def _gain_mwh(self, scope: Scope, fed_mw: Array, drawn_mw: Array) -> Array:
+        step_h = scope.horizon.step_h
+        stored_mwh = drawn_mw * (self.charge_efficiency * step_h)
+        return stored_mwh - fed_mw * (step_h / self.discharge_efficiency)
+
+    def _eager_mw(self, scope: Scope, stays: Stays) -> Numbers:
+        """Each car's flow if it charges on arrival."""
+        before_mwh = np.where(stays.presence.rank == 0, 0.0, np.roll(stays.eager_mwh, 1, axis=1))
+        return (before_mwh - stays.eager_mwh) / (self.charge_efficiency * scope.horizon.step_h)
+
+    def _one_by_one(
+        self, park: Scope, stays: Stays, names: Sequence[str], nodes: Sequence[str]
+    ) -> tuple[Array, Array]:
+        """What all cars together feed, and draw."""
+        scope, presence = park.about(DEVICE, Parts(self.name, "car", names)), stays.presence
+
+        def planned_or_eager_mw() -> Numbers:
+            planned_mw = scope.known.get(scope.key(CAR_FLOW), scope.spread(np.nan))
+            eager_mw = self._eager_mw(scope, stays)
+            return np.where(np.isnan(planned_mw), eager_mw, planned_mw * presence.is_there)
+
+        scope.imply(CAR_FLOW, planned_or_eager_mw)
+        net_mw = scope.variable(CAR_FLOW, *stays.flow_range_mw, Quantity("power", "MW"))
+        fed_mw, drawn_mw = scope.split("car mode", net_mw, exclusive=True)
+        gain_mwh = self._gain_mwh(scope, fed_mw, drawn_mw)
+        scope.imply(
+            CAR_ENERGY,
+            lambda: (stays.arrival_mwh + presence.accumulated(gain_mwh)) * presence.is_there,
+        )
+        energy_mwh = scope.variable(CAR_ENERGY, *stays.energy_range_mwh, Quantity("charge", "MWh"))
+        before_mwh = np.where(presence.is_first, stays.arrival_mwh, np.roll(energy_mwh, 1, axis=1))
+        scope.equal("stored energy", energy_mwh, before_mwh + gain_mwh, presence.is_there)
+
+        park.imply(_FLOW, lambda: net_mw.sum(axis=0))
+        total_mw = park.flow("power", *(side.sum(axis=0) for side in stays.flow_range_mw))
+        park.equal("sum of the cars' power", total_mw, net_mw.sum(axis=0))
+        for node in dict.fromkeys(nodes or [self.node or HUB]):
+            here = np.array(nodes, dtype=str) == node
+            park.inject("power", node, feed_mw=fed_mw[here].sum(0), draw_mw=drawn_mw[here].sum(0))
+        return fed_mw.sum(axis=0), drawn_mw.sum(axis=0)
+
+    def _as_one_store(self, scope: Scope, stays: Stays) -> tuple[Array, Array]:
+        """Its limits are the sums of what each car could do alone."""
+        presence = stays.presence
+        stays_on = presence.is_there & ~presence.is_last
+        if scope.key(_FLOW) not in scope.known:
+            scope.imply(_FLOW, lambda: self._eager_mw(scope, stays).sum(axis=0))
+            scope.imply(_DEPARTING, lambda: (stays.wanted_mwh * presence.is_last).sum(axis=0))
+        net_mw = scope.flow("power", *(side.sum(axis=0) for side in stays.flow_range_mw))
+        fed_mw, drawn_mw = scope.split("mode", net_mw, exclusive=True)
+        least_mwh, most_mwh = stays.reachable_mwh
+        departing_mwh = scope.variable(
+            _DEPARTING,
+            (least_mwh * presence.is_last).sum(axis=0),
+            (most_mwh * presence.is_last).sum(axis=0),
+            Quantity("charge of the leaving cars", "MWh"),
+        )
+        arriving_mwh = (stays.arrival_mwh * presence.is_first).sum(axis=0)
+        change_mwh = self._gain_mwh(scope, fed_mw, drawn_mw) + arriving_mwh - departing_mwh
+
+        def simulated_mwh() -> Numbers:
+            eager_mwh = ((stays.arrival_mwh + stays.eager_mwh) * stays_on).sum(axis=0)
+            overnight_mwh = scope.known.get(scope.key(_ENERGY), eager_mwh)[-1] * is_overnight
+            return np.asarray(overnight_mwh + change_mwh.cumsum())
+
+        is_overnight = stays_on[:, -1].any()
+        scope.imply(_ENERGY, simulated_mwh)
+        energy_mwh = scope.variable(
+            _ENERGY,
+            (least_mwh * stays_on).sum(axis=0),
+            (most_mwh * stays_on).sum(axis=0),
+            Quantity("stored energy", "MWh"),
+        )
+        # A simulated dispatch need not end the day as it began; that breaks a limit, not physics.
+        is_tied = (np.arange(scope.horizon.steps) > 0) | (not scope.site.simulated)
+        surplus_mwh = np.roll(energy_mwh, 1) + change_mwh - energy_mwh
+        scope.equal("stored energy", surplus_mwh, 0.0, is_tied)
+        if scope.site.simulated and is_overnight:
+            scope.limit(Quantity("gain over the horizon", "MWh"), surplus_mwh[:1], 0.0, 0.0)
+        return fed_mw, drawn_mw
