@@ -72,7 +72,10 @@ def _sections(record: type[Record], prefix: str = "") -> Iterator[str]:
 def page() -> str:
     parts = [INTRODUCTION, _section("## Top level", CaseFields), *_sections(CaseFields)]
     parts.append("## `devices`\n")
-    parts += [_section(f"### `type: {name}`", device) for name, device in DEVICE_TYPES.items()]
+    for name, device in DEVICE_TYPES.items():
+        parts.append(_section(f"### `type: {name}`", device))
+        within = {**device.sections, **device.tables}
+        parts += [_section(f"#### `{field}` of a `{name}`", part) for field, part in within.items()]
     parts.append("## Shared fields\n")
     parts += [_section(f"### {title}", record) for record, title in SHARED.items()]
     return "\n".join(parts)

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from multinet.case.document import Location
 from multinet.case.parsing import Parsed, Parser
 from multinet.core.errors import suggestion
-from multinet.core.horizon import Horizon
+from multinet.core.horizon import DAY_H, Horizon
 from multinet.core.schema import Flaw
-from multinet.devices.car import DAY_H, MOST_CARS, Car, spread_of
+from multinet.devices.car import MOST_CARS, Car, spread_of
 from multinet.devices.car_park import CarPark
 
 # Models and results have an entry for each car and step.

@@ -1,6 +1,6 @@
 """Mistakes between fields and between rows. A check whose inputs are already faulty is skipped."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 import networkx as nx
 
@@ -17,7 +17,7 @@ from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB
 from multinet.core.network import Network
 from multinet.core.schema import CARRIERS, NETWORKED, Carrier
-from multinet.devices.base import Terminal
+from multinet.devices.base import Device, Terminal
 
 _DEVICES: Location = ("devices",)
 _COMPRESSORS: Location = ("gas", "compressors")
@@ -53,7 +53,9 @@ class Checker:
 
     def check(self) -> None:
         self._check_row_labels()
-        sound = {at: each for at, each in self.parser.records.items() if self._check_record(each)}
+        sound: dict[Location, Parsed] = {}
+        for at, each in self.parser.records.items():
+            sound |= {at: each} if self._check_record(each, sound) else {}
         # These share the dispatch table, and so their names.
         injecting = _DEVICES, _COMPRESSORS, _PUMPS, _SHUNTS
         self._check_names(row for table in injecting for row in self.parser.rows(table))
@@ -77,7 +79,7 @@ class Checker:
                 advice = "rows are taken in order, so sort them or remove this column"
                 self.complain(at, f"'{labels[step - 1]}' does not label step {step}; {advice}")
 
-    def _check_record(self, parsed: Parsed) -> bool:
+    def _check_record(self, parsed: Parsed, sound: Container[Location]) -> bool:
         """Whether it is without a mistake."""
         record, reported = parsed.record, len(self.parser.document.problems)
         fields = type(record).model_fields
@@ -85,6 +87,9 @@ class Checker:
         for field in fields:
             if getattr(record, field) is not None and record.varying(field):
                 unusable |= set() if self._check_series(parsed, field) else {field}
+        if isinstance(record, Device):  # Its flaws may rest on its sections, which come first.
+            is_sound = {s: (*parsed.location, s) in sound for s in record.sections}
+            unusable |= {s for s in record.sections if getattr(record, s) and not is_sound[s]}
         for field, message in conflicts(record, self.horizon, unusable):
             self.complain((*parsed.location, field), message)
         return not unusable and len(self.parser.document.problems) == reported

@@ -89,6 +89,8 @@ def _in_record(data: Any, record: type[Record], parts: list[str], at: Location) 
         yield from (((*at, field, name), profiles) for name in names)
     elif field in record.sections:
         if data.get(field) is None:
+            if issubclass(record, Device):
+                raise _NoMatch(f"'{data.get('name')}' has no `{field}`; give the whole section")
             if field in CARRIERS:
                 raise _NoMatch(f"the case has no `{field}` section")
             data[field] = {}

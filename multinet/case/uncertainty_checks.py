@@ -93,8 +93,14 @@ class UncertaintyChecker:
         }
         horizon = replace(self.horizon, profiles={**self.case.profiles, **usable})
         affected = {user.location: user for name in usable for user, *_ in self.users.get(name, ())}
-        for location, user in affected.items():
-            for field, message in conflicts(user.record, horizon):
+        # A device may rest on a section of its own, which is then judged first.
+        owners = (self.sound.get(location[:2]) for location in affected if location[0] == "devices")
+        users = {**affected, **{owner.location: owner for owner in owners if owner}}
+        flawed: set[Location] = set()
+        for location in sorted(users, key=len, reverse=True):
+            found = [] if location in flawed else list(conflicts(users[location].record, horizon))
+            for field, message in found:
+                flawed.add(location[:-1])
                 self.complain(row.location, f"{self._path((*location, field))}: {message}")
 
     def _is_in_range(self, name: str, values: tuple[float, ...], at: Location) -> bool:

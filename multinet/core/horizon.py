@@ -15,6 +15,7 @@ from multinet.core.errors import suggestion
 from multinet.core.schema import Flaw, Positive, Record, SeriesValue, documented
 
 MOST_STEPS = 1_000_000
+DAY_H = 24.0
 
 
 def _known_zone(name: str) -> str:

@@ -5,10 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationError
 
-from multinet.core.horizon import Horizon
+from multinet.core.horizon import DAY_H, Horizon
 from multinet.core.schema import Flaw, Name, NonNegative, Number, Positive, Record, Row, documented
 
-DAY_H = 24.0
 MOST_CARS = 10_000
 # The fields that can be drawn.
 HABITS = ("arrival_h", "departure_h", "arrival_soc", "departure_soc")

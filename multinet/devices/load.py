@@ -1,12 +1,14 @@
 """Demand."""
 
-from collections.abc import Iterator
+import builtins
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 import numpy as np
 
 from multinet.core.arrays import Array, Numbers
 from multinet.core.horizon import Horizon
+from multinet.core.ledger import REVENUE
 from multinet.core.schema import (
     Carrier,
     DemandSeries,
@@ -14,6 +16,7 @@ from multinet.core.schema import (
     NonNegativeSeries,
     Number,
     PositiveSeries,
+    Record,
     Series,
     ShareSeries,
     WaterSeries,
@@ -21,6 +24,7 @@ from multinet.core.schema import (
 )
 from multinet.core.scope import Quantity, Scope
 from multinet.devices.base import Decisions, InitialState, OneCarrierDevice, Stage
+from multinet.devices.response import Response
 
 UNSERVED = "unserved_mw"
 _SHIFTED = "shifted_mw"
@@ -31,10 +35,11 @@ _WATER = ("return_c", "drop_k", "flow_kg_s")
 
 
 class Load(OneCarrierDevice):
-    """Demand. A share of it may move to other steps, and it may be lost at a price."""
+    """Demand. It may answer its tariff, move in part to other steps, and be lost at a price."""
 
     type = "load"
     supplies = False
+    sections: ClassVar[Mapping[str, builtins.type[Record]]] = {"response": Response}
     carrier_fields: ClassVar[dict[str, Carrier]] = {
         "q_mvar": "power",
         **dict.fromkeys(_WATER, "heat"),
@@ -43,6 +48,10 @@ class Load(OneCarrierDevice):
     p_mw: DemandSeries = documented("Demand.")
     q_mvar: Series = documented("Reactive demand; it follows shifted and lost demand.", 0.0)
     profile: DemandSeries = documented("Multiplies both.", 1.0)
+    tariff_per_mwh: Series | None = documented(
+        "What the customers pay for what is served. It is the operator's revenue.", None
+    )
+    response: Response | None = documented("A section: how demand answers other prices.", None)
     shift_fraction: ShareSeries = documented(
         "Share by which each step's demand may rise or fall. Shifts add up to nothing.", 0.0
     )
@@ -62,13 +71,38 @@ class Load(OneCarrierDevice):
     )
 
     def demand_mw(self, horizon: Horizon) -> Numbers:
+        """Once it has answered the prices, and before any is shifted or lost."""
+        return horizon.series(self.p_mw) * self._scale(horizon)
+
+    def _scale(self, horizon: Horizon) -> Numbers:
+        scale = horizon.series(self.profile)
+        if self.response is None:
+            return scale
+        return scale * self.response.factor(horizon, horizon.series(self.tariff_per_mwh))
+
+    def _usual_mw(self, horizon: Horizon) -> Numbers:
         return horizon.series(self.p_mw) * horizon.series(self.profile)
+
+    def _response_flaws(self, horizon: Horizon, response: Response) -> Iterator[Flaw]:
+        usual_per_mwh = horizon.series(self.tariff_per_mwh, 0.0)
+        if (usual_per_mwh <= 0).any():
+            yield "tariff_per_mwh", "must be given and above 0, as `response` compares with it"
+            return
+        for step in np.flatnonzero(self._usual_mw(horizon) < 0)[:1]:
+            yield "response", f"applies to demand only, which is negative in step {step + 1}"
+        change = response.change(horizon, usual_per_mwh)
+        for step in np.flatnonzero(change < -1)[:1]:
+            fall = f"demand would fall by {-100 * change[step]:.4g} % in step {step + 1}"
+            yield "response", f"{fall}; elasticities hold for smaller changes of price only"
 
     def movable_mw(self, horizon: Horizon) -> Numbers:
         return horizon.series(self.shift_fraction) * abs(self.demand_mw(horizon))
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         yield from super().flaws(horizon)
+        if self.response and (found := list(self._response_flaws(horizon, self.response))):
+            yield from found
+            return
         negative = np.flatnonzero(self.demand_mw(horizon) < 0)
         if self.carrier == "heat" and negative.size:
             yield "p_mw", f"heat demand is negative in step {negative[0] + 1}; use a generator"
@@ -83,6 +117,11 @@ class Load(OneCarrierDevice):
             most_mwh = self.movable_mw(horizon).sum() * horizon.step_h
             if owed_mwh > most_mwh + _NEGLIGIBLE_MWH:
                 yield "initial_shift_mwh", f"is more than can be shifted back, {most_mwh:g} MWh"
+
+    def window_flaws(self) -> Iterator[Flaw]:
+        if self.response and self.response.cross.any():
+            advice = "give a self elasticity alone, or schedule the horizon whole"
+            yield "response", f"cross elasticities reach beyond a window; {advice}"
 
     def shareable(self) -> dict[Stage, str]:
         return {"shifting": _SHIFTED}
@@ -99,7 +138,8 @@ class Load(OneCarrierDevice):
         change_mw = change_mw - self._lose(scope, demand_mw, change_mw)
         if scope.site.simulated and self.setpoint_mw is not None:
             change_mw = -scope.flow(self.carrier, -np.inf, np.inf) - demand_mw
-        demand_mvar = scope.series(self.q_mvar) * scope.series(self.profile)
+        self._bill(scope, demand_mw + change_mw)
+        demand_mvar = scope.series(self.q_mvar) * self._scale(scope.horizon)
         if demand_mvar.any():
             mvar_per_mw = demand_mvar / np.where(demand_mw == 0, np.inf, demand_mw)
             demand_mvar = demand_mvar + mvar_per_mw * change_mw
@@ -112,6 +152,19 @@ class Load(OneCarrierDevice):
             drop_k=self.drop_k,
             flow_kg_s=self.flow_kg_s,
         )
+
+    def _bill(self, scope: Scope, served_mw: Array) -> None:
+        """Energy is paid for when it is served. What is shifted or lost earns no incentive."""
+        horizon, response = scope.horizon, self.response
+        tariff_per_mwh = horizon.series(self.tariff_per_mwh, 0.0)
+        if response is not None:
+            given_up, lacking = response.settled(horizon, tariff_per_mwh)
+            usual_mw = self._usual_mw(horizon)
+            scope.energy_cost("incentive", response.incentive_per_mwh, given_up * usual_mw)
+            scope.energy_cost("penalty", response.penalty_per_mwh, -lacking * usual_mw)
+            tariff_per_mwh = response.mean_tariff(horizon, tariff_per_mwh)
+        if tariff_per_mwh.any():
+            scope.energy_cost(REVENUE, 1.0, -tariff_per_mwh * served_mw)
 
     def _shift(self, scope: Scope) -> Array:
         movable_mw = self.movable_mw(scope.horizon)
