@@ -16,6 +16,7 @@ from multinet.methods.cutting import Cutter, Tolerance
 from multinet.methods.partitions import Partitions
 from multinet.methods.propagation import propagate
 from multinet.methods.rounding import Rounder
+from multinet.methods.switches import IdleSwitches
 from multinet.model.matrices import Matrices
 from multinet.model.terms import Box, Terms
 
@@ -24,6 +25,7 @@ MARGIN = 1e-5
 # Limits on effort count rows, not seconds, so that the same case gives the same result.
 ROW_NODES_FOR_PARTITIONS = 500_000
 FEW_BINARIES, OWN_NODES = 80, 100
+MOST_PARTIAL_TREES = 2
 MOST_PROBES = 60
 MOST_SPLITS = 20
 
@@ -143,24 +145,39 @@ class Relaxation:
         root = cutter.converge(simplex.solve())
         outcome = Outcome(root.bound, root, root)
         if root.found and program.binary.any() and root.bound < aim.goal:
-            rounder = Rounder(program, simplex)
+            idle = IdleSwitches(self.terms, program.binary)
+            rounder = Rounder(program, simplex, idle, cutter.converge)
+            idle.wake(rounder.contested(root.x))
             outcome = replace(outcome, point=cutter.converge(rounder.dive(root)))
             gap_abs = aim.tolerance(root.bound)
             is_highs = self.run.choice.milp_solver == HIGHS
             if aim.needs_branching(outcome) and is_highs and program.binary.sum() <= FEW_BINARIES:
                 tree = rounder.search(root, outcome.point, gap_abs / 2, OWN_NODES)
                 outcome = self._merge(outcome, tree, rounder, cutter)
-            if aim.needs_branching(outcome):
-                whole = program.with_rows(cutter.useful_cuts)
-                limits = Limits(gap_abs, aim.goal, self._most_nodes(whole))
-                tree = (
-                    branch_and_bound(whole, self.run, outcome.point, limits)
-                    if is_highs
-                    else other_milp.branch_and_bound(whole, self.run, limits)
-                )
+            if idle and outcome.point.objective > root.bound + gap_abs:
+                held = idle.held(program.with_rows(cutter.useful_cuts), root.x)
+                tree = self._branch(held, INFEASIBLE, gap_abs / 4, np.inf)
+                outcome = self._merge(outcome, replace(tree, bound=-np.inf), rounder, cutter)
+            trees = 0
+            while aim.needs_branching(outcome):
+                whole = idle.relaxed(program.with_rows(cutter.useful_cuts))
+                tree = self._branch(whole, outcome.point, gap_abs, aim.goal)
+                is_woken = tree.found and idle.wake(rounder.contested(tree.x))
+                if (trees := trees + 1) == MOST_PARTIAL_TREES:
+                    idle.wake(slice(None))
                 outcome = self._merge(outcome, tree, rounder, cutter)
+                if not is_woken:
+                    break
         self.cuts = cutter.useful_cuts
         return outcome
+
+    def _branch(
+        self, program: LinearProgram, start: Solution, gap_abs: float, goal: float
+    ) -> Solution:
+        limits = Limits(gap_abs, goal, self._most_nodes(program))
+        if self.run.choice.milp_solver == HIGHS:
+            return branch_and_bound(program, self.run, start, limits)
+        return other_milp.branch_and_bound(program, self.run, limits)
 
     def _most_nodes(self, program: LinearProgram) -> int | None:
         """A limit only where the binaries are our own; a commitment is worth solving out."""

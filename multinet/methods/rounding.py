@@ -6,6 +6,7 @@ on its root than a single step's whole tree takes here.
 
 import heapq
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +14,23 @@ import numpy as np
 from multinet.backends.highs import Simplex, Solution
 from multinet.backends.linear import LinearProgram
 from multinet.core.arrays import Indices, Mask, Numbers
+from multinet.methods.switches import IdleSwitches
 
 MOST_DIVES = 30
 TOLERANCE = 1e-7
 
 
 class Rounder:
-    def __init__(self, program: LinearProgram, simplex: Simplex) -> None:
-        self._rows, self._simplex = program.rows, simplex
+    def __init__(
+        self,
+        program: LinearProgram,
+        simplex: Simplex,
+        idle: IdleSwitches | None = None,
+        settle: Callable[[Solution], Solution] = lambda solution: solution,
+    ) -> None:
+        """`settle` adds the cuts that a solution breaks."""
+        self._rows, self._simplex, self._settle = program.rows, simplex, settle
+        self._idle = IdleSwitches([], program.binary) if idle is None else idle
         self._binaries = np.flatnonzero(program.binary)
         self._free = program.lower[self._binaries], program.upper[self._binaries]
         self._entries = program.rows.matrix[:, self._binaries].tocoo()
@@ -33,7 +43,17 @@ class Rounder:
         return self.solve_at(*self._free)
 
     def fixed_at(self, x: Numbers) -> Solution:
+        if self._idle:
+            # Cuts move the flows a little, so idle switches take their sides after the cuts.
+            is_free = self._idle.columns[self._binaries]
+            others_fixed = self.solve_at(*np.where(is_free, self._free, self._rounded(x)[0]))
+            settled = self._settle(others_fixed)
+            x = settled.x if settled.found else x
         return self.solve_at(*(self._rounded(x)[0],) * 2)
+
+    def contested(self, x: Numbers) -> Indices:
+        """The columns of the binaries that no whole value suits."""
+        return self._binaries[self._rounded(x)[1]]
 
     def dive(self, solution: Solution) -> Solution:
         """Fixes binaries until all are whole. Returns no solution at a dead end."""
@@ -85,7 +105,9 @@ class Rounder:
         """Each binary's best whole value, and those that no value suits, the least sure last."""
         value = x[self._binaries]
         can_fall, can_rise = self._is_harmless(x, 0.0), self._is_harmless(x, 1.0)
-        rounded = np.clip(np.where(can_fall == can_rise, value.round(), can_rise), *self._free)
+        # Where nothing flows, an idle switch leaves the way open to drawing power.
+        nearest = value.round() * ~(self._idle.columns[self._binaries] & can_fall)
+        rounded = np.clip(np.where(can_fall == can_rise, nearest, can_rise), *self._free)
         distance = abs(value - value.round())
         stuck = np.flatnonzero(~(can_fall | can_rise) & (distance > TOLERANCE))
         return rounded, stuck[np.argsort(distance[stuck], kind="stable")]

@@ -12,7 +12,7 @@ from multinet.backends.linear import compile_linear
 from multinet.case.system import System
 from multinet.core.arrays import Array, Indices, Mask, Operand
 from multinet.core.curves import Curve
-from multinet.core.scope import DEVICE, Quantity, Scope, Site
+from multinet.core.scope import DEVICE, Parts, Quantity, Scope, Site
 from multinet.model.matrices import Matrices, Reading
 from multinet.model.scope import ModelScope, as_objects, is_number
 from multinet.model.terms import Circle, Cone, OnCurve, Product, Shape, Switch, Terms
@@ -105,7 +105,8 @@ class RelaxedScope(ModelScope):
             (binaries[index],) = terms.linear_vars
             open_at[index] = terms.linear_coefs[0] > 0
         for position in (0, 1):
-            self._register(label, Switch(position), open_at == position, amount, binaries)
+            shape = Switch(position, isinstance(self.names, Parts))
+            self._register(label, shape, open_at == position, amount, binaries)
 
     def product(self, name: str, left: Array, right: Array) -> Array:
         nonlinear = self._varies(left) & self._varies(right)

@@ -176,6 +176,8 @@ class Switch(Shape):
     """An amount that is zero unless a binary is at `open_at`. Its upper bound is the big M."""
 
     open_at: int
+    is_of_a_part: bool = False
+    """Whether it belongs to one of a device's many parts, such as a car."""
 
     def envelope(self, low: Numbers, high: Numbers) -> list[Plane]:
         most = high[:, 0]
