@@ -17,11 +17,14 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from multinet.backends import nl_jobs, worker
 from multinet.backends.choice import SOURCES, Options, SolverFailure
 from multinet.backends.run import Run
+from multinet.core.schema import read_number
 
 IPOPT, BONMIN = "ipopt", "bonmin"
 # Bonmin gives its schedule up only when it ends by itself, and looks at the clock between nodes.
 BONMIN_SHARE = 0.8
 _UNSOLVED_NODE = re.compile(r"NLP0014I +\d+ +FAILED|Ipopt exited with error code")
+# A model's attribute: how many of its variables are those of like parts, such as cars.
+CROWD, FEW = "crowd", 50
 _REFUSED_OPTION = re.compile(
     r"(Setting: .* is not a valid setting.*)"
     r"|(?:OPTION_INVALID|DYNAMIC_LIBRARY_FAILURE).*\s+Exception message: (.*)"
@@ -33,7 +36,7 @@ def solve_nonlinear(model: Any, run: Run, duals: dict[int, float] | None = None)
 
     `duals` is filled by each constraint's id.
     """
-    point = _solve(IPOPT, model, run.choice.options(IPOPT), run, duals)
+    point = _solve(IPOPT, model, _ipopt_options(model, run), run, duals)
     return point is not None and point.is_optimum
 
 
@@ -45,9 +48,21 @@ def solve_mixed_integer(model: Any, gap: float, gap_abs: float, cutoff: float, r
         "bonmin.cutoff": str(min(cutoff, 1e100)),
         "bonmin.time_limit": str(min(BONMIN_SHARE * run.remaining_s, 1e10)),
     }
-    options = run.choice.options(IPOPT) | limits | run.choice.options(BONMIN)
+    options = _ipopt_options(model, run) | limits | run.choice.options(BONMIN)
     point = _solve(BONMIN, model, options, run)
     return point is not None and bool(point.x)
+
+
+def _ipopt_options(model: Any, run: Run) -> Options:
+    """The barriers of a crowd of variables must not outweigh those of the limits that they share.
+
+    Ipopt would start by pressing against those limits, and then crawl along them.
+    """
+    options = run.choice.options(IPOPT)
+    crowd = sum(getattr(block, CROWD, 0) for block in model.block_data_objects())
+    if crowd > FEW and (barrier := read_number(options.get("mu_init"))):
+        return {**options, "mu_init": f"{barrier * FEW / crowd:.3g}"}
+    return options
 
 
 def write_nl(model: Any, path: Path, **settings: Any) -> Any:

@@ -5,22 +5,37 @@ from collections.abc import Sequence
 import numpy as np
 import pyomo.environ as pyo
 
+from multinet.backends.nonlinear import CROWD
 from multinet.case.system import System
 from multinet.core.arrays import Array, Mask, Operand, Values
 from multinet.core.curves import Curve
 from multinet.core.physics import Physics
 from multinet.core.pieces import Piece
-from multinet.core.scope import DEVICE, Scope
+from multinet.core.scope import DEVICE, Parts, Scope
 from multinet.model.scope import ModelScope, is_number
 
 
 class ExactScope(ModelScope):
+    has_fixed_binaries = True
+
     def binary(self, name: str, lower: Operand = 0.0, upper: Operand = 1.0) -> Array:
         chosen = self.site.held.get(self.key(name), self.known.get(self.key(name)))
         assert chosen is not None
         value = np.clip(chosen.round(), lower, upper)
         self.record(name, value)
         return value
+
+    def split(self, name: str, value: Array, *, exclusive: bool = False) -> tuple[Array, Array]:
+        """With its side known, a value is its own part. That nearly halves a fleet's model."""
+        if not (exclusive and isinstance(self.names, Parts) and self.has_fixed_binaries):
+            return super().split(name, value, exclusive=exclusive)
+        lowest, highest = self.bounds(value)
+        either = (lowest < 0) & (highest > 0)
+        rises = self.binary(f"{name} is up", 0.0, either.astype(float)) == 1
+        self.at_most(name, value, 0.0, either & ~rises)
+        self.at_most(name, 0.0, value, rises)
+        is_up = rises | (lowest >= 0)
+        return np.where(is_up, value, 0.0), np.where(is_up, 0.0, -value)
 
     def _switch(self, label: str, switch: Array, amount: Array, where: Mask) -> None:
         self.equal(label, amount * switch, amount, where)
@@ -81,6 +96,8 @@ class ExactScope(ModelScope):
 class MixedIntegerScope(ExactScope):
     """The binaries are variables."""
 
+    has_fixed_binaries = False
+
     def binary(self, name: str, lower: Operand = 0.0, upper: Operand = 1.0) -> Array:
         return self._new(name, lower, upper, pyo.Binary)
 
@@ -109,6 +126,8 @@ def exact_model(system: System, start: Values, free_binaries: bool = False) -> E
         scope.hold_water_directions()
     system.state_networks(scope, formulation)
     scope.minimise(scope.total_cost())
+    parts = (each for key, each in scope.declared.items() if key[0] == DEVICE and each.ndim > 1)
+    setattr(scope.model, CROWD, sum(not is_number(entry) for each in parts for entry in each.flat))
     for variable in scope.model.component_data_objects(pyo.Var):
         lower, upper = variable.bounds
         if lower is not None and lower == upper:
