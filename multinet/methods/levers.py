@@ -13,7 +13,7 @@ import numpy as np
 
 from multinet.case.system import System
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Operand, Values
-from multinet.core.scope import NumberScope, Quantity, Scope, Site
+from multinet.core.scope import NumberScope, Parts, Quantity, Scope, Site
 from multinet.methods.limits import Limit, with_fields
 
 NUDGE = 1e-6
@@ -141,8 +141,10 @@ class Lever:
     @property
     def element(self) -> str:
         hold = self._plainest
+        if isinstance((scope := hold.reading.scope).names, Parts):  # It is a limit of them all.
+            return f"{scope.kind} {scope.owner}"
         index = np.unravel_index(hold.entries[0], hold.reading.margin.shape)
-        return hold.reading.scope.place(tuple(map(int, index)))[0]
+        return scope.place(tuple(map(int, index)))[0]
 
     def amount(self, share: float) -> float:
         """In the limit's own unit, in which a squared pressure is not linear."""
