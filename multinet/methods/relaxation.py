@@ -154,12 +154,14 @@ class Relaxation:
             if aim.needs_branching(outcome) and is_highs and program.binary.sum() <= FEW_BINARIES:
                 tree = rounder.search(root, outcome.point, gap_abs / 2, OWN_NODES)
                 outcome = self._merge(outcome, tree, rounder, cutter)
-            if idle and outcome.point.objective > root.bound + gap_abs:
+            if idle.every.any() and outcome.point.objective > root.bound + gap_abs:
                 held = idle.held(program.with_rows(cutter.useful_cuts), root.x)
-                tree = self._branch(held, INFEASIBLE, gap_abs / 4, np.inf)
-                outcome = self._merge(outcome, replace(tree, bound=-np.inf), rounder, cutter)
-            trees = 0
-            while aim.needs_branching(outcome):
+                if (tree := self._branch(held, INFEASIBLE, gap_abs / 4, np.inf)).found:
+                    point = cutter.converge(rounder.dive_from(tree.x))
+                    if point.objective < outcome.point.objective:
+                        outcome = replace(outcome, point=point)
+            trees, is_settled = 0, idle.is_beyond_branching and outcome.point.found
+            while aim.needs_branching(outcome) and not is_settled:
                 whole = idle.relaxed(program.with_rows(cutter.useful_cuts))
                 tree = self._branch(whole, outcome.point, gap_abs, aim.goal)
                 is_woken = tree.found and idle.wake(rounder.contested(tree.x))

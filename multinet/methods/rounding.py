@@ -15,6 +15,7 @@ from multinet.backends.highs import Simplex, Solution
 from multinet.backends.linear import LinearProgram
 from multinet.core.arrays import Indices, Mask, Numbers
 from multinet.methods.switches import IdleSwitches
+from multinet.model.terms import Box
 
 MOST_DIVES = 30
 TOLERANCE = 1e-7
@@ -55,9 +56,15 @@ class Rounder:
         """The columns of the binaries that no whole value suits."""
         return self._binaries[self._rounded(x)[1]]
 
-    def dive(self, solution: Solution) -> Solution:
+    def dive_from(self, x: Numbers) -> Solution:
+        """With the binaries as they are in x, but for the switches of parts."""
+        box = np.where(self._idle.every[self._binaries], self._free, x[self._binaries].round())
+        solution = self._settle(self.solve_at(*box))
+        return self.dive(solution, (box[0], box[1])) if solution.found else solution
+
+    def dive(self, solution: Solution, box: Box | None = None) -> Solution:
         """Fixes binaries until all are whole. Returns no solution at a dead end."""
-        lower, upper = (side.copy() for side in self._free)
+        lower, upper = (side.copy() for side in box or self._free)
         for _ in range(MOST_DIVES):
             rounded, stuck = self._rounded(solution.x)
             if not stuck.size:

@@ -15,6 +15,8 @@ from multinet.model.terms import Switch, Terms
 
 # Fewer than this are no burden to a tree.
 MANY = 80
+# With more than this contested, a tree would not end.
+MOST_CONTESTED = 500
 
 
 class IdleSwitches:
@@ -24,9 +26,15 @@ class IdleSwitches:
         self.columns = np.zeros(len(binary), dtype=bool)
         self.columns[self._switches] = binary[self._switches]
         self.columns &= self.columns.sum() > MANY
+        self.every = self.columns.copy()
+        """Idle or not."""
 
     def __bool__(self) -> bool:
         return bool(self.columns.any())
+
+    @property
+    def is_beyond_branching(self) -> bool:
+        return bool((self.every & ~self.columns).sum() > MOST_CONTESTED)
 
     def wake(self, columns: Indices | slice) -> bool:
         """From now on these must be whole. Tells whether any of them was idle."""
@@ -38,8 +46,8 @@ class IdleSwitches:
         return replace(program, binary=program.binary & ~self.columns)
 
     def held(self, program: LinearProgram, x: Numbers) -> LinearProgram:
-        """With their flows as in x. What is left is small, but is no source of bounds."""
-        amounts = self._amounts[self.columns[self._switches]]
+        """With every switch's flow as in x. What is left is small, but is no source of bounds."""
+        amounts = self._amounts[self.every[self._switches]]
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[amounts] = upper[amounts] = x[amounts].clip(lower[amounts], upper[amounts])
-        return replace(self.relaxed(program), lower=lower, upper=upper)
+        return replace(program, lower=lower, upper=upper, binary=program.binary & ~self.every)

@@ -216,3 +216,13 @@ def test_without_vehicle_to_grid_each_car_fills_its_cheapest_hours(seed):
     )
     assert exact.summary.objective == near(cost)
     assert pooled.summary.objective <= cost + 1e-6
+
+
+@pytest.mark.parametrize("count", [45, 600])
+def test_a_fleet_that_is_paid_to_burn_energy_has_a_whole_schedule_and_a_true_bound(count):
+    # Each car draws 2 MWh in one step and feeds the 1 MWh that it kept in the other. Doing both at
+    # once, as a relaxation may, would burn a third more.
+    cars = park(car(0, 2, 0.5, 0.5, count=count), max_discharge_mw=2, charge_efficiency=0.5)
+    summary = solved(cars, market(-100, max_sell_mw=1000), steps=2).summary
+    assert summary.bound <= -100 * count + 1e-6
+    assert summary.objective == near(-100 * count)
