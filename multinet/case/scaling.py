@@ -6,7 +6,7 @@ from multinet.case.document import Document, Location
 from multinet.case.overrides import path_of, targets_of
 from multinet.case.schema import CaseFields, row_class
 from multinet.core.errors import Problem
-from multinet.core.schema import Record, Row, read_number, read_numbers
+from multinet.core.schema import Record, Row, read_number
 
 
 class _NotScalable(Exception):
@@ -34,7 +34,9 @@ def _scale(case: dict[str, Any], location: Location, owner: dict[str, Any], fact
         if (values := owner.get(key, (case.get("profiles") or {}).get(key))) is not None:
             owner[key] = _times(values, factor)
         return values is not None
-    record = _record_at(case, location[:-1])
+    if (record := _record_at(case, location[:-1])) is None:
+        owner[key] = _times(owner[key], factor)
+        return True
     attribute = record.field_names().get(key, "")
     if not attribute or not _holds_numbers(record, attribute):
         raise _NotScalable(f"'{key}' is no number; vary it instead")
@@ -42,6 +44,8 @@ def _scale(case: dict[str, Any], location: Location, owner: dict[str, Any], fact
     value = owner.get(key, None if field.is_required() else field.default)
     if value is None:
         return False
+    if isinstance(value, dict):
+        raise _NotScalable(f"'{key}' has parts; name one of {', '.join(value)}")
     is_profile = isinstance(value, str) and value in (case.get("profiles") or {})
     if is_profile and value in _sampled(case):
         forecast = path_of("profiles", value)
@@ -74,13 +78,13 @@ def _times(value: Any, factor: float) -> Any:
     # Fifteen digits keep 0.1 × 3 from becoming 0.30000000000000004.
     if (number := read_number(value)) is not None:
         return float(f"{number * factor:.15g}")
-    try:
-        return [_times(number, factor) for number in read_numbers(value)]
-    except ValueError:
-        return value  # The case's own check tells what is wrong with it.
+    if isinstance(value, list | tuple):
+        return [_times(each, factor) for each in value]
+    return value  # The case's own check tells what is wrong with it.
 
 
-def _record_at(case: dict[str, Any], location: Location) -> type[Record]:
+def _record_at(case: dict[str, Any], location: Location) -> type[Record] | None:
+    """None within a field that has parts, such as a distribution."""
     record: type[Record] = CaseFields
     data: Any = case
     for key in location:
@@ -88,8 +92,10 @@ def _record_at(case: dict[str, Any], location: Location) -> type[Record]:
         if isinstance(key, int):
             assert issubclass(record, Row)
             record = row_class(record, data) or record
+        elif part := record.tables.get(key) or record.sections.get(key):
+            record = part
         else:
-            record = record.tables.get(key) or record.sections[key]
+            return None
     return record
 
 

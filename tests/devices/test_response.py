@@ -132,3 +132,9 @@ def test_a_path_with_a_star_reaches_the_loads_that_respond():
 def test_mistakes_are_named(homes, words):
     (told,) = refusal(lambda: case(homes, market(1)))
     assert words in told
+
+
+def test_a_sweep_scales_a_matrix_of_elasticities():
+    town = case(customers(elasticity=MATRIX, period=1, tariff_per_mwh=150), market(0))
+    swept = multinet.sweep(town, scale={"devices.*.response.elasticity": [1, 2]})
+    assert swept.table["objective"].to_numpy() == near([-9.5 * 150, -9 * 150])

@@ -94,3 +94,12 @@ def test_a_table_gives_each_scenario_its_cars(aggregated, first_stage, cost):
     result = solved(*devices, steps=2, uncertainty=both)
     assert result.summary.objective == near(cost)
     assert by_scenario(result, "dispatch", "p_mw", device="park")[1] == near([0, -2])
+
+
+def test_a_sweep_scales_the_fleet_and_a_part_of_a_distribution():
+    # Every car needs 4 MWh at 10, whenever it comes.
+    fleet, row = day(commuters(2, arrival_soc=0.5)), "devices.park.cars.a"
+    swept = multinet.sweep(fleet, scale={f"{row}.count": [1, 2], f"{row}.arrival_h.sd": [2]})
+    assert swept.table["objective"].to_numpy() == near([80, 160])
+    (told,) = refusal(lambda: multinet.sweep(fleet, scale={f"{row}.arrival_h": [2]}))
+    assert "'arrival_h' has parts; name one of mean, sd" in told
