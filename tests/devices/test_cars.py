@@ -226,3 +226,11 @@ def test_a_fleet_that_is_paid_to_burn_energy_has_a_whole_schedule_and_a_true_bou
     summary = solved(cars, market(-100, max_sell_mw=1000), steps=2).summary
     assert summary.bound <= -100 * count + 1e-6
     assert summary.objective == near(-100 * count)
+
+
+@BOTH_WAYS
+def test_faster_chargers_are_worth_the_spread_for_each_car(aggregated):
+    cars = park(car(0, 2, 0, 0.3, count=2), aggregated=aggregated)
+    (limit,) = solved(cars, market([10, 50]), steps=2).summary.binding_limits
+    assert (limit.element, limit.path) == ("device park", "devices.park.max_charge_mw")
+    assert limit.worth == near(2 * 40, 1e-3)
