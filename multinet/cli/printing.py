@@ -199,4 +199,6 @@ def verification_text(verification: "Verification", folder: Path) -> str:
     ]
     if verification.voltage_error_pu is not None:
         lines.append(f"  Voltages agree with pandapower to {verification.voltage_error_pu:.1e} pu.")
-    return "\n".join([*lines, "  Any bound and nodal prices are as written; they are not derived again."])
+    return "\n".join(
+        [*lines, "  Any bound and nodal prices are as written; they are not derived again."]
+    )

@@ -13,10 +13,12 @@ def test_a_newcomers_path_from_an_example_to_a_verified_result(command):
     assert (status, [line.split()[0] for line in output.splitlines()]) == (
         0,
         [
+            "ev-feeder",
             "medc",
             "medc-hybrid",
             "medc-two-stage",
             "meshed-town",
+            "microgrid",
             "price-maker-24",
             "price-maker-6",
             "two-settlement",
