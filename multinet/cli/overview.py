@@ -72,7 +72,7 @@ def _scenarios(case: Case) -> Iterator[str]:
         yield f"{count} of {laws}, drawn by {sampling.method} with seed {sampling.seed}"
     else:
         varied = list(dict.fromkeys(n for s, _ in section.live_scenarios() for n in s.profiles))
-        yield f"{count} of {', '.join(varied) or 'no profile'}"
+        yield f"{count} of {', '.join(varied)}" if varied else f"{count}, with the same profiles"
     if section.reduction and outcome.distance is not None:
         method = section.reduction.method
         yield f"reduced to {len(kept)} by {method}, at a distance of {outcome.distance:.3g}"

@@ -35,12 +35,12 @@ class BonminSearch(Search):
 
         self._report("branching with Bonmin")
         closest = self.incumbent.best or self.incumbent.rejected
-        assert closest is not None
+        start = closest.values if closest else self._plain.model.values(outcome.point.x)
         cutoff = math.inf
         is_quick = self._is_small and self._plain.whole.branched.sum() <= FEW_BINARIES
         if self.incumbent.best and not is_quick:
             cutoff = self.incumbent.cost - self._allowance()
-        found = solve_whole(self.system, closest.values, self.target, cutoff, self.incumbent.run)
+        found = self._branch(start, cutoff)
         if found is not None and not found.violations:
             self.run.log("multinet", f"Bonmin's schedule costs {found.cost:.9g}")
         elif self.incumbent.best:
@@ -48,6 +48,9 @@ class BonminSearch(Search):
         if found is not None:
             self.incumbent.keep(found)
         raise Finished("Bonmin has ended, and its own bound proves nothing")
+
+    def _branch(self, start: Values, cutoff: float) -> Candidate | None:
+        return solve_whole(self.system, start, self.target, cutoff, self.incumbent.run)
 
 
 def solve_whole(

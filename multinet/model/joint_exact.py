@@ -54,6 +54,9 @@ class JointExact:
         if not all(is_number(each) or each.fixed for each in copies.values()):
             (planned := model.plan.add()).set_value(start)
             for at, copy in copies.items():
+                if not is_number(copy) and copy.is_binary():
+                    rows[at] = model.links.add(copy == planned)
+                    continue
                 above, below = model.departures.add(), model.departures.add()
                 rows[at] = model.links.add(copy - planned - above + below == 0)
         for at, row in rows.items():

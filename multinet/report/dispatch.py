@@ -62,6 +62,10 @@ def _dispatch(carrier: str, parties: list[Party], detail: Detail) -> Chart:
 
 def _stores(parties: list[Party], detail: Detail) -> Iterator[Chart]:
     levels = detail.reading.state("energy_mwh")
+    cars = detail.reading.table("cars")
+    for owner in dict.fromkeys(element[0] for element in cars.elements):
+        own = [element[0] == owner for element in cars.elements]
+        levels[owner] = cars.values("energy_mwh", absent=0.0)[:, own].sum(axis=1)
     devices = detail.reading.case.devices
     capacity = {device.name: getattr(device, "capacity_mwh", np.nan) for device in devices}
     series = [
@@ -75,7 +79,7 @@ def _stores(parties: list[Party], detail: Detail) -> Iterator[Chart]:
         if (stores := [name for name in party.devices if name in levels])
     ]
     if series:
-        caption = "At the end of each step. A dashed line is the capacity."
+        caption = "At the end of each step. A dashed line is a store's capacity."
         panel = {"Stored energy (MWh)": series}
         yield over_time("stores", "Storage levels", caption, panel, "Store")
 

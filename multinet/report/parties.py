@@ -7,6 +7,7 @@ import numpy as np
 
 from multinet.core.arrays import Numbers
 from multinet.devices.base import Device
+from multinet.devices.load import Load
 from multinet.report.charts import GREY, INK, PALETTE
 from multinet.report.reading import Reading
 
@@ -62,8 +63,7 @@ def parties_of(reading: Reading) -> list[Party]:
 
 
 def is_demand(device: Device) -> bool:
-    """Whether it only draws, and from one carrier."""
-    return [terminal.supplies for terminal in device.terminals()] == [False]
+    return isinstance(device, Load)
 
 
 def demand_of(parties: list[Party]) -> Party:

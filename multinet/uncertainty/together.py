@@ -6,9 +6,10 @@ from dataclasses import replace
 from functools import partial
 
 from multinet.backends.choice import SolverFailure
-from multinet.backends.nonlinear import solve_nonlinear
+from multinet.backends.nonlinear import solve_mixed_integer, solve_nonlinear
 from multinet.backends.run import Run
 from multinet.core.arrays import Key, Numbers, Values
+from multinet.methods.bonmin import BonminSearch
 from multinet.methods.correction import correct
 from multinet.methods.exact import MANY_VARIABLES, PULL_SHARE, Candidate, judged, solve_exact
 from multinet.methods.harmony import HarmonySearch
@@ -141,6 +142,22 @@ class JointSearch(Search):
 
     def _report(self, stage: str, done: float | None = None) -> None:
         self._problem.team.report(f"all scenarios together: {stage}", done)
+
+
+class JointBonmin(JointSearch, BonminSearch):
+    """Branches on the exact models of all scenarios at once."""
+
+    def _branch(self, start: Values, cutoff: float) -> Candidate | None:
+        problem, target = self._problem, self.target
+        given = zip(problem.systems, separated(start, len(problem.systems)), strict=True)
+        scopes = [exact_model(system, own, free_binaries=True) for system, own in given]
+        joint = JointExact(scopes, self._plans.at(start), problem.risk, problem.penalty)
+        if not solve_mixed_integer(joint.model, target.gap, target.gap_abs, cutoff, self.run):
+            return None
+        parts = [scope.values() for scope in scopes]
+        found = merged(parts) | mean_of(parts, problem.risk.probabilities, self._plans.keys)
+        cost = self.incumbent.attempt(found)
+        return Candidate(found, cost, [], is_optimum=False) if cost < math.inf else None
 
 
 class JointHarmony(JointSearch, HarmonySearch):

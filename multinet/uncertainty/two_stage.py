@@ -18,7 +18,7 @@ from multinet.results.summary import Target
 from multinet.uncertainty.plans import Plans, mean_of
 from multinet.uncertainty.problem import Problem, Starts
 from multinet.uncertainty.team import Stopped
-from multinet.uncertainty.together import JointHarmony, JointIncumbent, JointSearch
+from multinet.uncertainty.together import JointBonmin, JointHarmony, JointIncumbent, JointSearch
 
 # Of the gap, what the scenarios' own searches may leave open. The rest is for their disagreement.
 OWN_SHARE = 0.6
@@ -57,7 +57,8 @@ class TwoStage:
             elif self._rows > (TOGETHER_ROWS if self.problem.has_networks else MOST_LINEAR_ROWS):
                 self._decompose()
             else:
-                self._search_together(self._together())
+                is_bonmin = self.problem.route.method == "bonmin"
+                self._search_together(self._together(JointBonmin if is_bonmin else JointSearch))
         except Finished as reason:
             self.ending = str(reason)
         except Stopped:

@@ -9,7 +9,7 @@ import pytest
 import multinet
 from multinet.backends.run import Run
 from multinet.case.system import System
-from multinet.methods import milp, minlp
+from multinet.methods import bonmin, milp, minlp
 from multinet.methods.bonmin import solve_whole
 from multinet.methods.exact import solve_exact
 from multinet.methods.recommit import recommitted
@@ -25,6 +25,7 @@ from validation.random_cases import KINDS, random_case
 def test_every_method_finds_the_known_answer(method, folder, monkeypatch):
     if method == "milp":
         monkeypatch.setitem(sys.modules, "casadi", None)
+    monkeypatch.setattr(bonmin, "FEW_BINARIES", math.inf)
     result = multinet.schedule(folder, method=method, fallback=False)
     summary, known = result.summary, expected(folder)
     if known.get("exit") == 3:

@@ -9,7 +9,6 @@ import pytest
 
 import multinet
 from multinet.core.schema import CARRIERS
-from multinet.devices import DEVICE_TYPES
 from multinet.report import detail
 from multinet.report.columns import arranged
 from multinet.report.layout import positions
@@ -26,7 +25,6 @@ from tests.builders import (
     scenarios,
 )
 from tests.report.browsing import data_of, page_of, series_of
-from tests.test_docs import python_blocks
 
 
 def chain(count, *devices, places=None, **fields):
@@ -126,10 +124,7 @@ def test_the_energy_flows_follow_the_efficiencies_and_the_maps_mark_what_couples
     assert marks == {"gas-market": [], "chp": ["heat", "power"], "a-b": ["power"]}
 
 
-def test_a_flow_that_would_close_a_circle_is_shown_in_two_parts(monkeypatch):
-    names = {}
-    exec(python_blocks("docs/architecture.md")[0], names)
-    monkeypatch.setitem(DEVICE_TYPES, "power_to_gas", names["PowerToGas"])
+def test_a_flow_that_would_close_a_circle_is_shown_in_two_parts():
     plant = device("power_to_gas", "plant", max_power_mw=1, efficiency=0.6, setpoint_mw=1)
     chp = {"max_power_mw": 2, "power_efficiency": 0.4, "heat_efficiency": 0.5, "setpoint_mw": 2}
     markets = [market(1, carrier, max_sell_mw=9, slack=True) for carrier in CARRIERS]
@@ -193,3 +188,21 @@ def test_the_clock_runs_on_when_summer_time_ends():
     axis = data_of(page_of(multinet.simulate(chain(2, time=time))))["time"]
     assert axis["title"] == "Time (UTC+02:00)"
     assert [stamp[11:16] for stamp in axis["x"]] == ["01:00", "02:00", "03:00"]
+
+
+def test_a_dump_is_no_demand_and_the_cars_hold_energy():
+    cars = [
+        {
+            "name": "van",
+            "count": 2,
+            "arrival_h": 0,
+            "departure_h": 2,
+            "arrival_soc": 0.5,
+            "departure_soc": 1,
+        }
+    ]
+    park = device("car_park", "depot", battery_mwh=2, max_charge_mw=0.5, cars=cars)
+    dump = device("dump", "bank", carrier="power", max_mw=3, setpoint_mw=3)
+    data = data_of(page_of(multinet.simulate(case(market(10), load(1), dump, park, steps=2))))
+    assert series_of(data, "dispatch-power", "Demand")["values"][0] == near([1, 1])
+    assert series_of(data, "stores", "depot")["values"][0] == near([3, 4])
