@@ -32,7 +32,13 @@ bench: $(VENV)/.references $(VENV)/peers  ## Measure errors, time and memory, an
 	$(BIN)/python -m validation.simulation_benchmark $(VENV)/peers/bin/python
 	$(BIN)/python -m validation.benchmark
 	$(BIN)/python -m validation.compare_methods
+	$(BIN)/python -m validation.scenario_benchmark
+	$(BIN)/python -m validation.uncertainty_benchmark
+	$(BIN)/python -m validation.fleet_benchmark
+	$(BIN)/python -m validation.price_maker_benchmark
 	$(BIN)/python -m validation.global_optimum 20
+	$(BIN)/python -m validation.two_stage_optimum 10
+	$(BIN)/python -m validation.price_maker_optimum
 
 package-check: $(VENV)/.run  ## Install from a wheel and from git, and run outside the checkout.
 	$(BIN)/python -m validation.package_check
