@@ -161,6 +161,9 @@ class CarPark(OneCarrierDevice):
         if scope.key(_FLOW) not in scope.known:
             scope.imply(_FLOW, lambda: self._eager_mw(scope, stays).sum(axis=0))
             scope.imply(_DEPARTING, lambda: (stays.wanted_mwh * presence.is_last).sum(axis=0))
+        else:
+            planned_mw = scope.known[scope.key(_FLOW)]
+            scope.imply(_FLOW, lambda: planned_mw * presence.is_there.any(axis=0))
         net_mw = scope.flow("power", *(side.sum(axis=0) for side in stays.flow_range_mw))
         fed_mw, drawn_mw = scope.split("mode", net_mw, exclusive=True)
         least_mwh, most_mwh = stays.reachable_mwh
@@ -175,6 +178,10 @@ class CarPark(OneCarrierDevice):
 
         def simulated_mwh() -> Numbers:
             eager_mwh = ((stays.arrival_mwh + stays.eager_mwh) * stays_on).sum(axis=0)
+            if (
+                is_empty := ~stays_on.any(axis=0)
+            ).any():  # Then it holds nothing, whatever the plan.
+                eager_mwh = change_mwh.cumsum() - change_mwh.cumsum()[is_empty][-1]
             overnight_mwh = scope.known.get(scope.key(_ENERGY), eager_mwh)[-1] * is_overnight
             return np.asarray(overnight_mwh + change_mwh.cumsum())
 

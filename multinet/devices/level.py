@@ -15,6 +15,8 @@ from multinet.core.scope import Quantity, Scope
 from multinet.devices.base import Decisions, Device, InitialState
 
 ENERGY = "energy_mwh"
+# The least and the most net inflow in each step, measured inside the store.
+Range = tuple[Numbers, Numbers]
 
 
 class Fading(NamedTuple):
@@ -31,14 +33,11 @@ class Fading(NamedTuple):
         inflow_h = -math.expm1(-rate * step_h) / rate if rate else step_h
         return cls(math.exp(-rate * step_h), inflow_h)
 
-    def levels_mwh(
-        self, initial_mwh: float, inflow_mw: Numbers, low: float = -math.inf, high: float = math.inf
-    ) -> Numbers:
-        """After each step. Inflow that would take it out of the range is left out."""
+    def levels_mwh(self, initial_mwh: float, inflow_mw: Numbers, high: float = math.inf) -> Numbers:
+        """After each step. Inflow that would take it higher is left out."""
 
         def after(level_mwh: float, mw: float) -> float:
-            faded_mwh = self.kept * level_mwh
-            return min(max(faded_mwh + self.inflow_h * mw, min(low, faded_mwh)), high)
+            return min(self.kept * level_mwh + self.inflow_h * mw, high)
 
         return np.array(list(accumulate(inflow_mw.tolist(), after, initial=initial_mwh))[1:])
 
@@ -89,34 +88,33 @@ class Store(Device):
             state["initial_mwh"] = float(decisions[ENERGY][-1].clip(0, self.capacity_mwh))
         return state
 
-    def way_to_the_end_mwh(self, rate_mw: Numbers) -> Numbers:
-        """From its first level to its last, in each step in proportion to this rate."""
-        moved = np.cumsum(rate_mw if rate_mw.any() else np.ones_like(rate_mw))
-        rise_mwh = self.ending_mwh - self.initial_mwh
-        level_mwh = self.ending_mwh - rise_mwh * (1 - moved / moved[-1])
-        return np.asarray(level_mwh.clip(self.min_mwh, self.capacity_mwh))
+    def way_to_the_end_mwh(self, horizon: Horizon, rate_mw: Numbers, range_mw: Range) -> Numbers:
+        """From its first level to its last, in each step in proportion to this rate.
 
-    def hold(
-        self, scope: Scope, inflow_mw: Array, range_mw: tuple[Numbers, Numbers], has_outage: bool
-    ) -> Array:
-        """The level, from a net inflow within this range. It is asked for no more than it can do.
-
-        So the minimum gives way while the inflow cannot make up the standing loss, and an outage
-        moves the last level to the nearest one within reach.
+        It turns aside as far as a net inflow within the range demands, as before an outage.
         """
+        moved = np.cumsum(rate_mw if rate_mw.any() else np.ones_like(rate_mw))
+        even_mwh = self.ending_mwh - (self.ending_mwh - self.initial_mwh) * (1 - moved / moved[-1])
+        kept, inflow_h = Fading.of(self.standing_loss_per_h, horizon.step_h)
+        changes_mwh = inflow_h * np.column_stack(range_mw)
+        # The lowest and highest levels from which the last can still be reached.
+        bands = [np.full(2, self.ending_mwh)]
+        for change_mwh in changes_mwh[:0:-1]:
+            bands.append(((bands[-1] - change_mwh[::-1]) / kept).clip(0, self.capacity_mwh))
+        levels_mwh = [self.initial_mwh]
+        for aim_mwh, band, change_mwh in zip(even_mwh, bands[::-1], changes_mwh, strict=True):
+            aim_mwh = np.clip(max(aim_mwh, self.min_mwh), *band)
+            levels_mwh.append(float(np.clip(aim_mwh, *(kept * levels_mwh[-1] + change_mwh))))
+        return np.array([*levels_mwh[1:-1], self.ending_mwh])
+
+    def hold(self, scope: Scope, inflow_mw: Array, range_mw: Range) -> Array:
+        """The level. Its minimum gives way while the inflow cannot make up the standing loss."""
         fading = Fading.of(self.standing_loss_per_h, scope.horizon.step_h)
         lowest_mwh, highest_mwh = scope.series(self.min_mwh), scope.series(self.capacity_mwh)
         if self.min_mwh:
             start_mwh = min(self.initial_mwh, self.min_mwh)
             lowest_mwh = fading.levels_mwh(start_mwh, range_mw[1], high=self.min_mwh)
         if not scope.site.simulated:
-            ending_mwh = self.ending_mwh
-            if has_outage:
-                emptiest, fullest = (
-                    fading.levels_mwh(self.initial_mwh, mw, self.min_mwh, self.capacity_mwh)[-1]
-                    for mw in range_mw
-                )
-                ending_mwh = min(max(ending_mwh, emptiest), fullest)
-            lowest_mwh[-1] = highest_mwh[-1] = ending_mwh
+            lowest_mwh[-1] = highest_mwh[-1] = self.ending_mwh
         limits_mwh = lowest_mwh, highest_mwh
         return carry(scope, inflow_mw, self.initial_mwh, limits_mwh, self.standing_loss_per_h)

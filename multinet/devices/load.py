@@ -168,7 +168,8 @@ class Load(OneCarrierDevice):
 
     def _shift(self, scope: Scope) -> Array:
         movable_mw = self.movable_mw(scope.horizon)
-        if not movable_mw.any():
+        # Where a profile leaves it no room, a shift of 0 still binds the scenarios that share it.
+        if self.shift_fraction == 0:
             return scope.series(0.0)
         shifted_mw = scope.variable(
             _SHIFTED, -movable_mw, movable_mw, Quantity("shifted demand", "MW")

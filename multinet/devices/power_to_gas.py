@@ -57,7 +57,8 @@ class PowerToGas(Store, PowerConsumer):
             rate_mw = (
                 self.available_mw(horizon) if fills else horizon.series(self.max_discharge_mw, 1)
             )
-            fields["final_mwh"] = self.way_to_the_end_mwh(rate_mw)
+            range_mw = -horizon.series(self.max_discharge_mw, np.inf), self._most_made_mw(horizon)
+            fields["final_mwh"] = self.way_to_the_end_mwh(horizon, rate_mw, range_mw)
         return fields
 
     def relate(self, scope: Scope) -> None:
@@ -78,8 +79,7 @@ class PowerToGas(Store, PowerConsumer):
         )
         most_out_mw = np.minimum(most_mw, emptying_mw)
         released_mw = scope.variable(RELEASED, -np.inf, emptying_mw)
-        has_outage = any(scope.series(self.availability) < 1)
-        self.hold(scope, -released_mw, (-most_out_mw, most_in_mw), has_outage)
+        self.hold(scope, -released_mw, (-most_out_mw, most_in_mw))
         scope.imply(flow_name("gas"), lambda: made_mw + released_mw)
         most_mw = np.minimum(most_mw, most_in_mw + emptying_mw)
         gas_mw = scope.variable(flow_name("gas"), 0.0, most_mw, Quantity("gas", "MW"))

@@ -19,7 +19,7 @@ from multinet.core.scope import Scope, flow_name
 from multinet.core.steady import IDLE_MW
 from multinet.devices.availability import Derated
 from multinet.devices.base import OneCarrierDevice, Stage
-from multinet.devices.level import Fading, Store
+from multinet.devices.level import Fading, Range, Store
 
 
 class Storage(Derated, Store, OneCarrierDevice):
@@ -52,7 +52,12 @@ class Storage(Derated, Store, OneCarrierDevice):
     def window_fields(self, horizon: Horizon) -> dict[str, Numbers]:
         fills = self.ending_mwh > self.initial_mwh
         rate_mw = horizon.series(self.max_charge_mw if fills else self.max_discharge_mw, 1.0)
-        return {"final_mwh": self.way_to_the_end_mwh(rate_mw * horizon.series(self.availability))}
+        rate_mw = rate_mw * horizon.series(self.availability)
+        range_mw = self._inside_mw(*self._fastest_mw(horizon))
+        return {"final_mwh": self.way_to_the_end_mwh(horizon, rate_mw, range_mw)}
+
+    def _inside_mw(self, charge_mw: Numbers, discharge_mw: Numbers) -> Range:
+        return -discharge_mw / self.discharge_efficiency, charge_mw * self.charge_efficiency
 
     def _fastest_mw(self, horizon: Horizon) -> tuple[Numbers, Numbers]:
         """Charge and discharge."""
@@ -81,9 +86,10 @@ class Storage(Derated, Store, OneCarrierDevice):
 
         stored_mw = charge_mw * self.charge_efficiency
         taken_mw = discharge_mw * (1 / self.discharge_efficiency)
-        range_mw = -most_out_mw / self.discharge_efficiency, most_in_mw * self.charge_efficiency
         availability = scope.series(self.availability)
-        energy_mwh = self.hold(scope, stored_mw - taken_mw, range_mw, any(availability < 1))
+        energy_mwh = self.hold(
+            scope, stored_mw - taken_mw, self._inside_mw(most_in_mw, most_out_mw)
+        )
         if not scope.site.simulated:
             # Both follow from the balance; they keep a relaxation from burning energy in the store.
             left_mwh = fading.kept * previous(energy_mwh, self.initial_mwh)

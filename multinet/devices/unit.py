@@ -55,6 +55,10 @@ class Unit(Derated):
         "Its minimum before step 1, from which it may stop at once. Left out: that of step 1.", None
     )
 
+    initial_available_mw: NonNegative | None = documented(
+        "What derating left of its rating before step 1. Left out: `initial_mw`.", None
+    )
+
     @property
     def initially_on(self) -> bool:
         return bool(self.initial_mw) if self.initial_on is None else self.initial_on
@@ -105,9 +109,17 @@ class Unit(Derated):
         output_mw = abs(next(flows))
         ratings = [mw for mw in self._limits("max").values() if isinstance(mw, float)]
         last_mw = min([float(output_mw[-1]), *ratings])
+        state: InitialState = {}
+        available_mw = float(self.available_mw(horizon)[len(output_mw) - 1])
+        if self.ramp_down_mw_per_h is not None and np.isfinite(available_mw):
+            state["initial_available_mw"] = available_mw
         if "on" not in decisions:
             last_mw = last_mw if last_mw > IDLE_MW else 0.0
-            return {"initial_on": last_mw > 0, "initial_mw": last_mw, "initial_state_h": None}
+            return state | {
+                "initial_on": last_mw > 0,
+                "initial_mw": last_mw,
+                "initial_state_h": None,
+            }
         on = decisions["on"] > 0.5
         switches = np.flatnonzero(on != previous(on, self.initially_on))
         if switches.size:
@@ -115,7 +127,7 @@ class Unit(Derated):
         else:
             earlier_h = self.initial_state_h
             state_h = None if earlier_h is None else earlier_h + len(on) * horizon.step_h
-        return {
+        return state | {
             "initial_on": bool(on[-1]),
             "initial_mw": last_mw if on[-1] else 0.0,
             "initial_state_h": state_h,
@@ -134,7 +146,10 @@ class Unit(Derated):
         available_mw, is_out = self.available_mw(scope.horizon), self.is_out(scope.horizon)
         if (is_derated := scope.series(self.availability) < 1).any():
             scope.at_most("output beyond its availability", output_mw, available_mw, is_derated)
-        if min_mw.any() or self.initial_min_mw is not None or self.switching_matters():
+        # Another window or scenario may have a minimum where this one has none.
+        minimums = self._limits("min").values()
+        may_have_minimum = self.initial_min_mw is not None or str in map(type, minimums)
+        if min_mw.any() or may_have_minimum or self.switching_matters():
             scope.imply("on", lambda: self._is_running(scope, output_mw, min_mw).astype(float))
             operation = self._commit(scope, is_out)
             scope.at_most("minimum output", min_mw * operation.on, output_mw)
@@ -198,5 +213,8 @@ class Unit(Derated):
     def _lost_mw(self, horizon: Horizon) -> Numbers:
         """What derating takes from one step to the next. It may fall by as much at once."""
         available_mw = np.nan_to_num(self.available_mw(horizon), posinf=0.0)
-        lost_mw = previous(available_mw, self.initial_mw or 0.0) - available_mw
+        lost_mw = (
+            previous(available_mw, self.initial_available_mw or self.initial_mw or 0.0)
+            - available_mw
+        )
         return np.where(horizon.series(self.availability) < 1, lost_mw, 0.0)

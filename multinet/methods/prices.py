@@ -101,7 +101,11 @@ def _positions(wanted: Array, among: list[object]) -> Indices:
 
 def _binding(lever: Lever, worth: float) -> BindingLimit:
     limit = lever.limit
-    steps = {int(step) + 1 for hold in lever.holds for step in hold.steps[hold.slack < REACHED]}
+    reached = [(hold, hold.steps[hold.slack < REACHED]) for hold in lever.holds]
+    # Bounds that only follow from the limit, as a store's rates from its capacity, do not count.
+    own = [steps for hold, steps in reached if hold.reading.quantity.label == lever.label]
+    listed = own if any(map(len, own)) else [steps for _, steps in reached]
+    steps = {int(step) + 1 for each in listed for step in each}
     return BindingLimit(
         element=lever.element,
         quantity=lever.label,

@@ -234,3 +234,25 @@ def test_faster_chargers_are_worth_the_spread_for_each_car(aggregated):
     (limit,) = solved(cars, market([10, 50]), steps=2).summary.binding_limits
     assert (limit.element, limit.path) == ("device park", "devices.park.max_charge_mw")
     assert limit.worth == near(2 * 40, 1e-3)
+
+
+def one_car(arrival_h, departure_h, **fields):
+    stay = {"arrival_h": arrival_h, "departure_h": departure_h, "arrival_soc": 0.2}
+    fields |= {"battery_mwh": 5, "max_charge_mw": 1, "max_discharge_mw": 1}
+    park = device(
+        "car_park", "park", cars=[{"name": "car", "departure_soc": 0.8, **stay}], **fields
+    )
+    return case(market([50] * 8 + [10] * 8 + [90] * 8, max_sell_mw=9), park, steps=24)
+
+
+def test_an_aggregate_follows_a_dispatch_only_while_a_car_is_there():
+    planned = multinet.schedule(one_car(6, 20, aggregated=True))
+    assert flow(planned, "park")[10:].any()
+    early = multinet.simulate(one_car(6, 10, aggregated=True), dispatch=planned)
+    assert not flow(early, "park")[10:].any()
+
+
+def test_a_night_planned_car_by_car_holds_in_the_aggregate():
+    planned = multinet.schedule(one_car(20, 12))
+    replayed = multinet.simulate(one_car(20, 12, aggregated=True), dispatch=planned)
+    assert replayed.summary.violations == []

@@ -17,6 +17,7 @@ from tests.builders import (
     scenarios,
     simulated,
     solved,
+    state,
 )
 
 
@@ -91,3 +92,19 @@ def test_a_unit_without_a_rating_can_be_out_but_not_derated():
 def test_derating_takes_a_share_of_a_renewables_output():
     farm = device("renewable", "farm", max_mw=4, profile=0.5, availability=[1, 0.5, 0])
     assert flow(solved(farm, market(9), load(9), steps=3), "farm") == near([2, 1, 0])
+
+
+def test_a_window_may_begin_with_the_fall_that_derating_allows():
+    ramps = {"ramp_down_mw_per_h": 0.1, "availability": [1, 1, 0.5, 0.5]}
+    unit = generator(max_mw=2, min_mw=0.2, cost_per_mwh=10, **ramps)
+    made = case(market(100), load([1.5, 1.5, 0.5, 0.5]), unit, steps=4)
+    assert multinet.schedule(made, window_h=2).summary.objective == near(40)
+
+
+@pytest.mark.parametrize("lengths", [(2, 0), (1, 1)])
+def test_windows_fill_a_store_for_the_outage_at_the_end(lengths):
+    fields = {"standing_loss_per_h": 0.05, "max_charge_mw": 1, "max_discharge_mw": 1}
+    store = device("storage", "store", carrier="power", capacity_mwh=2, initial_mwh=1, **fields)
+    made = case(market(50), load(1), store | {"availability": [1, 1, 0, 0]}, steps=4)
+    result = multinet.schedule(made, window_h=lengths[0], look_ahead_h=lengths[1])
+    assert state(result, "store", "energy_mwh")[1:] == near([0.95**-2, 0.95**-1, 1])

@@ -62,10 +62,11 @@ def test_derating_slows_it_and_an_outage_stops_it():
     assert "needs `max_charge_mw`" in refusal(lambda: case(market(1), store(availability=0.5)))[0]
 
 
-def test_an_outage_excuses_the_minimum_and_the_final_level():
-    leaky = store(initial_mwh=8, min_mwh=6, standing_loss_per_h=0.5, availability=0)
-    result = solved(market(10), leaky, steps=2)
-    assert state(result, "store", "energy_mwh") == near([4, 2])
+def test_an_outage_excuses_the_minimum_but_not_the_final_level():
+    leaky = store(initial_mwh=8, min_mwh=6, standing_loss_per_h=0.5, availability=[0, 0, 1])
+    assert state(solved(market(10), leaky, steps=3), "store", "energy_mwh") == near([4, 2, 8])
+    always_out = case(market(10), leaky | {"availability": 0}, steps=3)
+    assert multinet.schedule(always_out).summary.status == "infeasible"
 
 
 def test_a_window_may_end_during_an_outage():

@@ -172,3 +172,9 @@ def test_the_pull_of_a_large_case_leaves_no_trace_in_the_prices(monkeypatch):
     assert (price(result, node="a")[0], price(result, node="b")[0]) == near([50, 54], 1e-6)
     # Sending P delivers P − 0.02·P², so the last MW costs 50/(1 − 0.04·P).
     assert flow(result, "power-market") == near([(1 - 50 / 54) / 0.04])
+
+
+def test_a_store_s_capacity_is_reached_only_while_it_is_full():
+    store = device("storage", "store", carrier="power", capacity_mwh=2)
+    (limit,) = solved(market([10, 90, 50, 60]), load(5), store, steps=4).summary.binding_limits
+    assert (limit.steps, limit.worth) == ([1, 3], near(80 + 10))
