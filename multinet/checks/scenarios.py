@@ -44,8 +44,9 @@ def stray_scenarios(tables: Tables, names: Sequence[str]) -> Iterator[Violation]
             yield Violation(f"{table}.csv", f"the case has no scenario `{stray}`")
 
 
-def in_scenario(name: str, violations: Iterable[Violation]) -> list[Violation]:
-    if name == BASE:
+def in_scenario(name: str | None, violations: Iterable[Violation]) -> list[Violation]:
+    """None is the one scenario of a case that has none."""
+    if name is None:
         return list(violations)
     return [replace(each, element=f"scenario {name}, {each.element}") for each in violations]
 

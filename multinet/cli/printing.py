@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 from multinet.cli.uncertain import uncertainty_lines
 from multinet.cli.wholesale import wholesale_lines
 from multinet.core.errors import Violation
-from multinet.core.schema import BASE
 from multinet.results.summary import Progress, Summary, steps_text
 
 if TYPE_CHECKING:
@@ -150,7 +149,7 @@ def _lost_load(summary: Summary) -> list[str]:
     lines = [
         f"{loss.device} at {loss.carrier} node {loss.node}: {_figure(loss.energy_mwh)} MWh "
         f"in {steps_text(loss.steps)}, up to {_figure(loss.peak_mw)} MW"
-        + ("" if loss.scenario == BASE else f", in scenario {loss.scenario}")
+        + (f", in scenario {loss.scenario}" if chances else "")
         for loss in summary.lost_load
     ]
     total = f"{_figure(total_mwh)} MWh {'on average' if chances else 'in all'}"

@@ -44,7 +44,10 @@ def _robustness(summary: Summary) -> Iterator[str]:
 def _worth(worth: Worth, unit: str) -> Iterator[str]:
     doubt = "" if worth.accuracy is None else f", to within {worth.accuracy:,.2f}"
     yield f"What it is worth, in {unit}{doubt}:"
-    yield f"  perfect information      {worth.perfect_information:,.2f}"
+    if worth.perfect_information is None:
+        yield "  perfect information      unknown: the cost with foresight has no bound"
+    else:
+        yield f"  perfect information      {worth.perfect_information:,.2f}"
     if worth.stochastic_solution is not None:
         yield f"  the stochastic solution  {worth.stochastic_solution:,.2f}"
     elif count := len(worth.mean_plan_fails_in):

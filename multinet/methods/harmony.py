@@ -76,8 +76,8 @@ class HarmonySearch(Search):
         memory = Memory(settings, *self._ranges(columns), model.program.binary[columns])
         count = self._improvise(memory, _Completion(whole, columns, self._allowance() / 2))
         self.notes.append(
-            f"Harmony search tried {count:,} harmonies of {len(columns):,} decisions, with seed "
-            f"{settings.seed}."
+            f"Harmony search with seed {settings.seed}; decisions searched: {len(columns):,}; "
+            f"harmonies tried: {count:,}."
             if columns.size
             else "Harmony search had no decision to search, so its completion gave the schedule."
         )

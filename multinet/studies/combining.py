@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from multinet.case.first_stage import risk_of
 from multinet.checks.scenarios import in_scenario, joined
 from multinet.checks.totals import TOTALS, expected_totals
 from multinet.results.result import Result
@@ -67,10 +68,12 @@ def _expected_limits(
     scenarios: Sequence[ScenarioCase], summaries: Sequence[Summary]
 ) -> list[BindingLimit]:
     limits: dict[str, BindingLimit] = {}
-    for scenario, summary in zip(scenarios, summaries, strict=True):
-        for own in summary.binding_limits:
+    risk = risk_of(scenarios[0].case, (scenario.probability for scenario in scenarios))
+    weights = risk.weights([summary.objective or 0.0 for summary in summaries])
+    for weight, summary in zip(weights.tolist(), summaries, strict=True):
+        for own in summary.binding_limits if weight > 1e-12 else ():
             known = limits.get(own.path, replace(own, worth=0.0))
-            worth = float(f"{known.worth + scenario.probability * own.worth:.9g}")
+            worth = float(f"{known.worth + weight * own.worth:.9g}")
             limits[own.path] = replace(known, worth=worth, steps=sorted({*known.steps, *own.steps}))
 
     def by_share(limit: BindingLimit) -> float:

@@ -32,7 +32,10 @@ MOST_NAMED = 5
 def unbounded_prices(case: Case) -> list[Problem]:
     """A market that cannot clear at all is no mistake in the input, and is left to the search."""
     scenarios = scenario_cases(case) if case.bidders() else []
-    failures = [v for s in scenarios for v in in_scenario(s.name, System(s.case).market_failures())]
+    failures = []
+    for each in scenarios:
+        name = each.name if case.uncertainty.scenarios else None
+        failures += in_scenario(name, System(each.case).market_failures())
     if not all(each.message.startswith(UNBOUNDED) for each in failures):
         return []
     return [Problem(f"{v.element}, step {v.step}", v.message) for v in failures[:MOST_NAMED]]

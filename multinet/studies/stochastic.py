@@ -15,6 +15,7 @@ from multinet.checks.scenarios import in_scenario, unshared
 from multinet.checks.sheets import StoredTables
 from multinet.core.arrays import Values
 from multinet.core.errors import Violation
+from multinet.core.scope import DEVICE
 from multinet.methods.routes import Finding
 from multinet.results.result import Result
 from multinet.scenarios.cases import ScenarioCase, mean_case, scenario_cases
@@ -27,8 +28,8 @@ from multinet.uncertainty.solving import Solved, solve
 from multinet.uncertainty.team import Stopped, Team
 from multinet.uncertainty.worth import trial_of, worth_of
 
-# Of a time limit: what the search gets, and how much of that if its plan is to be assessed too.
-SEARCH_SHARE, BEFORE_ASSESSING = 0.85, 0.5
+# Of a time limit, what the search gets. Prices, checks and any assessment have what it leaves.
+SEARCH_SHARE = 0.85
 WORKERS_PAY_S = 8.0
 FORESIGHT = "Nothing is decided in advance, so each scenario was planned with foresight."
 
@@ -54,8 +55,7 @@ def schedule_scenarios(case: Case, request: Request, asked: Assessment, team: Te
         return _rolled(case, scenarios, request, team)
     risk = risk_of(case, (scenario.probability for scenario in scenarios))
     problem = Problem(scenarios, risk, request.target, request.route, team)
-    share = BEFORE_ASSESSING if asked.worth or asked.fresh else 1.0
-    solved = solve(problem, run.share(SEARCH_SHARE * share))
+    solved = solve(problem, run.share(SEARCH_SHARE))
     if not solved.findings:
         return Result(case, summed_up(case, request, _failure(problem, solved)), {}, {})
 
@@ -63,7 +63,7 @@ def schedule_scenarios(case: Case, request: Request, asked: Assessment, team: Te
         (each.name, partial(_finished, each.case, solved.plan, request, finding))
         for each, finding in zip(scenarios, solved.findings, strict=True)
     ]
-    results = team.each("prices and checks", work, run.share(share), must_end=True)
+    results = team.each("prices and checks", work, must_end=True)
     tables, figures = combined(scenarios, results)
     if tables and (departures := _departures(scenarios, results)):
         message = "The scenarios do not share their first stage."
@@ -131,7 +131,8 @@ def _assess(
 def _failure(problem: Problem, solved: Solved) -> dict[str, Any]:
     run = problem.team.run
     lacking = [(at, each) for at, each in enumerate(solved.foresight) if each.best is None]
-    if solved.bound == math.inf:
+    # With a first stage, what a scenario does on its own is to blame only if that is proved.
+    if solved.bound == math.inf or solved.plans is not None:
         lacking = [(at, each) for at, each in lacking if each.bound == math.inf]
     bound = solved.bound if math.isfinite(solved.bound) else None
     if lacking:
@@ -143,12 +144,12 @@ def _failure(problem: Problem, solved: Solved) -> dict[str, Any]:
         if names[1:]:
             figures["message"] += f" There is none for {scenarios_text(names[1:])} either."
         figures["violations"] = in_scenario(names[0], figures.get("violations", ()))
-        is_all = not names[1:] and solved.plans is None
+        # A cure was tried in this scenario alone, and may not suit the others.
         figures["cures"] = [
             replace(
                 cure,
                 violations=in_scenario(names[0], cure.violations),
-                verified=cure.verified and is_all and list not in map(type, cure.changes.values()),
+                verified=cure.verified and not problem.scenarios[1:],
             )
             for cure in figures.get("cures", ())
         ]
@@ -156,12 +157,14 @@ def _failure(problem: Problem, solved: Solved) -> dict[str, Any]:
     if solved.bound < math.inf or solved.plans is None:
         message = f"No schedule was found for all scenarios, though one may exist: {solved.ending}."
         return {"status": "unverified", "message": message, "bound": bound}
-    names = [scenario.name for scenario in problem.scenarios]
+    names, devices = [scenario.name for scenario in problem.scenarios], list[str]()
     with suppress(Stopped):
-        names = conflicting(problem, solved.plans.keys, run)
+        names, devices = conflicting(problem, solved.plans.keys, run)
     shared = first_stage_text(problem.scenarios[0].case)
     message = f"It is proved that no one first stage ({shared}) serves {scenarios_text(names)}"
     is_each = solved.foresight and all(each.best for each in solved.foresight)
     message += ", although each has a schedule of its own." if is_each else "."
-    message += " Share less in `uncertainty.first_stage`, or let loads go unserved at a"
-    return {"status": "infeasible", "message": f"{message} `lost_load_cost_per_mwh`."}
+    message += " Share less, or give the scenarios another way to adapt."
+    cause = "the scenarios cannot agree on its shared decisions"
+    violations = [Violation(f"{DEVICE} {device}", cause) for device in devices]
+    return {"status": "infeasible", "message": message, "violations": violations}

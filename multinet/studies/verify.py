@@ -62,10 +62,11 @@ def verify(result: Result | str | os.PathLike[str]) -> Verification:
             stored = StoredTables(tables, scenario.case.time.steps)
             error_pu, own = compare_voltages(system, scenario.case.power, stored)
             errors_pu += [] if error_pu is None else [error_pu]
-        violations += in_scenario(scenario.name, own)
+        name = scenario.name if result.case.uncertainty.scenarios else None
+        violations += in_scenario(name, own)
         if checked is not None:
             replays.append(checked)
-            broken += in_scenario(scenario.name, checked.violations)
+            broken += in_scenario(name, checked.violations)
     objective = None
     if len(replays) == len(scenarios):
         parts = [totals_of(checked) for checked in replays]

@@ -1,8 +1,9 @@
 """Which scenarios no one first stage can serve, although each has a schedule of its own."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,23 +15,31 @@ from multinet.model.joint import join
 from multinet.uncertainty import jobs
 from multinet.uncertainty.problem import Problem
 
+Item = TypeVar("Item")
 
-def conflicting(problem: Problem, keys: Sequence[Key], run: Run) -> list[str]:
-    """Some that are proved to conflict. Raises `Stopped`."""
+
+def conflicting(problem: Problem, keys: Sequence[Key], run: Run) -> tuple[list[str], list[str]]:
+    """Few scenarios, and few devices' decisions, that are proved to conflict. Raises `Stopped`."""
     work = [(each.name, partial(jobs.relaxation, each.case, False)) for each in problem.scenarios]
     parts = problem.team.each("looking for the conflict", work, run)
 
-    def conflict(chosen: list[int]) -> bool:
-        model = join([parts[at] for at in chosen], keys, Risk(np.zeros(len(chosen)))).matrices
+    def conflict(chosen: list[int], shared: Sequence[Key]) -> bool:
+        model = join([parts[at] for at in chosen], shared, Risk(np.zeros(len(chosen)))).matrices
         relaxation = Relaxation.of(model, run)
         relaxation.branched = relaxation.branched & model.of_device
         return relaxation.solve(Aim(lambda _: 1.0)).bound == math.inf
 
-    # Leaves out ever smaller runs of scenarios, while the rest still conflict.
-    kept, size = list(range(len(parts))), len(parts)
+    kept = _few(list(range(len(parts))), partial(conflict, shared=keys), run)
+    devices = dict.fromkeys(key[1] for key in _few(list(keys), partial(conflict, kept), run))
+    return [problem.scenarios[at].name for at in kept], list(devices)
+
+
+def _few(items: list[Item], conflict: Callable[[list[Item]], bool], run: Run) -> list[Item]:
+    """Leaves out ever shorter runs of them, while the rest still conflict."""
+    size = len(items)
     while size > 1 and run.remaining_s:
         size = -(-size // 2)
-        for left_out in [set(kept[at : at + size]) for at in range(0, len(kept), size)]:
-            if len(rest := [at for at in kept if at not in left_out]) > 1 and conflict(rest):
-                kept = rest
-    return [problem.scenarios[at].name for at in kept]
+        for left_out in [items[at : at + size] for at in range(0, len(items), size)]:
+            if (rest := [each for each in items if each not in left_out]) and conflict(rest):
+                items = rest
+    return items

@@ -70,7 +70,7 @@ class TwoStage:
         """Each scenario's schedule under the best first stage."""
         parts, plan, problem = self.incumbent.parts, self.incumbent.plan, self.problem
         # A scenario that counts for little may have been served carelessly.
-        if problem.is_light or problem.risk.weight:
+        if problem.risk.weight or (problem.is_light and self._run.remaining_s == math.inf):
             with suppress(Stopped):
                 self._offer(problem.with_plan("perfecting", plan, self._run, parts, True))
         if [id(each.best) for each in self._recourse] == list(map(id, self.incumbent.parts)):

@@ -31,6 +31,8 @@ def worth_of(
     # The schedule under the plan is open to a scenario with foresight too.
     with_foresight = risk.of(np.minimum(ours, [each.cost for each in alone]))
     doubts = [cost - solved.bound, with_foresight - risk.of([each.bound for each in alone])]
+    if not (is_known := math.isfinite(doubts[-1])):  # Such as a bet without a limit.
+        doubts.pop()
 
     job = partial(jobs.with_foresight, mean, target=problem.target, route=problem.route)
     (for_mean,) = problem.team.each("planning for the mean", [("mean", job)], run.share(0.2))
@@ -44,9 +46,9 @@ def worth_of(
             on_the_mean = risk.of([each.cost for each in tried])
             doubts.append(on_the_mean - risk.of([each.bound for each in tried]))
     return Worth(
-        with_foresight=with_foresight,
+        with_foresight=with_foresight if is_known else None,
         on_the_mean=on_the_mean,
-        perfect_information=cost - with_foresight,
+        perfect_information=cost - with_foresight if is_known else None,
         stochastic_solution=None if on_the_mean is None else on_the_mean - cost,
         accuracy=max(doubts) if math.isfinite(max(doubts)) else None,
         mean_plan_fails_in=fails_in,

@@ -71,6 +71,7 @@ def test_scenarios_that_no_one_first_stage_serves_are_named():
     summary = multinet.schedule(town(*((0.2, mw) for mw in (1.5, 0.5, 2, 4, 1)))).summary
     assert summary.status == "infeasible"
     assert "(commitment) serves scenarios s2, s4, although each has a schedule" in summary.message
+    assert [each.element for each in summary.violations] == ["device unit"]
 
 
 def test_a_first_stage_that_names_no_decision_is_told():
@@ -134,3 +135,12 @@ def test_a_small_run_never_imports_dask(tmp_path):
     done = subprocess.run([sys.executable, *line], cwd=tmp_path, capture_output=True, text=True)
     assert json.loads(done.stdout)["status"] == "optimal"
     assert "pyomo" in done.stderr and " distributed" not in done.stderr
+
+
+def test_a_cure_for_one_scenario_is_no_promise_for_the_others():
+    rows = [{"name": "a", "profiles": {"most": 6, "demand": 6}}, {"name": "base", "profiles": {}}]
+    devices = market(10, max_buy_mw="most"), load("demand")
+    made = case(*devices, profiles={"most": [3], "demand": [4]}, uncertainty={"scenarios": rows})
+    summary = multinet.schedule(made).summary
+    assert summary.cures and not any(cure.verified for cure in summary.cures)
+    assert all(each.element.startswith("scenario base, ") for each in summary.violations)

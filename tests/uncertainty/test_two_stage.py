@@ -191,3 +191,26 @@ def test_scenarios_whose_gains_and_costs_cancel_still_close_the_gap(monkeypatch)
         made.with_changes(changes | {"devices": [*made.devices, *rebate]}), gap=0.01
     ).summary
     assert (summary.status, summary.objective) == ("optimal", near(10, 0.05))
+
+
+@pytest.mark.parametrize(("without", "cost"), [({"share": 0}, 220), ({"demand": 0}, 110)])
+def test_a_scenario_with_no_room_to_shift_holds_the_others_still(without, cost):
+    devices = market([10, 100]), load("demand", shift_fraction="share")
+    uncertainty = scenarios((0.5, {}), (0.5, without), first_stage=["shifting"])
+    profiles = {"share": [0.5] * 2, "demand": [2] * 2}
+    result = solved(*devices, steps=2, profiles=profiles, uncertainty=uncertainty)
+    assert result.summary.objective == near(cost)
+
+
+def test_a_unit_is_committed_also_in_a_scenario_without_a_minimum():
+    devices = market("spot"), load(2), generator(min_mw="least", max_mw=2, cost_per_mwh=50)
+    uncertainty = scenarios((0.5, {}), (0.5, {"spot": 200, "least": 0}), first_stage=["commitment"])
+    result = solved(*devices, profiles={"spot": [10], "least": [1]}, uncertainty=uncertainty)
+    assert result.summary.objective == near((60 + 100) / 2)
+
+
+def test_a_limit_is_worth_what_it_saves_in_the_objective():
+    devices = market("spot"), load(2), generator(max_mw=1, cost_per_mwh=50)
+    uncertainty = scenarios((0.9, {}), (0.1, {"spot": 150}), cvar_weight=0.5, cvar_level=0.9)
+    summary = solved(*devices, profiles={"spot": [60]}, uncertainty=uncertainty).summary
+    assert summary.binding_limits[0].worth == near(0.5 * 19 + 0.5 * 100)

@@ -62,3 +62,11 @@ def test_an_assessment_that_cannot_be_made_is_refused_before_the_run():
     assert "first_stage" in refusal(lambda: multinet.schedule(made, worth=True))[0]
     assert "sampling" in refusal(lambda: multinet.schedule(made, trial=5))[0]
     assert "trial: must be a number" in refusal(lambda: multinet.schedule(made, trial=-1))[0]
+
+
+def test_foresight_that_could_bet_without_limit_has_no_known_worth():
+    uncertainty = scenarios((0.5, {"balancing": 10}), (0.5, {"balancing": 80}))
+    grid = market(50, real_time_price_per_mwh="balancing")
+    made = case(grid, load(4), profiles={"balancing": [45]}, uncertainty=uncertainty)
+    summary = multinet.schedule(made, worth=True).summary
+    assert (summary.objective, summary.worth.perfect_information) == (near(180), None)
