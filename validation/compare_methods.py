@@ -31,7 +31,6 @@ def main(case: str = "medc") -> int:
             f"{used.wall_s:.1f} | {used.cpu_s:.1f} | {used.peak_mb:.0f}",
         )
         print(f"| {' | '.join(cells)} |", flush=True)
-    print("MB is the peak of the larger process: multinet's own, or the nonlinear solver's.")
     return max(costs) - min(costs) > AGREEMENT * max(1.0, abs(min(costs)))
 
 

@@ -29,7 +29,12 @@ class Optimum(NamedTuple):
 
 
 def global_optimum(case: Data, seconds: float = 20) -> Optimum:
-    scip = _Reference(case).scip
+    reference = Reference(case, Model())
+    return minimised(reference.scip, reference.cost, seconds)
+
+
+def minimised(scip: Any, cost: Any, seconds: float) -> Optimum:
+    scip.setObjective(cost)
     scip.setParam("limits/time", seconds)
     scip.setParam("limits/gap", 1e-5)
     scip.optimize()
@@ -38,9 +43,10 @@ def global_optimum(case: Data, seconds: float = 20) -> Optimum:
     return Optimum(scip.getDualbound(), scip.getObjVal() if scip.getNSols() else math.inf)
 
 
-class _Reference:
-    def __init__(self, case: Data) -> None:
-        self.scip, self.case = Model(), case
+class Reference:
+    def __init__(self, case: Data, scip: Any) -> None:
+        self.scip, self.case = scip, case
+        self.decisions: dict[str, list[Any]] = defaultdict(list)
         self.scip.hideOutput()
         self.hours = case["time"]["step_minutes"] / 60
         self.before: dict[str, Any] = {}
@@ -55,7 +61,6 @@ class _Reference:
                     getattr(self, carrier)(case[carrier])
             for total in self.net.values():
                 self.holds(total + self.number(0, 0) == 0)
-        self.scip.setObjective(self.cost)
 
     def number(self, low: float, high: float) -> Any:
         return self.scip.addVar(lb=low, ub=high)
@@ -85,11 +90,13 @@ class _Reference:
         elif kind == "market":
             bought = self.number(-d.get("max_sell_mw", 0), d["max_buy_mw"])
             self.put(d, d["carrier"], 1, bought)
+            self.decisions["market"].append(bought)
             self.cost += d["price_per_mwh"][step] * self.hours * bought
             if d["carrier"] == "power" and "node" in d:
                 self.net["reactive", d["node"]] += self.number(-20, 20)
         elif kind == "generator":
-            _, output = self.switched(d.get("min_mw", 0), d["max_mw"])
+            on, output = self.switched(d.get("min_mw", 0), d["max_mw"])
+            self.decisions["commitment"].append(on)
             self.put(d, d["carrier"], 1, output)
             self.cost += d["cost_per_mwh"] * self.hours * output
         elif kind == "chp":
@@ -97,6 +104,7 @@ class _Reference:
             start = self.number(0, 1)
             self.holds(start >= on - self.before.get(name, 0))
             self.before[name] = on
+            self.decisions["commitment"].append(on)
             self.cost += d["start_cost"] * start
             self.put(d, "power", 1, power)
             self.put(d, "gas", -1, power / d["power_efficiency"])
@@ -118,6 +126,7 @@ class _Reference:
         if step == self.case["time"]["steps"] - 1:
             self.holds(level == d["initial_mwh"])
         self.before[d["name"]] = level
+        self.decisions["storage"].append(discharge - charge)
         self.put(d, d["carrier"], 1, discharge)
         self.put(d, d["carrier"], -1, charge)
 
