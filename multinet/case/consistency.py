@@ -12,7 +12,7 @@ from multinet.case.schema import CaseFields
 from multinet.case.tables import misplaced_rows
 from multinet.case.uncertainty_checks import UncertaintyChecker
 from multinet.case.wholesale_checks import check_wholesale
-from multinet.core.errors import suggestion
+from multinet.core.errors import first_few, suggestion
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB
 from multinet.core.network import Network
@@ -216,8 +216,7 @@ class Checker:
         reached = nx.descendants(graph, "") if supplied else set()
         for island in network.islands():
             if dry := [node.name for node in island if node.name not in reached]:
-                more = f" and {len(dry) - 9} more" if len(dry) > 9 else ""
-                others = f", nor {', '.join(dry[1:9])}{more}" if dry[1:] else ""
+                others = f", nor {first_few(dry[1:], 8)}" if dry[1:] else ""
                 advice = "connect it, add a supply, or set `in_service: false`"
                 at = self.parser.named((carrier, "nodes"))[dry[0]].location
                 self.complain(at, f"no supply reaches this node{others}; {advice}")

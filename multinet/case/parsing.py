@@ -34,7 +34,7 @@ class Parser:
         self._named: dict[Location, dict[str | None, Parsed]] = {}
 
     def case(self) -> Parsed:
-        return self._record(CaseFields, self.document.data, ())
+        return self.record(CaseFields, self.document.data, ())
 
     @property
     def steps(self) -> int | None:
@@ -58,7 +58,7 @@ class Parser:
             self._named[table] = {row.record.name: row for row in self.rows(table)}
         return self._named[table]
 
-    def _record(self, kind: type[Record], data: Any, at: Location) -> Parsed:
+    def record(self, kind: type[Record], data: Any, at: Location) -> Parsed:
         is_mapping, names = isinstance(data, dict), kind.field_names()
         if not is_mapping:
             self.document.complain(at, f"expected fields such as {', '.join(names)}")
@@ -66,7 +66,7 @@ class Parser:
             {k: v for k, v in data.items() if k in names and v is not None} if is_mapping else {}
         )
         parts: dict[str, Any] = {
-            name: self._record(section, given[name], (*at, name)).record
+            name: self.record(section, given[name], (*at, name)).record
             for name, section in kind.sections.items()
             if name in given
         }
@@ -109,7 +109,7 @@ class Parser:
                 self.document.complain((*at, position, "type"), _unknown_type(row.get("type")))
             else:
                 fields = {k: v for k, v in row.items() if kind is not Device or k != "type"}
-                rows.append(self._record(own_kind, fields, (*at, position)))
+                rows.append(self.record(own_kind, fields, (*at, position)))
                 continue
             self.incomplete_tables.add(at)
         return tuple(row.record for row in rows)
@@ -142,7 +142,7 @@ class Parser:
 def problems_in(name: str, kind: type[Record], fields: Mapping[str, Any]) -> list[Problem]:
     """For a record that is no part of a case."""
     document = Document({name: dict(fields)})
-    Parser(document)._record(kind, dict(fields), (name,))
+    Parser(document).record(kind, dict(fields), (name,))
     return document.problems
 
 

@@ -10,7 +10,7 @@ from multinet.case.record_checks import conflicts, range_flaw
 from multinet.case.sampling import MOST_VALUES, Sampling, square_root
 from multinet.case.schema import CaseFields
 from multinet.case.uncertainty import MOST_TO_REDUCE
-from multinet.core.errors import suggestion
+from multinet.core.errors import first_few, suggestion
 from multinet.core.horizon import Horizon
 from multinet.core.schema import Varying
 from multinet.devices.base import STAGES
@@ -71,7 +71,7 @@ class UncertaintyChecker:
         allowed = min(_ROUNDING * len(rows), _MOST_ROUNDING) + 1e-12
         if not unstated and all(abs(total - 1) > allowed for total in sums):
             shares = [f"{row.record.name} {row.record.probability:g}" for row in live]
-            listed = ", ".join(shares[:8]) + (f" and {len(live) - 8} more" if shares[8:] else "")
+            listed = first_few(shares, 8)
             self.complain(_SCENARIOS, f"the probabilities add up to {sums[0]:g}, not 1: {listed}")
 
     def _is_profile(self, name: str, at: Location) -> bool:

@@ -10,9 +10,9 @@ import typer
 
 if TYPE_CHECKING:
     from multinet.case.case import Case
-    from multinet.results.result import Result
 
 BAD_INPUT, INFEASIBLE, UNVERIFIED = 2, 3, 4
+_FAILURES = {"infeasible": INFEASIBLE, "unverified": UNVERIFIED}
 
 CaseArgument = Annotated[
     str, typer.Argument(metavar="CASE", help="A YAML file, a folder with case.yaml, or an example.")
@@ -26,6 +26,7 @@ Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="Result folder.  [default: results/<case name>]"),
 ]
+Method = Annotated[str, typer.Option(metavar="minlp|bonmin|milp|harmony", help="How to solve.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no HTML report.")]
 
 
@@ -59,16 +60,16 @@ def result_folder(
     return out
 
 
-def conclude(result: "Result", folder: Path, text: str, as_json: bool) -> None:
-    """Prints the summary of a written result, and ends with its exit status."""
+def conclude(status: str, folder: Path, text: str, as_json: bool) -> None:
+    """Prints the summary of a written result or sweep, and ends with its exit status."""
     from multinet.results.folder import REPORT_FILE, SUMMARY_FILE
 
     if (folder / REPORT_FILE).exists():
         text += f"\nThe report is {folder / REPORT_FILE}"
     if as_json:
         print((folder / SUMMARY_FILE).read_text(encoding="utf-8"), end="")
-    if result.summary.status in ("infeasible", "unverified"):
+    if status in _FAILURES:
         print(text, file=sys.stderr)
-        raise typer.Exit(INFEASIBLE if result.summary.status == "infeasible" else UNVERIFIED)
+        raise typer.Exit(_FAILURES[status])
     if not as_json:
         print(text)

@@ -45,7 +45,7 @@ def simulate(
 
     result = run(case, dispatch=dispatch)
     result.write(out, parquet=parquet, report=not no_report)
-    conclude(result, out, _text(result, out), as_json)
+    conclude(result.summary.status, out, _text(result, out), as_json)
 
 
 def _text(result: "Result", folder: Path) -> str:

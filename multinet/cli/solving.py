@@ -9,6 +9,7 @@ import typer
 from multinet.cli.common import (
     AsJson,
     CaseArgument,
+    Method,
     NoReport,
     Out,
     Settings,
@@ -26,9 +27,7 @@ def schedule(
     source: CaseArgument,
     out: Out = None,
     settings: Settings = None,
-    method: Annotated[
-        str, typer.Option(metavar="minlp|bonmin|milp|harmony", help="How to solve.")
-    ] = "minlp",
+    method: Method = "minlp",
     gap: Annotated[float, typer.Option(help="Stop at this gap, as a fraction.")] = 0.001,
     gap_abs: Annotated[
         float, typer.Option(help="Or at this gap in money, for days near break-even.")
@@ -130,7 +129,7 @@ def schedule(
         except Interrupted as interrupt:
             result = interrupt.result
     result.write(out, report=not no_report)
-    conclude(result, out, schedule_text(result, out), as_json)
+    conclude(result.summary.status, out, schedule_text(result, out), as_json)
 
 
 @app.command()

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from multinet.cli.common import (
-    INFEASIBLE,
-    UNVERIFIED,
     AsJson,
     CaseArgument,
+    Method,
     NoReport,
     Out,
     Settings,
+    conclude,
     default_folder,
     load_case,
 )
@@ -53,9 +53,7 @@ def sweep(
     ] = False,
     out: Out = None,
     settings: Settings = None,
-    method: Annotated[
-        str, typer.Option(metavar="minlp|bonmin|milp|harmony", help="How to solve.")
-    ] = "minlp",
+    method: Method = "minlp",
     gap: Annotated[float, typer.Option(help="Stop a run at this gap, as a fraction.")] = 0.001,
     gap_abs: Annotated[float, typer.Option(help="Or at this gap in money.")] = 0.0,
     time_limit: Annotated[
@@ -73,7 +71,6 @@ def sweep(
 ) -> None:
     """Run a case for each combination of values, or each variant of a study."""
     from multinet.case.examples import find_case_file
-    from multinet.results.folder import REPORT_FILE, SUMMARY_FILE
     from multinet.results.sweep_folder import partial_folder
     from multinet.studies.sweeps.study import find_study_file
     from multinet.studies.sweeps.sweep import sweep as run
@@ -105,17 +102,15 @@ def sweep(
             print(f"Finished runs are kept in {kept}; the same command resumes.", file=sys.stderr)
         raise ending if isinstance(ending, InputError) else typer.Exit(INTERRUPTED) from None
 
-    text = _text(swept, sum(resumed), out)
-    if (out / REPORT_FILE).exists():
-        text += f"\nThe report is {out / REPORT_FILE}"
-    if as_json:
-        print((out / SUMMARY_FILE).read_text(encoding="utf-8"), end="")
-    if swept.table["objective"].isna().all():
-        print(text, file=sys.stderr)
-        is_proved = swept.table["status"].isin(["infeasible", "invalid"]).all()
-        raise typer.Exit(INFEASIBLE if is_proved else UNVERIFIED)
-    if not as_json:
-        print(text)
+    conclude(_status(swept), out, _text(swept, sum(resumed), out), as_json)
+
+
+def _status(swept: "Sweep") -> str:
+    """A sweep fails only if no run has an answer."""
+    if swept.table["objective"].notna().any():
+        return "feasible"
+    is_proved = swept.table["status"].isin(["infeasible", "invalid"]).all()
+    return "infeasible" if is_proved else "unverified"
 
 
 def _axes(option: str, texts: Sequence[str]) -> dict[str, Any]:
@@ -186,6 +181,7 @@ def _text(swept: "Sweep", resumed: int, folder: Path) -> str:
 def _table(swept: "Sweep", rows: Sequence[dict[str, Any]]) -> list[str]:
     """The columns that are not empty, and under a run without an answer its reason."""
     from multinet.results.sweep_files import cell_text
+    from multinet.studies.simulate import ALL_HOLD
 
     def numbers(column: str, style: str) -> list[str]:
         return ["" if r.get(column) is None else format(r[column], style) for r in rows]
@@ -208,7 +204,7 @@ def _table(swept: "Sweep", rows: Sequence[dict[str, Any]]) -> list[str]:
     heading, *body = (f"  {'  '.join(cells)}".rstrip() for cells in zip(*columns, strict=True))
     lines = [heading]
     for line, row in zip(body, rows, strict=True):
-        is_plain = row["status"] == "optimal" or row["message"] == "Every limit holds."
+        is_plain = row["status"] == "optimal" or row["message"] == ALL_HOLD
         lines += [line] if is_plain else [line, _indented(row["message"])]
     return lines
 

@@ -62,3 +62,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.55):
         return f"; did you mean '{by_lower_case[nearest[0]]}'?"
     return f"; known: {', '.join(choices)}" if 0 < len(choices) <= 12 else ""
+
+
+def first_few(items: Iterable[object], most: int, separator: str = ", ") -> str:
+    """For a message: the first `most` of a list, and how many more it has."""
+    texts = list(map(str, items))
+    more = f"{separator.strip(', ')} and {len(texts) - most} more" if texts[most:] else ""
+    return separator.join(texts[:most]) + more

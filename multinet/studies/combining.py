@@ -9,6 +9,7 @@ import pandas as pd
 from multinet.case.first_stage import risk_of
 from multinet.checks.scenarios import in_scenario, joined
 from multinet.checks.totals import TOTALS, expected_totals
+from multinet.core.errors import first_few
 from multinet.results.result import Result
 from multinet.results.summary import BindingLimit, Reduction, Summary
 from multinet.scenarios.cases import ScenarioCase
@@ -18,8 +19,7 @@ MOST_NAMED = 5
 
 
 def scenarios_text(names: Sequence[str]) -> str:
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return f"scenario{'s' * (len(names) > 1)} {', '.join(names[:MOST_NAMED])}{more}"
+    return f"scenario{'s' * (len(names) > 1)} {first_few(names, MOST_NAMED)}"
 
 
 def with_draws(result: Result, made: Drawn, *notes: str, **figures: Any) -> Result:

@@ -24,7 +24,7 @@ from multinet.studies.combining import combined, scenarios_text, with_draws
 from multinet.studies.versions import software_versions
 
 Dispatch = Result | str | os.PathLike[str] | None
-_ALL_HOLD = "Every limit holds."
+ALL_HOLD = "Every limit holds."
 
 
 def simulate(case: Case | str | os.PathLike[str], *, dispatch: Dispatch = None) -> Result:
@@ -45,7 +45,7 @@ def simulate(case: Case | str | os.PathLike[str], *, dispatch: Dispatch = None) 
             broken = [
                 s.name for s, r in zip(scenarios, results, strict=True) if r.summary.violations
             ]
-            message = f"Limits are broken in {scenarios_text(broken)}." if broken else _ALL_HOLD
+            message = f"Limits are broken in {scenarios_text(broken)}." if broken else ALL_HOLD
             figures |= {"status": "converged", "message": message}
         result = _result(case, tables, figures)
     return with_draws(result, made, seconds=round(time.monotonic() - started, 3))
@@ -135,7 +135,7 @@ def _outcome(system: System, plan: Values) -> tuple[dict[str, pd.DataFrame], dic
     return {name: to_frame(sheet, system.case.time) for name, sheet in sheets.items()}, {
         **totals_of(checked),
         "status": "converged",
-        "message": f"Limits are broken{when}." if broken else _ALL_HOLD,
+        "message": f"Limits are broken{when}." if broken else ALL_HOLD,
         "verified": True,
         "violations": broken,
         "notes": notes

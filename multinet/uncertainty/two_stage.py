@@ -96,18 +96,21 @@ class TwoStage:
         self._try_consensus(findings, weights)
 
         search, prices = None, None
-        if self._rows <= MOST_SEARCH_ROWS or not self.incumbent.best or not problem.has_networks:
+        if self._wants_joint_search():
             search = self._together()
             weights, prices = search.joint.weights_and_prices(search.first_round().root)
         elif self.incumbent.multipliers:
             weights, prices = self.incumbent.multipliers
         if problem.has_networks:
             self._price(findings, weights, prices)
-        if search and (
-            self._rows <= MOST_SEARCH_ROWS or not problem.has_networks or not self.incumbent.best
-        ):
+        if search and self._wants_joint_search():
             self._search_together(search)
         raise Finished("prices no longer bring the scenarios' first stages together")
+
+    def _wants_joint_search(self) -> bool:
+        """A large search on networks is worth its time only while there is no schedule."""
+        is_large = self._rows > MOST_SEARCH_ROWS and self.problem.has_networks
+        return not (is_large and self.incumbent.best)
 
     def _price(
         self, findings: list[Finding], weights: Numbers, prices: list[Values] | None

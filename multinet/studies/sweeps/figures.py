@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from multinet.core.errors import InputError, suggestion
+from multinet.core.errors import InputError, first_few, suggestion
 from multinet.core.schema import BASE
 from multinet.results.result import Result
 from multinet.results.sweep import FIGURES, Verdict
@@ -61,7 +61,7 @@ class Outcome:
 def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outcome:
     if isinstance(answer, Exception):
         if isinstance(answer, InputError):
-            status, message = INVALID, _reasons(answer.problems)
+            status, message = INVALID, first_few(answer.problems, MOST_REASONS, "; ")
         else:
             status, message = FAILED, f"{type(answer).__name__}: {answer}"
         return Outcome(
@@ -76,7 +76,7 @@ def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outc
         "power_loss_mwh": _loss_mwh(answer, "power"),
         "bound": summary.bound,
         "co2_t": summary.co2_t,
-        "message": f"{summary.message} {_reasons(summary.violations)}".strip(),
+        "message": f"{summary.message} {first_few(summary.violations, MOST_REASONS, '; ')}".strip(),
     }
     if summary.objective is None:
         return Outcome(cells)
@@ -84,12 +84,6 @@ def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outc
     cost = Figure(summary.objective, -math.inf if least is None else least)
     measured = {c.model_dump_json(): _measure(answer, c) for c in checks if c.table}
     return Outcome(cells, cost, measured)
-
-
-def _reasons(reasons: Iterable[object]) -> str:
-    texts = list(map(str, reasons))
-    more = f"; and {len(texts) - MOST_REASONS} more" if len(texts) > MOST_REASONS else ""
-    return "; ".join(texts[:MOST_REASONS]) + more
 
 
 def _expectation(result: Result, rows: pd.DataFrame, column: str, take: str) -> float:

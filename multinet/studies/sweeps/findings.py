@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
+from multinet.core.errors import first_few
 from multinet.results.summary import steps_text
 from multinet.results.sweep import Finding, Verdict
 from multinet.studies.sweeps.figures import Figure, Outcome
@@ -44,10 +45,10 @@ def finding(check: Check, outcomes: Mapping[Point, Outcome]) -> Finding:
         else f"none for {point}, as {figure}"
         for point, figure in figures.items()
     ]
-    sentences = [f"{_subject(check)} is {_listed(shown)}."]
+    sentences = [f"{_subject(check)} is {first_few(shown, MOST_FIGURES, '; ')}."]
     for kind, opening in _OPENINGS.items():
         if texts := [text for found, text in comparisons if found == kind]:
-            sentences.append(f"{opening}: {_listed(texts)}.")
+            sentences.append(f"{opening}: {first_few(texts, MOST_FIGURES, '; ')}.")
     if check.explanation and verdict in ("differs", "within the gap"):
         sentences.append(check.explanation.strip())
     return Finding(check.claim, verdict, " ".join(sentences))
@@ -61,11 +62,6 @@ def _subject(check: Check) -> str:
     rows += [steps_text(check.steps)] if check.steps else []
     among = f" ({', '.join(rows)})" if rows else ""
     return f"The {check.take} of {check.column} in {check.table}{among}"
-
-
-def _listed(texts: Sequence[str]) -> str:
-    more = f"; and {len(texts) - MOST_FIGURES} more" if len(texts) > MOST_FIGURES else ""
-    return "; ".join(texts[:MOST_FIGURES]) + more
 
 
 def _series(check: Check, points: Sequence[Point]) -> Iterator[list[list[Point]]]:

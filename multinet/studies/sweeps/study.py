@@ -89,12 +89,6 @@ class Study(Record):
     groups: tuple[Group, ...] = ()
 
 
-class _StudyParser(Parser):
-    def study(self) -> Study:
-        study: Study = self._record(Study, self.document.data, ()).record
-        return study
-
-
 def find_study_file(source: str | os.PathLike[str], case_folder: Path | None) -> Path:
     """A path; the name of a file beside the case; or an example's study, as in `medc/paper`."""
     shipped = shipped_folder("networks")
@@ -110,7 +104,7 @@ def read_study(path: Path, steps: int) -> Study:
     """Every group of the study that is returned names its variants, if the study has any."""
     document = Document({}, path.parent, str(path))
     document.data = parse_yaml(read_text(path), document)
-    study = _StudyParser(document).study()
+    study: Study = Parser(document).record(Study, document.data, ()).record
     if not document.problems:
         everyone = [variant.name for variant in study.variants]
         groups = [
