@@ -11,6 +11,7 @@ import yaml
 
 from multinet.core.errors import InputError, Problem
 from multinet.core.schema import Record
+from multinet.files.text import read_text
 
 Location = tuple[str | int, ...]
 
@@ -80,15 +81,6 @@ def _child(node: Any, key: str | int) -> Any:
         return node.get(key)
     is_row = isinstance(node, list) and isinstance(key, int) and key < len(node)
     return node[key] if is_row else None
-
-
-def read_text(path: Path) -> str:
-    try:
-        return path.read_text(encoding="utf-8-sig")
-    except UnicodeDecodeError:
-        raise InputError.at(path, "is not UTF-8 text; save it as UTF-8") from None
-    except OSError as error:
-        raise InputError.at(path, f"cannot be read: {error.strerror}") from None
 
 
 def read_yaml(path: Path) -> Document:

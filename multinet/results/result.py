@@ -13,9 +13,9 @@ import pandas as pd
 from pydantic import ValidationError
 
 from multinet.case.case import Case, load, to_yaml
-from multinet.case.document import read_text
 from multinet.case.examples import CASE_FILE
 from multinet.core.errors import InputError, Problem, Violation
+from multinet.files.text import read_text
 from multinet.results import checksums
 from multinet.results.folder import (
     LOG_FOLDER,

@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from multinet.case.document import read_text
 from multinet.core.errors import InputError
+from multinet.files.text import read_text
 from multinet.results import checksums
 from multinet.results.folder import (
     DRAFT_FILE,

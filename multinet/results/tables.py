@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from multinet.case.document import read_text
 from multinet.core.arrays import Numbers
 from multinet.core.errors import InputError
 from multinet.core.horizon import Time
 from multinet.core.physics import Labels
 from multinet.core.schema import BASE, read_number
+from multinet.files.text import read_text
 
 DIGITS = 12
 SUFFIXES = (".csv", ".parquet")

@@ -8,9 +8,9 @@ from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
-from multinet.case.document import read_text
 from multinet.core.errors import InputError, Violation
 from multinet.core.schema import read_number
+from multinet.files.text import read_text
 from multinet.results.folder import SUMMARY_FILE
 from multinet.results.result import edited_files, read_result
 from multinet.results.sweep import Sweep

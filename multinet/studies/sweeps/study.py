@@ -8,12 +8,13 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from multinet.case.document import Document, Location, parse_yaml, plain, read_text
+from multinet.case.document import Document, Location, parse_yaml, plain
 from multinet.case.parsing import Parser
 from multinet.case.schema import known_format
 from multinet.core.errors import InputError, suggestion
 from multinet.core.schema import Name, NonNegative, Number, Record, read_number
 from multinet.core.shipped import shipped_folder
+from multinet.files.text import read_text
 from multinet.results.sweep import FIGURES
 from multinet.results.tables import TABLES
 

@@ -1,0 +1,1 @@
+"""Users' files as bytes, text, sheets and tables. It knows no case."""
