@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from multinet.cli import reporting, simulating, solving, sweeping
+from multinet.cli import reporting, simulating, solving, starting, sweeping
 from multinet.cli.common import BAD_INPUT, UNVERIFIED, AsJson, CaseArgument, Settings, load_case
 from multinet.core.errors import InputError
 
@@ -19,33 +19,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(starting.app)
 app.add_typer(simulating.app)
 app.add_typer(solving.app)
 app.add_typer(sweeping.app)
 app.add_typer(reporting.app)
-
-
-@app.command()
-def examples() -> None:
-    """List the shipped cases."""
-    from multinet.case.case import load
-    from multinet.case.examples import examples as shipped
-
-    for name, folder in shipped().items():
-        print(f"{name:<15}  {load(folder).description}")
-
-
-@app.command()
-def new(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
-    example: Annotated[
-        str, typer.Option("--from", metavar="EXAMPLE", help="What to start from.")
-    ] = "village",
-) -> None:
-    """Write an editable, commented case."""
-    from multinet.case.examples import copy_example
-
-    print(f"Wrote {copy_example(example, folder)}. Edit it, then run: multinet schedule {folder}")
 
 
 @app.command()
