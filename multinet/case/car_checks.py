@@ -8,12 +8,11 @@ from multinet.case.document import Location
 from multinet.case.parsing import Parsed, Parser
 from multinet.core.errors import suggestion
 from multinet.core.horizon import DAY_H, Horizon
+from multinet.core.limits import MOST_CAR_STEPS, MOST_CARS
 from multinet.core.schema import Flaw
-from multinet.devices.car import MOST_CARS, Car, spread_of
+from multinet.devices.car import Car, spread_of
 from multinet.devices.car_park import CarPark
 
-# Models and results have an entry for each car and step.
-MOST_CAR_STEPS = 1_000_000
 MOST_NAMED = 20
 _SCENARIOS: Location = ("uncertainty", "scenarios")
 _ROUNDING_MWH = 1e-10

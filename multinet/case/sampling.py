@@ -10,6 +10,7 @@ from pydantic import Field
 
 from multinet.core.arrays import Mask, Numbers
 from multinet.core.horizon import Horizon
+from multinet.core.limits import MOST_DRAWN_VALUES, MOST_SCENARIOS
 from multinet.core.schema import (
     Flaw,
     Name,
@@ -21,9 +22,6 @@ from multinet.core.schema import (
     Share,
     documented,
 )
-
-MOST_DRAWS = 10_000
-MOST_VALUES = 5_000_000
 
 Distribution = Literal["weibull", "rayleigh", "beta", "normal", "log_normal", "truncated_normal"]
 _WIND_LAWS = ("weibull", "rayleigh")
@@ -134,7 +132,7 @@ class Sampling(Record):
         "correlations": Correlation,
     }
 
-    count: Annotated[int, Field(ge=1, le=MOST_DRAWS)] = documented("How many are drawn.")
+    count: Annotated[int, Field(ge=1, le=MOST_SCENARIOS)] = documented("How many are drawn.")
     seed: Annotated[int, Field(ge=0, lt=2**64)] = documented("Picks the random numbers.", 0)
     method: Literal["monte_carlo", "latin_hypercube"] = documented(
         "The latter draws once from each of `count` equally likely slices.", "monte_carlo"
@@ -146,7 +144,9 @@ class Sampling(Record):
         return [quantity for quantity in self.quantities if quantity.in_service]
 
     def most_draws(self, steps: int) -> int:
-        return min(MOST_DRAWS, MOST_VALUES // (steps * max(1, len(self.live_quantities()))))
+        return min(
+            MOST_SCENARIOS, MOST_DRAWN_VALUES // (steps * max(1, len(self.live_quantities())))
+        )
 
     def persistence(self, step_h: float) -> Numbers:
         """For each quantity, the correlation of its normal scores in successive steps."""

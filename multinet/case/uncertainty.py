@@ -18,9 +18,6 @@ from multinet.core.schema import (
     documented,
 )
 
-# A reduction holds the distance of every pair in memory.
-MOST_TO_REDUCE = 5000
-
 
 def _listed(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]

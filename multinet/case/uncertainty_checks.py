@@ -7,11 +7,11 @@ from dataclasses import replace
 from multinet.case.document import Location
 from multinet.case.parsing import Parsed, Parser
 from multinet.case.record_checks import conflicts, range_flaw
-from multinet.case.sampling import MOST_VALUES, Sampling, square_root
+from multinet.case.sampling import Sampling, square_root
 from multinet.case.schema import CaseFields
-from multinet.case.uncertainty import MOST_TO_REDUCE
 from multinet.core.errors import first_few, suggestion
 from multinet.core.horizon import Horizon
+from multinet.core.limits import MOST_DRAWN_VALUES, MOST_TO_REDUCE
 from multinet.core.schema import Varying
 from multinet.devices.base import STAGES
 from multinet.devices.car_park import CarPark
@@ -143,7 +143,8 @@ class UncertaintyChecker:
         if not sampling.quantities and not has_cars:
             self.complain(_QUANTITIES, "is empty; name the profiles to draw")
         if (sampling.count or 0) > (most := sampling.most_draws(self.horizon.steps)):
-            message = f"at most {MOST_VALUES:,} values are drawn, which here is {most:,} scenarios"
+            message = f"at most {MOST_DRAWN_VALUES:,} values are drawn, "
+            message += f"which here is {most:,} scenarios"
             self.complain((*_SAMPLING, "count"), message)
         self._check_pairs()
         rows = [*self.parser.rows(_QUANTITIES), *self.parser.rows(_CORRELATIONS)]

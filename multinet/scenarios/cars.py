@@ -5,18 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from multinet.case.car_checks import MOST_CAR_STEPS
 from multinet.case.case import Case
 from multinet.case.document import plain
 from multinet.case.overrides import path_of
 from multinet.core.arrays import Numbers
 from multinet.core.errors import InputError
+from multinet.core.limits import MOST_CAR_STEPS, MOST_DRAWN_CARS
 from multinet.devices.car import HABITS, Car, Habit, TruncatedNormal, spread_of
 from multinet.devices.car_park import CarPark
 from multinet.devices.stays import Presence
 
-# Each drawn car becomes a row of the case.
-MOST_DRAWN_CARS = 100_000
 DECIMALS = 4
 
 

@@ -14,12 +14,11 @@ from multinet.case.document import Document, plain
 from multinet.case.overrides import apply_changes
 from multinet.case.scaling import apply_scale
 from multinet.core.errors import InputError, Problem
+from multinet.core.limits import MOST_RUNS
 from multinet.core.schema import read_number
 from multinet.results.sweep import VARIANT
 from multinet.results.sweep_files import cell_text
 from multinet.studies.sweeps.study import Group, Study, Variant
-
-MOST_RUNS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
