@@ -7,18 +7,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
+from multinet.case.yaml_text import YamlReader
 from multinet.core.errors import InputError, Problem
+from multinet.core.limits import MOST_CELLS, too_many
 from multinet.core.schema import Record
 from multinet.files.text import read_text
+from multinet.files.xlsx import Cell, read_sheets
 
 Location = tuple[str | int, ...]
 
-_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MANY_ROWS = 5
-_DEEPEST = 30
-_MOST_VALUES_PER_BYTE = 100
 
 
 @dataclass
@@ -32,6 +30,21 @@ class Document:
     row_labels: dict[Location, list[Any]] = field(default_factory=dict)
     """The `step` and `time` columns of the profile tables."""
     _repeats: dict[tuple[Location, str], list[int]] = field(default_factory=dict)
+    _sheets: dict[Path, dict[str, list[list[Cell]]]] = field(default_factory=dict)
+    values: int = 0
+    """How many were read or copied for it."""
+
+    def count(self, values: int, place: object) -> None:
+        """Bounds all files together, since many rows can name one large file."""
+        self.values += values
+        if self.values > MOST_CELLS:
+            raise InputError.at(place, f"with this, the case {too_many('values', MOST_CELLS)}")
+
+    def sheets_of(self, path: Path) -> dict[str, list[list[Cell]]]:
+        """A workbook is read once, however many tables it holds."""
+        if path not in self._sheets:
+            self._sheets[path] = read_sheets(path)
+        return self._sheets[path]
 
     def complain(self, location: Location, message: str) -> None:
         problem = Problem(self.place(location), message)
@@ -94,53 +107,10 @@ def read_yaml(path: Path) -> Document:
 
 def parse_yaml(text: str, document: Document) -> Any:
     """Keeps every scalar as typed, so the field decides what `007`, `no` and `1e3` mean."""
-    try:
-        depth = 0
-        for event in yaml.parse(text, Loader=_Loader):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
-            if depth > _DEEPEST:
-                raise InputError.at(document.source, f"is nested more than {_DEEPEST} levels deep")
-        root = yaml.compose(text, Loader=_Loader)
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"{document.source}, line {mark.line + 1}" if mark else document.source
-        cause = ", ".join(
-            filter(None, (getattr(error, part, None) for part in ("context", "problem")))
-        )
-        raise InputError.at(place, f"is not valid YAML: {cause or error}") from None
-    budget = _MOST_VALUES_PER_BYTE * (len(text) + 1)
-
-    def convert(node: yaml.Node, location: Location) -> Any:
-        nonlocal budget
-        budget -= 1
-        if budget < 0 or len(location) > _DEEPEST:
-            raise InputError.at(document.source, "its aliases (*name) repeat without bound")
-        if isinstance(node, yaml.ScalarNode):
-            return None if node.tag.endswith(":null") else node.value
-        if isinstance(node, yaml.SequenceNode):
-            return [convert(item, (*location, row)) for row, item in enumerate(node.value)]
-        document.origins.setdefault(location, f"{document.source}, line {node.start_mark.line + 1}")
-        own: dict[str, Any] = {}
-        merged: dict[str, Any] = {}
-        for key, value in node.value:
-            origin = f"{document.source}, line {key.start_mark.line + 1}"
-            if not isinstance(key, yaml.ScalarNode):
-                raise InputError.at(origin, "a field's name must be plain text")
-            if key.value in own:
-                document.problems.append(Problem(origin, f"`{key.value}` is given twice"))
-            document.origins[(*location, key.value)] = origin
-            own[key.value] = convert(value, (*location, key.value))
-        bases = own.pop("<<", [])
-        for base in bases if isinstance(bases, list) else [bases]:
-            if not isinstance(base, dict):
-                raise InputError.at(
-                    document.origins[(*location, "<<")], "`<<` takes an alias of fields"
-                )
-            merged = base | merged
-        return merged | own
-
-    return None if root is None else convert(root, ())
+    reader = YamlReader(document.source, document.origins, document.problems)
+    data = reader.read(text)
+    document.count(reader.values, document.source)
+    return data
 
 
 def read_csv(path: Path) -> tuple[list[str], list[tuple[int, dict[str, str]]]]:

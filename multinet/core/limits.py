@@ -15,6 +15,7 @@ MOST_ROWS = 1_048_576
 MOST_COLUMNS = 16_384
 # In one table or file, and in all the files of a case together.
 MOST_CELLS = 20_000_000
+MOST_FIELDS = 5_000_000
 MOST_ALIASED_VALUES = 1_000_000
 
 # A case.
