@@ -118,9 +118,8 @@ class YamlReader:
 
     def _alias(self, event: Any, at: Location) -> Any:
         if (anchor := self._anchors.get(event.anchor)) is None:
-            message = (
-                f"the alias *{event.anchor} needs a whole value marked &{event.anchor} above it"
-            )
+            causes = "is unknown, or stands in its own value and would repeat without bound"
+            message = f"the alias *{event.anchor} {causes}"
             raise InputError.at(self._line(event), message)
         self._aliased += anchor.size
         self.values += anchor.size
@@ -136,6 +135,10 @@ class YamlReader:
 def size_of(value: Any) -> int:
     """How many values it counts as."""
     return _extent(value)[0]
+
+
+def depth_of(value: Any) -> int:
+    return _extent(value)[1]
 
 
 def _extent(value: Any) -> tuple[int, int]:

@@ -15,7 +15,10 @@ BAD_INPUT, INFEASIBLE, UNVERIFIED = 2, 3, 4
 _FAILURES = {"infeasible": INFEASIBLE, "unverified": UNVERIFIED}
 
 CaseArgument = Annotated[
-    str, typer.Argument(metavar="CASE", help="A YAML file, a folder with case.yaml, or an example.")
+    str,
+    typer.Argument(
+        metavar="CASE", help="A YAML file, a folder with case.yaml, a workbook, or an example."
+    ),
 ]
 Settings = Annotated[
     list[str] | None,
@@ -27,6 +30,7 @@ Out = Annotated[
     typer.Option("--out", metavar="DIR", help="Result folder.  [default: results/<case name>]"),
 ]
 Method = Annotated[str, typer.Option(metavar="minlp|bonmin|milp|harmony", help="How to solve.")]
+Xlsx = Annotated[bool, typer.Option("--xlsx", help="Also write the tables as results.xlsx.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no HTML report.")]
 
 
@@ -62,10 +66,12 @@ def result_folder(
 
 def conclude(status: str, folder: Path, text: str, as_json: bool) -> None:
     """Prints the summary of a written result or sweep, and ends with its exit status."""
-    from multinet.results.folder import REPORT_FILE, SUMMARY_FILE
+    from multinet.results.folder import REPORT_FILE, SUMMARY_FILE, WORKBOOK_FILE
 
     if (folder / REPORT_FILE).exists():
         text += f"\nThe report is {folder / REPORT_FILE}"
+    if (folder / WORKBOOK_FILE).exists():
+        text += f"\nThe workbook is {folder / WORKBOOK_FILE}"
     if as_json:
         print((folder / SUMMARY_FILE).read_text(encoding="utf-8"), end="")
     if status in _FAILURES:

@@ -11,6 +11,7 @@ from multinet.cli.common import (
     NoReport,
     Out,
     Settings,
+    Xlsx,
     conclude,
     load_case,
     result_folder,
@@ -34,6 +35,7 @@ def simulate(
     out: Out = None,
     settings: Settings = None,
     parquet: Annotated[bool, typer.Option("--parquet", help="Write tables as Parquet.")] = False,
+    xlsx: Xlsx = False,
     no_report: NoReport = False,
     as_json: AsJson = False,
 ) -> None:
@@ -44,7 +46,7 @@ def simulate(
     from multinet.studies.simulate import simulate as run
 
     result = run(case, dispatch=dispatch)
-    result.write(out, parquet=parquet, report=not no_report)
+    result.write(out, parquet=parquet, xlsx=xlsx, report=not no_report)
     conclude(result.summary.status, out, _text(result, out), as_json)
 
 

@@ -13,6 +13,7 @@ from multinet.cli.common import (
     NoReport,
     Out,
     Settings,
+    Xlsx,
     conclude,
     load_case,
     result_folder,
@@ -84,6 +85,7 @@ def schedule(
     after_scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which of its scenarios came true.")
     ] = None,
+    xlsx: Xlsx = False,
     no_report: NoReport = False,
     as_json: AsJson = False,
 ) -> None:
@@ -128,7 +130,7 @@ def schedule(
             )
         except Interrupted as interrupt:
             result = interrupt.result
-    result.write(out, report=not no_report)
+    result.write(out, xlsx=xlsx, report=not no_report)
     conclude(result.summary.status, out, schedule_text(result, out), as_json)
 
 

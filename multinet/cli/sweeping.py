@@ -18,6 +18,7 @@ from multinet.cli.common import (
     NoReport,
     Out,
     Settings,
+    Xlsx,
     conclude,
     default_folder,
     load_case,
@@ -66,6 +67,7 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    xlsx: Xlsx = False,
     no_report: NoReport = False,
     as_json: AsJson = False,
 ) -> None:
@@ -94,6 +96,7 @@ def sweep(
                 workers=workers,
                 scheduler=scheduler,
                 out=out,
+                xlsx=xlsx,
                 report=not no_report,
                 progress=show,
             )

@@ -25,9 +25,11 @@ MOST_BRANCHES = 200_000
 MOST_DEVICES = 200_000
 MOST_SCENARIOS = 10_000
 # Steps × scenarios × (nodes + branches + devices), which is about the rows of a result.
-MOST_ELEMENT_STEPS = 500_000_000
+MOST_STATES = 500_000_000
 
 # Draws.
+# Their correlations are a full matrix.
+MOST_QUANTITIES = 1_000
 MOST_DRAWN_VALUES = 5_000_000
 # A reduction holds the distance of every pair in memory.
 MOST_TO_REDUCE = 5000

@@ -2,36 +2,46 @@
 
 import json
 import os
-import shutil
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from multinet.case.examples import CASE_FILE
+from multinet.case.yaml_text import depth_of
 from multinet.core.errors import InputError
+from multinet.core.limits import MOST_CELLS, MOST_NESTING, require_at_most, too_many
+from multinet.files.access import draft_beside, is_draft, writing
+from multinet.files.folders import put_in_place, restore
+from multinet.files.text import read_text
 from multinet.results.tables import SUFFIXES, TABLES
 
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
 LOG_FOLDER = "logs"
-# What a kill leaves of a file that was being replaced.
-DRAFT_FILE = ".multinet-draft"
+LOGS = [f"{name}.log" for name in ("multinet", "highs", "ipopt", "bonmin", "milp")]
+WORKBOOK_FILE = "results.xlsx"
 
 _OURS = {
     SUMMARY_FILE,
     CASE_FILE,
     REPORT_FILE,
-    DRAFT_FILE,
+    WORKBOOK_FILE,
     LOG_FOLDER,
     *(table + suffix for table in TABLES for suffix in SUFFIXES),
-    *(f"{LOG_FOLDER}/{name}.log" for name in ("multinet", "highs", "ipopt", "bonmin", "milp")),
+    *(f"{LOG_FOLDER}/{name}" for name in LOGS),
 }
 # File managers leave these in any folder that was looked at.
-LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def is_litter(path: Path) -> bool:
+    """Also what a kill leaves of a file that was being replaced."""
+    return path.name in _LITTER or is_draft(path)
 
 
 def require_writable(folder: Path) -> None:
     """Refuses a place where writing would fail or would destroy something."""
+    restore(folder)
     try:
         folder = folder.resolve()
         if folder.is_dir():
@@ -58,7 +68,7 @@ def _require_result_or_empty(folder: Path) -> None:
     if folder == Path.cwd().resolve():
         raise InputError.at(folder, "is the current folder; name a folder inside it")
     paths = [*folder.iterdir(), *(folder / LOG_FOLDER).glob("*")]
-    names = {path.relative_to(folder).as_posix() for path in paths if path.name not in LITTER}
+    names = {path.relative_to(folder).as_posix() for path in paths if not is_litter(path)}
     foreign = names - _OURS if _has_summary(folder) else names
     foreign |= {path.name for path in paths if path.is_dir() and path != folder / LOG_FOLDER}
     if foreign:
@@ -68,10 +78,25 @@ def _require_result_or_empty(folder: Path) -> None:
         )
 
 
+def read_json(path: Path) -> Any:
+    text = read_text(path)
+    require_at_most(path, text.count(",") + text.count("["), MOST_CELLS, "values")
+    try:
+        data = json.loads(text)
+        is_deep = depth_of(data) > MOST_NESTING
+    except RecursionError:
+        is_deep = True
+    except ValueError as error:
+        raise InputError.at(path, f"is not valid JSON: {error}") from None
+    if is_deep:
+        raise InputError.at(path, too_many("levels of nesting", MOST_NESTING))
+    return data
+
+
 def _has_summary(folder: Path) -> bool:
     try:
-        summary = json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
+        summary = read_json(folder / SUMMARY_FILE)
+    except InputError:
         return False
     return isinstance(summary, dict) and {"format", "command", "status"} <= summary.keys()
 
@@ -80,38 +105,11 @@ def write_folder(folder: Path, files: Mapping[str, str | Callable[[Path], None]]
     """Each file is given by its text, or by a function that writes it."""
     require_writable(folder)
     folder = folder.resolve()
-    try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".multinet-", dir=folder.parent))
-        fresh, earlier = staging / "new", staging / "earlier"
-        try:
-            for name, content in files.items():
-                (fresh / name).parent.mkdir(parents=True, exist_ok=True)
-                if isinstance(content, str):
-                    (fresh / name).write_text(content, encoding="utf-8", newline="")
-                else:
-                    content(fresh / name)
-            if folder.exists():
-                folder.rename(earlier)
-            fresh.rename(folder)
-        finally:
-            if earlier.exists() and not folder.exists():
-                earlier.rename(folder)
-            shutil.rmtree(staging, ignore_errors=True)
-    except OSError as error:
-        raise InputError.at(folder, f"cannot be written: {error.strerror or error}") from None
-
-
-def replace_file(path: Path, text: str) -> None:
-    """One file of a result. A failure leaves the earlier one."""
-    draft = path.with_name(DRAFT_FILE)
-    try:
-        try:
-            draft.unlink(missing_ok=True)
-            with draft.open("x", encoding="utf-8", newline="") as file:
-                file.write(text)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError.at(path, f"cannot be written: {error.strerror or error}") from None
+    with writing(folder), draft_beside(folder) as fresh:
+        for name, content in files.items():
+            (fresh / name).parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(content, str):
+                (fresh / name).write_text(content, encoding="utf-8", newline="")
+            else:
+                content(fresh / name)
+        put_in_place(fresh, folder)

@@ -3,7 +3,7 @@
 import json
 import logging
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -15,13 +15,17 @@ from pydantic import ValidationError
 from multinet.case.case import Case, load, to_yaml
 from multinet.case.examples import CASE_FILE
 from multinet.core.errors import InputError, Problem, Violation
+from multinet.files.access import read_bytes, write_whole
+from multinet.files.folders import restore
 from multinet.files.text import read_text
 from multinet.results import checksums
 from multinet.results.folder import (
     LOG_FOLDER,
+    LOGS,
     REPORT_FILE,
     SUMMARY_FILE,
-    replace_file,
+    WORKBOOK_FILE,
+    read_json,
     write_folder,
 )
 from multinet.results.summary import FORMAT, Summary
@@ -38,11 +42,17 @@ class Result:
     logs: Mapping[str, str] = field(repr=False)
 
     def write(
-        self, folder: str | os.PathLike[str], *, parquet: bool = False, report: bool = True
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        parquet: bool = False,
+        xlsx: bool = False,
+        report: bool = True,
     ) -> None:
         """Replaces an earlier result there, and refuses a folder that holds anything else.
 
-        If only the report fails, the result is written without it and a warning is logged.
+        `xlsx` adds `results.xlsx`, with the summary and a sheet for each table.
+        If only that or the report fails, the result is written without it and a warning is logged.
         """
         summary = self.summary.model_dump(mode="json")
         texts = {CASE_FILE: to_yaml(self.case), SUMMARY_FILE: json.dumps(summary)}
@@ -52,25 +62,46 @@ class Result:
         suffix = ".parquet" if parquet else ".csv"
         tables = {name + suffix: partial(write_table, table) for name, table in self.tables.items()}
         interrupts: list[KeyboardInterrupt] = []
-        page = {REPORT_FILE: partial(self._try_report, interrupts)} if report else {}
-        write_folder(Path(folder), {**texts, **tables, **page})
+        extras = {
+            name: partial(_try_extra, write, interrupts)
+            for name, write, is_wanted in (
+                (REPORT_FILE, self._write_page, report),
+                (WORKBOOK_FILE, self._write_workbook, xlsx),
+            )
+            if is_wanted
+        }
+        write_folder(Path(folder), {**texts, **tables, **extras})
         if interrupts:
             raise interrupts[0]
 
-    def _try_report(self, interrupts: list[KeyboardInterrupt], path: Path) -> None:
-        """Neither a fault nor Ctrl-C here may cost what took long to find."""
-        try:
-            path.write_text(_page(self), encoding="utf-8", newline="")
-        except KeyboardInterrupt as interrupt:
-            path.unlink(missing_ok=True)
-            interrupts.append(interrupt)
-        except Exception as error:
-            path.unlink(missing_ok=True)
-            logging.getLogger("multinet").warning(
-                "The result is kept, but its report failed (%s: %s). Try `multinet report`.",
-                type(error).__name__,
-                error,
-            )
+    def _write_page(self, path: Path) -> None:
+        path.write_text(_page(self), encoding="utf-8", newline="")
+
+    def _write_workbook(self, path: Path) -> None:
+        from multinet.results.workbook import write_result_workbook
+
+        write_result_workbook(self.case.name, self.summary, self.tables, path)
+
+
+def _try_extra(
+    write: Callable[[Path], None], interrupts: list[KeyboardInterrupt], path: Path
+) -> None:
+    """Neither a fault nor Ctrl-C here may cost what took long to find."""
+    try:
+        write(path)
+    except KeyboardInterrupt as interrupt:
+        path.unlink(missing_ok=True)
+        interrupts.append(interrupt)
+    except Exception as error:
+        path.unlink(missing_ok=True)
+        cause = f"{type(error).__name__}: {error}"
+        if isinstance(error, InputError):
+            cause = error.problems[0].message
+        part, cure = "workbook", "Its tables are all in the folder"
+        if path.name == REPORT_FILE:
+            part, cure = "report", "Try `multinet report`"
+        message = "The result is kept, but its %s failed (%s). %s."
+        logging.getLogger("multinet").warning(message, part, cause, cure)
 
 
 def _page(result: Result) -> str:
@@ -85,7 +116,7 @@ def write_report(folder: Path) -> Path:
     if edits := list(edited_files(folder, result.tables)):
         advice = "a report would call it verified, so run the case again"
         raise InputError(Problem(str(folder / e.element), f"{e.message}; {advice}") for e in edits)
-    replace_file(folder / REPORT_FILE, _page(result))
+    write_whole(folder / REPORT_FILE, _page(result).encode())
     return folder / REPORT_FILE
 
 
@@ -102,6 +133,7 @@ def _table_paths(folder: Path) -> dict[str, Path]:
 def read_result(folder: str | os.PathLike[str]) -> Result:
     """Reads a result folder without checking it; `verify` does that."""
     folder = Path(folder)
+    restore(folder)
     try:
         summary = Summary.model_validate(_summary_data(folder))
     except ValidationError as error:
@@ -111,7 +143,9 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
         ) from None
     tables = {name: read_table(path) for name, path in _table_paths(folder).items()}
     logs = {
-        p.name: p.read_text("utf-8", "replace") for p in sorted(folder.glob(f"{LOG_FOLDER}/*.log"))
+        path.name: read_bytes(path).decode("utf-8", "replace").replace("\r\n", "\n")
+        for path in (folder / LOG_FOLDER / name for name in sorted(LOGS))
+        if path.exists()
     }
     return Result(load(folder), summary, tables, logs)
 
@@ -120,11 +154,7 @@ def _summary_data(folder: Path) -> dict[str, Any]:
     path = folder / SUMMARY_FILE
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
         raise InputError.at(folder, f"is no result folder: it has no {SUMMARY_FILE}")
-    text = read_text(path)
-    try:
-        data = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError.at(path, f"is not valid JSON: {error}") from None
+    data = read_json(path)
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError.at(path, f"this version of multinet reads results of format {FORMAT} only")
     return data

@@ -12,13 +12,14 @@ from typing import Any
 import pandas as pd
 
 from multinet.core.errors import InputError
-from multinet.files.text import read_text
+from multinet.files.folders import restore
 from multinet.results import checksums
 from multinet.results.folder import (
-    DRAFT_FILE,
-    LITTER,
     REPORT_FILE,
     SUMMARY_FILE,
+    WORKBOOK_FILE,
+    is_litter,
+    read_json,
     require_writable,
 )
 from multinet.results.summary import FORMAT
@@ -86,9 +87,10 @@ def summary_text(sweep: Sweep, provenance: Mapping[str, Any]) -> str:
 
 def sweep_summary(folder: Path) -> dict[str, Any]:
     """Empty if the folder holds no sweep."""
+    restore(folder)
     try:
-        summary = json.loads(read_text(folder / SUMMARY_FILE))
-    except (ValueError, RecursionError):
+        summary = read_json(folder / SUMMARY_FILE)
+    except InputError:
         return {}
     return summary if isinstance(summary, dict) and summary.get("command") == COMMAND else {}
 
@@ -109,14 +111,14 @@ def require_only_sweep(folder: Path) -> None:
     if Path.cwd().resolve().is_relative_to(folder.resolve()):
         raise InputError.at(folder, "holds the current folder; run the command from outside it")
     runs = fingerprints(folder)
-    ours = {SUMMARY_FILE, TABLE_FILE, REPORT_FILE, DRAFT_FILE, RUN_FOLDER, *runs}
+    ours = {SUMMARY_FILE, TABLE_FILE, REPORT_FILE, WORKBOOK_FILE, RUN_FOLDER, *runs}
     refuse_others(folder, [*folder.iterdir(), *folder.glob(f"{RUN_FOLDER}/*")], ours)
     for run in runs:
         require_writable(folder / run)
 
 
 def refuse_others(folder: Path, paths: Iterable[Path], ours: set[str]) -> None:
-    names = {path.relative_to(folder).as_posix() for path in paths if path.name not in LITTER}
+    names = {path.relative_to(folder).as_posix() for path in paths if not is_litter(path)}
     if foreign := ", ".join(sorted(names - ours)[:3]):
         cure = "move that away or choose another folder"
         raise InputError.at(folder, f"holds {foreign}, which is not part of a sweep; {cure}")

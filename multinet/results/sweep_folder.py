@@ -14,7 +14,9 @@ from pathlib import Path
 from typing import IO
 
 from multinet.core.errors import InputError
-from multinet.results.folder import REPORT_FILE, replace_file, require_writable
+from multinet.files.access import write_whole, writing
+from multinet.files.folders import put_in_place
+from multinet.results.folder import REPORT_FILE, WORKBOOK_FILE, require_writable
 from multinet.results.result import Result, edited_files, read_result, write_report
 from multinet.results.sweep_files import (
     RUN_FOLDER,
@@ -22,10 +24,11 @@ from multinet.results.sweep_files import (
     read_sweep,
     refuse_others,
 )
+from multinet.results.workbook import write_sweep_workbook
 
 # A report takes megabytes, so the runs of a larger sweep get theirs on demand.
 MOST_REPORTS = 25
-_LOCK_FILE, _NEW, _EARLIER = "unfinished-sweep", "new", "earlier"
+_LOCK_FILE, _NEW = "unfinished-sweep", "new"
 
 
 def partial_folder(folder: Path) -> Path:
@@ -40,7 +43,7 @@ def write_sweep_report(folder: Path) -> Path:
     sweep = read_sweep(folder)
     have_reports = all((folder / run / REPORT_FILE).exists() for run in fingerprints(folder))
     page = sweep_page(sweep, link_reports=have_reports, factors=sweep.factors)
-    replace_file(folder / REPORT_FILE, page)
+    write_whole(folder / REPORT_FILE, page.encode())
     return folder / REPORT_FILE
 
 
@@ -52,12 +55,12 @@ def _try_report(write: Callable[[Path], Path], folder: Path) -> None:
         logging.getLogger("multinet").warning(message, type(error).__name__, error)
 
 
-@contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def _try_workbook(folder: Path) -> None:
     try:
-        yield
-    except OSError as error:
-        raise InputError.at(folder, f"cannot be written: {error.strerror or error}") from None
+        write_sweep_workbook(read_sweep(folder), folder / WORKBOOK_FILE)
+    except InputError as error:
+        message = "The sweep is kept, but its workbook failed (%s). Its table is in the folder."
+        logging.getLogger("multinet").warning(message, error.problems[0].message)
 
 
 class SweepFolder:
@@ -80,10 +83,12 @@ class SweepFolder:
         shutil.rmtree(source, ignore_errors=True)
         result.write(source, report=False)
 
-    def complete(self, runs: Mapping[str, str], texts: Mapping[str, str], report: bool) -> None:
+    def complete(
+        self, runs: Mapping[str, str], texts: Mapping[str, str], report: bool, xlsx: bool
+    ) -> None:
         """`runs` has the fingerprint for each run's folder."""
         new, left_out = self._partial / _NEW, shutil.ignore_patterns(REPORT_FILE)
-        with _writing(self._folder):
+        with writing(self._folder):
             new.mkdir()
             for run, fingerprint in runs.items():
                 source = self._sources[fingerprint]
@@ -92,36 +97,35 @@ class SweepFolder:
                     _try_report(write_report, new / run)
             for name, text in texts.items():
                 (new / name).write_text(text, encoding="utf-8", newline="")
+            if xlsx:
+                _try_workbook(new)
             if report:
                 _try_report(write_sweep_report, new)
             require_writable(self._folder)
-            if self._folder.exists():
-                self._folder.rename(self._partial / _EARLIER)
-            new.rename(self._folder)
+            put_in_place(new, self._folder)
         self.is_complete = True
 
 
 @contextmanager
 def open_sweep_folder(folder: Path) -> Iterator[SweepFolder]:
     """Refuses the place before any work is done, and holds it against a second sweep."""
-    with _writing(folder):
+    with writing(folder):
         require_writable(folder)
     partial = partial_folder(folder)
     with ExitStack() as stack:
-        with _writing(partial):
-            ours = {_LOCK_FILE, RUN_FOLDER, _NEW, _EARLIER}
+        with writing(partial):
+            ours = {_LOCK_FILE, RUN_FOLDER, _NEW}
             is_ours = (partial / _LOCK_FILE).exists()
             refuse_others(partial, list(partial.glob("*")), ours if is_ours else set())
             partial.mkdir(parents=True, exist_ok=True)
             lock = stack.enter_context((partial / _LOCK_FILE).open("a"))
             _hold(lock, folder)
-            _undo_completion(partial, folder.resolve())
+            shutil.rmtree(partial / _NEW, ignore_errors=True)
         opened = SweepFolder(folder)
         try:
             yield opened
         finally:
-            with _writing(folder):
-                _undo_completion(partial, folder.resolve())
+            shutil.rmtree(partial / _NEW, ignore_errors=True)
             if opened.is_complete or not any(partial.glob(f"{RUN_FOLDER}/*")):
                 # The mark goes last, so that whatever a kill leaves is still known as ours.
                 shutil.rmtree(partial / RUN_FOLDER, ignore_errors=True)
@@ -144,14 +148,6 @@ def _hold(lock: IO[str], folder: Path) -> None:
         raise InputError.at(folder, "another sweep is writing it; choose another folder") from None
     except OSError:
         pass  # Some network disks have no locks.
-
-
-def _undo_completion(partial: Path, folder: Path) -> None:
-    """Puts the earlier sweep back, if the new one never took its place."""
-    if (partial / _EARLIER).exists() and not folder.exists():
-        (partial / _EARLIER).rename(folder)
-    for name in (_NEW, _EARLIER):
-        shutil.rmtree(partial / name, ignore_errors=True)
 
 
 def _intact(run: Path) -> Result | None:

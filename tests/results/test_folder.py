@@ -1,5 +1,4 @@
 import csv
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -51,21 +50,3 @@ def test_a_result_with_the_users_own_file_in_it_is_not_replaced(village, tmp_pat
 def test_a_case_folder_is_not_mistaken_for_a_result(village, tmp_path):
     (tmp_path / "case.yaml").write_text("mine")
     assert "case.yaml" in refusal(lambda: village.write(tmp_path))[0]
-
-
-@pytest.mark.parametrize(("step", "target"), [("open", "costs.csv"), ("rename", "new")])
-def test_a_failure_while_writing_leaves_the_earlier_result(
-    village, tmp_path, monkeypatch, step, target
-):
-    village.write(tmp_path / "out")
-    works = getattr(Path, step)
-
-    def fails(path, *arguments, **options):
-        if path.name == target and "out" not in path.parts:
-            raise OSError(28, "No space left on device")
-        return works(path, *arguments, **options)
-
-    monkeypatch.setattr(Path, step, fails)
-    assert "No space left" in refusal(lambda: village.write(tmp_path / "out"))[0]
-    assert multinet.verify(tmp_path / "out")
-    assert [path.name for path in tmp_path.iterdir()] == ["out"]

@@ -50,6 +50,7 @@ def sweep(
     workers: int | None = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    xlsx: bool = False,
     report: bool = True,
     progress: Callable[[SweepProgress], None] | None = None,
 ) -> Sweep:
@@ -59,6 +60,7 @@ def sweep(
     `method`, `gap`, `gap_abs` and `time_limit` are those of `schedule`, for each run.
     `workers=None` uses this machine's cores unless the sweep is small; `scheduler` a Dask cluster.
     With `out`, each run is kept there, and the same call resumes a sweep that was interrupted.
+    `xlsx` adds the table there as `results.xlsx`.
     `progress` is called for each row with `done`, `total`, `run`, `status` and `is_resumed`.
     A run without an answer is a row of the returned `table` too: see its `status` and `message`.
     """
@@ -96,7 +98,7 @@ def sweep(
                 TABLE_FILE: csv_text(swept),
                 SUMMARY_FILE: summary_text(swept, provenance | {"fingerprints": kept}),
             }
-            folder.complete(kept, texts, report)
+            folder.complete(kept, texts, report, xlsx)
     return swept
 
 

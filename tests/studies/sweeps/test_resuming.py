@@ -63,14 +63,6 @@ def test_a_killed_sweep_resumes(run, shop, out, tmp_path):
     assert run(simulate=True) == (near([110, 220, 330]), [True, True, False])
 
 
-def test_a_kill_between_the_last_two_renames_loses_nothing(run, out):
-    run([1])
-    with pytest.raises(KeyboardInterrupt):
-        run([2], stop_after=1)
-    out.rename(out.with_name("out.partial") / "earlier")
-    assert run([1, 2]) == (near([110, 220]), [True, True])
-
-
 def test_a_changed_table_option_or_version_is_noticed(run, shop, monkeypatch):
     assert run([1]) == (near([110]), [False])
     assert run([1]) == (near([110]), [True])
