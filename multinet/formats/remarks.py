@@ -1,0 +1,53 @@
+"""What a reader of pipe networks has to tell, gathered so that each reason is told once."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from multinet.core.errors import InputError, first_few
+from multinet.formats.imported import Imported
+
+Data = dict[str, Any]
+# Lower over higher heating value. pandapipes' L-gas, H-gas and methane have 0.901 to 0.903.
+LOWER_PER_HIGHER = 0.902
+# A pipe without length still needs a roughness, though it has no effect.
+ANY_ROUGHNESS_MM = 0.001
+_MOST_NAMES = 12
+
+
+class Remarks:
+    def __init__(self) -> None:
+        self._left_out: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+        self._assumed: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+
+    def leave_out(self, table: str, what: str, *names: str) -> None:
+        self._left_out[table, what].update(dict.fromkeys(names))
+
+    def assume(self, table: str, what: str, *names: str) -> None:
+        self._assumed[table, what].update(dict.fromkeys(names))
+
+    def imported(self, source: object, read: Callable[[], Data]) -> Imported:
+        """Runs a reader that reports here."""
+        try:
+            fields = tidy(read())
+        except ArithmeticError:
+            message = "holds numbers too large or too small to compute with; check their units"
+            raise InputError.at(source, message) from None
+        return Imported(fields, _lines(self._left_out), _lines(self._assumed))
+
+
+def _lines(remarks: dict[tuple[str, str], dict[str, None]]) -> list[str]:
+    lines = (
+        f"{table} {first_few(names, _MOST_NAMES)}".strip() + f": {what}"
+        for (table, what), names in remarks.items()
+    )
+    return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
+
+
+def tidy(value: Any) -> Any:
+    """Without empty fields, and without the last digits that a change of unit leaves."""
+    if isinstance(value, dict):
+        return {key: tidy(each) for key, each in value.items() if each not in (None, [])}
+    if isinstance(value, list):
+        return list(map(tidy, value))
+    return float(f"{value:.12g}") if isinstance(value, float) else value
