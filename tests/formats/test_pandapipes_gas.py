@@ -1,0 +1,150 @@
+import math
+import sys
+
+import pytest
+from pytest import approx
+
+from multinet.core.errors import InputError
+from multinet.formats.pandapipes import read_pandapipes
+from tests.formats.pipe_files import (
+    GAS,
+    between,
+    by_name,
+    column,
+    fluid,
+    pandapipes_text,
+    pipe,
+    simulated,
+    told,
+)
+
+GRID = [{"junction": 0, "p_bar": 4, "type": "pt"}]
+MW_PER_KG_S = 12.5 * 3.6
+
+
+def sink(at, kg_s, **cells):
+    return {"junction": at, "mdot_kg_per_s": kg_s} | cells
+
+
+def drop_bar2(zeta, kg_s, diameter_m=0.1):
+    return zeta * 101325 / 0.8 * (kg_s / (math.pi / 4 * diameter_m**2)) ** 2 / 1e10
+
+
+def pipe_zeta(kg_s):
+    reynolds, root = 4 * kg_s / (math.pi * 0.1 * 1e-5), 7
+    for _ in range(30):
+        root = -2 * math.log10(0.001 / 3.7 + 2.51 * root / reynolds)
+    return 10_000 / root**2
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(junctions, gas=GAS, **tables):
+        path = tmp_path / "net.json"
+        path.write_text(pandapipes_text(gas, junctions, **{"ext_grid": GRID} | tables))
+        return read_pandapipes(path)
+
+    return read
+
+
+def pressures(imported):
+    return list(column(simulated(imported), "gas_nodes", "p_bara").values())
+
+
+def test_a_pipe_in_the_old_and_the_new_layout(read):
+    sinks = [sink(1, 0.1, scaling=3)]
+    new = read(2, pipe=[pipe(0, 1)], sink=sinks)
+    old = read(2, pipe=[between(0, 1, length_km=1, diameter_m=0.1, k_mm=0.1)], sink=sinks)
+    assert old == new and "pandapipes" not in sys.modules
+    outlet_bara = math.sqrt(5.01325**2 - drop_bar2(pipe_zeta(0.3), 0.3))
+    assert pressures(new) == approx([5.01325, outlet_bara], rel=1e-5)
+    assert by_name(new.fields["devices"])["sink-0"]["p_mw"] == approx(0.3 * MW_PER_KG_S)
+
+
+def test_gauge_pressure_counts_from_the_air_at_that_height(read):
+    """The standard atmosphere has 898.75 hPa at 1,000 m."""
+    (node,) = read([{"height_m": 1000}]).fields["gas"]["nodes"]
+    assert node["slack_p_bara"] == approx(4.89875, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("junctions", "valve"),
+    [
+        (3, between(1, 2, diameter_m=0.05)),
+        (3, {"junction": 1, "element": 2, "et": "ju", "inner_diameter_mm": 50}),
+        (2, {"junction": 1, "element": 0, "et": "pi", "inner_diameter_mm": 50}),
+    ],
+)
+def test_each_layout_of_a_valve(read, junctions, valve):
+    tables = {"pipe": [pipe(0, 1)], "sink": [sink(junctions - 1, 0.3)]}
+    opened = read(junctions, valve=[valve | {"loss_coefficient": 5, "opened": True}], **tables)
+    drop = drop_bar2(pipe_zeta(0.3), 0.3) + drop_bar2(5, 0.3, 0.05)
+    assert pressures(opened)[-1] == approx(math.sqrt(5.01325**2 - drop), rel=1e-5)
+    shut = read(junctions, valve=[valve | {"opened": False}], **tables)
+    assert pressures(shut) == approx([5.01325] * (junctions - 1))
+    assert told(shut.assumed, "sink-0", "no ext_grid reaches it")
+
+
+def test_machines_controls_and_sources(read):
+    imported = read(
+        4,
+        ext_grid=[*GRID, {"junction": 3, "p_bar": 1, "type": "p"}],
+        compressor=[between(0, 1, pressure_ratio=1.5)],
+        press_control=[between(1, 2, controlled_junction=2, controlled_p_bar=2)],
+        flow_control=[between(2, 3, controlled_mdot_kg_per_s=0.2)],
+        source=[sink(1, 0.05)],
+        mass_storage=[sink(2, 0.1)],
+    )
+    result = simulated(imported)
+    assert pressures(imported) == approx([5.01325, 1.5 * 5.01325, 3.01325, 2.01325])
+    fed_mw = column(result, "dispatch", "p_mw")
+    assert fed_mw["ext_grid-0"] == approx(0.25 * MW_PER_KG_S)
+    assert fed_mw["ext_grid-1"] == approx(-0.2 * MW_PER_KG_S)
+    assert not result.summary.violations and told(imported.left_out, "mass_storage-0", "level")
+
+
+def test_a_fluids_tables_lines_and_heating_value(read):
+    properties = {
+        "density": {"x": [283.15, 293.15], "y": [0.8, 0.77]},
+        "viscosity": {"eta0": 1e-5, "t0": 273.15, "t_sutherland": 160},
+        "compressibility": {"offset": 1, "slope": -0.002},
+    }
+    imported = read(1, fluid("hgas", "gas", **properties))
+    gas = imported.fields["gas"]
+    assert (gas["density_kg_per_m3"], gas["viscosity_pa_s"]) == approx((0.83, 1e-5))
+    assert gas["compressibility"] == approx(1 - 0.002 * 5.01325)
+    assert gas["heating_value_kwh_per_m3"] == approx(0.83 * 13.20179)
+    assert told(imported.assumed, "heating value", "hgas")
+    higher = read(1, fluid("bio", "gas", hhv=14, **properties)).fields["gas"]
+    assert higher["heating_value_kwh_per_m3"] == approx(0.83 * 14 * 0.902)
+
+
+def test_names_stay_unless_they_repeat_and_the_rest_is_named(read):
+    imported = read(
+        [{"name": "007"}, {"name": "twin"}, {"name": "twin"}, {"zone": "north"}],
+        pipe=[pipe(0, 1, u_w_per_m2k=2), pipe(1, 2)],
+        pump=[between(2, 3, name="booster", std_type="P1")],
+        junction_geodata=[{"x": 5, "y": 6}],
+        controller=[{"object": "anything"}],
+    )
+    nodes = imported.fields["gas"]["nodes"]
+    names = ["007", "twin (junction-1)", "twin (junction-2)", "junction-3"]
+    assert [node["name"] for node in nodes] == names and (nodes[0]["x"], nodes[0]["y"]) == (5, 6)
+    for words in (("controller-0",), ("booster", "curve"), ("zone",), ("pipe-0", "heat transfer")):
+        assert told(imported.left_out, *words)
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"pipe": [pipe(0, 7)]}, "net.json, pipe 0, to_junction: there is no junction 7"),
+        ({"pipe": [pipe(0, 1, length_km="far")]}, "length_km: 'far' is not a number"),
+        ({"ext_grid": []}, "no ext_grid in service holds a pressure"),
+        ({"gas": None}, "has no fluid"),
+        ({"gas": fluid("odd", "gas", density={"x": [1]})}, "fluid, density: must be a constant"),
+        ({"valve": [{"junction": 0, "element": 3, "et": "pi"}]}, "is no pipe that ends at"),
+    ],
+)
+def test_refusals(read, tables, message):
+    with pytest.raises(InputError, match=message):
+        read(2, **tables)
