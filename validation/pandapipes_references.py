@@ -3,7 +3,6 @@
 Only its data files are read. `python -m validation.pandapipes_references` prints the differences.
 """
 
-import json
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +13,9 @@ import numpy as np
 import pandas as pd
 
 import multinet
+from multinet.formats.pandapipes.fluid import Fluid
+from multinet.formats.pandapipes.tables import air_bar, in_service
+from multinet.formats.tables_json import read_net
 
 Data = dict[str, Any]
 GRAVITY_M_S2, KELVIN = 9.81, 273.15
@@ -25,12 +27,8 @@ class Reference:
     """One file: its tables, without what is out of service or cut off, and its fluid."""
 
     def __init__(self, path: Path) -> None:
-        self.name, content = (
-            f"{path.parent.name}/{path.stem}",
-            _unpacked(json.loads(path.read_text())),
-        )
-        self.fluid = content["fluid"]["all_properties"]
-        self._content = content
+        self.name, self._net = f"{path.parent.name}/{path.stem}", read_net(path)
+        self.property = Fluid(self._net).at
         valves = self.table("valve")
         rows = [*self.table("pipe").to_dict("records"), *valves.to_dict("records")]
         self.links = pd.DataFrame([row for row in rows if row.get("opened", True)])
@@ -46,17 +44,12 @@ class Reference:
         self.junctions = self.table("junction").loc[sorted(reached)]
         self.links = self.links[self.links["from_junction"].isin(reached)]
         self.gauge_bar = self.junctions.filter(regex="^p_(stanet|om)$").iloc[:, 0].astype(float)
-        self.air_bar = 1.01325 * (1 - 0.0065 * self.junctions["height_m"] / 288.15) ** 5.255
+        air = pd.Series({row.index: air_bar(row) for row in self._net.rows("junction")})
+        self.air_bar = air[self.junctions.index]
 
     def table(self, name: str) -> pd.DataFrame:
-        table = pd.DataFrame(**self._content.get(name, {}))
-        return table[table["in_service"]] if "in_service" in table else table
-
-    def property(self, name: str, at: float = 0.0) -> float:
-        fields = self.fluid[name]
-        return float(
-            fields["value"] if "value" in fields else fields["offset"] + fields["slope"] * at
-        )
+        rows = [row for row in self._net.rows(name) if in_service(row)]
+        return pd.DataFrame([row.cells for row in rows], [row.index for row in rows])
 
     def pipes(self, **fields: Any) -> list[Data]:
         """A valve has no length, and its loss coefficient alone resists."""
@@ -84,15 +77,6 @@ class Reference:
                         row.junction,
                         sign * row.mdot_kg_per_s * row.scaling,
                     )
-
-
-def _unpacked(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    if "_object" not in value:
-        return {key: _unpacked(item) for key, item in value.items()}
-    inner = value["_object"]
-    return _unpacked(json.loads(inner) if isinstance(inner, str) and inner[:1] == "{" else inner)
 
 
 def _simulated(devices: list[Data], **network: Data) -> multinet.Result:
@@ -259,10 +243,14 @@ GROUPS = [
 ]
 
 
+def network_files() -> Path | None:
+    spec = find_spec("pandapipes")
+    return Path(spec.origin).parent / "networks/network_files" if spec and spec.origin else None
+
+
 def references(group: Group) -> list[Reference]:
     """Those that we can state: a heat network has no booster pump and no second pressure."""
-    spec = find_spec("pandapipes")
-    folder = Path(spec.origin).parent / "networks/network_files" if spec and spec.origin else None
+    folder = network_files()
     found = [Reference(path) for path in sorted(folder.glob(group.pattern))] if folder else []
     if group.error is not gas_error:
         found = [r for r in found if len(r.table("ext_grid")) == 1 and not len(r.table("pump"))]
