@@ -26,10 +26,10 @@ lint: $(VENV)/.lint  ## Check style, types and layers.
 docs: $(VENV)/.run  ## Write the case format's tables from the schema.
 	$(BIN)/python docs/generate.py
 
-bench: $(VENV)/.references $(VENV)/peers  ## Measure errors, time and memory, and compare with SCIP.
+bench: $(VENV)/.references $(VENV)/peers/.ready  ## Measure errors, time and memory, and compare with SCIP.
 	$(BIN)/python -m validation.known_answers
 	$(BIN)/python -m validation.pandapipes_references
-	$(BIN)/python -m validation.simulation_benchmark $(VENV)/peers/bin/python
+	$(BIN)/python -m validation.performance --peers $(VENV)/peers/bin/python
 	$(BIN)/python -m validation.benchmark
 	$(BIN)/python -m validation.compare_methods
 	$(BIN)/python -m validation.scenario_benchmark
@@ -59,9 +59,10 @@ $(VENV)/.references: $(VENV)/.test
 	$(INSTALL) --no-deps $(PANDAPIPES)
 	touch $@
 
-$(VENV)/peers: | $(BIN)/python
-	$(PYTHON) -m venv $@
-	$@/bin/python -m pip install --quiet $(PANDAPIPES) numba
+$(VENV)/peers/.ready: validation/performance/peers/requirements.txt | $(BIN)/python
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	touch $@
 
 $(SOLVERS)/.ready: solvers/environment.yml pyproject.toml constraints.txt
 	micromamba create --yes --quiet --prefix '$(abspath $(SOLVERS))' --file solvers/environment.yml

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from validation.benchmark import measure
+from validation.performance.timing import measure
 
 METHODS = ("minlp", "bonmin", "milp")
 AGREEMENT = 0.01

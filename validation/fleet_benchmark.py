@@ -12,7 +12,8 @@ import tempfile
 from pathlib import Path
 
 import multinet
-from validation.benchmark import REPEATS, typical
+from validation.benchmark import REPEATS
+from validation.performance.timing import typical
 
 CARS, TIMES = 300, 10
 MOST_SECONDS, MOST_MB, MOST_SLOWDOWN = 30, 2000, 15

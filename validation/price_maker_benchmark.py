@@ -2,7 +2,7 @@
 
 import sys
 
-from validation.benchmark import scheduled
+from validation.performance.timing import scheduled
 
 # Each example's gap, and the most seconds that the whole command may take.
 GOALS = {"price-maker-6": (0.001, 60), "price-maker-24": (0.005, 300)}

@@ -4,7 +4,7 @@ import statistics
 import sys
 
 import multinet
-from validation.benchmark import scheduled
+from validation.performance.timing import scheduled
 
 # Each example's gap, and the most times as long as `medc` that it may take.
 GOALS = {"medc-hybrid": (0.002, 7), "medc-two-stage": (0.005, 15)}

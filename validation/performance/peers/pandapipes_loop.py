@@ -1,14 +1,15 @@
-"""Steps of `medc` in pandapower and pandapipes, one after the other. It imports no multinet.
+"""Steps of `medc` in pandapower and pandapipes, one after the other.
 
-simulation_benchmark.py runs it in the peers' own environment, since pandapipes pins pandapower.
-It reads the networks and each node's injections as JSON, and prints the time and the lowest states.
+Reads the networks and each node's injections, and prints a step's time and the lowest states.
 """
 
 import json
 import math
+import statistics
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import pandapipes
@@ -105,21 +106,26 @@ def heat(data: Data) -> Step:
     return step
 
 
-def main() -> None:
-    data, report = json.load(sys.stdin), {}
+def main(path: str) -> None:
+    """A step that fails is not timed."""
+    data, lowest = json.loads(Path(path).read_text(encoding="utf-8")), {}
+    mean = {"wall_s": 0.0, "cpu_s": 0.0}
     for build in (power, gas, heat):
-        step, seconds, lowest = build(data), [], []
+        step, walls_s, cpus_s, found = build(data), [], [], []
         step(0)  # Lets numba compile.
         for at in range(len(data["power_mw"])):
-            started = time.perf_counter()
+            wall_s, cpu_s = time.perf_counter(), time.process_time()
             try:
-                lowest.append(step(at))
-                seconds.append(time.perf_counter() - started)
+                found.append(step(at))
+                walls_s.append(time.perf_counter() - wall_s)
+                cpus_s.append(time.process_time() - cpu_s)
             except pandapipes.PipeflowNotConverged:
-                lowest.append(math.nan)
-        report[build.__name__] = {"seconds": sum(seconds) / len(seconds), "lowest": lowest}
-    print(json.dumps(report))
+                found.append(math.nan)
+        mean["wall_s"] += statistics.mean(walls_s)
+        mean["cpu_s"] += statistics.mean(cpus_s)
+        lowest[build.__name__] = found
+    print(json.dumps(mean | {"lowest": lowest}))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])

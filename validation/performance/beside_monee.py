@@ -1,0 +1,68 @@
+"""A day's schedule and one coupled step beside monee, the closest peer."""
+
+import tempfile
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import multinet
+from multinet.case.document import plain
+from validation.performance.cases import cut_down_medc, peak_hour, shared_with_monee, written
+from validation.performance.timing import Bench, Row, in_process, of_calls, run_peer, scheduled
+
+# What tells one node's state, and how far two programs may differ in it.
+STATES = {"power": ("vm_pu", 1e-5), "gas": ("p_bara", 1e-3), "heat": ("supply_c", 0.05)}
+# A cost is known to about this share, since each solver stops within a tolerance.
+COST_TOLERANCE = 1e-5
+
+
+def described(case: multinet.Case) -> Any:
+    """The case, with what each load draws and each other source gives when left to itself."""
+    data, dispatch = plain(case), multinet.simulate(case).tables["dispatch"]
+    for device in data["devices"]:
+        if device["type"] in ("load", "renewable", "generator"):
+            own = dispatch[dispatch["device"] == device["name"]]
+            device |= {"given_mw": own["p_mw"].tolist(), "given_mvar": own["q_mvar"].tolist()}
+    return data
+
+
+def replayed(case: multinet.Case, setpoints: dict[str, list[float]]) -> multinet.Result:
+    """monee's decisions in our physics. Its pipes lose a little less, which the boiler adds."""
+    # Ipopt oversteps a bound by a hair, where a case allows no such setpoint.
+    return multinet.simulate(case.with_changes({p: np.round(v, 7) for p, v in setpoints.items()}))
+
+
+def day(bench: Bench) -> Iterator[Row]:
+    case = cut_down_medc()
+    with tempfile.TemporaryDirectory() as folder:
+        ours, summary = scheduled(str(written(case, folder)), repeats=bench.repeats(3))
+    theirs, answer = run_peer(bench.peers_python, "monee_day", described(case))
+    replay = replayed(case, answer["setpoints"]).summary
+    assert replay.objective is not None, replay.message
+    note = (
+        f"Ours costs {summary['objective']:,.2f}, within {summary['gap']:.3%} of its bound. "
+        f"monee's costs {answer['cost']:,.2f} in its physics and {replay.objective:,.2f} in ours."
+    )
+    is_no_dearer = summary["objective"] <= replay.objective * (1 + COST_TOLERANCE)
+    holds = summary["status"] == "optimal" and is_no_dearer
+    yield Row("`schedule`, `medc` cut down", "monee", ours, theirs, 8, note, holds)
+
+
+def step(bench: Bench) -> Iterator[Row]:
+    """We are timed on all of `medc`. The states are compared on what monee can express of it."""
+    with tempfile.TemporaryDirectory() as folder:
+        ours = in_process(written(peak_hour(), folder), repeats=51)
+    shared = shared_with_monee(peak_hour())
+    used, answer = run_peer(
+        bench.peers_python, "monee_step", described(shared), str(bench.repeats(7))
+    )
+    tables = multinet.simulate(shared).tables
+    errors = {  # monee gives no pressure for an idle dead end.
+        column: (abs(tables[f"{carrier}_nodes"][column] - answer["states"][carrier]).max(), most)
+        for carrier, (column, most) in STATES.items()
+    }
+    note = ", ".join(f"{error:.0e} in `{column}`" for column, (error, _) in errors.items())
+    holds = all(error <= most for error, most in errors.values())
+    theirs = of_calls(used, answer)
+    yield Row("One coupled step, a call", "monee", ours, theirs, 30, f"Within {note}.", holds)

@@ -1,0 +1,1 @@
+"""Scripts for the peers' own environment, which `requirements.txt` pins. None imports multinet."""

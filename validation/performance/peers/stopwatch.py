@@ -1,0 +1,17 @@
+"""Times a call inside a process, for the peers and for multinet alike."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+
+def timed(call: Callable[[], object], repeats: int) -> dict[str, float]:
+    """The medians, after one call that is not counted."""
+    call()
+    walls_s, cpus_s = [], []
+    for _ in range(repeats):
+        wall_s, cpu_s = time.perf_counter(), time.process_time()
+        call()
+        walls_s.append(time.perf_counter() - wall_s)
+        cpus_s.append(time.process_time() - cpu_s)
+    return {"wall_s": statistics.median(walls_s), "cpu_s": statistics.median(cpus_s)}

@@ -1,0 +1,147 @@
+"""Time and peak memory of whole commands, and the rows that compare them. Needs Unix."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+ROOT = Path(__file__).parents[2]
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+
+
+class Usage(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+
+
+@dataclass(frozen=True)
+class Bench:
+    """How the rows are to be measured."""
+
+    peers_python: str
+    is_brief: bool
+    """If so, a row only shows that it works: nothing is repeated, and its times are rough."""
+
+    def repeats(self, count: int) -> int:
+        return 1 if self.is_brief else count
+
+
+@dataclass(frozen=True)
+class Row:
+    """Our work beside another's. The goal is `least_speedup` times faster, if there is one.
+
+    A goal of "at most twice as long" is a `least_speedup` of 1/2.
+    """
+
+    work: str
+    beside: str
+    ours: Usage
+    theirs: Usage
+    least_speedup: float | None
+    note: str = ""
+    """What else was compared, such as the costs or the states."""
+    holds: bool = True
+    """Whether that is as it must be."""
+
+    @property
+    def speedup(self) -> float:
+        return self.theirs.wall_s / self.ours.wall_s
+
+    @property
+    def met(self) -> bool:
+        return self.holds and self.speedup >= (self.least_speedup or 0)
+
+
+def _watch_memory(pid: int, samples_mb: list[float], ended: threading.Event) -> None:
+    """Of the command with its workers and solvers together."""
+    while not ended.wait(0.25):
+        with suppress(psutil.Error):
+            family = [command := psutil.Process(pid), *command.children(recursive=True)]
+            samples_mb.append(sum(each.memory_info().rss for each in family) / 1e6)
+
+
+# A child's peak memory starts from its parent's, so a small Python stands between the two.
+_LAUNCHER = """
+import os, sys, time
+started = time.monotonic()
+_, status, used = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{time.monotonic() - started} {used.ru_utime + used.ru_stime} {used.ru_maxrss}")
+sys.exit(bool(status))
+"""
+
+
+def run(
+    *arguments: str, python: str = sys.executable, one_thread: bool = False
+) -> tuple[Usage, str]:
+    """What a Python command uses, and the last line that it prints."""
+    process = subprocess.Popen(
+        [sys.executable, "-S", "-c", _LAUNCHER, str(Path(python).absolute()), *arguments],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        cwd=ROOT,
+        env=os.environ | (ONE_THREAD if one_thread else {}),
+    )
+    together_mb, ended = [0.0], threading.Event()
+    threading.Thread(target=_watch_memory, args=(process.pid, together_mb, ended)).start()
+    try:
+        printed, errors = process.communicate()
+    finally:
+        ended.set()
+    if process.returncode:
+        sys.exit(f"failed: {' '.join(arguments)}\n{errors[-2000:]}")
+    *lines, figures = ["", *filter(None, printed.splitlines())]
+    wall_s, cpu_s, peak = map(float, figures.split())
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return Usage(wall_s, cpu_s, max(peak * bytes_per_unit / 1e6, *together_mb)), lines[-1]
+
+
+def measure(*arguments: str) -> Usage:
+    return run(*arguments)[0]
+
+
+def median(usages: Iterable[Usage]) -> Usage:
+    return Usage(*map(statistics.median, zip(*usages, strict=True)))
+
+
+def typical(repeats: int, *arguments: str) -> Usage:
+    return median([measure(*arguments) for _ in range(repeats)])
+
+
+def scheduled(*arguments: str, repeats: int = 1) -> tuple[Usage, dict[str, Any]]:
+    """`multinet schedule` as a whole command, and its summary."""
+    with tempfile.TemporaryDirectory() as folder:
+        used = typical(repeats, "-m", "multinet", "schedule", *arguments, f"--out={folder}/out")
+        return used, json.loads(Path(folder, "out", "summary.json").read_text())
+
+
+def run_peer(python: str, script: str, given: Any, *arguments: str) -> tuple[Usage, Any]:
+    """A script of `peers` as a whole command on one thread, with its input and its answer."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "given.json")).write_text(json.dumps(given), encoding="utf-8")
+        module = f"validation.performance.peers.{script}"
+        used, printed = run("-m", module, str(path), *arguments, python=python, one_thread=True)
+    return used, json.loads(printed)
+
+
+def in_process(case_path: Path, repeats: int) -> Usage:
+    """The median call of `multinet.simulate` on one thread, in a process of its own."""
+    module = "validation.performance.calls"
+    used, printed = run("-m", module, str(case_path), str(repeats), one_thread=True)
+    return of_calls(used, json.loads(printed))
+
+
+def of_calls(process: Usage, answer: dict[str, Any]) -> Usage:
+    """The times that a process took of its own calls, with its peak memory."""
+    return Usage(answer["wall_s"], answer["cpu_s"], process.peak_mb)
