@@ -1,12 +1,9 @@
-"""What a case's scenarios share, and how their costs are weighed."""
+"""What a case's scenarios share."""
 
-from collections.abc import Iterable
 
-import numpy as np
 
 from multinet.case.schema import CaseFields
 from multinet.core.arrays import Key
-from multinet.core.risk import Risk
 from multinet.core.scope import DEVICE
 from multinet.devices.base import STAGES
 
@@ -24,8 +21,3 @@ def shared_keys(case: CaseFields) -> list[Key]:
 def first_stage_text(case: CaseFields) -> str:
     ahead = [f"the position of {d.name}" for d in case.live_devices() if d.settled_ahead()]
     return ", ".join([*case.uncertainty.first_stage, *ahead])
-
-
-def risk_of(case: CaseFields, probabilities: Iterable[float]) -> Risk:
-    uncertainty = case.uncertainty
-    return Risk(np.array(list(probabilities)), uncertainty.cvar_weight, uncertainty.cvar_level)

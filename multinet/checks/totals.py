@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from multinet.case.first_stage import risk_of
 from multinet.checks.replay import Replay
 from multinet.core.ledger import REVENUE
 from multinet.core.schema import BASE
 from multinet.core.scope import DEVICE
 from multinet.devices.market import ADVERSE, PREMIUM
 from multinet.results.summary import AdverseSteps, ScenarioCost
-from multinet.scenarios.cases import ScenarioCase
+from multinet.scenarios.cases import ScenarioCase, risk_of
 
 Totals = dict[str, Any]
 TOTALS = ("objective", "costs", "co2_t", "revenue", "profit", "nominal_cost", "adverse_steps")
@@ -44,7 +43,7 @@ def totals_of(checked: Replay) -> Totals:
 
 
 def expected_totals(scenarios: Sequence[ScenarioCase], parts: Sequence[Totals]) -> Totals:
-    risk = risk_of(scenarios[0].case, (scenario.probability for scenario in scenarios))
+    risk = risk_of(scenarios)
     named, costs = list(zip(scenarios, parts, strict=True)), [part["objective"] for part in parts]
     devices = dict.fromkeys(device for part in parts for device in part["costs"])
     adverse = [replace(e, scenario=s.name) for s, part in named for e in part["adverse_steps"]]

@@ -1,12 +1,13 @@
 """A case's scenarios, each as a case of its own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from multinet.case.case import Case
 from multinet.core.arrays import Numbers
+from multinet.core.risk import Risk
 from multinet.core.schema import BASE, Profiles
 from multinet.devices.base import Device
 from multinet.devices.car_park import CarPark
@@ -55,6 +56,13 @@ def scenario_cases(case: Case) -> list[ScenarioCase]:
         for scenario, probability in case.uncertainty.live_scenarios()
     ]
     return cases or [ScenarioCase(BASE, 1.0, case)]
+
+
+def risk_of(scenarios: Sequence[ScenarioCase]) -> Risk:
+    """How their costs are weighed."""
+    section = scenarios[0].case.uncertainty
+    probabilities = np.array([scenario.probability for scenario in scenarios])
+    return Risk(probabilities, section.cvar_weight, section.cvar_level)
 
 
 def mean_case(case: Case) -> Case:

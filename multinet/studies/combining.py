@@ -6,13 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from multinet.case.first_stage import risk_of
 from multinet.checks.scenarios import in_scenario, joined
 from multinet.checks.totals import TOTALS, expected_totals
 from multinet.core.errors import first_few
 from multinet.results.result import Result
 from multinet.results.summary import BindingLimit, Reduction, Summary
-from multinet.scenarios.cases import ScenarioCase
+from multinet.scenarios.cases import ScenarioCase, risk_of
 from multinet.scenarios.drawing import Drawn
 
 MOST_NAMED = 5
@@ -68,7 +67,7 @@ def _expected_limits(
     scenarios: Sequence[ScenarioCase], summaries: Sequence[Summary]
 ) -> list[BindingLimit]:
     limits: dict[str, BindingLimit] = {}
-    risk = risk_of(scenarios[0].case, (scenario.probability for scenario in scenarios))
+    risk = risk_of(scenarios)
     weights = risk.weights([summary.objective or 0.0 for summary in summaries])
     for weight, summary in zip(weights.tolist(), summaries, strict=True):
         for own in summary.binding_limits if weight > 1e-12 else ():

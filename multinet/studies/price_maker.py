@@ -7,7 +7,6 @@ import numpy as np
 
 from multinet.backends.run import Run
 from multinet.case.case import Case
-from multinet.case.first_stage import risk_of
 from multinet.case.system import System
 from multinet.checks.replay import replay
 from multinet.checks.scenarios import in_scenario
@@ -17,7 +16,7 @@ from multinet.methods.limits import with_fields
 from multinet.methods.routes import find
 from multinet.results.result import Result
 from multinet.results.summary import PriceTaker, Progress
-from multinet.scenarios.cases import ScenarioCase, scenario_cases
+from multinet.scenarios.cases import ScenarioCase, risk_of, scenario_cases
 from multinet.studies.outcome import Request
 from multinet.uncertainty.problem import Problem as ScenarioProblem
 from multinet.uncertainty.solving import solve
@@ -56,7 +55,7 @@ def with_price_taker(result: Result, request: Request, team: Team) -> Result:
     settled = [replay(System(s.case), plan) for s, plan in zip(scenarios, plans, strict=False)]
     figures: dict[str, object]
     if len(settled) == len(scenarios) and not any(each.violations for each in settled):
-        risk = risk_of(case, (scenario.probability for scenario in scenarios))
+        risk = risk_of(scenarios)
         planned = [replay(System(t.case), plan) for t, plan in zip(takers, plans, strict=True)]
         costs = [risk.of([each.total_cost for each in own]) for own in (planned, settled)]
         figures = {"price_taker": PriceTaker(costs[0], costs[1], costs[1] - summary.objective)}
@@ -91,7 +90,7 @@ def _planned(takers: list[ScenarioCase], request: Request, team: Team) -> list[V
     if len(takers) == 1:
         findings = [find(System(takers[0].case), target, route, run, on_progress=on_progress)]
     else:
-        risk = risk_of(takers[0].case, (each.probability for each in takers))
+        risk = risk_of(takers)
         with suppress(Stopped):
             own = ScenarioProblem(takers, risk, target, route, Team(team.pool, run, on_progress))
             findings = solve(own, run).findings

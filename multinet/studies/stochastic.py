@@ -9,7 +9,7 @@ from typing import Any
 
 from multinet.backends.run import Run
 from multinet.case.case import Case
-from multinet.case.first_stage import first_stage_text, risk_of
+from multinet.case.first_stage import first_stage_text
 from multinet.case.system import System
 from multinet.checks.scenarios import in_scenario, unshared
 from multinet.checks.sheets import StoredTables
@@ -18,7 +18,7 @@ from multinet.core.errors import Violation
 from multinet.core.scope import DEVICE
 from multinet.methods.routes import Finding
 from multinet.results.result import Result
-from multinet.scenarios.cases import ScenarioCase, mean_case, scenario_cases
+from multinet.scenarios.cases import ScenarioCase, mean_case, risk_of, scenario_cases
 from multinet.studies.combining import MOST_NAMED, combined, scenarios_text
 from multinet.studies.outcome import Request, proof, result_of, summed_up, without_schedule
 from multinet.studies.rolling import rolling
@@ -53,7 +53,7 @@ def schedule_scenarios(case: Case, request: Request, asked: Assessment, team: Te
     scenarios, run = scenario_cases(case), team.run
     if request.window_h is not None:
         return _rolled(case, scenarios, request, team)
-    risk = risk_of(case, (scenario.probability for scenario in scenarios))
+    risk = risk_of(scenarios)
     problem = Problem(scenarios, risk, request.target, request.route, team)
     solved = solve(problem, run.share(SEARCH_SHARE))
     if not solved.findings:
@@ -82,7 +82,7 @@ def _rolled(case: Case, scenarios: Sequence[ScenarioCase], request: Request, tea
     if tables:
         summaries = [result.summary for result in results]
         bounds = [-math.inf if each.bound is None else each.bound for each in summaries]
-        risk = risk_of(case, (scenario.probability for scenario in scenarios))
+        risk = risk_of(scenarios)
         ending = "a gap holds for each window only"
         figures |= proof(figures["objective"], risk.of(bounds), request.target, ending)
         told = [
