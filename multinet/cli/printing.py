@@ -1,6 +1,5 @@
 """Progress and summaries for people."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING
 from multinet.cli.uncertain import uncertainty_lines
 from multinet.cli.wholesale import wholesale_lines
 from multinet.core.errors import Violation
+from multinet.results.breaches import breaches
 from multinet.results.summary import Progress, Summary, steps_text
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ def _account(summary: Summary) -> list[str]:
     told = {violation for cure in summary.cures for violation in cure.violations}
     lines = _listed([violation for violation in summary.violations if violation not in told])
     for cure in summary.cures:
-        lines += [cure.message, *_by_element(cure.violations)]
+        lines += [cure.message, *violation_lines(cure.violations)]
         if cure.changes:
             lines.append(
                 "  With this change there is a schedule:"
@@ -123,22 +123,10 @@ def _account(summary: Summary) -> list[str]:
     return lines
 
 
-def _by_element(violations: Sequence[Violation]) -> list[str]:
-    """A long list keeps only the worst step of each thing that an element has to give."""
-    if len(violations) <= MOST_STEP_LINES:
-        return _listed(violations)
-    groups: dict[tuple[str, str], list[Violation]] = {}
-    for each in violations:
-        # A limit's figure tells two of one element apart.
-        what = re.sub(r"[\d.e+-]*\d", "", each.message, count=1)
-        groups.setdefault((each.element, what), []).append(each)
-    lines = []
-    for group in groups.values():
-        worst = max(group, key=lambda each: each.amount or 0.0)
-        when = steps_text(each.step or 0 for each in group)
-        summed_up = f"{worst.element}, {when}; at worst, in step {worst.step}: {worst.message}"
-        lines.append(summed_up if len(group) > 1 else str(worst))
-    return _first(lines, MOST_VIOLATIONS)
+def violation_lines(violations: Sequence[Violation]) -> list[str]:
+    """A long list keeps only the worst step of each of an element's limits."""
+    is_short = len(violations) <= MOST_STEP_LINES
+    return _first(violations if is_short else breaches(violations), MOST_VIOLATIONS)
 
 
 def _lost_load(summary: Summary) -> list[str]:

@@ -16,12 +16,9 @@ from multinet.cli.common import (
     load_case,
     result_folder,
 )
-from multinet.core.errors import Violation
 
 if TYPE_CHECKING:
     from multinet.results.result import Result
-
-MOST_ELEMENTS = 20
 
 app = typer.Typer()
 
@@ -51,19 +48,18 @@ def simulate(
 
 
 def _text(result: "Result", folder: Path) -> str:
+    from multinet.cli.printing import violation_lines
     from multinet.cli.uncertain import uncertainty_lines
     from multinet.cli.wholesale import wholesale_lines
-    from multinet.core.schema import BASE
+    from multinet.studies.expected import loss_mwh
 
     summary = result.summary
     lines = [
         f"{result.case.name}: {summary.status}. {summary.message}",
-        *_by_element(summary.violations),
+        *violation_lines(summary.violations),
     ]
     if not result.tables:
         return "\n".join([*lines, f"The summary is in {folder}"])
-    chances = {BASE: 1.0} | {each.name: each.probability for each in summary.scenarios}
-    hours = result.case.time.step_minutes / 60
     for carrier, column, label, unit in (
         ("power", "vm_pu", "voltage", "pu"),
         ("gas", "p_bara", "pressure", "bara"),
@@ -71,13 +67,7 @@ def _text(result: "Result", folder: Path) -> str:
     ):
         if getattr(result.case, carrier):
             states = result.tables[f"{carrier}_nodes"][column]
-            own = (table for name, table in result.tables.items() if name.startswith(carrier))
-            losses_mw = [
-                (table["loss_mw"] * table["scenario"].map(chances)).sum()
-                for table in own
-                if "loss_mw" in table
-            ]
-            lost = f", losses {sum(losses_mw) * hours:.4g} MWh" if losses_mw else ""
+            lost = "" if carrier == "gas" else f", losses {loss_mwh(result, carrier):.4g} MWh"
             lines.append(
                 f"  {carrier:<6} {label} {states.min():.5g} to {states.max():.5g} {unit}{lost}"
             )
@@ -86,17 +76,3 @@ def _text(result: "Result", folder: Path) -> str:
     lines += wholesale_lines(result)
     lines += [f"Note: {note}" for note in summary.notes]
     return "\n".join([*lines, f"Solved in {summary.seconds:.1f} s. The result is in {folder}"])
-
-
-def _by_element(violations: list[Violation]) -> list[str]:
-    """Each element's worst step for each kind of limit."""
-    from multinet.report.breaches import breaches
-
-    found = breaches(violations)
-    lines = [
-        f"  {each.worst}" + (f" (the worst of {len(each.steps)} steps)" if each.steps[1:] else "")
-        for each in found[:MOST_ELEMENTS]
-    ]
-    if len(found) > MOST_ELEMENTS:
-        lines.append(f"  and {len(found) - MOST_ELEMENTS} more; summary.json lists them all")
-    return lines

@@ -7,7 +7,6 @@ import pandas as pd
 
 from multinet.case.case import Case
 from multinet.report.bids import bid_rows, bid_section
-from multinet.report.breaches import Breach, breaches
 from multinet.report.detail import Detail
 from multinet.report.dispatch import demand_section, dispatch_section
 from multinet.report.document import document
@@ -19,6 +18,7 @@ from multinet.report.profiles import loss_section, profile_section
 from multinet.report.reading import Reading
 from multinet.report.wholesale import wholesale_section
 from multinet.report.wording import duration
+from multinet.results.breaches import Breach, breaches
 from multinet.results.summary import Summary
 
 # For so many broken limits, the slider is sure to offer the worst step.

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 import multinet
-from multinet.cli.printing import schedule_text
+from multinet.cli.printing import schedule_text, violation_lines
+from multinet.core.errors import Violation
 from multinet.results.summary import steps_text
 from tests.builders import case, load, market
 
@@ -36,3 +37,15 @@ def test_a_long_conflict_is_told_by_its_worst_step():
     when = "steps 1-5, 7-10; at worst, in step 3"
     assert f"device power-market, {when}: power would be 5 MW, limit 2" in text
     assert f"device power-load, {when}: 3 MW of its power at node hub cannot be served" in text
+
+
+def test_a_limit_that_varies_is_one_line_and_its_two_sides_are_two():
+    told = [(3e-5, 0), (4, 3), (9, 2), (-1, 2), (0.5, 1)] * 2
+    violations = [
+        Violation("unit", f"power would be {mw:g} MW, limit {limit}", step, abs(mw - limit))
+        for step, (mw, limit) in enumerate(told, start=1)
+    ]
+    assert violation_lines(violations) == [
+        "  unit, steps 1-3, 6-8; at worst, in step 3: power would be 9 MW, limit 2",
+        "  unit, steps 4-5, 9-10; at worst, in step 4: power would be -1 MW, limit 2",
+    ]

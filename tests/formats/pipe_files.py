@@ -87,7 +87,8 @@ def cs_text(station, drive="gasTurbine"):
     speeds = {"speedMin": (4000, "per_min"), "speedMax": (6000, "per_min")}
     machine = element("turboCompressor", "m", 'drive="d"', **speeds, **curve)
     return (
-        f'<compressorStations><compressorStation id="{station}"><compressors>{machine}</compressors>'
+        f'<compressorStations><compressorStation id="{station}">'
+        f"<compressors>{machine}</compressors>"
         f"<drives>{element(drive, 'd', energy_rate_fun_coeff_2=2.5)}</drives>"
         "</compressorStation></compressorStations>"
     )

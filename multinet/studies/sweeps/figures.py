@@ -5,13 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
-
 from multinet.core.errors import InputError, first_few, suggestion
-from multinet.core.schema import BASE
 from multinet.results.result import Result
 from multinet.results.sweep import FIGURES, Verdict
-from multinet.results.tables import DIGITS, TEXT_COLUMNS, rounded
+from multinet.results.tables import TEXT_COLUMNS
+from multinet.studies.expected import expectation, loss_mwh
 from multinet.studies.sweeps.study import Check
 
 INVALID, FAILED = "invalid", "failed"
@@ -72,8 +70,8 @@ def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outc
         "status": summary.status,
         "objective": summary.objective,
         "gap": summary.gap,
-        "heat_loss_mwh": _loss_mwh(answer, "heat"),
-        "power_loss_mwh": _loss_mwh(answer, "power"),
+        "heat_loss_mwh": loss_mwh(answer, "heat"),
+        "power_loss_mwh": loss_mwh(answer, "power"),
         "bound": summary.bound,
         "co2_t": summary.co2_t,
         "message": f"{summary.message} {first_few(summary.violations, MOST_REASONS, '; ')}".strip(),
@@ -84,22 +82,6 @@ def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outc
     cost = Figure(summary.objective, -math.inf if least is None else least)
     measured = {c.model_dump_json(): _measure(answer, c) for c in checks if c.table}
     return Outcome(cells, cost, measured)
-
-
-def _expectation(result: Result, rows: pd.DataFrame, column: str, take: str) -> float:
-    """From the digits that are stored, so that a run read back gives the same figure."""
-    probabilities = {s.name: s.probability for s in result.summary.scenarios} or {BASE: 1.0}
-    values = pd.Series(rounded(rows[column].to_numpy(dtype=float)))
-    taken = values.groupby(rows["scenario"].to_numpy()).agg(take)
-    return math.fsum(probabilities[name] * value for name, value in taken.items())
-
-
-def _loss_mwh(result: Result, carrier: str) -> float | None:
-    if not result.tables:
-        return None
-    own = [table for name, table in result.tables.items() if name.startswith(f"{carrier}_")]
-    loss_mw = math.fsum(_expectation(result, t, "loss_mw", "sum") for t in own if "loss_mw" in t)
-    return float(f"{loss_mw * result.case.time.step_minutes / 60:.{DIGITS}g}")
 
 
 def _measure(result: Result, check: Check) -> Figure | str:
@@ -119,4 +101,4 @@ def _measure(result: Result, check: Check) -> Figure | str:
     rows = rows[rows["step"].isin(check.steps)] if check.steps else rows
     if rows[check.column].isna().all():
         return f"{check.column} is empty in those rows"
-    return Figure.exact(_expectation(result, rows, check.column, _TAKE[check.take]))
+    return Figure.exact(expectation(result, rows, check.column, _TAKE[check.take]))
