@@ -1,7 +1,5 @@
 """What a case's scenarios share."""
 
-
-
 from multinet.case.schema import CaseFields
 from multinet.core.arrays import Key
 from multinet.core.scope import DEVICE

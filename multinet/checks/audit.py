@@ -10,7 +10,7 @@ from multinet.case.system import System
 from multinet.checks.replay import MissingValues, Replay, beyond_tolerance, replay
 from multinet.checks.sheets import StoredTables, sheets_of
 from multinet.checks.totals import Totals
-from multinet.core.errors import Violation
+from multinet.core.errors import Violation, figure
 from multinet.core.physics import PRICE
 from multinet.results.summary import Summary, Target, relative_gap
 from multinet.simulation.schedule import disagreements
@@ -47,8 +47,8 @@ def _differences(system: System, checked: Replay, stored: StoredTables) -> Itera
             wrong = beyond_tolerance(error, written, right) & ~(np.isnan(written) & np.isnan(right))
             for row, step in np.argwhere(wrong).tolist():
                 element = " ".join(labels[row] for labels in sheet.labels.values())
-                message = f"{column} is {written[row, step]:.9g}, but the rest gives "
-                message += f"{right[row, step]:.9g}"
+                message = f"{column} is {figure(written[row, step], 9)}, but the rest gives "
+                message += f"{figure(right[row, step], 9)}"
                 amount = float(error[row, step]) if np.isfinite(error[row, step]) else None
                 yield Violation(f"{table}.csv, {element}", message, step + 1, amount)
 

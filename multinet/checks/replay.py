@@ -7,7 +7,7 @@ import numpy as np
 
 from multinet.case.system import System
 from multinet.core.arrays import Array, Mask, Operand, Values
-from multinet.core.errors import Violation
+from multinet.core.errors import Violation, figure
 from multinet.core.ledger import Ledger
 from multinet.core.scope import NumberScope, Quantity, Site
 
@@ -99,7 +99,8 @@ class ReplayScope(NumberScope):
             broken,
             abs(shown - allowed),
             lambda at: (
-                f"{quantity.label} is {shown[at]:.7g}{unit}, {side} the limit of {allowed[at]:.7g}"
+                f"{quantity.label} is {figure(shown[at])}{unit}, "
+                f"{side} the limit of {figure(allowed[at])}"
             ),
         )
 

@@ -9,7 +9,7 @@ import pandas as pd
 from multinet.case.first_stage import shared_keys
 from multinet.checks.replay import beyond_tolerance
 from multinet.core.arrays import Key, Values
-from multinet.core.errors import Violation
+from multinet.core.errors import Violation, figure
 from multinet.core.schema import BASE
 from multinet.scenarios.cases import ScenarioCase
 
@@ -60,7 +60,7 @@ def unshared(scenarios: Sequence[ScenarioCase], parts: Sequence[Values]) -> Iter
             other = first.setdefault(key, at)
             ours, theirs = own[key], parts[other][key]
             for step in np.flatnonzero(beyond_tolerance(abs(ours - theirs), ours, theirs)).tolist():
-                message = f"`{key[2]}` is {ours[step]:.7g}, but the first stage has "
-                message += f"{theirs[step]:.7g} in scenario {scenarios[other].name}"
+                message = f"`{key[2]}` is {figure(ours[step])}, but the first stage has "
+                message += f"{figure(theirs[step])} in scenario {scenarios[other].name}"
                 element = f"scenario {scenario.name}, {key[0]} {key[1]}"
                 yield Violation(element, message, step + 1, float(abs(ours - theirs)[step]))

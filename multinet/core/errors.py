@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+# Far below what any check of a result allows.
+_NOISE = 1e-9
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -69,3 +72,8 @@ def first_few(items: Iterable[object], most: int, separator: str = ", ") -> str:
     texts = list(map(str, items))
     more = f"{separator.strip(', ')} and {len(texts) - most} more" if texts[most:] else ""
     return separator.join(texts[:most]) + more
+
+
+def figure(number: float, digits: int = 7) -> str:
+    """For a message. What rounding leaves of a zero, such as 1.7e-18, is 0."""
+    return f"{0.0 if abs(number) < _NOISE else number:.{digits}g}"

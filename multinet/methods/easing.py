@@ -12,7 +12,7 @@ from multinet.backends.run import Run
 from multinet.case.system import Formulation, System
 from multinet.checks.replay import replay
 from multinet.core.arrays import Mask, Numbers, Values
-from multinet.core.errors import Violation
+from multinet.core.errors import Violation, figure
 from multinet.core.physics import Physics
 from multinet.core.scope import Scope
 from multinet.methods.elastic import GIVE, GIVE_BY_STEP, Elastic
@@ -193,7 +193,7 @@ def _violations(lever: Lever, amounts: Numbers, about: str) -> Iterator[Violatio
         needed, stated = limit.eased(amounts[step])[step], limit.values[step]
         # As many digits as tell the two apart.
         digits = next((n for n in range(4, 9) if f"{needed:.{n}g}" != f"{stated:.{n}g}"), 9)
-        size = f"{about}{needed:.{digits}g} {limit.unit}".rstrip()
+        size = f"{about}{figure(needed, digits)} {limit.unit}".rstrip()
         message = f"{lever.label} would be {size}, limit {stated:g}"
         yield Violation(
             lever.element, message, step + 1 if has_steps else None, float(amounts[step])

@@ -6,7 +6,7 @@ import numpy as np
 
 from multinet.case.system import System
 from multinet.core.arrays import Values
-from multinet.core.errors import InputError, NoSteadyState, Violation
+from multinet.core.errors import InputError, NoSteadyState, Violation, figure
 from multinet.simulation.closers import stand_ins
 from multinet.simulation.coupling import steady_state
 from multinet.simulation.failures import failures
@@ -44,8 +44,8 @@ def disagreements(system: System, values: Values) -> Iterator[Violation]:
         for name in (name for name in planned if name in ALLOWED):
             error = abs(planned[name] - found[name])
             for node, step in np.argwhere(~(error <= ALLOWED[name])).tolist():
-                message = f"{name} is {planned[name][node, step]:.7g}, "
-                message += f"but the simulator finds {found[name][node, step]:.7g}"
+                message = f"{name} is {figure(planned[name][node, step])}, "
+                message += f"but the simulator finds {figure(found[name][node, step])}"
                 element = f"{physics.node_kind} {physics.node_names[node]}"
                 yield Violation(element, message, step + 1, float(error[node, step]))
         turnover_mw = abs(physics.injected(attempt.ledger)).sum(axis=0).clip(1)

@@ -7,7 +7,7 @@ import multinet
 from multinet.cli.printing import schedule_text, violation_lines
 from multinet.core.errors import Violation
 from multinet.results.summary import steps_text
-from tests.builders import case, load, market
+from tests.builders import case, device, load, market, simulated
 
 
 @pytest.mark.parametrize(
@@ -49,3 +49,11 @@ def test_a_limit_that_varies_is_one_line_and_its_two_sides_are_two():
         "  unit, steps 1-3, 6-8; at worst, in step 3: power would be 9 MW, limit 2",
         "  unit, steps 4-5, 9-10; at worst, in step 4: power would be -1 MW, limit 2",
     ]
+
+
+def test_what_rounding_leaves_of_a_zero_is_told_as_0():
+    """0.1 + 0.2 − 0.3 is not 0 in floating point."""
+    fields = {"capacity_mwh": 1, "initial_mwh": 0.1, "min_mwh": 0.05, "setpoint_mw": [-0.2, 0.3]}
+    store = device("storage", "store", carrier="power", **fields)
+    (violation,) = simulated(market(50), load(1), store, steps=2).summary.violations
+    assert violation.message.endswith(" is 0 MWh, below the limit of 0.05")
