@@ -95,12 +95,29 @@ def _in_record(data: Any, record: type[Record], parts: list[str], at: Location) 
                 raise _NoMatch(f"the case has no `{field}` section")
             data[field] = {}
         yield from _in_record(data[field], record.sections[field], rest, (*at, field))
+    elif field in record.point_lists():
+        yield from _in_points(data.get(field), rest, (*at, field))
     elif isinstance(data.get(field), dict) and len(rest) == 1:  # Such as a distribution.
         if rest[0] not in data[field]:
             raise _NoMatch(f"'{field}' has no '{rest[0]}'{suggestion(rest[0], data[field])}")
         yield (*at, field, rest[0]), data[field]
     else:
         raise _NoMatch(f"'{field}' has no parts to change one by one; give the whole value")
+
+
+def _in_points(points: Any, parts: list[str], at: Location) -> Iterator[Target]:
+    """Points have no names, so only `*` reaches them."""
+    rows = enumerate(points if isinstance(points, list) else [])
+    own = {position: point for position, point in rows if isinstance(point, dict)}
+    fields = [key for point in own.values() for key, value in point.items() if value is not None]
+    if not fields:
+        raise _NoMatch(f"'{at[-1]}' has no points")
+    if len(parts) != 2 or parts[0] != "*":
+        raise _NoMatch(f"its points have no names; write as in {at[-1]}.*.{fields[0]}")
+    if (field := parts[1]) not in fields:
+        hint = suggestion(field, dict.fromkeys(fields))
+        raise _NoMatch(f"no point of '{at[-1]}' has '{field}'{hint}")
+    yield from (((*at, n, field), point) for n, point in own.items() if field in point)
 
 
 def _in_table(table: Any, kind: type[Row], parts: list[str], at: Location) -> Iterator[Target]:

@@ -37,6 +37,8 @@ def _scale(case: dict[str, Any], location: Location, owner: dict[str, Any], fact
     if (record := _record_at(case, location[:-1])) is None:
         owner[key] = _times(owner[key], factor)
         return True
+    if key in record.point_lists():
+        return _scale_points(owner.get(key), factor)
     attribute = record.field_names().get(key, "")
     if not attribute or not _holds_numbers(record, attribute):
         raise _NotScalable(f"'{key}' is no number; vary it instead")
@@ -59,6 +61,14 @@ def _scale(case: dict[str, Any], location: Location, owner: dict[str, Any], fact
     else:
         owner[key] = _times(value, factor)
     return True
+
+
+def _scale_points(points: Any, factor: float) -> bool:
+    """As of a larger unit: all that is in MW grows, and efficiencies and wind speeds stay."""
+    for point in points if isinstance(points, list) else ():
+        if isinstance(point, dict):
+            point |= {key: _times(v, factor) for key, v in point.items() if key.endswith("_mw")}
+    return bool(points)
 
 
 def _scale_profile(case: dict[str, Any], name: str, new_name: str, factor: float) -> None:
@@ -84,7 +94,7 @@ def _times(value: Any, factor: float) -> Any:
 
 
 def _record_at(case: dict[str, Any], location: Location) -> type[Record] | None:
-    """None within a field that has parts, such as a distribution."""
+    """None within a field that has parts, such as a distribution or a curve."""
     record: type[Record] = CaseFields
     data: Any = case
     for key in location:

@@ -3,7 +3,7 @@ import pytest
 import multinet
 from multinet.case.document import Document, plain
 from multinet.case.scaling import apply_scale
-from tests.builders import case, load, market
+from tests.builders import case, device, load, market
 
 PROFILES = {"spot": [30, 50]}
 
@@ -46,6 +46,36 @@ def test_a_field_that_names_a_profile_is_scaled_alone_and_in_every_scenario():
 def test_no_limit_stays_no_limit():
     base = case(market(10, max_buy_mw=2), market(10, "gas"))
     assert [d.max_buy_mw for d in scaled(base, "devices.*.max_buy_mw", 2).devices] == [4, None]
+
+
+def test_the_points_of_a_region_and_of_a_curve():
+    corners = [{"heat_mw": heat, "power_mw": power} for heat, power in ((0, 1), (2, 1), (0, 3))]
+    points = [{"load_mw": 1, "efficiency": 0.8}, {"load_mw": 2, "efficiency": 0.9}]
+    base = case(
+        device("chp", "chp", power_efficiency=0.3, region=corners),
+        device("gas_boiler", "boiler", efficiency_curve=points),
+        market(30, "gas"),
+        market(30, "heat"),
+        market(30),
+    )
+
+    def region(path):
+        return [(c.heat_mw, c.power_mw) for c in scaled(base, path, 0.5).devices[0].region]
+
+    def curve(path):
+        boiler = scaled(base, path, 0.5).devices[1]
+        return [(point.load_mw, point.efficiency) for point in boiler.efficiency_curve]
+
+    assert region("devices.chp.region") == [(0, 0.5), (1, 0.5), (0, 1.5)]
+    assert region("devices.chp.region.*.heat_mw") == [(0, 1), (1, 1), (0, 3)]
+    assert curve("devices.*.efficiency_curve") == [(0.5, 0.8), (1, 0.9)]
+    assert curve("devices.*.efficiency_curve.*.efficiency") == [(1, 0.4), (2, 0.45)]
+    for path, reason in {
+        "devices.chp.efficiency_curve": "has no value in this case",
+        "devices.chp.region.heat_mw": "write as in region.*.heat_mw",
+        "devices.chp.region.*.fuel_mw": "no point of 'region' has 'fuel_mw'",
+    }.items():
+        assert reason in scaled(base, path, 2)[0]
 
 
 @pytest.mark.parametrize(
