@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from multinet.case.case import Case
 from multinet.case.first_stage import first_stage_text
-from multinet.cli.wholesale import wholesale_overview
+from multinet.cli.wholesale import require_bounded_prices, wholesale_overview
 from multinet.core.schema import CARRIERS, Carrier
 from multinet.devices.load import Load
 from multinet.devices.market import Market
@@ -18,6 +18,7 @@ def _counted(count: int, plural: str) -> str:
 
 
 def overview(case: Case) -> str:
+    require_bounded_prices(case)
     time, devices = case.time, case.live_devices()
     hours = time.steps * time.step_minutes / 60
     start = f", from {stamps[0]}" if (stamps := time.stamps()) else ""

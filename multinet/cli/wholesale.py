@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from multinet.core.errors import InputError
 from multinet.results.summary import steps_text
 
 if TYPE_CHECKING:
@@ -10,6 +11,16 @@ if TYPE_CHECKING:
     from multinet.results.result import Result
 
 MOST_LINES = 5
+
+
+def require_bounded_prices(case: "Case") -> None:
+    """As `schedule` does. It clears every step, so only a case that bids loads a solver."""
+    if case.bidders():
+        from multinet.checks.wholesale import unbounded_prices
+        from multinet.scenarios.drawing import drawn
+
+        if problems := unbounded_prices(drawn(case).case):
+            raise InputError(problems)
 
 
 def wholesale_overview(case: "Case") -> Iterator[str]:

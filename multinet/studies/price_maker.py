@@ -1,4 +1,4 @@
-"""What a schedule in a wholesale market adds: a check beforehand, and a price taker to compare."""
+"""What a schedule in a wholesale market adds: a price taker to compare."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -9,9 +9,7 @@ from multinet.backends.run import Run
 from multinet.case.case import Case
 from multinet.case.system import System
 from multinet.checks.replay import replay
-from multinet.checks.scenarios import in_scenario
 from multinet.core.arrays import Values
-from multinet.core.errors import Problem
 from multinet.methods.limits import with_fields
 from multinet.methods.routes import find
 from multinet.results.result import Result
@@ -21,23 +19,9 @@ from multinet.studies.outcome import Request
 from multinet.uncertainty.problem import Problem as ScenarioProblem
 from multinet.uncertainty.solving import solve
 from multinet.uncertainty.team import Stopped, Team
-from multinet.wholesale.failures import UNBOUNDED
 
 # Of a time limit, what the operator's own schedule gets. The rest is for the price taker's.
 MAKER_SHARE = 0.8
-MOST_NAMED = 5
-
-
-def unbounded_prices(case: Case) -> list[Problem]:
-    """A market that cannot clear at all is no mistake in the input, and is left to the search."""
-    scenarios = scenario_cases(case) if case.bidders() else []
-    failures = []
-    for each in scenarios:
-        name = each.name if case.uncertainty.scenarios else None
-        failures += in_scenario(name, System(each.case).market_failures())
-    if not all(each.message.startswith(UNBOUNDED) for each in failures):
-        return []
-    return [Problem(f"{v.element}, step {v.step}", v.message) for v in failures[:MOST_NAMED]]
 
 
 def before_comparing(case: Case, run: Run) -> Run:

@@ -14,6 +14,7 @@ from pathlib import Path
 from multinet.backends.pool import Pool, pool_problems
 from multinet.backends.run import Run
 from multinet.case.case import Case, load
+from multinet.checks.wholesale import unbounded_prices
 from multinet.core.errors import InputError, Problem
 from multinet.methods.routes import Route
 from multinet.results.result import Result, read_result
@@ -28,7 +29,7 @@ from multinet.studies.options import (
     scenario_problems,
 )
 from multinet.studies.outcome import Request, schedule_whole
-from multinet.studies.price_maker import before_comparing, unbounded_prices, with_price_taker
+from multinet.studies.price_maker import before_comparing, with_price_taker
 from multinet.studies.rolling import rolling
 from multinet.studies.rolling_state import newcomers, starting_after
 from multinet.studies.solvers import choose_solvers, solver_problems

@@ -91,6 +91,21 @@ def test_an_operator_on_whom_the_market_depends_needs_a_price_cap():
     assert solved(*site, wholesale=market).summary.objective == pytest.approx(-20 * 3000)
 
 
+def test_check_refuses_an_unbounded_price_in_any_scenario(command, tmp_path):
+    site = case(
+        bidder(max_sell_mw=30),
+        generator(max_mw=30),
+        wholesale=ladder("demand"),
+        profiles={"demand": [120]},
+        uncertainty=scenarios((0.5, {}), (0.5, {"demand": [260]})),
+    )
+    (tmp_path / "case.yaml").write_text(to_yaml(site))
+    status, output, errors = command("check", ".")
+    assert (status, output) == (2, "")
+    assert "scenario s2, wholesale node hub, step 1: the wholesale price is unbounded" in errors
+    assert command("check", ".", "--set", "uncertainty=null")[0] == 0
+
+
 def test_a_simulation_says_where_the_market_has_no_price():
     site = bidder(max_sell_mw=50), load([140, -10, -11])
     short, unbounded = no_state(*site, steps=3, wholesale=ladder([120, 260, 260]))
