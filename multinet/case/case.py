@@ -13,6 +13,7 @@ from multinet.case.extending import extended
 from multinet.case.overrides import apply_changes
 from multinet.case.parsing import Parser
 from multinet.case.schema import FORMAT, CaseFields
+from multinet.case.settling import settle
 from multinet.case.size import require_small_enough
 from multinet.case.tables import inline_tables
 from multinet.core.errors import InputError
@@ -58,6 +59,7 @@ def _validated(document: Document, changes: Mapping[str, Any]) -> dict[str, Any]
     document = extended(document)
     apply_changes(document, changes)
     inline_tables(document)
+    settle(document)
     require_small_enough(document)
     parser = Parser(document)
     case = parser.case().record

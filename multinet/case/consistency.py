@@ -9,7 +9,6 @@ from multinet.case.document import Location
 from multinet.case.parsing import Parsed, Parser
 from multinet.case.record_checks import conflicts, range_flaw
 from multinet.case.schema import CaseFields
-from multinet.case.tables import misplaced_rows
 from multinet.case.uncertainty_checks import UncertaintyChecker
 from multinet.case.wholesale_checks import check_wholesale
 from multinet.core.errors import first_few, suggestion
@@ -52,7 +51,6 @@ class Checker:
         self.horizon = Horizon(self.steps or 1, step_h, case.profiles)
 
     def check(self) -> None:
-        self._check_row_labels()
         sound: dict[Location, Parsed] = {}
         for at, each in self.parser.records.items():
             sound |= {at: each} if self._check_record(each, sound) else {}
@@ -66,18 +64,6 @@ class Checker:
             self._check_names(self.parser.rows(table))
         check_cars(self.parser, self.horizon, sound)
         UncertaintyChecker(self.parser, self.case, self.horizon, sound).check()
-
-    def _check_row_labels(self) -> None:
-        """Profile rows are taken in order, so their labels must not say otherwise."""
-        time = self.parser.records.get(("time",))
-        if time is None or time.faulty:
-            return
-        for at, labels in self.parser.document.row_labels.items():
-            # A scenario may be a day from the past.
-            clock = time.record if len(at) == 2 else time.record.model_copy(update={"start": None})
-            for step in list(misplaced_rows(str(at[-1]), labels, clock))[:1]:
-                advice = "rows are taken in order, so sort them or remove this column"
-                self.complain(at, f"'{labels[step - 1]}' does not label step {step}; {advice}")
 
     def _check_record(self, parsed: Parsed, sound: Container[Location]) -> bool:
         """Whether it is without a mistake."""

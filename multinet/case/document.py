@@ -1,8 +1,6 @@
 """A case before validation: plain data that remembers where each part was written."""
 
-import csv
-import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -27,8 +25,6 @@ class Document:
     source: str = ""
     origins: dict[Location, str] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
-    row_labels: dict[Location, list[Any]] = field(default_factory=dict)
-    """The `step` and `time` columns of the profile tables."""
     _repeats: dict[tuple[Location, str], list[int]] = field(default_factory=dict)
     _sheets: dict[Path, dict[str, list[list[Cell]]]] = field(default_factory=dict)
     values: int = 0
@@ -55,9 +51,8 @@ class Document:
 
     def forget(self, location: Location) -> None:
         """Drops what is remembered of a part that is being replaced."""
-        for notes in (self.origins, self.row_labels):
-            for stale in [known for known in notes if known[: len(location)] == location]:
-                del notes[stale]
+        for stale in [known for known in self.origins if known[: len(location)] == location]:
+            del self.origins[stale]
 
     def report(self) -> list[Problem]:
         """The problems, with one that many rows share told once."""
@@ -113,36 +108,6 @@ def parse_yaml(text: str, document: Document) -> Any:
     return data
 
 
-def read_csv(path: Path) -> tuple[list[str], list[tuple[int, dict[str, str]]]]:
-    """The header, and each row's line with its cells that are not empty."""
-    reader = csv.reader(io.StringIO(read_text(path)))
-    try:
-        lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise InputError.at(f"{path}, line {reader.line_num}", f"is not CSV: {error}") from None
-    lines = [(number, cells) for number, cells in lines if any(cells)]
-    if not lines:
-        raise InputError.at(path, "is empty")
-    header = lines[0][1]
-    if len(header) == 1 and any(mark in header[0] for mark in ";\t"):
-        raise InputError.at(path, "must separate its columns with commas")
-    problems = [
-        Problem(f"{path}, line {lines[0][0]}", f"column `{name}` is given twice")
-        for name in dict.fromkeys(header)
-        if name and header.count(name) > 1
-    ]
-    for number, cells in lines[1:]:
-        if any(cell and not "".join(header[at : at + 1]) for at, cell in enumerate(cells)):
-            problems.append(Problem(f"{path}, line {number}", "has a value under no heading"))
-    if problems:
-        raise InputError(problems)
-    rows = [
-        (number, {name: cell for name, cell in zip(header, cells, strict=False) if cell})
-        for number, cells in lines[1:]
-    ]
-    return [name for name in header if name], rows
-
-
 def plain(value: Any) -> Any:
     """Records, arrays and other Python objects as fresh dicts, lists and scalars."""
     if isinstance(value, Record):
@@ -161,9 +126,3 @@ def plain(value: Any) -> Any:
     if isinstance(value, Sequence) and not isinstance(value, str | bytes):
         return [plain(item) for item in value]
     return value
-
-
-def frame_rows(frame: Any) -> Iterable[dict[str, Any]]:
-    """A pandas table's rows, without their empty cells."""
-    for row, given in zip(frame.to_dict("records"), frame.notna().to_dict("records"), strict=True):
-        yield {str(name): plain(value) for name, value in row.items() if given[name]}

@@ -87,7 +87,6 @@ class _Overlay:
             return {(*at, *_shifted(rest, rows_before)): note for rest, note in within.items()}
 
         self.whole.origins |= moved(self.own.origins)
-        self.whole.row_labels |= moved(self.own.row_labels)
 
 
 def _shifted(location: Location, rows: int) -> Location:

@@ -6,9 +6,11 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from multinet.case.converting import UNREADABLE
 from multinet.case.document import Document, Location, parse_yaml, plain
 from multinet.case.schema import CaseFields, row_class
-from multinet.case.tables import UNREADABLE, inline_tables
+from multinet.case.spelling import spelling
+from multinet.case.tables import inline_tables
 from multinet.core.errors import InputError, Problem, suggestion
 from multinet.core.schema import CARRIERS, Record, Row
 from multinet.devices.base import Device
@@ -60,6 +62,7 @@ def apply_changes(document: Document, changes: Mapping[str, Any], origin: str = 
         place = f"{origin}, change of {path}" if origin else f"change of {path}"
         for location, owner in _targets(document, path, place):
             document.forget(location)
+            _drop_other_spellings(document.data, location, owner)
             document.origins[location] = origin or "as changed"
             if value is None:
                 owner.pop(str(location[-1]), None)
@@ -67,9 +70,36 @@ def apply_changes(document: Document, changes: Mapping[str, Any], origin: str = 
                 owner[str(location[-1])] = plain(copy.deepcopy(value))
 
 
+def record_at(case: dict[str, Any], location: Location) -> type[Record] | None:
+    """None within a field that has parts, such as a distribution or a curve."""
+    record: type[Record] = CaseFields
+    data: Any = case
+    for key in location:
+        data = data[key]
+        if isinstance(key, int):
+            assert issubclass(record, Row)
+            record = row_class(record, data) or record
+        elif part := record.tables.get(key) or record.sections.get(key):
+            record = part
+        else:
+            return None
+    return record
+
+
+def _drop_other_spellings(case: dict[str, Any], at: Location, owner: dict[str, Any]) -> None:
+    """A new `length_m` takes the place of `length_km`."""
+    record = record_at(case, at[:-1])
+    if record and (new := spelling(record, str(at[-1]))):
+        for key in [key for key in owner if key != at[-1]]:
+            if (old := spelling(record, key)) and old.field == new.field:
+                del owner[key]
+
+
 def _in_record(data: Any, record: type[Record], parts: list[str], at: Location) -> Iterator[Target]:
     field, *rest = parts
-    if field not in record.field_names() and not (field == "type" and issubclass(record, Device)):
+    spelled = spelling(record, field)
+    is_known = field in record.field_names() or (spelled and spelled.unit and not rest)
+    if not is_known and not (field == "type" and issubclass(record, Device)):
         raise _NoMatch(f"there is no field '{field}'{suggestion(field, record.field_names())}")
     if not isinstance(data, dict):
         raise _NoMatch(f"{'.'.join(map(str, at))} has no fields")

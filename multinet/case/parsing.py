@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from multinet.case.converting import UNREADABLE
 from multinet.case.document import Document, Location
 from multinet.case.schema import CHANGES, EXTENDS, CaseFields, row_class
-from multinet.case.tables import UNREADABLE
 from multinet.core.errors import Problem, suggestion
 from multinet.core.schema import Profiles, Record, Row, read_number, read_numbers
 from multinet.devices.base import KNOWN_TYPES, Device
@@ -98,7 +98,7 @@ class Parser:
     def _table(self, kind: type[Row], table: Any, at: Location) -> tuple[Row, ...]:
         if not isinstance(table, list):
             if table is not UNREADABLE:
-                self.document.complain(at, "must be a list of rows, or the path of a CSV file")
+                self.document.complain(at, "must be a list of rows, or the path of a table")
             self.incomplete_tables.add(at)
             return ()
         rows = self._rows[at] = []
@@ -118,12 +118,15 @@ class Parser:
         is_scenario = len(at) > 1
         if not isinstance(table, dict):
             if table is not UNREADABLE:
-                other = "numbers" if is_scenario else "the path of a CSV file"
+                other = "numbers" if is_scenario else "the path of a table"
                 self.document.complain(at, f"must be named lists, or {other}")
             self.incomplete_tables.add(at)
             return Profiles({})
         lists = {}
         for name, values in table.items():
+            if values is UNREADABLE:
+                self.faulty_profiles.add((*at, name))
+                continue
             try:
                 if read_number(name) is not None:
                     raise ValueError("a profile's name must not read as a number")

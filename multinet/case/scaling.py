@@ -3,10 +3,12 @@
 from typing import Any
 
 from multinet.case.document import Document, Location
-from multinet.case.overrides import path_of, targets_of
-from multinet.case.schema import CaseFields, row_class
+from multinet.case.overrides import path_of, record_at, targets_of
+from multinet.case.settling import settle
+from multinet.case.spelling import is_numeric
+from multinet.case.tables import inline_tables
 from multinet.core.errors import Problem
-from multinet.core.schema import Record, Row, read_number
+from multinet.core.schema import read_number
 
 
 class _NotScalable(Exception):
@@ -15,6 +17,9 @@ class _NotScalable(Exception):
 
 def apply_scale(document: Document, path: str, factor: float) -> None:
     """A field that is left out counts with its default; one without any stays left out."""
+    # An earlier change may have brought in a table, or a field in another unit.
+    inline_tables(document)
+    settle(document)
     targets = targets_of(document, path)
     try:
         scaled = [_scale(document.data, location, owner, factor) for location, owner in targets]
@@ -34,13 +39,13 @@ def _scale(case: dict[str, Any], location: Location, owner: dict[str, Any], fact
         if (values := owner.get(key, (case.get("profiles") or {}).get(key))) is not None:
             owner[key] = _times(values, factor)
         return values is not None
-    if (record := _record_at(case, location[:-1])) is None:
+    if (record := record_at(case, location[:-1])) is None:
         owner[key] = _times(owner[key], factor)
         return True
     if key in record.point_lists():
         return _scale_points(owner.get(key), factor)
     attribute = record.field_names().get(key, "")
-    if not attribute or not _holds_numbers(record, attribute):
+    if not attribute or not is_numeric(record, key):
         raise _NotScalable(f"'{key}' is no number; vary it instead")
     field = record.model_fields[attribute]
     value = owner.get(key, None if field.is_required() else field.default)
@@ -91,27 +96,3 @@ def _times(value: Any, factor: float) -> Any:
     if isinstance(value, list | tuple):
         return [_times(each, factor) for each in value]
     return value  # The case's own check tells what is wrong with it.
-
-
-def _record_at(case: dict[str, Any], location: Location) -> type[Record] | None:
-    """None within a field that has parts, such as a distribution or a curve."""
-    record: type[Record] = CaseFields
-    data: Any = case
-    for key in location:
-        data = data[key]
-        if isinstance(key, int):
-            assert issubclass(record, Row)
-            record = row_class(record, data) or record
-        elif part := record.tables.get(key) or record.sections.get(key):
-            record = part
-        else:
-            return None
-    return record
-
-
-def _holds_numbers(record: type[Record], attribute: str) -> bool:
-    def is_numeric(annotation: Any) -> bool:
-        parts = getattr(annotation, "__args__", ())
-        return annotation in (float, int) or any(map(is_numeric, parts))
-
-    return is_numeric(record.model_fields[attribute].annotation)

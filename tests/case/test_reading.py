@@ -112,29 +112,6 @@ def test_a_path_that_matches_nothing_is_an_error(path, words):
     assert path in problem and words in problem
 
 
-@pytest.mark.parametrize(
-    ("labels", "wrong_step"),
-    [
-        (["time", "2026-01-01 00:00", "2026-01-01T00:00Z"], None),
-        (["time", "2026-01-01 01:00", "2026-01-01 00:00"], 1),
-        (["time", "2026-01-01 00:00", "2026-01-01 02:00"], 2),
-        (["time", "night", "day"], 1),
-        (["step", "2", "1"], 1),
-    ],
-)
-def test_labels_of_profile_rows_must_agree_with_their_order(tmp_path, labels, wrong_step):
-    table = "".join(f"{label},{cell}\n" for label, cell in zip(labels, ["spot", 1, 2], strict=True))
-    folder = written(tmp_path, "profiles: p.csv\ndevices: []", p=table)
-    changes = {"time.start": "2026-01-01", "time.timezone": "Europe/Berlin"}
-    if wrong_step is None:
-        assert multinet.load(folder, changes).profiles == {"spot": (1, 2)}
-    else:
-        assert (
-            f"does not label step {wrong_step}"
-            in refusal(lambda: multinet.load(folder, changes))[0]
-        )
-
-
 @pytest.mark.parametrize("values", [{1, 2}, pd.DataFrame([[1.0, 2.0]])])
 def test_what_has_no_order_of_steps_is_no_series(values):
     assert "must be a number, a list" in refusal(lambda: case(market(values), steps=2))[0]

@@ -108,9 +108,9 @@ def test_past_days_come_from_a_table_in_long_form(text, first_probability, tmp_p
     [
         ("day,spot\nmon,1", "needs a column `scenario`"),
         ("scenario,spot\nmon,1\n,2", "days.csv, line 3 names no scenario"),
-        ("scenario,step,spot\nmon,2,1\nmon,1,2", "'2' does not label step 1"),
+        ("scenario,step,spot\nmon,3,1\nmon,1,2", "'3' does not label step 2"),
         ("scenario,step,spot\nmon,1,1", "mon.profiles.spot: has 1 values"),
-        ("scenario,spot\nmon,1\nmon,1\ntue,1\ntue,x", "line 4, uncertainty.scenarios.tue.profiles"),
+        ("scenario,spot\nmon,1\nmon,1\ntue,1\ntue,x", "line 5, column 'spot': 'x' is no"),
         ("scenario,probability,spot\nmon,1,1\nmon,0.5,2", "'mon' has both 1 and 0.5"),
     ],
 )

@@ -48,7 +48,11 @@ def model_of(case: dict[str, Any], loads: list[dict[str, Any]]) -> Any:
         to_node=[place[line["to"]] for line in lines],
         r1=[line["r_ohm"] for line in lines],
         x1=[line["x_ohm"] for line in lines],
-        from_status=1, to_status=1, c1=0, tan1=0, i_n=300,
+        from_status=1,
+        to_status=1,
+        c1=0,
+        tan1=0,
+        i_n=300,
     )
     at = [place[load["node"]] for load in loads]
     add("sym_load", len(loads), node=at, status=1, type=LoadGenType.const_power)

@@ -1,0 +1,221 @@
+"""The last step of reading: fields get their own units, and columns a number for each step."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from pydantic import ValidationError
+
+from multinet.case.columns import Column
+from multinet.case.converting import UNCHANGED, UNREADABLE, Conversion, Converter, parts_of
+from multinet.case.document import Document, Location
+from multinet.case.sampling import Quantity
+from multinet.case.spelling import field_names, stem_and_unit
+from multinet.case.uncertainty import Scenario
+from multinet.core.errors import InputError, Problem
+from multinet.core.horizon import Horizon, Time
+from multinet.core.schema import read_number
+from multinet.files.column_units import rated_kw
+from multinet.files.series import Axis
+from multinet.files.tables import squashed
+from multinet.files.units import Unit, unit_of, words_of
+
+# A profile is brought to one of these where no field says what it should be in.
+_STANDARD_UNITS = ("mw", "mvar", "per mwh", "c", "w per m2", "m s", "kg s", "bara", "per t", "pu")
+_OF_ANY_UNIT = ("indexed_to", "sd", "lowest", "highest")
+
+
+@dataclass
+class _Use:
+    """A field that names a profile."""
+
+    at: Location
+    owner: dict[str, Any]
+    field: str
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """How a profile's values become a field's."""
+
+    convert: Conversion = UNCHANGED
+    per_hour: bool = False
+
+
+def settle(document: Document) -> None:
+    converter = Converter(document)
+    converter.convert_fields()
+    _Profiles(document, converter).settle()
+    converter.drop_hub_section()
+
+
+def _axis(time: Any) -> Axis | None:
+    """None if the section has a mistake, which its own check tells."""
+    try:
+        given = Time.model_validate({k: v for k, v in time.items() if v is not None})
+    except (ValidationError, AttributeError):
+        return None
+    if any(given.flaws(Horizon(1, 1, {}))):
+        return None
+    zone = ZoneInfo(given.timezone) if given.timezone else None
+    return Axis(given.steps, given.step_minutes * 60, given.start, zone)
+
+
+def _standard(unit: Unit | None) -> str | None:
+    same = (own for own in _STANDARD_UNITS if unit and unit.per(unit_of(own) or Unit()).is_plain)
+    return next(same, None)
+
+
+class _Profiles:
+    def __init__(self, document: Document, converter: Converter) -> None:
+        self.document, self.converter = document, converter
+        self.axis = _axis(document.data.get("time"))
+        self.uses: dict[str, list[_Use]] = defaultdict(list)
+        self.drawn: dict[str, dict[str, Any]] = {}
+        self.holders: list[dict[str, Any]] = []
+        self.own: dict[str, Any] = {}
+        self._starts: dict[float, str] = {}
+        for at, owner, record in parts_of(document.data):
+            if (not at or record is Scenario) and isinstance(owner.get("profiles"), dict):
+                self.holders.append(owner["profiles"])
+                self.own = self.own if at else owner["profiles"]
+            if record is Quantity:
+                self.drawn[str(owner.get("name"))] = owner
+            for field, value in owner.items():
+                attribute = field_names(record).get(field) if isinstance(value, str) else None
+                if attribute and record.varying(attribute) and read_number(value) is None:
+                    self.uses[value.strip()].append(_Use(at, owner, field))
+
+    def settle(self) -> None:
+        for holder in self.holders:
+            self._respell(
+                holder, [*self.uses, *self.drawn, *([] if holder is self.own else self.own)]
+            )
+        names = dict.fromkeys(name for holder in self.holders for name in holder)
+        columns = {name: own for name, own in self.own.items() if isinstance(own, Column)}
+        replaced = {name for holder in self.holders if holder is not self.own for name in holder}
+        needed = {*self.uses, *self.drawn, *replaced}
+        used_tables = {id(column.series) for name, column in columns.items() if name in needed}
+        for name in names:
+            column = columns.get(name)
+            is_spare = column is not None and not column.is_named and name not in needed
+            try:
+                if column and is_spare and not column.series.has_numbers(column.position):
+                    del self.own[name]
+                else:
+                    self._settle(name)
+            except InputError as error:
+                self.document.count(0, self.document.source)
+                # A download has columns that nobody asked for, with gaps of their own.
+                if column and is_spare and id(column.series) in used_tables:
+                    del self.own[name]
+                    continue
+                self.document.problems += error.problems
+                for holder in (holder for holder in self.holders if name in holder):
+                    holder[name] = UNREADABLE
+        if len(self._starts) > 1:
+            first, second, *_ = self._starts.values()
+            told = f"begins at another time than {first}; say where step 1 is with `time.start`"
+            self.document.problems.append(Problem(second, told))
+
+    def _respell(self, holder: dict[str, Any], wanted: list[str]) -> None:
+        """A column answers to its heading in any letter case and spacing, with its unit or not."""
+        if not (missing := [name for name in dict.fromkeys(wanted) if name not in holder]):
+            return
+        found: dict[str, list[str]] = defaultdict(list)
+        for name, column in holder.items():
+            if isinstance(column, Column) and (not column.is_named or holder is not self.own):
+                for key in {squashed(name), squashed(column.heading)}:
+                    found[key].append(name)
+        for name in missing if found else ():
+            if len(names := found.get(squashed(name), [])) == 1 and names[0] in holder:
+                holder[name] = holder[names[0]] if names[0] in wanted else holder.pop(names[0])
+
+    def _settle(self, name: str) -> None:
+        """The profile is converted where it is, unless its fields need it in different units."""
+        holders = [holder for holder in self.holders if name in holder]
+        given, base = [holder[name] for holder in holders], self.own.get(name)
+        groups: dict[tuple[_Reading, ...], list[_Use]] = defaultdict(list)
+        for use in self.uses.get(name) or [_Use((), {}, "")]:
+            groups[tuple(self._reading(name, each, base, use) for each in given)].append(use)
+        for count, (readings, uses) in enumerate(groups.items()):
+            is_changed = any(reading != _Reading() for reading in readings)
+            new = (
+                self._name(name, base, uses[0], is_copy=count > 0) if is_changed or count else name
+            )
+            drawn = self.drawn.get(name)
+            if drawn and (new != name or (is_changed and drawn.keys() & {*_OF_ANY_UNIT})):
+                told = "is drawn anew for each scenario, so give it in the unit of its fields"
+                raise InputError.at(self.document.place(("profiles", name)), told)
+            values = [self._values(*pair) for pair in zip(given, readings, strict=True)]
+            for holder, own in zip(holders, values, strict=True):
+                if new != name and not count:
+                    del holder[name]
+                holder[new] = own
+            for use in uses:
+                use.owner[use.field] = new
+
+    def _name(self, name: str, base: Any, use: _Use, is_copy: bool) -> str:
+        """`load_kw` must not keep that name once it is in MW."""
+        unit = stem_and_unit(use.field)[1].replace(" ", "_")
+        if isinstance(base, Column) and base.stated.is_hint and not base.is_named:
+            words = words_of(name)[: -len(base.stated.unit.split())]
+            name = "_".join(filter(None, [*words, unit or "pu"]))
+        elif not is_copy:
+            return name
+        else:
+            name = f"{name} for {use.field}"
+        while name in self.own:
+            name += "'"
+        return name
+
+    def _reading(self, name: str, given: Any, base: Any, use: _Use) -> _Reading:
+        """A scenario's values are in the unit of those that they replace, unless they say so."""
+        for column in (given, base):
+            if isinstance(column, Column) and column.stated.unit:
+                try:
+                    return self._by_column(column, use)
+                except ValueError as error:
+                    if column.stated.is_hint and not re.search(
+                        "currency|heating|gauge", str(error)
+                    ):
+                        continue
+                    user = f"{self.document.path((*use.at, use.field))} names '{name}', but {error}"
+                    advice = "give the profile a `unit`, and a `scale` if it needs one"
+                    raise InputError.at(column.place, f"{user}; or {advice}") from None
+        unit = self.converter.profile_units.get((*use.at, use.field))
+        convert = self.converter.conversion(unit, use.field, use.at, use.owner) if unit else None
+        return _Reading(convert or UNCHANGED)
+
+    def _by_column(self, column: Column, use: _Use) -> _Reading:
+        text, unit = column.stated.unit, unit_of(column.stated.unit)
+        # Energy or volume in each row is a flow over the row's time.
+        per_hour = unit is not None and not unit.power_of("time")
+        per_hour &= unit is not None and max(map(unit.power_of, ("energy", "volume"))) > 0
+        if per_hour:
+            text, unit = f"{text}/h", unit_of(f"{text}/h")
+        own = stem_and_unit(use.field)[1]
+        if not use.field or use.field in _OF_ANY_UNIT:
+            if (standard := _standard(unit)) is None or (column.stated.is_hint and not use.field):
+                return _Reading()
+            own = standard
+        elif not own and _standard(unit) == "mw" and (kw := rated_kw(column.series.table)):
+            return _Reading(Conversion((unit or Unit()).size * 1000 / kw), per_hour)
+        field = "" if use.field in _OF_ANY_UNIT[1:] else use.field
+        return _Reading(self.converter.conversion(text, field, use.at, use.owner, own), per_hour)
+
+    def _values(self, given: Any, reading: _Reading) -> Any:
+        if not isinstance(given, Column):
+            return reading.convert(given)
+        series = given.series
+        if self.axis is None:
+            return UNREADABLE
+        self.document.count(self.axis.steps if series.times else 0, given.place)
+        values = series.values(given.position, self.axis, reading.per_hour)
+        if (start := series.own_start(self.axis)) is not None:
+            self._starts.setdefault(start, series.table.source)
+        scale = Conversion(1.0 if series.settings.scale is None else series.settings.scale)
+        values = scale(reading.convert(values))
+        return values[0] if given.is_constant else values

@@ -1,0 +1,93 @@
+"""Where a table lies among titles, rows of units, totals and footnotes."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from datetime import date, time
+
+from multinet.files.grids import Line
+from multinet.files.numbers import is_missing, is_number, readings
+from multinet.files.units import unit_of
+from multinet.files.xlsx import Cell
+
+# Whether a heading is one that the table's reader expects.
+Knows = Callable[[str], bool]
+
+# The headings are looked for in so many rows.
+TOP_ROWS = 200
+
+_TIME = re.compile(r"\d{1,2}:\d\d|\d[-./]\d\d?[-./]\d")
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totale?|totaal|suma):?", re.IGNORECASE)
+_NOTE = re.compile(r":(\s|$)|©|\(c\)|^\*", re.IGNORECASE)
+
+
+def _is_value(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return is_number(cell) or (cell[0].isdigit() and bool(_TIME.search(cell)))
+    return isinstance(cell, int | float | date | time)
+
+
+def is_unit_row(line: Line) -> bool:
+    texts = [str(cell).strip("[]()") for cell in line.filled]
+    units = [text for text in texts if not is_missing(text)]
+    # Rows of names such as `a`, `c` and `k` are no units.
+    is_clear = len(line.filled) < len(line.cells) or len(units) < len(texts)
+    is_clear |= any(len(str(cell)) > 2 for cell in line.filled)
+    return bool(units) and is_clear and all(map(unit_of, units))
+
+
+def find_headings(lines: Sequence[Line], knows: Knows) -> tuple[tuple[int, int], int]:
+    """How well the best row does as headings, and its position.
+
+    Headings are text that the reader expects, or that stands over every value of the next row.
+    """
+    best = (-1, 0), 0
+    for position, line in enumerate(lines[:TOP_ROWS]):
+        known = sum(isinstance(cell, str) and knows(cell) for cell in line.cells)
+        if known < 2 and any(map(_is_value, line.cells)):
+            continue
+        if all(map(is_missing, line.cells)) or (position and not known and is_unit_row(line)):
+            continue
+        below = next((row for row in lines[position + 1 : position + 3] if not is_unit_row(row)), 0)
+        has_values = isinstance(below, Line) and any(map(_is_value, below.cells))
+        covers = isinstance(below, Line) and has_values and len(below.cells) <= len(line.cells)
+        best = max(best, ((known + 2 * covers, len(line.filled)), -position))
+        if covers and known and not line.cells[1:]:
+            break
+    return best[0], -best[1]
+
+
+def body_length(lines: Sequence[Line], width: int) -> int:
+    """How many of the rows under the headings come before totals and footnotes."""
+    end = len(lines)
+    while end and _is_note(lines, end - 1, width):
+        end -= 1
+    return end - 1 if end and _is_total(lines[end - 1], lines[: end - 1]) else end
+
+
+def _is_note(lines: Sequence[Line], position: int, width: int) -> bool:
+    first, *rest = lines[position].filled
+    if not isinstance(first, str) or _is_value(first) or len(rest) > 1:
+        return False
+    if _NOTE.search(first):
+        return not rest or first.endswith(":") or not is_number(rest[0])
+    # Words alone could be a node's name, unless they stand apart from the table.
+    is_apart = position > 0 and lines[position].number > lines[position - 1].number + 1
+    return not rest and is_apart and len(first.split()) > (1 if width > 2 else 2)
+
+
+def _is_total(line: Line, above: Sequence[Line]) -> bool:
+    """It is labelled so, and one of its numbers is its column's sum."""
+    label, *rest = line.filled
+    if not _TOTAL.fullmatch(str(label)) or not all(map(is_number, rest)):
+        return False
+    for column in (at for at, cell in enumerate(line.cells) if is_number(cell)):
+        for mark in (0, 1):
+            total, *parts = (_amount(row[column], mark) for row in (line, *above))
+            if total and math.isclose(total, sum(parts), rel_tol=1e-3):
+                return True
+    return False
+
+
+def _amount(cell: Cell, mark: int) -> float:
+    return (readings(str(cell))[mark if isinstance(cell, str) else 0] or 0.0) if cell else 0.0

@@ -1,0 +1,63 @@
+"""Numbers as people write them: with a decimal point or comma, and marks between thousands."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Literal
+
+Mark = Literal[".", ","]
+# What a text means with a decimal point, and with a decimal comma.
+Readings = tuple[float | None, float | None]
+
+_NO_VALUE = {"", "-", "--", "–", "—", "na", "n/a", "n/e", "n.a.", "nan", "null", "none", "#n/a"}
+_ACCOUNTED = re.compile(r"\(([\d., ]+)\)|([\d., ]+)-")
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}([{thousands} '\u2019])\d{{3}}(?:\1\d{{3}})*"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_POINT_DIGITS = str.maketrans("", "", ", '\u2019")
+_COMMA_DIGITS = str.maketrans(",", ".", ". '\u2019")
+
+
+def readings(text: str) -> Readings:
+    """`1.234` is (1.234, 1234), `1,5` is (None, 1.5), and `about 3` is (None, None)."""
+    if text.isascii() and text.isdigit():
+        return (float(text),) * 2
+    if not text.isascii():
+        # Not NFKC throughout, which would read 10³ as 103.
+        text = "".join(c if c.isdigit() else unicodedata.normalize("NFKC", c) for c in text)
+        text = text.replace("−", "-").replace("–", "-")
+    if text.endswith((")", "-")) and (negative := _ACCOUNTED.fullmatch(text)):
+        text = f"-{negative[1] or negative[2]}"
+    return (
+        float(text.translate(_POINT_DIGITS)) if _WITH_POINT.fullmatch(text) else None,
+        float(text.translate(_COMMA_DIGITS)) if _WITH_COMMA.fullmatch(text) else None,
+    )
+
+
+def is_number(cell: object) -> bool:
+    if isinstance(cell, str):
+        return readings(cell) != (None, None)
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def is_missing(cell: object) -> bool:
+    """Whether it is empty, or one of the signs that downloads have for no value."""
+    return cell is None or (isinstance(cell, str) and cell.lower() in _NO_VALUE)
+
+
+def marks_shown(cells: Iterable[object]) -> set[Mark]:
+    """The decimal marks of those cells that can be read in only one way."""
+    marks: set[Mark] = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or ("." not in marks and "." in cell)):
+            with_point, with_comma = readings(cell)
+            if (with_point is None) != (with_comma is None):
+                marks.add("," if with_point is None else ".")
+        elif isinstance(cell, str) and "." in cell and cell.count(".") > 1 and is_number(cell):
+            marks.add(",")
+    return marks
