@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from multinet.devices.base import Device, Terminal
     from multinet.devices.unit import Unit
     from multinet.results.result import Result, read_result
+    from multinet.studies.convert import convert, from_pandapower, to_pandapower
     from multinet.studies.schedule import schedule
     from multinet.studies.simulate import simulate
     from multinet.studies.sweeps.sweep import sweep
@@ -23,11 +24,14 @@ __all__ = [
     "Case",
     "InputError",
     "Result",
+    "convert",
+    "from_pandapower",
     "load",
     "read_result",
     "schedule",
     "simulate",
     "sweep",
+    "to_pandapower",
     "verify",
 ]
 # For a device of the user's own.
@@ -44,6 +48,7 @@ _MODULES = {
     "simulate": "studies.simulate",
     "sweep": "studies.sweeps.sweep",
     "verify": "studies.verify",
+    **dict.fromkeys(("convert", "from_pandapower", "to_pandapower"), "studies.convert"),
     **dict.fromkeys(("Device", "Terminal"), "devices.base"),
     **dict.fromkeys(("NonNegativeSeries", "Series"), "core.schema"),
     "Scope": "core.scope",

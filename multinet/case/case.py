@@ -31,7 +31,7 @@ class Case(CaseFields):
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Case":
         """A copy with fields replaced by path, as `--set` does. None removes a field."""
-        return _from_document(Document(plain(self)), changes)
+        return from_document(Document(plain(self)), changes)
 
 
 def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Case:
@@ -39,7 +39,7 @@ def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = Non
 
     `changes` are as in `Case.with_changes`, and are made before the case is checked.
     """
-    return _from_document(read_yaml(find_case_file(source)), changes or {})
+    return from_document(read_yaml(find_case_file(source)), changes or {})
 
 
 def to_yaml(case: Case) -> str:
@@ -51,7 +51,7 @@ def to_yaml(case: Case) -> str:
     )
 
 
-def _from_document(document: Document, changes: Mapping[str, Any]) -> Case:
+def from_document(document: Document, changes: Mapping[str, Any]) -> Case:
     return Case.model_construct(**_validated(document, changes))
 
 

@@ -93,3 +93,9 @@ def _shifted(location: Location, rows: int) -> Location:
     if location and isinstance(location[0], int):
         return location[0] + rows, *location[1:]
     return location
+
+
+def lay_over(whole: Document, own: Document) -> None:
+    """Adds one document to another. Its tables must be in place."""
+    _Overlay(whole, own).lay(whole.data, own.data, CaseFields, ())
+    whole.problems += own.problems

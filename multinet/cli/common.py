@@ -34,8 +34,7 @@ Xlsx = Annotated[bool, typer.Option("--xlsx", help="Also write the tables as res
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no HTML report.")]
 
 
-def load_case(source: str, settings: list[str] | None) -> "Case":
-    from multinet.case.case import load
+def parsed_settings(settings: list[str] | None) -> dict[str, object]:
     from multinet.case.overrides import parse_setting
 
     changes: dict[str, object] = {}
@@ -43,7 +42,13 @@ def load_case(source: str, settings: list[str] | None) -> "Case":
         # A repeated path counts where it stands last.
         changes.pop(path, None)
         changes[path] = value
-    return load(source, changes)
+    return changes
+
+
+def load_case(source: str, settings: list[str] | None) -> "Case":
+    from multinet.case.case import load
+
+    return load(source, parsed_settings(settings))
 
 
 def default_folder(name: str) -> Path:

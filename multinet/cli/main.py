@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from multinet.cli import reporting, simulating, solving, starting, sweeping
+from multinet.cli import converting, reporting, simulating, solving, starting, sweeping
 from multinet.cli.common import BAD_INPUT, UNVERIFIED, AsJson, CaseArgument, Settings, load_case
 from multinet.core.errors import InputError
 
@@ -20,6 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(starting.app)
+app.add_typer(converting.app)
 app.add_typer(simulating.app)
 app.add_typer(solving.app)
 app.add_typer(sweeping.app)

@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
+import numpy as np
+
+from multinet.core.curves import SignedSquare
 from multinet.core.horizon import Horizon
 from multinet.core.schema import (
     Carrier,
@@ -33,6 +36,8 @@ class Generator(OneCarrierDevice, PowerUnit):
     min_mw: NonNegativeSeries = documented("Lowest output while on.", 0.0)
     max_mw: NonNegativeSeries | None = documented("Rating.", None)
     cost_per_mwh: Series = documented("Cost by output.", 0.0)
+    quadratic_cost_per_mw2_h: NonNegativeSeries = documented("Cost by output squared.", 0.0)
+    no_load_cost_per_h: Series = documented("Cost of being on, at any output.", 0.0)
     fuel_price_per_mwh: Series | None = documented(
         "Price of its fuel, for fuel that `cost_per_mwh` does not cover.", None
     )
@@ -45,11 +50,20 @@ class Generator(OneCarrierDevice, PowerUnit):
         counts_fuel = self.start_fuel_mwh or self.stop_fuel_mwh or self.efficiency != 1
         if (counts_fuel or self.efficiency_curve) and self.fuel_price_per_mwh is None:
             yield "fuel_price_per_mwh", "is needed, or efficiency and start fuel have no effect"
+        if self.quadratic_cost_per_mw2_h and np.isinf(self.rating_mw(horizon)).any():
+            yield "quadratic_cost_per_mw2_h", "needs `max_mw`"
+
+    def switching_matters(self) -> bool:
+        return super().switching_matters() or bool(self.no_load_cost_per_h)
 
     def relate(self, scope: Scope) -> None:
         output_mw = scope.flow(self.carrier, 0.0, self.rating_mw(scope.horizon))
         operation = self.operate(scope, output_mw, scope.series(self.min_mw))
         scope.energy_cost("energy", self.cost_per_mwh, output_mw)
+        scope.energy_cost("no_load", self.no_load_cost_per_h, operation.on)
+        if self.quadratic_cost_per_mw2_h:
+            squared_mw2 = scope.curve("squared output", SignedSquare(), output_mw)
+            scope.energy_cost("quadratic", self.quadratic_cost_per_mw2_h, squared_mw2)
         if self.fuel_price_per_mwh is not None:
             fuel_mw = self.other_side_mw(scope, output_mw, operation.on)
             fuel_mw = self.fuel_mw(scope, fuel_mw, operation)

@@ -12,10 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from multinet.core.errors import InputError
+from multinet.core.limits import MOST_NESTING
+from multinet.files.access import read_bytes
 from multinet.files.text import read_text
 
-MOST_DEPTH = 40
 PICKLE_SUFFIXES = (".p", ".pkl", ".pickle")
+_PICKLE_STARTS = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
 CLASS = "_class"
 
 
@@ -52,6 +54,11 @@ class Entry:
             raise self.error(column, "needs a finite number")
         return default
 
+    def positive(self, column: str, default: float | None = None) -> float:
+        if (number := self.number(column, default)) <= 0:
+            raise self.error(column, f"must be above 0, not {number:g}")
+        return number
+
     def flag(self, column: str, default: bool = False) -> bool:
         if (value := self.get(column)) is None:
             return default
@@ -85,7 +92,7 @@ class _Frame:
 
 
 def read_net(path: Path) -> Net:
-    if path.suffix.lower() in PICKLE_SUFFIXES:
+    if path.suffix.lower() in PICKLE_SUFFIXES or read_bytes(path).startswith(_PICKLE_STARTS):
         advice = "if you trust it, load it in the tool that wrote it and save it with to_json"
         raise InputError.at(path, f"is a pickle, which can run any code when it is read; {advice}")
     text = read_text(path)
@@ -95,7 +102,7 @@ def read_net(path: Path) -> Net:
         place = f"{path}, line {error.lineno}" if error.doc is text else path
         raise InputError.at(place, f"is not valid JSON: {error.msg}") from None
     except RecursionError:
-        raise InputError.at(path, f"is nested more than {MOST_DEPTH} deep") from None
+        raise InputError.at(path, f"is nested more than {MOST_NESTING} levels deep") from None
     except ValueError as error:
         raise InputError.at(path, f"is not a saved network: {error}") from None
     if not isinstance(content, dict):
@@ -111,7 +118,7 @@ def read_net(path: Path) -> Net:
 def _unpacked(value: Any, depth: int) -> Any:
     if not isinstance(value, list | dict):
         return value
-    if depth > MOST_DEPTH:
+    if depth > MOST_NESTING:
         raise RecursionError
     if isinstance(value, list):
         return [_unpacked(each, depth + 1) for each in value]

@@ -39,8 +39,7 @@ def _transformer(unit: Transformer, from_kv: float, to_kv: float) -> _Pi:
         rated_pu * (unit.tap_factor if side == unit.tap_side else 1.0)
         for rated_pu, side in zip(rated, ("from", "to"), strict=True)
     )
-    reactive_percent = math.sqrt(unit.vk_percent**2 - unit.vkr_percent**2)
-    winding = complex(unit.vkr_percent, reactive_percent) / 100 / unit.sn_mva * turns_to**2
+    winding = complex(unit.vkr_percent, unit.reactance_percent) / 100 / unit.sn_mva * turns_to**2
     iron_mw, no_load_mva = unit.pfe_kw / 1000, unit.i0_percent / 100 * unit.sn_mva
     core = complex(iron_mw, -math.sqrt(max(0.0, no_load_mva**2 - iron_mw**2))) / turns_to**2
     # The core sits between the two halves of the winding; this is that T as a π.

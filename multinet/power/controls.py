@@ -62,5 +62,7 @@ class Controls:
             sum_at(shape, (self.groups, np.where(weight > 0, limit - base_mvar, 0.0)))
             for limit in (lowest, highest)
         )
+        if not grid.enforces_q_limits:
+            self.lowest_mvar[total > 0], self.highest_mvar[total > 0] = -np.inf, np.inf
         self.base_mvar = base_mvar - self.given_mvar
         """On top of what the ledger has for it."""

@@ -59,6 +59,7 @@ class DistFlow(Physics):
         for kind, rows in self.tables.items():
             self.labels[_TABLES[kind]] = {kind: branches.names[rows]}
         self.shunts = network.attached(network.shunts)
+        self.enforces_q_limits = network.enforce_q_limits
 
         self.held_pu = stack((horizon.series(node.slack_vm_pu) for node in nodes), horizon.steps)
         self.stated_min_pu = column(node.min_vm_pu or None for node in nodes)

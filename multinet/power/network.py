@@ -1,5 +1,6 @@
 """The `power` section of a case."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar, Literal
 
@@ -37,9 +38,22 @@ class PowerNode(Node):
             yield "slack_va_degree", "has no effect without `slack_vm_pu`"
 
 
+_EQUIVALENT = "It is part of an equivalent circuit, so {} may be negative."
+
+
+def _negatives(row: "PowerBranch | Shunt", *fields: str) -> Iterator[Flaw]:
+    for field in fields:
+        if (value := getattr(row, field)) < 0 and not row.equivalent:
+            advice = "only a row with `equivalent: true` may have it negative"
+            yield field, f"must be at least 0, not {value:g}; {advice}"
+
+
 class PowerBranch(Branch):
     open_at: Literal["from", "to"] | None = documented(
         "This end is disconnected, and the other keeps it charged.", None
+    )
+    equivalent: bool = documented(
+        _EQUIVALENT.format("`r_ohm`, `vk_percent` and `vkr_percent`"), False
     )
 
     @property
@@ -50,10 +64,14 @@ class PowerBranch(Branch):
 class Line(PowerBranch):
     """A line or cable, as a π section. Without impedance it is a closed switch."""
 
-    r_ohm: NonNegative = documented("Resistance of a phase, whole length.")
+    r_ohm: Number = documented("Resistance of a phase, whole length.")
     x_ohm: Number = documented("Reactance of a phase, whole length.")
     c_nf: NonNegative = documented("Capacitance of a phase, whole length.", 0.0)
     max_i_ka: Positive | None = documented("Highest current, at either end.", None)
+
+    def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        yield from super().flaws(horizon)
+        yield from _negatives(self, "r_ohm")
 
 
 class Transformer(PowerBranch):
@@ -62,8 +80,8 @@ class Transformer(PowerBranch):
     sn_mva: Positive = documented("Rating.")
     vn_from_kv: Positive | None = documented("Rated voltage. Left out: the node's.", None)
     vn_to_kv: Positive | None = documented("Rated voltage. Left out: the node's.", None)
-    vk_percent: Positive = documented("Short-circuit voltage.")
-    vkr_percent: NonNegative = documented("Its real part: the copper loss at the rating.", 0.0)
+    vk_percent: Number = documented("Short-circuit voltage, with the sign of the reactance.")
+    vkr_percent: Number = documented("Its real part: the copper loss at the rating.", 0.0)
     pfe_kw: NonNegative = documented("Iron loss at the rated voltage.", 0.0)
     i0_percent: NonNegative = documented("No-load current, the iron loss's share included.", 0.0)
     shift_degree: Number = documented("By how much the `to` side lags.", 0.0)
@@ -76,9 +94,16 @@ class Transformer(PowerBranch):
     def tap_factor(self) -> float:
         return 1 + self.tap_position * self.tap_step_percent / 100
 
+    @property
+    def reactance_percent(self) -> float:
+        return math.copysign(math.sqrt(self.vk_percent**2 - self.vkr_percent**2), self.vk_percent)
+
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         yield from super().flaws(horizon)
-        if self.vkr_percent > self.vk_percent:
+        yield from _negatives(self, "vk_percent", "vkr_percent")
+        if self.vk_percent == 0:
+            yield "vk_percent", "must be above 0, not 0"
+        elif abs(self.vkr_percent) > abs(self.vk_percent):
             yield "vkr_percent", f"{self.vkr_percent:g} is above vk_percent, {self.vk_percent:g}"
         if self.tap_position and not self.tap_step_percent:
             yield "tap_position", "has no effect without `tap_step_percent`"
@@ -89,8 +114,12 @@ class Transformer(PowerBranch):
 class Shunt(Attachment):
     """A fixed admittance. What it draws goes with the square of the voltage."""
 
-    p_mw: NonNegative = documented("Drawn at 1 pu.", 0.0)
+    p_mw: Number = documented("Drawn at 1 pu.", 0.0)
     q_mvar: Number = documented("Drawn at 1 pu, so a capacitor's is negative.", 0.0)
+    equivalent: bool = documented(_EQUIVALENT.format("`p_mw`"), False)
+
+    def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        yield from _negatives(self, "p_mw")
 
 
 class PowerNetwork(Network):
@@ -104,6 +133,11 @@ class PowerNetwork(Network):
     }
 
     frequency_hz: Positive = documented("For line charging.", 50.0)
+    enforce_q_limits: bool = documented(
+        "In a simulation, a unit at a reactive limit lets its voltage go. With `false` it holds "
+        "the voltage, and the limit is listed as broken. A schedule always keeps the limits.",
+        True,
+    )
     nodes: tuple[PowerNode, ...] = documented("A table.")
     lines: tuple[Line, ...] = documented("A table.", ())
     transformers: tuple[Transformer, ...] = documented("A table.", ())

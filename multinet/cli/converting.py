@@ -1,0 +1,65 @@
+"""The command `convert`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from multinet.cli.common import Settings, parsed_settings
+from multinet.core.errors import InputError
+
+app = typer.Typer()
+
+
+@app.command()
+def convert(
+    paths: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SOURCE... TARGET",
+            help="A source is a case, pandapower or pandapipes .json, MATPOWER .m, or GasLib .net "
+            "with its .scn. The target is .yaml, .xlsx, a folder, or pandapower .json.",
+        ),
+    ],
+    from_format: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="FORMAT",
+            help="case, pandapower, pandapipes, matpower or gaslib. Default: by extension.",
+        ),
+    ] = None,
+    to_format: Annotated[
+        str | None,
+        typer.Option("--to", metavar="FORMAT", help="yaml, folder, workbook or pandapower."),
+    ] = None,
+    settings: Settings = None,
+    step: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The step to write for pandapower.  [default: 1]"),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the target file.")
+    ] = False,
+) -> None:
+    """Convert networks from and to other tools, and join several into one case."""
+    from multinet.studies.convert import converted
+
+    *sources, target = paths
+    if not sources:
+        raise InputError.at(target, "needs a target after it, such as case.yaml")
+    changes = parsed_settings(settings)
+    case, notes, kind = converted(
+        sources, Path(target), from_format, to_format, changes, step, overwrite
+    )
+    for note in notes:
+        print(note)
+    if kind == "pandapower":
+        print(f"Wrote {target}. Read it with pandapower.from_json.")
+        return
+    sizes = [
+        f"{len(network.nodes):,} {carrier} nodes" for carrier, network in case.networks().items()
+    ]
+    sizes.append(f"{len(case.devices):,} devices")
+    print(f"Wrote {target}: {', '.join(sizes)}. Next: multinet simulate {shlex.quote(target)}")

@@ -1,0 +1,159 @@
+"""A generator as power-flow programs describe it, as devices of a case."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from multinet.core.steady import IDLE_MW
+from multinet.formats.grid import NO_LIMIT, Grid, Row
+
+
+@dataclass
+class Cost:
+    """For an hour. Either a polynomial of the output, or straight lines through points."""
+
+    coefficients: list[float] = field(default_factory=list)
+    """From the constant upwards."""
+    points: list[tuple[float, float]] = field(default_factory=list)
+    """Output and cost."""
+    start: float = 0.0
+    stop: float = 0.0
+
+
+@dataclass
+class Machine:
+    name: str
+    node: str
+    in_service: bool
+    p_mw: float = 0.0
+    q_mvar: float = 0.0
+    vm_pu: float | None = None
+    is_slack: bool = False
+    min_mw: float | None = None
+    max_mw: float | None = None
+    min_q_mvar: float | None = None
+    max_q_mvar: float | None = None
+    cost: Cost | None = None
+
+
+def add_reference(grid: Grid, unit: Machine) -> None:
+    """The supply from outside: a market, unless it has a minimum or a cost that is no one price."""
+    cost = unit.cost or Cost()
+    constant, price, *higher = [*cost.coefficients, 0.0, 0.0]
+    if (unit.min_mw or 0) > 0 or constant or any(higher) or cost.points:
+        add_generator(grid, unit)
+        return
+    most_sold_mw = NO_LIMIT if unit.min_mw is None else min(NO_LIMIT, -unit.min_mw)
+    row = grid.device(
+        "market",
+        unit.name,
+        unit.node,
+        price_per_mwh=price,
+        max_buy_mw=unit.max_mw and max(0.0, unit.max_mw),
+        max_sell_mw=most_sold_mw or None,
+        in_service=unit.in_service,
+    )
+    if unit.cost is None:
+        grid.assume("no price is given, so `price_per_mwh` is 0", row["name"])
+    if unit.min_q_mvar is not None or unit.max_q_mvar is not None:
+        grid.leave_out("the reactive limits of the supply from outside", row["name"])
+
+
+def add_generator(grid: Grid, unit: Machine) -> None:
+    name, min_mw, p_mw = unit.name, unit.min_mw or 0.0, max(0.0, unit.p_mw)
+    if min_mw < 0:
+        grid.leave_out("a generator's range below 0 MW", name)
+    if unit.p_mw < 0 and not unit.is_slack:
+        grid.load(f"{name} draw", unit.node, complex(-unit.p_mw), unit.in_service)
+        grid.assume("what a generator draws is a fixed load beside it", name)
+    has_duty = unit.vm_pu is not None or unit.q_mvar
+    if min_mw > 0 and p_mw <= IDLE_MW and has_duty and unit.in_service and not unit.is_slack:
+        min_mw = 0.0
+        grid.leave_out("the minimum output of units that give reactive power at 0 MW", name)
+    lowest, highest = unit.min_q_mvar, unit.max_q_mvar
+    if unit.vm_pu is not None and lowest is not None and lowest == highest:
+        lowest = highest = None
+        grid.leave_out("reactive limits that leave no range to hold a voltage with", name)
+    if (lowest is None) != (highest is None):
+        lowest = -NO_LIMIT if lowest is None else lowest
+        highest = NO_LIMIT if highest is None else highest
+    if unit.q_mvar and unit.vm_pu is None and not unit.is_slack:
+        if lowest is None:
+            lowest = highest = unit.q_mvar
+        elif lowest == highest == 0:
+            lowest, highest = sorted((0.0, unit.q_mvar))
+            grid.assume("reactive limits of 0 are widened to the unit's setpoint", name)
+    max_mw = None if unit.max_mw is None else max(0.0, unit.max_mw)
+    costs = _cost_fields(grid, name, unit.cost, max_mw) if unit.cost else {}
+    if "quadratic_cost_per_mw2_h" in costs and max_mw is None:
+        max_mw = NO_LIMIT
+    can_stop = min_mw > 0 or bool({"no_load_cost_per_h", "start_cost", "stop_cost"} & set(costs))
+    grid.device(
+        "generator",
+        name,
+        unit.node,
+        min_mw=min_mw if min_mw > 0 else None,
+        max_mw=max_mw,
+        min_q_mvar=lowest,
+        max_q_mvar=highest,
+        setpoint_mw=None if unit.is_slack else p_mw,
+        setpoint_vm_pu=None if unit.is_slack else unit.vm_pu,
+        setpoint_mvar=unit.q_mvar or None if unit.vm_pu is None and not unit.is_slack else None,
+        slack=(unit.is_slack and unit.in_service) or None,
+        initial_on=can_stop or None,
+        **costs,
+        in_service=unit.in_service,
+    )
+    if can_stop:
+        grid.assume("a schedule may switch a unit off, which an optimal power flow would not")
+    if unit.cost is None and max_mw != 0:
+        grid.assume("no cost is given, so output is free", name)
+
+
+def _cost_fields(grid: Grid, name: str, cost: Cost, max_mw: float | None) -> Row:
+    constant, linear, quadratic, *higher = [*cost.coefficients, 0.0, 0.0, 0.0]
+    if any(higher) or quadratic < 0:
+        grid.leave_out("cost terms that are above quadratic, or quadratic and negative", name)
+    fields = {
+        "cost_per_mwh": linear,
+        "quadratic_cost_per_mw2_h": max(0.0, quadratic),
+        "no_load_cost_per_h": constant,
+        "start_cost": cost.start,
+        "stop_cost": cost.stop,
+    }
+    if cost.points:
+        fields |= _piecewise_fields(grid, name, cost.points, max_mw)
+    return {field: value for field, value in fields.items() if value}
+
+
+def _piecewise_fields(
+    grid: Grid, name: str, points: list[tuple[float, float]], max_mw: float | None
+) -> Row:
+    """The same costs from a fuel and its efficiency curve. The outer pieces go on straight."""
+    if len(points) < 2 or any(a[0] >= b[0] for a, b in pairwise(points)):
+        grid.leave_out("piecewise costs whose outputs do not rise", name)
+        return {}
+    lines = [(a, b[0], (b[1] - a[1]) / (b[0] - a[0])) for a, b in pairwise(points)]
+    rating_mw = points[-1][0] if max_mw is None else max_mw
+    lines = [line for line in lines[:-1] if line[1] > 0] + [(lines[-1][0], rating_mw, lines[-1][2])]
+    lines = lines[:1] + [line for line in lines[1:] if line[0][0] < rating_mw]
+    (first_mw, first_cost), _, first_slope = lines[0]
+    no_load = first_cost - first_slope * first_mw
+    if len(lines) == 1:
+        return {"cost_per_mwh": first_slope, "no_load_cost_per_h": no_load}
+    # Fuel must rise with the output, so a flat or falling cost puts the rest in a price.
+    least_slope = min(slope for _, _, slope in lines)
+    rest = 0.0 if least_slope > 0 else least_slope - 1
+    fuel_costs = {
+        end_mw: cost + slope * (end_mw - start_mw) - no_load - rest * end_mw
+        for (start_mw, cost), end_mw, slope in lines
+    }
+    price = least_slope - rest
+    return {
+        "cost_per_mwh": rest,
+        "no_load_cost_per_h": no_load,
+        "fuel_price_per_mwh": price,
+        "efficiency_curve": [
+            {"load_mw": mw, "efficiency": min(1.0, price * mw / cost)}
+            for mw, cost in fuel_costs.items()
+        ],
+    }

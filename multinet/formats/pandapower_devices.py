@@ -1,0 +1,247 @@
+"""What stands at the buses of a pandapower network."""
+
+import math
+
+from multinet.formats.generators import Cost, Machine, add_generator, add_reference
+from multinet.formats.pandapower_tables import Reading, in_service
+from multinet.formats.tables_json import Entry
+
+Costs = dict[tuple[str, float], Cost]
+
+
+def read_devices(reading: Reading) -> None:
+    costs = _costs(reading)
+    _read_generators(reading, costs)
+    _read_static_generators(reading, costs)
+    _read_loads(reading)
+    _read_stores(reading)
+    _read_shunts(reading)
+    _read_wards(reading)
+    _read_dc_lines(reading)
+    for table, index in costs:
+        reading.grid.leave_out("the costs of what is no generator", f"{table} {index:g}")
+
+
+def _costs(reading: Reading) -> Costs:
+    costs: Costs = {}
+    for table in ("poly_cost", "pwl_cost"):
+        for row in reading.rows(table):
+            key = row.text("et"), row.number("element")
+            active, reactive = (
+                [
+                    row.number(name, 0)
+                    for name in (f"{c}0_eur", f"{c}1_eur_per_{u}", f"{c}2_eur_per_{u}2")
+                ]
+                for c, u in (("cp", "mw"), ("cq", "mvar"))
+            )
+            if any(reactive) or row.text("power_type") == "q":
+                reading.grid.leave_out("costs of reactive power", f"{key[0]} {key[1]:g}")
+            if table == "poly_cost":
+                costs[key] = Cost(active)
+            elif row.text("power_type") != "q":
+                costs[key] = Cost(points=_cost_points(row))
+    return costs
+
+
+def _cost_points(row: Entry) -> list[tuple[float, float]]:
+    """From ranges with a price each. The first price holds from 0 MW."""
+    points: list[tuple[float, float]] = []
+    try:
+        for start_mw, end_mw, price in (map(float, piece) for piece in row.get("points")):
+            points = points or [(start_mw, start_mw * price)]
+            if start_mw != points[-1][0]:
+                raise row.error("points", f"has a gap before {start_mw:g} MW")
+            points.append((end_mw, points[-1][1] + price * (end_mw - start_mw)))
+    except (TypeError, ValueError):
+        raise row.error("points", "must be [from, to, price] for ranges that adjoin") from None
+    return points
+
+
+def _power_mva(row: Entry, p: str = "p_mw", q: str = "q_mvar") -> complex:
+    """A table may lack a column, as `gen` lacks `q_mvar`, but an empty cell is not 0."""
+    return complex(*(row.number(column) if column in row.cells else 0 for column in (p, q)))
+
+
+def _machine(reading: Reading, name: str, row: Entry, costs: Costs) -> Machine:
+    power_mva = _power_mva(row) * row.number("scaling", 1)
+    if row.flag("reactive_capability_curve"):
+        reading.grid.leave_out("reactive limits that depend on the output", name)
+    return Machine(
+        name,
+        reading.node(row),
+        in_service(row),
+        power_mva.real,
+        power_mva.imag,
+        min_mw=row.optional("min_p_mw"),
+        max_mw=row.optional("max_p_mw"),
+        min_q_mvar=row.optional("min_q_mvar"),
+        max_q_mvar=row.optional("max_q_mvar"),
+        cost=costs.pop((row.table, row.index), None),
+    )
+
+
+def _read_generators(reading: Reading, costs: Costs) -> None:
+    grid = reading.grid
+    for table in ("ext_grid", "gen"):
+        for name, row in reading.named(table):
+            unit = _machine(reading, name, row, costs)
+            unit.vm_pu = row.positive("vm_pu", 1)
+            unit.is_slack = table == "ext_grid" or row.flag("slack")
+            if unit.is_slack and unit.in_service:
+                grid.hold(unit.node, unit.vm_pu, row.number("va_degree", 0))
+            if table == "ext_grid":
+                add_reference(grid, unit)
+                continue
+            if not unit.is_slack and not row.flag("controllable", True):
+                unit.min_mw = unit.max_mw = unit.p_mw
+            elif not unit.is_slack and unit.max_mw is None:
+                unit.max_mw = max(unit.p_mw, row.number("sn_mva", 0))
+                grid.assume(
+                    "without `max_p_mw`, the rating is `sn_mva` or the present output", name
+                )
+            add_generator(grid, unit)
+
+
+def _read_static_generators(reading: Reading, costs: Costs) -> None:
+    grid = reading.grid
+    for name, row in reading.named("sgen"):
+        unit = _machine(reading, name, row, costs)
+        power_mva, scaling = complex(unit.p_mw, unit.q_mvar), row.number("scaling", 1)
+        is_free = row.flag("controllable")
+        if is_free or unit.cost:
+            if not is_free:
+                unit.min_mw = unit.max_mw = unit.p_mw
+                unit.min_q_mvar = unit.max_q_mvar = None
+            elif unit.max_mw is None:
+                unit.max_mw = max(unit.p_mw, row.number("sn_mva", 0))
+                grid.assume(
+                    "without `max_p_mw`, the rating is `sn_mva` or the present output", name
+                )
+            add_generator(grid, unit)
+        elif unit.p_mw < 0 or (unit.p_mw == 0 and unit.q_mvar):
+            grid.load(name, unit.node, -power_mva, unit.in_service)
+            grid.assume("a static generator that gives no active power is a load", name)
+        else:
+            is_share = 0 <= scaling < 1 and row.number("p_mw", 0) > 0
+            # Rounded up, so that the setpoint stays within it.
+            rating_mva = max(row.number("sn_mva", 0), abs(power_mva) * (1 + 1e-9))
+            grid.device(
+                "renewable",
+                name,
+                unit.node,
+                max_mw=row.number("p_mw") if is_share else unit.p_mw,
+                profile=scaling if is_share else None,
+                inverter_mva=rating_mva if unit.q_mvar else None,
+                setpoint_mvar=unit.q_mvar or None,
+                in_service=unit.in_service,
+            )
+            grid.assume("static generators without costs are renewables, which may be curtailed")
+
+
+def _read_loads(reading: Reading) -> None:
+    grid = reading.grid
+    for name, row in reading.named("load"):
+        drawn_mva = _power_mva(row) * row.number("scaling", 1)
+        grid.load(name, reading.node(row), drawn_mva, in_service(row))
+        if {row.number(column, 0) for column in row.cells if column.startswith("const_")} - {0}:
+            grid.leave_out("how loads follow the voltage, which changes the flow", name)
+        if row.flag("controllable"):
+            grid.leave_out("the range of controllable loads", name)
+    for name, row in reading.named("motor"):
+        share = row.number("loading_percent", 100) / row.positive("efficiency_percent", 100)
+        p_mw = row.number("pn_mech_mw") * share * row.number("scaling", 1)
+        q_mvar = abs(p_mw) * math.sqrt(max(0.0, 1 / row.positive("cos_phi") ** 2 - 1))
+        grid.load(name, reading.node(row), complex(p_mw, q_mvar), in_service(row))
+    for table, sign in (("asymmetric_load", 1), ("asymmetric_sgen", -1)):
+        for name, row in reading.named(table):
+            whole_mva = sum(_power_mva(row, f"p_{phase}_mw", f"q_{phase}_mvar") for phase in "abc")
+            drawn_mva = sign * whole_mva * row.number("scaling", 1)
+            grid.load(name, reading.node(row), drawn_mva, in_service(row))
+            grid.leave_out("the unbalance of phases, which are added up", name)
+
+
+def _read_stores(reading: Reading) -> None:
+    grid = reading.grid
+    for name, row in reading.named("storage"):
+        node, drawn_mva = reading.node(row), _power_mva(row) * row.number("scaling", 1)
+        capacity_mwh, min_mwh = row.number("max_e_mwh", 0), row.number("min_e_mwh", 0)
+        if row.optional("max_e_mwh") is None:
+            grid.assume("a store without `max_e_mwh` holds nothing", name)
+        if row.optional("soc_percent") is None:
+            grid.assume("a store without `soc_percent` begins half full", name)
+        rating_mw = row.optional("sn_mva") or abs(row.number("p_mw", 0)) or None
+        most_in_mw, least_in_mw = row.optional("max_p_mw"), row.optional("min_p_mw")
+        if most_in_mw is None or least_in_mw is None:
+            grid.assume("a store without limits has `sn_mva` or its present power as one", name)
+        grid.device(
+            "storage",
+            name,
+            node,
+            capacity_mwh=capacity_mwh,
+            min_mwh=min_mwh or None,
+            initial_mwh=max(min_mwh, capacity_mwh * row.number("soc_percent", 50) / 100),
+            max_charge_mw=rating_mw if most_in_mw is None else max(0.0, most_in_mw),
+            max_discharge_mw=rating_mw if least_in_mw is None else max(0.0, -least_in_mw),
+            setpoint_mw=-drawn_mva.real or None,
+            in_service=in_service(row),
+        )
+        grid.assume("a store has no losses, and a schedule may use it", name)
+        if drawn_mva.imag:
+            grid.load(f"{name} reactive", node, 1j * drawn_mva.imag, in_service(row))
+            grid.assume("a store's reactive power is a fixed load beside it", name)
+
+
+def _read_shunts(reading: Reading) -> None:
+    steps = {
+        (row.optional("id_characteristic"), row.optional("step")): row
+        for row in reading.rows("shunt_characteristic_table")
+    }
+    for name, row in reading.named("shunt"):
+        node, drawn_mva = reading.node(row), _power_mva(row) * row.number("step", 1)
+        if row.flag("step_dependency_table"):
+            if (key := (row.number("id_characteristic_table"), row.number("step"))) not in steps:
+                raise row.error("step", "is no step of its shunt_characteristic_table")
+            drawn_mva = _power_mva(steps[key])
+        vn_kv = reading.grid.vn_kv(node)
+        drawn_mva *= (vn_kv / row.positive("vn_kv", vn_kv)) ** 2
+        reading.grid.shunt(name, node, drawn_mva, in_service(row))
+
+
+def _read_wards(reading: Reading) -> None:
+    grid = reading.grid
+    for table in ("ward", "xward"):
+        for name, row in reading.named(table):
+            node, is_on = reading.node(row), in_service(row)
+            grid.load(name, node, _power_mva(row, "ps_mw", "qs_mvar"), is_on)
+            if shunt_mva := _power_mva(row, "pz_mw", "qz_mvar"):
+                grid.shunt(f"{name} shunt", node, shunt_mva, is_on)
+            grid.assume("a ward is written as its parts", name)
+            if table == "xward":
+                inner = grid.node(f"{name} source", grid.vn_kv(node), in_service=is_on)
+                impedance = {field: row.number(field, 0) for field in ("r_ohm", "x_ohm")}
+                grid.branch("lines", name, (node, inner), **impedance, in_service=is_on)
+                held_pu = row.positive("vm_pu")
+                add_generator(
+                    grid, Machine(f"{name} source", inner, is_on, vm_pu=held_pu, max_mw=0)
+                )
+
+
+def _read_dc_lines(reading: Reading) -> None:
+    for name, row in reading.named("dcline"):
+        sent_mw = abs(row.number("p_mw"))
+        left_mw = sent_mw * (1 - row.number("loss_percent", 0) / 100) - row.number("loss_mw", 0)
+        ends = ("from", "to") if row.number("p_mw") > 0 else ("to", "from")
+        for end, drawn_mw in zip(ends, (sent_mw, -left_mw), strict=True):
+            node, is_on = reading.node(row, f"{end}_bus"), in_service(row)
+            reading.grid.load(f"{name} {end}", node, complex(drawn_mw), is_on)
+            converter = Machine(
+                f"{name} {end} converter",
+                node,
+                is_on,
+                vm_pu=row.positive(f"vm_{end}_pu"),
+                max_mw=0,
+                min_q_mvar=row.optional(f"min_q_{end}_mvar"),
+                max_q_mvar=row.optional(f"max_q_{end}_mvar"),
+            )
+            add_generator(reading.grid, converter)
+        reading.grid.leave_out("the control of DC lines, whose flow is fixed", name)

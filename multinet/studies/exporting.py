@@ -1,0 +1,65 @@
+"""What the devices give in one step of a case or a result, for a pandapower network."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from multinet.case.case import Case, load
+from multinet.case.system import System
+from multinet.core.errors import InputError
+from multinet.formats.pandapower_out import Export, Feed
+from multinet.results.folder import SUMMARY_FILE
+from multinet.results.result import Result, read_result
+from multinet.scenarios.cases import scenario_cases
+from multinet.scenarios.drawing import drawn
+from multinet.simulation.plant import Plant
+from multinet.studies.simulate import simulate
+
+
+def is_result(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and os.path.isfile(Path(source, SUMMARY_FILE))  # noqa: PTH113
+
+
+def exported(source: Case | Result | str | os.PathLike[str], step: int) -> tuple[Any, list[str]]:
+    """The network, and a line for each thing that was left out or assumed."""
+    if not isinstance(source, Case | Result):
+        source = read_result(source) if is_result(source) else load(source)
+    whole = source if isinstance(source, Case) else source.case
+    if whole.power is None:
+        raise InputError.at(whole.name, "has no `power` section, so there is no network to write")
+    if step not in range(1, whole.time.steps + 1):
+        raise InputError.at("--step", f"must be from 1 to {whole.time.steps}, not {step}")
+    first, *others = scenario_cases(drawn(whole).case)
+    notes = [f"Left out of the network: all scenarios but '{first.name}'"] if others else []
+    if isinstance(source, Result):
+        if not source.tables:
+            raise InputError.at(
+                whole.name, f"has no dispatch: its status is {source.summary.status}"
+            )
+        feeds = _feeds(source, step)
+    else:
+        feeds = []
+        with suppress(InputError):
+            feeds = _feeds(simulate(first.case), step)
+        if not feeds:
+            feeds = _feeds_at_setpoints(first.case, step)
+            notes.append("Assumed for the network: the setpoints, as the case does not simulate")
+    export = Export(first.case, step, feeds, isinstance(source, Result))
+    return export.net, notes + [f"Left out of the network: {what}" for what in export.left_out]
+
+
+def _feeds(result: Result, step: int) -> list[Feed]:
+    if (table := result.tables.get("dispatch")) is None:
+        return []
+    is_first = table["scenario"] == table["scenario"].iloc[0]
+    rows = table[is_first & (table["step"] == step) & (table["carrier"] == "power")]
+    return [Feed(r.device, r.node, complex(r.p_mw, r.q_mvar)) for r in rows.itertuples()]
+
+
+def _feeds_at_setpoints(case: Case, step: int) -> list[Feed]:
+    ledger = Plant(System(case, simulated=True), {}).ledger({})
+    return [
+        Feed(each.device, each.node, complex(each.p_mw[step - 1], each.q_mvar[step - 1]))
+        for each in ledger.of_carrier("power")
+    ]

@@ -1,0 +1,14 @@
+from tests.builders import case, flow, generator, load, market, near, refusal, solved
+
+
+def test_quadratic_and_no_load_costs():
+    unit = generator(max_mw=9, cost_per_mwh=10, quadratic_cost_per_mw2_h=5, no_load_cost_per_h=30)
+    result = solved(market([50, 30]), load(6), unit, steps=2, minutes=30)
+    # Its marginal cost 10 + 10 p meets the price at 4 and 2 MW, where it saves 80 and 20 an hour.
+    assert flow(result, "unit") == near([4, 0], 1e-3)
+    assert result.summary.objective == near((6 * 50 - 80 + 30 + 6 * 30) / 2)
+
+
+def test_a_quadratic_cost_needs_a_rating():
+    (message,) = refusal(lambda: case(load(1), generator(quadratic_cost_per_mw2_h=1)))
+    assert "needs `max_mw`" in message

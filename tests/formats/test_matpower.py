@@ -1,0 +1,125 @@
+import cmath
+import math
+
+import numpy as np
+import pytest
+
+import multinet
+from multinet.formats.matlab import Script
+from multinet.formats.matlab_tokens import Tokens
+from tests.builders import near, refusal
+from tests.formats.power_files import FEEDER_END_PU, FEEDER_M, MESH, converted, matpower_text, named
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(text):
+        (tmp_path / "own.m").write_bytes(text.encode())
+        return converted(tmp_path / "own.m")
+
+    return run
+
+
+def voltages(case):
+    rows = multinet.simulate(case).tables["power_nodes"].itertuples()
+    return {int(r.node): cmath.rect(r.vm_pu, math.radians(r.va_degree)) for r in rows}
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_the_statements_at_the_end_convert_the_units(read, line_end):
+    case, _ = read(FEEDER_M.replace("\n", line_end))
+    assert case.power.lines[0].r_ohm == near(1)
+    assert voltages(case)[2] == pytest.approx(FEEDER_END_PU, abs=1e-9)
+    assert named(case.devices, "gen 1").price_per_mwh == 20
+
+
+def test_loads_in_kva_are_split_by_a_power_factor(read):
+    split = "pf = 0.8;\nmpc.bus(:, QD) = mpc.bus(:, PD) * sin(acos(pf));\n"
+    case, _ = read(f"{FEEDER_M}{split}mpc.bus(:, PD) = mpc.bus(:, PD) * pf;")
+    homes = named(case.devices, "load 2")
+    assert (homes.p_mw, homes.q_mvar) == near([0.8, 0.6])
+
+
+def test_the_voltages_meet_the_equations_of_matpowers_manual(read):
+    v = voltages(read(matpower_text(**MESH))[0])
+    buses = MESH["bus"][:4]
+    current = {n: v[n] * complex(gs, bs) / 100 for n, _, _, _, gs, bs, *_ in buses}
+    for a, b, r, x, charging, _, _, _, tap, shift, *_ in MESH["branch"][:4]:
+        y, turns = 1 / complex(r, x), cmath.rect(tap or 1, math.radians(shift))
+        current[a] += (y + 0.5j * charging) / abs(turns) ** 2 * v[a] - y / turns.conjugate() * v[b]
+        current[b] += (y + 0.5j * charging) * v[b] - y / turns * v[a]
+    made = {n: 100 * v[n] * current[n].conjugate() + complex(p, q) for n, _, p, q, *_ in buses}
+    assert [made[20].real, made[30], made[40]] == pytest.approx([50, 0, 10 + 4j], abs=1e-6)
+    assert made[20].imag > 1, "it holds its voltage past its limit"
+    assert [v[10], abs(v[20])] == pytest.approx([cmath.rect(1.03, math.radians(5)), 1.04])
+    assert 50 not in v
+
+
+def test_what_a_case_cannot_hold_is_named(read):
+    _, notes = read(matpower_text(**MESH, dcline=[[10, 20, 1]]))
+    assert "limits of the angle across a branch: 10-20" in notes
+    assert "short-term ratings: 10-30" in notes
+    assert "other fields: dcline" in notes
+
+
+@pytest.mark.parametrize(
+    ("cost", "expected"),
+    [
+        ([2, 0, 0, 3, 0.1, 10, 7], 0.1 * 20**2 + 10 * 20 + 7),
+        ([1, 0, 0, 3, 0, 5, 10, 105, 30, 705], 105 + 10 * 30),
+        ([1, 0, 0, 3, 5, 50, 10, 50, 15, 100], 100 + 5 * 10),
+    ],
+)
+def test_costs_are_those_of_the_file(read, cost, expected):
+    bus = [[1, 3, 20, 0, 0, 0, 1, 1, 0, 10, 1, 1, 1]]
+    gen = [[1, 0, 0, 9, -9, 1, 100, 1, 30, 0]]
+    case, _ = read(matpower_text(bus=bus, gen=gen, branch=[], gencost=[cost]))
+    assert multinet.schedule(case).summary.objective == near(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x = [1 -2, 3 - 4];", [[1, -2, -1]]),
+        ("x = -2^2 + 2^-1 * 4;", [[-2]]),
+        ("x = [1 2; 3 4]'; x(end, 1:2) = [7 8] ./ 2;", [[1, 3], [3.5, 4]]),
+        ("x = [12/sqrt(4) ... rest\n 1e1];", [[6, 10]]),
+        ("x = 1;\n%{\nx = 2;\n%}\nif 0\n x = f(3);\nend", [[1]]),
+        ("y = [1 2]; x = y; y(1, 1) = 5; s = 'a % b';", [[1, 2]]),
+    ],
+)
+def test_arithmetic_is_matlabs(text, expected):
+    assert np.array_equal(Script(Tokens(text, "x.m"), {}).values["x"], expected)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "system('echo made > made');",
+        "!echo made > made",
+        "x = eval('1');",
+        "mpc = scale_load(2, mpc);",
+        "for k = 1:2, mpc.bus(k, PD) = 0; end",
+        "mpc.bus(3, PD) = 1;",
+        f"x = {'(' * 99}1{')' * 99};",
+    ],
+)
+def test_any_other_statement_is_refused_with_its_line(read, statement, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (message,) = refusal(lambda: read(FEEDER_M + statement))
+    assert f"own.m, line 20: {statement[:60]!r} is not understood" in message
+    assert not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("1\t2\t1\t0", "1\t7\t1\t0", "branch row 1, T_BUS: there is no bus 7"),
+        ("1\t3\t0", "1\t1\t0", "has no bus of type 3"),
+        ("1.1\t0.9;", "1.1;", "line 7: '2 1 1000"),
+        ("mpc.gen =", "mpc.gem =", "it sets no numbers in `gen`"),
+        ("[2 0 0 3", "[2 0 0 4", "gencost row 1: needs MODEL 1 or 2, and as many numbers"),
+    ],
+)
+def test_mistakes_are_told_with_their_place(read, old, new, expected):
+    assert expected in refusal(lambda: read(FEEDER_M.replace(old, new)))[0]

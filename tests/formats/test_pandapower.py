@@ -1,0 +1,247 @@
+"""pandapower's own power flow is the reference, on the way in and on the way out."""
+
+import copy
+import json
+import pickle
+import sys
+
+import pandapower as pp
+import pytest
+
+import multinet
+from tests.builders import near, refusal
+from tests.formats.power_files import FEEDER, FEEDER_END_PU, converted, named, pandapower_text
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+CABLE = {"r_ohm_per_km": 0.2, "x_ohm_per_km": 0.1, "c_nf_per_km": 300, "max_i_ka": 0.3}
+TAPS = {"tap_side": "hv", "tap_neutral": 1, "tap_pos": -2, "tap_step_percent": 1.5}
+HIGH, STATION, TOWN, FARM = range(4)
+
+
+@pytest.fixture(scope="module")
+def ring():
+    net = pp.create_empty_network(f_hz=60, sn_mva=7)
+    pp.create_buses(net, 4, [110, 20, 20, 20], name=["high", "station", "town", "farm"])
+    pp.create_ext_grid(net, HIGH, 1.02, 10, name="grid")
+    pp.create_transformer_from_parameters(
+        net, HIGH, STATION, 25, 115, 21, 0.3, 12, 14, 0.2, 150, **TAPS, tap_changer_type="Ratio"
+    )
+    pp.create_lines_from_parameters(net, [STATION, TOWN, FARM], [TOWN, FARM, STATION], 4, **CABLE)
+    pp.create_load(net, TOWN, 5, 2, scaling=0.8, name="homes")
+    pp.create_sgen(net, FARM, 2, -0.3, scaling=0.5, name="wind")
+    return net
+
+
+@pytest.fixture
+def net(ring):
+    return copy.deepcopy(ring)
+
+
+def cells(table, index=0, **values):
+    def change(net):
+        for column, value in values.items():
+            net[table].loc[index, column] = value
+
+    return change
+
+
+def three_windings(net, **more):
+    low = pp.create_bus(net, 10)
+    pp.create_load(net, low, 3, 1)
+    figures = 110, 20, 10.5, 40, 25, 15, 11, 9, 13, 0.3, 0.25, 0.35, 30, 0.2, 150, 30
+    taps = TAPS | {"tap_changer_type": "Ratio", "tap_step_degree": 0} | more
+    pp.create_transformer3w_from_parameters(net, HIGH, TOWN, low, *figures, **taps)
+
+
+def switched_bus(net, **switch):
+    pp.create_load(net, bus := pp.create_bus(net, 20), 1, 0.5)
+    pp.create_switch(net, TOWN, bus, "b", **switch)
+
+
+def limited_generator(net):
+    pp.create_gen(net, FARM, 1, 1.06, min_q_mvar=-0.5, max_q_mvar=0.5)
+
+
+# Several at a time, since each run of pandapower is slow.
+VARIANTS = {
+    "taps, parallels and a shunt": [
+        cells("trafo", tap_side="lv", parallel=2),
+        cells("line", parallel=3, g_us_per_km=50),
+        lambda net: pp.create_shunt(net, TOWN, -1, 0.02, vn_kv=21, step=2, max_step=3),
+        limited_generator,
+    ],
+    "switches": [
+        cells("trafo", tap_changer_type=None),
+        lambda net: pp.create_switch(net, FARM, 1, "l", closed=False),
+        switched_bus,
+        lambda net: switched_bus(net, closed=False),
+        lambda net: switched_bus(net, z_ohm=2),
+    ],
+    "three windings and enforced limits": [
+        cells("trafo", tap_step_degree=60),
+        three_windings,
+        limited_generator,
+        lambda net: pp.set_user_pf_options(net, enforce_q_lims=True),
+    ],
+    "a phase shifter and a dead bus": [
+        cells("trafo", tap_changer_type="Ideal", tap_side="lv"),
+        lambda net: three_windings(net, tap_at_star_point=True),
+        cells("bus", FARM, in_service=False),
+    ],
+    "two references and equivalents": [
+        cells("line", in_service=False),
+        lambda net: pp.create_ext_grid(net, FARM, 1.04, -141),
+        lambda net: pp.create_xward(net, TOWN, 1, 0.2, 0.3, 0.1, 1, 20, 1.03),
+        lambda net: pp.create_impedance(net, TOWN, STATION, 0.01, 0.03, 10),
+    ],
+    "a store, a motor and a DC line": [
+        lambda net: pp.create_storage(net, FARM, 1.5, 4, q_mvar=0.2, soc_percent=25),
+        lambda net: pp.create_motor(net, FARM, 1, 0.8, 90, 70),
+        lambda net: pp.create_dcline(net, STATION, FARM, 1, 2, 0.01, 1.04, 1.04),
+    ],
+}
+
+
+def solved(net):
+    pp.runpp(net, numba=False, tolerance_mva=1e-10, max_iteration=50)
+    return net.res_bus
+
+
+@pytest.mark.parametrize("changes", VARIANTS.values(), ids=VARIANTS)
+def test_voltages_are_the_same_in_and_out_again(net, changes):
+    for change in changes:
+        change(net)
+    case, theirs = multinet.from_pandapower(net), solved(net)
+    names = [node.name for node in case.power.nodes[: len(theirs)]]
+    ours = multinet.simulate(case).tables["power_nodes"].set_index("node").reindex(names)
+    again = solved(multinet.to_pandapower(case))[: len(theirs)]
+    for column in ("vm_pu", "va_degree"):
+        expected = pytest.approx(list(theirs[column]), abs=1e-6, nan_ok=True)
+        assert list(ours[column]) == expected
+        assert list(again[column]) == expected
+
+
+def test_loadings_are_the_same(net):
+    cells("line", parallel=2, df=0.8)(net)
+    tables = multinet.simulate(multinet.from_pandapower(net)).tables
+    solved(net)
+    assert list(tables["power_lines"]["loading_percent"]) == near(net.res_line.loading_percent)
+    assert list(tables["power_transformers"]["loading_percent"]) == near(
+        net.res_trafo.loading_percent
+    )
+
+
+def test_files_in_both_directions_keep_costs_stores_and_coordinates(net, tmp_path):
+    net.bus.loc[TOWN, "geo"] = json.dumps({"type": "Point", "coordinates": [7.5, 48.25]})
+    pp.create_poly_cost(net, 0, "ext_grid", 40)
+    unit = pp.create_gen(net, FARM, 1, min_p_mw=0, max_p_mw=3, name="engine")
+    pp.create_poly_cost(net, unit, "gen", 20, cp0_eur=5, cp2_eur_per_mw2=2)
+    unit = pp.create_sgen(net, TOWN, 0, min_p_mw=0, max_p_mw=3, controllable=True, name="steps")
+    pp.create_pwl_cost(net, unit, "sgen", [[0, 1, 10], [1, 3, 50]])
+    pp.create_storage(net, TOWN, 0.5, 4, soc_percent=25, min_p_mw=-1, max_p_mw=2, name="battery")
+    pp.to_json(net, str(tmp_path / "in.json"))
+    case = multinet.convert(tmp_path / "in.json", tmp_path / "out.json")
+
+    town, battery = named(case.power.nodes, "town"), named(case.devices, "battery")
+    assert (town.x, town.y) == (7.5, 48.25)
+    assert (battery.initial_mwh, battery.max_charge_mw, battery.max_discharge_mw) == (1, 2, 1)
+    back = pp.from_json(str(tmp_path / "out.json"))
+    assert json.loads(back.bus.geo[TOWN])["coordinates"] == [7.5, 48.25]
+    for table, columns in {
+        "storage": ["name", "p_mw", "max_e_mwh", "soc_percent", "min_p_mw", "max_p_mw"],
+        "poly_cost": ["et", "cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"],
+    }.items():
+        assert back[table][columns].to_numpy().tolist() == net[table][columns].to_numpy().tolist()
+    assert back.pwl_cost.points[0] == [near([0, 1, 10]), near([1, 3, 50])]
+
+
+def test_a_schedule_costs_what_the_optimal_power_flow_does_and_goes_back_out(net):
+    net.bus[["min_vm_pu", "max_vm_pu"]] = 0.9, 1.1
+    pp.create_poly_cost(net, 0, "ext_grid", 40)
+    limits = {"min_p_mw": 0, "max_p_mw": 3, "min_q_mvar": -1, "max_q_mvar": 1}
+    unit = pp.create_sgen(net, TOWN, 0, **limits, controllable=True)
+    pp.create_poly_cost(net, unit, "sgen", 20, cp2_eur_per_mw2=5)
+    net.sgen.loc[0, "q_mvar"] = net.trafo.loc[0, "shift_degree"] = 0
+    result = multinet.schedule(multinet.from_pandapower(net), gap=1e-5)
+    pp.runopp(net, numba=False)
+    assert result.summary.objective == pytest.approx(net.res_cost, rel=1e-4)
+    planned = result.tables["power_nodes"]["vm_pu"]
+    assert list(solved(multinet.to_pandapower(result)).vm_pu) == near(planned, 1e-6)
+
+
+def test_what_a_case_cannot_hold_is_named(net):
+    pp.control.ContinuousTapControl(net, 0, 1.0)
+    cells("load", const_z_p_percent=30)(net)
+    cells("trafo", tap_max=9)(net)
+    cells("ext_grid", s_sc_max_mva=1000)(net)
+    pp.create_poly_cost(net, 0, "load", 40)
+    pp.create_svc(net, FARM, 1, -10, 1.0, 140, name="compensator")
+    pp.set_user_pf_options(net, trafo_model="pi")
+    _, notes = converted(net)
+    for expected in (
+        "the table `controller`: controller 0",
+        "the table `svc`: compensator",
+        "how loads follow the voltage, which changes the flow: homes",
+        "the costs of what is no generator: load 0",
+        "trafo_model=pi",
+        "trafo (tap_max)",
+        "ext_grid (slack_weight, s_sc_max_mva)",
+    ):
+        assert expected in notes
+
+
+def test_what_pandapower_cannot_hold_is_named():
+    with pytest.warns(UserWarning, match="the sections: gas, heat") as caught:
+        net = multinet.to_pandapower("medc", step=3)
+    assert "all steps but step 3 of 24" in str(caught[0].message)
+    result = multinet.simulate("medc").tables["power_nodes"]
+    assert list(solved(net).vm_pu) == near(result[result["step"] == 3]["vm_pu"], 1e-6)
+
+
+def read(tmp_path, text):
+    (tmp_path / "net.json").write_text(text)
+    return converted(tmp_path / "net.json")
+
+
+def test_what_a_file_names_is_never_imported(tmp_path, monkeypatch):
+    (tmp_path / "own_controller.py").write_text("class Own: ...")
+    monkeypatch.syspath_prepend(tmp_path)
+    own = {"_module": "own_controller", "_class": "Own", "_object": "{}"}
+    case, notes = read(tmp_path, pandapower_text(**FEEDER, controller=[{"object": own}]))
+    assert "own_controller" not in sys.modules
+    assert "the table `controller`" in notes
+    assert multinet.simulate(case).tables["power_nodes"]["vm_pu"][1] == near(FEEDER_END_PU, 1e-9)
+
+
+@pytest.mark.parametrize("name", ["net.p", "net.pkl", "net.json"])
+def test_a_pickle_is_refused(tmp_path, name):
+    (tmp_path / name).write_bytes(pickle.dumps(FEEDER))
+    assert "is a pickle" in refusal(lambda: multinet.from_pandapower(tmp_path / name))[0]
+
+
+def test_coordinates_of_pandapower_2(tmp_path):
+    places = [{"x": 1, "y": 2}, {"x": 3, "y": 4}]
+    case, _ = read(tmp_path, pandapower_text(**FEEDER, bus_geodata=places))
+    assert [(node.x, node.y) for node in case.power.nodes] == [(1, 2), (3, 4)]
+
+
+def test_names_that_are_missing_or_repeated_get_the_index(tmp_path):
+    loads = [{"name": name, "bus": 1, "p_mw": 1} for name in ("a", "a", None, "007", "grid")]
+    case, _ = read(tmp_path, pandapower_text(**FEEDER | {"load": loads}))
+    expected = ["grid", "a (0)", "a (1)", "load 2", "load 007", "grid (2)"]
+    assert [device.name for device in case.devices] == expected
+
+
+@pytest.mark.parametrize(
+    ("tables", "expected"),
+    [
+        ({"load": [{"bus": 5, "p_mw": 1}]}, "net.json, load 0, bus: there is no bus 5"),
+        ({"load": [{"bus": 1, "p_mw": "much"}]}, "load 0, p_mw: 'much' is not a number"),
+        ({"load": [{"bus": 1, "p_mw": None}]}, "load 0, p_mw: needs a finite number"),
+        ({"load": [{"bus": 1, "p_kw": 1}]}, "is from pandapower 1"),
+        ({"ext_grid": []}, "has no ext_grid in service"),
+    ],
+)
+def test_mistakes_are_told_with_their_place(tmp_path, tables, expected):
+    assert expected in refusal(lambda: read(tmp_path, pandapower_text(**FEEDER | tables)))[0]

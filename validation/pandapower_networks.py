@@ -1,0 +1,88 @@
+"""pandapower's bundled networks, converted in and out again, against its own power flow.
+
+Run `python -m validation.pandapower_networks [NAME...]`. It prints a table, and fails if a voltage
+differs by more than 1e-5 pu.
+"""
+
+import logging
+import random
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandapower
+import pandapower.networks as bundled
+
+import multinet
+
+TOLERANCE_PU = 1e-5
+_PLAIN = """
+    case4gs case5 case6ww case9 case14 case24_ieee_rts case30 case_ieee30 case33bw case39 case57
+    case89pegase case118 case145 case_illinois200 case300 iceland GBreducednetwork
+    create_cigre_network_hv create_cigre_network_mv create_cigre_network_lv mv_oberrhein
+    create_kerber_landnetz_freileitung_1 create_kerber_landnetz_kabel_1 create_kerber_dorfnetz
+    create_kerber_vorstadtnetz_kabel_1 kb_extrem_landnetz_kabel_trafo create_dickert_lv_network
+    create_synthetic_voltage_control_lv_network panda_four_load_branch four_loads_with_branches_out
+    simple_four_bus_system simple_mv_open_ring_net example_simple example_multivoltage
+    ieee_european_lv_asymmetric lv_schutterwald
+"""
+NETWORKS: dict[str, Callable[[], Any]] = {name: getattr(bundled, name) for name in _PLAIN.split()}
+NETWORKS["cigre_mv_with_der"] = partial(bundled.create_cigre_network_mv, with_der="all")
+NETWORKS["mv_oberrhein_generation"] = partial(bundled.mv_oberrhein, "generation")
+
+
+class Difference(NamedTuple):
+    """The largest among the buses."""
+
+    in_pu: float
+    in_degree: float
+    back_pu: float
+
+
+def _solved(net: Any, **start: Any) -> Any:
+    pandapower.runpp(net, numba=False, calculate_voltage_angles=True, max_iteration=50, **start)
+    return net.res_bus
+
+
+def difference(net: Any) -> Difference:
+    """Through the files that users would write. A bus must be live in both programs, or in none."""
+    theirs = _solved(net).loc[net.bus.index]
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        source, written, back = (Path(folder, name) for name in ("a.json", "b.yaml", "c.json"))
+        pandapower.to_json(net, str(source))
+        multinet.convert(source, written)
+        case = multinet.convert(written, back)
+        again = _solved(pandapower.from_json(str(back)))
+    assert case.power is not None
+    # The buses come first, in their order.
+    names = [node.name for node in case.power.nodes[: len(theirs)]]
+    ours = multinet.simulate(case).tables["power_nodes"].set_index("node").reindex(names)
+
+    def largest(table: Any, column: str) -> float:
+        a, b = table[column].to_numpy()[: len(theirs)], theirs[column].to_numpy()
+        return float(np.where(np.isnan(a) & np.isnan(b), 0.0, abs((a - b + 180) % 360 - 180)).max())
+
+    return Difference(largest(ours, "vm_pu"), largest(ours, "va_degree"), largest(again, "vm_pu"))
+
+
+def main(names: list[str]) -> int:
+    logging.disable(logging.WARNING)
+    print("| Network | Buses | In, pu | In, degrees | Out again, pu |\n|---|--:|--:|--:|--:|")
+    failures = 0
+    for name in names or NETWORKS:
+        random.seed(0)  # Kerber's networks draw their cables.
+        net = NETWORKS[name]()
+        found = difference(net)
+        print(f"| `{name}` | {len(net.bus)} |", *(f"{each:.0e} |" for each in found), flush=True)
+        failures += not (found.in_pu <= TOLERANCE_PU and found.back_pu <= TOLERANCE_PU)
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
