@@ -103,6 +103,14 @@ def test_machines_controls_and_sources(read):
     assert not result.summary.violations and told(imported.left_out, "mass_storage-0", "level")
 
 
+def test_a_compressor_lifts_nothing_that_passes_it_backwards(read):
+    machine = {"compressor": [between(1, 0, pressure_ratio=1.5)]}
+    backwards = read(2, sink=[sink(1, 0.2)], source=[sink(1, 0.1)], **machine)
+    assert pressures(backwards) == approx([5.01325] * 2) and told(backwards.assumed, "bypassed")
+    forwards = read(2, sink=[sink(1, 0.1)], source=[sink(1, 0.2)], **machine)
+    assert pressures(forwards) == approx([5.01325, 5.01325 / 1.5])
+
+
 def test_a_fluids_tables_lines_and_heating_value(read):
     properties = {
         "density": {"x": [283.15, 293.15], "y": [0.8, 0.77]},

@@ -59,6 +59,11 @@ THE_SAME_CIRCUIT = {
     },
     "saved results": PLANT
     | {"heat_exchanger": [EXCHANGER], "res_heat_exchanger": [{"mdot_from_kg_per_s": 2}]},
+    "flow and return, with results": PLANT
+    | {
+        "heat_consumer": [between(1, 2, treturn_k=ARRIVES_C + 253.15, **FIXED_FLOW)],
+        "res_junction": [{"t_k": 353.15}, {"t_k": ARRIVES_C + 273.15}],
+    },
     "old file with a pump of fixed flow": {
         "pipe": [between(0, 1, **OLD_PIPE), between(2, 3, **OLD_PIPE)],
         "user_pf_options": {"ambient_temperature": 283.15},
@@ -137,6 +142,18 @@ def test_a_second_source(read, second):
     assert source["setpoint_mw"] == approx(0.5 * 4200 * 30 / 1e6)
     assert told(imported.assumed, "as if water returned at 60.0 °C")
     simulated(imported)
+
+
+@pytest.mark.parametrize(("saved_k", "returned_c"), [(323.15, 50), (273.15, 60)])
+def test_a_second_source_takes_results_but_not_starting_temperatures(read, saved_k, returned_c):
+    imported = read(
+        heat_consumer=[CONSUMER],
+        circ_pump_pressure=[pump(3, 0), pump(2, 1)],
+        res_circ_pump_pressure=[{"mdot_from_kg_per_s": kg_s} for kg_s in (1.5, 0.5)],
+        res_junction=[{"t_k": saved_k}] * 4,
+    )
+    setpoint_mw = imported.fields["devices"][1]["setpoint_mw"]
+    assert setpoint_mw == approx(0.5 * 4200 * (80 - returned_c) / 1e6)
 
 
 @pytest.mark.parametrize(

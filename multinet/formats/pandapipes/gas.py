@@ -26,6 +26,7 @@ def gas_fields(tables: Tables, fluid: Fluid) -> Data:
     parts = _Parts(tables, 3.6 * kwh_per_kg)
     held_bara = parts.grids()
     supplied = parts.supplied(held_bara)
+    parts.bypass_backwards(held_bara, supplied)
 
     temperatures_k = [tables.junctions[at].number("tfluid_k") for at in supplied]
     temperature_k = fmean(temperatures_k)
@@ -78,6 +79,7 @@ class _Parts:
         self.tables, self.mw_per_kg_s = tables, mw_per_kg_s
         self.branches: dict[str, list[Data]] = defaultdict(list)
         self._devices: list[tuple[Entry, Junction, Data]] = []
+        self._compressors: list[tuple[Link, Data]] = []
         self._graph: nx.DiGraph[Junction] = nx.DiGraph()
         self._graph.add_nodes_from(at for at, row in tables.junctions.items() if in_service(row))
 
@@ -106,6 +108,8 @@ class _Parts:
         self.branches[table].append({"name": tables.name(link.row)} | ends | fields | state)
         if link.is_open and link.start in self._graph and link.stop in self._graph:
             self._graph.add_edge(link.start, link.stop)
+            if table == "compressors":
+                self._compressors.append((link, self.branches[table][-1]))
             if table != "regulators":
                 self._graph.add_edge(link.stop, link.start)
 
@@ -124,7 +128,7 @@ class _Parts:
             self.tables.leave_out(row, f"its curve; {advice}")
         elif (ratio := row.number("pressure_ratio")) < 1:
             raise row.error("pressure_ratio", "must be 1 or more")
-        self.tables.assume(row, "no gas passes it backwards, and its energy is not counted")
+        self.tables.assume(row, "its energy is not counted")
         self._branch("compressors", fitting(self.tables, row), {"setpoint_ratio": ratio})
 
     def _control(self, row: Entry) -> None:
@@ -182,6 +186,25 @@ class _Parts:
         for at in (at for at in self._graph if at not in supplied):
             self.tables.assume(self.tables.junctions[at], _UNSUPPLIED)
         return supplied
+
+    def bypass_backwards(self, held: dict[Junction, float], supplied: set[Junction]) -> None:
+        """Gas may pass pandapipes' compressors backwards, at no change of pressure."""
+        drawn_mw: dict[Junction, float] = defaultdict(float)
+        for row, at, fields in self._devices:
+            if in_service(row):
+                drawn_mw[at] += fields.get("p_mw", 0.0) - fields.get("setpoint_mw", 0.0)
+        forwards = self._graph.copy()
+        forwards.remove_edges_from((link.stop, link.start) for link, _ in self._compressors)
+        reached = {at for layer in nx.bfs_layers(forwards, list(held)) for at in layer}
+        behind = nx.weakly_connected_components(forwards.subgraph(supplied - reached))
+        short = {at for part in behind if sum(drawn_mw[at] for at in part) > 0 for at in part}
+        for link, fields in self._compressors:
+            saved_kg_s = self.tables.saved(link.row, "mdot_from_kg_per_s") or 0.0
+            if saved_kg_s < 0 or (link.start in short and link.stop in reached):
+                fields |= {"bypass": True, "setpoint_ratio": None}
+                self.tables.assume(link.row, "gas passes it backwards, so it is bypassed")
+            else:
+                self.tables.assume(link.row, "no gas passes it backwards")
 
     def devices_at(self, supplied: set[Junction]) -> list[Data]:
         devices = []

@@ -42,6 +42,12 @@ class Tables:
         self.junctions = self.by_index("junction")
         self._places = {row.index: row for row in net.rows("junction_geodata")}
         self._names = _names(net)
+        self._results = {
+            (table.removeprefix("res_"), row.index): row
+            for table, rows in net.tables.items()
+            if table.startswith("res_")
+            for row in rows
+        }
 
     def rows(self, *tables: str) -> list[Entry]:
         self._read.update(tables)
@@ -56,6 +62,11 @@ class Tables:
 
     def name(self, row: Entry) -> str:
         return self._names.get((row.table, row.index)) or f"{row.table}-{row.index}"
+
+    def saved(self, row: Entry, column: str) -> float | None:
+        """From the results, if the file was saved after a pipeflow."""
+        result = self._results.get((row.table, row.index))
+        return result.optional(column) if result else None
 
     def junction(self, row: Entry, column: str = "junction") -> Junction:
         if (index := row.number(column)) not in self.junctions:

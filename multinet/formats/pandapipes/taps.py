@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from multinet.formats.pandapipes.circuit import Circuit, Crossing
 from multinet.formats.pandapipes.fluid import Fluid
-from multinet.formats.pandapipes.tables import Tables, renamed
+from multinet.formats.pandapipes.tables import Junction, Tables, renamed
 from multinet.formats.remarks import Data
 from multinet.formats.tables_json import Entry
 from multinet.gas.network import ZERO_CELSIUS_K
@@ -51,7 +51,7 @@ def _supply_k(pump: Entry) -> float:
 
 
 class Taps:
-    """What it must estimate, it takes from a circuit that loses no heat."""
+    """What it must estimate, it takes from saved results, or from a circuit that loses no heat."""
 
     def __init__(self, tables: Tables, fluid: Fluid, circuit: Circuit) -> None:
         self.tables, self.circuit = tables, circuit
@@ -63,6 +63,12 @@ class Taps:
         drop_k = heat_w / self._cp / self._drawn_kg_s if self._drawn_kg_s else 0.0
         self.return_k = self.supply_k - drop_k
 
+    def _saved_k(self, junction: Junction) -> float | None:
+        """Where pandapipes found only pressures, its temperatures are still those it began with."""
+        row = self.tables.junctions[junction]
+        found_k = self.tables.saved(row, "t_k")
+        return None if found_k == row.optional("tfluid_k") else found_k
+
     def _duty(self, load: Crossing) -> _Duty:
         row, flow_kg_s, heat_w = _main(load), _flow_kg_s(load), _heat_w(load)
         drop_k, return_k = _first(load.rows, "deltat_k"), _first(load.rows, "treturn_k")
@@ -71,8 +77,10 @@ class Taps:
                 raise row.error("qext_w", "is needed, or a flow with deltat_k or treturn_k")
             if drop_k is None:
                 assert return_k is not None
-                drop_k = self.supply_k - return_k
-                self.tables.assume(row, "its heat is as if its water came as hot as the pump's")
+                arrives_k = self._saved_k(load.start)
+                drop_k = (arrives_k or self.supply_k) - return_k
+                hot = "in the file's results" if arrives_k else "the pump's"
+                self.tables.assume(row, f"its heat is as if its water came as hot as {hot}")
             return _Duty(heat_w + flow_kg_s * self._cp * drop_k, flow_kg_s)
         if heat_w < 0:
             raise row.error("qext_w", "heats the water on its way from the supply to the return")
@@ -86,11 +94,9 @@ class Taps:
         fed = [_flow_kg_s(source) for source in self.circuit.sources]
         left_kg_s = sum(filter(None, fed)) - sum(map(self._estimated_kg_s, duties.values()))
         loose_w = sum(duty.heat_w for duty in loose.values())
-        saved = {row.index: row for row in self.tables.rows("res_heat_exchanger")}
         for load, duty in loose.items():
             row = _main(load)
-            result = saved.get(row.index) if row.table == "heat_exchanger" else None
-            if result and (saved_kg_s := result.optional("mdot_from_kg_per_s")):
+            if saved_kg_s := self.tables.saved(row, "mdot_from_kg_per_s"):
                 duties[load] = replace(duty, flow_kg_s=abs(saved_kg_s))
                 taken = "it keeps the flow of the file's results"
             elif None not in fed and left_kg_s > 0 and loose_w:
@@ -134,19 +140,23 @@ class Taps:
     def _output(self, source: Crossing) -> Data:
         """Our sources keep their heat and temperature, where pandapipes' keep their flow."""
         row, flow_kg_s, heat_w = _main(source), _flow_kg_s(source), -_heat_w(source)
-        if flow_kg_s is None:
+        return_k = self._saved_k(source.start) or self.return_k
+        if flow_kg_s is None and (saved_kg_s := self.tables.saved(row, "mdot_from_kg_per_s")):
+            flow_kg_s = abs(saved_kg_s)
+            self.tables.assume(row, "it feeds as much water as in the file's results")
+        elif flow_kg_s is None:
             flow_kg_s = self._drawn_kg_s / len(self.circuit.sources)
             self.tables.assume(row, "it feeds as much water as its circuit's sources on average")
         if source.pump:
             # The pump sets the temperature, so only heat that comes after it counts.
             heat_w = -_heat_w(replace(source, rows=source.rows[source.rows.index(row) :]))
             supply_k = _supply_k(row) + (heat_w / self._cp / flow_kg_s if flow_kg_s else 0.0)
-            heat_w = flow_kg_s * self._cp * (supply_k - self.return_k)
+            heat_w = flow_kg_s * self._cp * (supply_k - return_k)
         elif heat_w and flow_kg_s:
-            supply_k = self.return_k + heat_w / self._cp / flow_kg_s
+            supply_k = return_k + heat_w / self._cp / flow_kg_s
         else:
             raise row.error("junctions", "passes water from the return to the supply unheated")
-        returned = f"{self.return_k - ZERO_CELSIUS_K:.1f} °C"
+        returned = f"{return_k - ZERO_CELSIUS_K:.1f} °C"
         self.tables.assume(row, f"its heat and temperature are as if water returned at {returned}")
         heat_mw = max(heat_w, 0.0) / 1e6
         return {"max_mw": heat_mw, "setpoint_mw": heat_mw, "supply_c": supply_k - ZERO_CELSIUS_K}
