@@ -108,6 +108,8 @@ def heat_differences(result: multinet.Result, tables: Tables) -> str:
 
 def _run(python: str, folder: Path, jobs: list[dict[str, Any]]) -> list[Path]:
     paths = [folder / f"{number}.json" for number in range(len(jobs))]
+    for path in paths:
+        path.unlink(missing_ok=True)
     listed = folder / "jobs"
     listed.write_text(json.dumps([j | {"saved": str(p)} for j, p in zip(jobs, paths, strict=True)]))
     script = Path(__file__).with_name("pandapipes_towns_peer.py")
@@ -135,7 +137,8 @@ def main(python: str) -> None:
             print(f"{title}: {result.summary.status}. Largest differences from pandapipes")
             differences = gas_differences if result.case.gas else heat_differences
             for run, path in zip(RUNS, _run(python, Path(name), jobs), strict=True):
-                print(f"  {run:<21} {differences(result, Tables(read_net(path), Remarks()))}")
+                found = path.exists() and differences(result, Tables(read_net(path), Remarks()))
+                print(f"  {run:<21} {found or 'pandapipes does not converge'}", flush=True)
 
 
 if __name__ == "__main__":

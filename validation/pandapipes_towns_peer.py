@@ -1,6 +1,7 @@
 """Runs in the peers' environment: `PYTHON pandapipes_towns_peer.py JOBS`.
 
 Each job in that JSON file loads a network, changes it, solves it, and saves it with its results.
+Where pandapipes does not converge, nothing is saved.
 """
 
 import json
@@ -10,6 +11,7 @@ from typing import Any
 
 import pandapipes
 from pandapipes import networks
+from pandapipes.pf.pipeflow_setup import PipeflowNotConverged
 from pandapipes.properties.fluids import create_constant_property
 
 LAMINAR_BELOW = 2800
@@ -38,9 +40,12 @@ def run(job: dict[str, Any]) -> None:
     }[job["friction"]]
     mode = "hydraulics" if net.fluid.is_gas else "bidirectional"
     options = {"iter": 200, "use_numba": False, "tol_p": 1e-7, "tol_m": 1e-7}
-    pandapipes.pipeflow(
-        net, mode=mode, friction_model=friction, **options, **job.get("options", {})
-    )
+    try:
+        pandapipes.pipeflow(
+            net, mode=mode, friction_model=friction, **options, **job.get("options", {})
+        )
+    except PipeflowNotConverged:
+        return
     pandapipes.to_json(net, job["saved"])
 
 
