@@ -2,8 +2,6 @@
 
 from collections.abc import Container, Iterable, Iterator
 
-import networkx as nx
-
 from multinet.case.car_checks import check_cars
 from multinet.case.document import Location
 from multinet.case.parsing import Parsed, Parser
@@ -12,6 +10,7 @@ from multinet.case.schema import CaseFields
 from multinet.case.uncertainty_checks import UncertaintyChecker
 from multinet.case.wholesale_checks import check_wholesale
 from multinet.core.errors import first_few, suggestion
+from multinet.core.graph import reached
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB
 from multinet.core.network import Network
@@ -197,11 +196,9 @@ class Checker:
         return True
 
     def _check_reach(self, carrier: Carrier, network: Network, supplied: set[str]) -> None:
-        graph = network.graph()
-        graph.add_edges_from(("", node) for node in supplied)
-        reached = nx.descendants(graph, "") if supplied else set()
+        served = reached(network.arcs(), supplied)
         for island in network.islands():
-            if dry := [node.name for node in island if node.name not in reached]:
+            if dry := [node.name for node in island if node.name not in served]:
                 others = f", nor {first_few(dry[1:], 8)}" if dry[1:] else ""
                 advice = "connect it, add a supply, or set `in_service: false`"
                 at = self.parser.named((carrier, "nodes"))[dry[0]].location

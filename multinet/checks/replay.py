@@ -23,11 +23,16 @@ class MissingValues(Exception):
         self.violation = Violation(element, message)
 
 
+def _is_slight(excess: Operand) -> bool:
+    """Whether all of it is within the tolerance, as it nearly always is."""
+    within = np.less_equal(excess, TOLERANCE)
+    return bool(np.count_nonzero(within) == within.size)
+
+
 def beyond_tolerance(excess: Operand, left: Operand, right: Operand) -> Mask:
     """True for NaN as well."""
-    beyond = np.asarray(~np.less_equal(excess, TOLERANCE))
-    if not beyond.any():
-        return beyond
+    if _is_slight(excess):
+        return np.zeros(np.shape(excess), dtype=bool)
     sizes = np.nan_to_num(np.broadcast_arrays(1.0, left, right), posinf=0.0, neginf=0.0)
     return np.asarray(~np.less_equal(excess, TOLERANCE * abs(sizes).max(axis=0)))
 
@@ -65,7 +70,8 @@ class ReplayScope(NumberScope):
         return value
 
     def equal(self, label: str, left: Operand, right: Operand, where: Mask | bool = True) -> None:
-        error = np.abs(left - right)
+        if _is_slight(error := np.abs(left - right)) or not np.count_nonzero(where):
+            return
         broken = beyond_tolerance(error, left, right) & where
         earlier = len(self.violations)
         self._report(
@@ -76,7 +82,8 @@ class ReplayScope(NumberScope):
         self.faults += self.violations[earlier:]
 
     def at_most(self, label: str, left: Operand, right: Operand, where: Mask | bool = True) -> None:
-        excess = np.subtract(left, right)
+        if _is_slight(excess := np.subtract(left, right)) or not np.count_nonzero(where):
+            return
         broken = beyond_tolerance(excess, left, right) & where
         self._report(
             broken,
@@ -85,8 +92,10 @@ class ReplayScope(NumberScope):
         )
 
     def limit(self, quantity: Quantity, value: Array, lower: Operand, upper: Operand) -> None:
-        self._check_side(quantity, value, lower, -1.0)
-        self._check_side(quantity, value, upper, 1.0)
+        if not _is_slight(lower - value):
+            self._check_side(quantity, value, lower, -1.0)
+        if not _is_slight(value - upper):
+            self._check_side(quantity, value, upper, 1.0)
 
     def _check_side(self, quantity: Quantity, value: Array, bound: Operand, sign: float) -> None:
         values, bounds = np.broadcast_arrays(value, bound)

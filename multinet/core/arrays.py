@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,15 +28,41 @@ def column(values: Iterable[float | None], default: float = np.nan) -> Numbers:
 def stack(rows: Iterable[Array], steps: int) -> Array:
     """One row an element; the shape is right even when there is no element."""
     listed = list(rows)
-    return np.stack(listed) if listed else np.zeros((0, steps))
+    return np.array(listed) if listed else np.zeros((0, steps))
+
+
+def spread(value: Operand, shape: tuple[int, ...]) -> Array:
+    """The value in this shape, without a copy."""
+    if isinstance(value, float):
+        return _constant(value, shape)
+    if isinstance(value, np.ndarray) and value.shape == shape:
+        return value
+    return np.broadcast_to(value, shape)
+
+
+@lru_cache(maxsize=256)
+def _constant(value: float, shape: tuple[int, ...]) -> Numbers:
+    return np.broadcast_to(value, shape)
 
 
 def sum_at(shape: tuple[int, ...], *parts: tuple[Any, Array]) -> Array:
     """Adds up (index, amounts) pairs, as for the flows that meet at each node."""
     total = np.zeros(shape, dtype=np.result_type(float, *(amounts for _, amounts in parts)))
     for index, amounts in parts:
-        np.add.at(total, index, amounts)
+        if isinstance(index, int):
+            total[index] += amounts
+        elif _has_long_rows(total, index, amounts):
+            for at, row in zip(index.tolist(), amounts, strict=True):
+                total[at] += row
+        else:
+            np.add.at(total, index, amounts)
     return total
+
+
+def _has_long_rows(total: Array, index: Any, amounts: Array) -> bool:
+    """If so, a loop over them is several times faster than `np.add.at`."""
+    is_by_row = isinstance(index, np.ndarray) and amounts.shape == (len(index), total.shape[-1])
+    return is_by_row and total.shape[-1] > 100
 
 
 def logarithm(values: Array) -> Array:

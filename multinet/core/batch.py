@@ -1,5 +1,6 @@
 """Solves one sparse linear system for each step, where all share their pattern."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,8 +92,12 @@ class BatchSolver:
         places, slot = np.unique(columns * size + rows, return_inverse=True)
         self._size, self._rows, self._columns = size, places % size, places // size
         self._adder = adder(slot, len(places))
-        self._by_row = adder(self._rows, size)
+        self._last_matrix: sparse.csc_array | None = None
         self._orders: list[_Elimination] = []
+
+    @cached_property
+    def _by_row(self) -> sparse.csc_array:
+        return adder(self._rows, self._size)
 
     def solve(self, entries: Numbers, sides: Numbers) -> Numbers:
         entries = self._adder @ entries
@@ -134,11 +139,15 @@ class BatchSolver:
 
     def _matrix(self, entries: Numbers) -> sparse.csc_array:
         """The steps' matrices along one diagonal."""
-        steps = entries.shape[1]
+        steps, matrix = entries.shape[1], self._last_matrix
+        if matrix is not None and matrix.nnz == entries.size:
+            matrix.data = entries.T.ravel()
+            return matrix
         rows = self._rows + self._size * np.arange(steps)[:, None]
         counts = np.tile(np.bincount(self._columns, minlength=self._size), steps)
         parts = entries.T.ravel(), rows.ravel(), np.concatenate([[0], counts.cumsum()])
-        return sparse.csc_array(parts, shape=(steps * self._size,) * 2)
+        self._last_matrix = sparse.csc_array(parts, shape=(steps * self._size,) * 2)
+        return self._last_matrix
 
     def _with_pivoting(self, entries: Numbers, sides: Numbers) -> Numbers:
         steps = sides.shape[1]
@@ -152,7 +161,7 @@ class BatchSolver:
         return np.hstack([self._with_pivoting(entries[:, h], sides[:, h]) for h in halves])
 
 
-def adder(targets: Indices, count: int) -> sparse.csr_array:
+def adder(targets: Indices, count: int) -> sparse.csc_array:
     """The matrix that adds each row of an array to its target row."""
-    places = targets, np.arange(len(targets))
-    return sparse.csr_array((np.ones(len(targets)), places), shape=(count, len(targets)))
+    parts = np.ones(len(targets)), targets, np.arange(len(targets) + 1)
+    return sparse.csc_array(parts, shape=(count, len(targets)))

@@ -3,11 +3,21 @@
 from collections import deque
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Operand, sum_at
+
+
+class Loops(NamedTuple):
+    """An entry for each branch of each loop."""
+
+    numbers: Indices
+    """Of the loop, which is its chord's place among the chords."""
+    branches: Indices
+    signs: Numbers
+    """As a column: 1 where the branch points the way of the chord, or else −1."""
 
 
 class Forest:
@@ -28,30 +38,32 @@ class Forest:
             start, stop = int(starts[branch]), int(stops[branch])
             neighbours[start].append((stop, branch, 1))
             neighbours[stop].append((start, branch, -1))
-        self.root = np.full(node_count, -1)
-        """The root of each node's tree."""
+        root = [-1] * node_count
         self.links: dict[int, tuple[int, int, int]] = {}
         """From the roots outwards: a node's parent, the branch, and 1 if that points outwards."""
         self._depth = [0] * node_count
         for seeds in (list(roots), *([node] for node in range(node_count))):
-            queue = deque(seed for seed in seeds if self.root[seed] < 0)
-            self.root[list(queue)] = list(queue)
+            queue = deque(seed for seed in seeds if root[seed] < 0)
+            for seed in queue:
+                root[seed] = seed
             while queue:
                 parent = queue.popleft()
                 for node, branch, sign in neighbours[parent]:
-                    if self.root[node] < 0:
-                        self.root[node] = self.root[parent]
+                    if root[node] < 0:
+                        root[node] = root[parent]
                         self._depth[node] = self._depth[parent] + 1
                         self.links[node] = parent, branch, sign
                         queue.append(node)
-        in_tree = np.isin(np.arange(len(starts)), [link[1] for link in self.links.values()])
+        self.root = np.array(root, dtype=np.intp)
+        """The root of each node's tree."""
+        in_tree = np.zeros(len(starts), dtype=bool)
+        in_tree[[branch for _, branch, _ in self.links.values()]] = True
         self.chords: Indices = np.flatnonzero(usable & ~in_tree)
         """The branches that close the loops."""
         self.depth = max(self._depth, default=0)
 
     @cached_property
-    def loops(self) -> sparse.coo_array:
-        """A row for each chord: ±1 for each branch of its loop, taken in the chord's direction."""
+    def loops(self) -> Loops:
         entries = []
         for row, chord in enumerate(self.chords.tolist()):
             entries.append((row, chord, 1))
@@ -61,30 +73,31 @@ class Forest:
                 ends[side], branch, sign = self.links[ends[side]]
                 entries.append((row, branch, -sign if side else sign))
         rows, branches, signs = np.array(entries, dtype=np.intp).reshape(-1, 3).T
-        shape = len(self.chords), len(self.starts)
-        return sparse.coo_array((signs.astype(float), (rows, branches)), shape=shape)
+        return Loops(rows, branches, signs[:, None].astype(float))
 
     @cached_property
     def in_loop(self) -> Mask:
-        return np.isin(np.arange(len(self.starts)), self.loops.col)
+        return np.bincount(self.loops.branches, minlength=len(self.starts)) > 0
 
     def around(self, by_branch: Array) -> Array:
         """The sum round each loop."""
         loops = self.loops
         shape = len(self.chords), by_branch.shape[1]
-        return sum_at(shape, (loops.row, loops.data[:, None] * by_branch[loops.col]))
+        return sum_at(shape, (loops.numbers, loops.signs * by_branch[loops.branches]))
 
     def levels(self, drops: Numbers, at_roots: Operand = 0.0) -> Numbers:
         """Each node's potential, given how far it falls from each branch's start to its stop."""
         level = np.zeros((len(self.root), 1)) + at_roots + np.zeros(drops.shape[1:])
         for node, (parent, branch, sign) in self.links.items():
-            level[node] = level[parent] - sign * drops[branch]
+            (np.subtract if sign > 0 else np.add)(level[parent], drops[branch], out=level[node])
         return level
 
     def flows(self, injected: Numbers) -> Numbers:
         """Each branch's flow if the trees alone carry what the nodes inject to their roots."""
         flow, surplus = np.zeros((len(self.starts), injected.shape[1])), injected.copy()
-        for node, (parent, branch, sign) in reversed(self.links.items()):
-            flow[branch] = -sign * surplus[node]
+        for node, (parent, _, _) in reversed(self.links.items()):
             surplus[parent] += surplus[node]
+        links = [(node, branch, sign) for node, (_, branch, sign) in self.links.items()]
+        nodes, branches, signs = np.array(links, dtype=np.intp).reshape(-1, 3).T
+        flow[branches] = -signs[:, None] * surplus[nodes]
         return flow

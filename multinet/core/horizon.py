@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
@@ -77,11 +77,16 @@ class Horizon:
     steps: int
     step_h: float
     profiles: Mapping[str, tuple[float, ...]]
+    _arrays: dict[str, Numbers] = field(default_factory=dict, init=False, repr=False, compare=False)
 
-    def series(self, value: SeriesValue | None, default: float = math.nan) -> Numbers:
+    def series(self, value: SeriesValue | Numbers | None, default: float = math.nan) -> Numbers:
         if isinstance(value, str):
-            value = self.profiles[value]
-        return np.full(self.steps, default if value is None else value, dtype=float)
+            if value not in self._arrays:
+                self._arrays[value] = np.fromiter(self.profiles[value], dtype=float)
+            return self._arrays[value].copy()
+        series = np.empty(self.steps)
+        series[:] = default if value is None else value
+        return series
 
     def steps_covering(self, hours: float) -> int:
         """The fewest whole steps that last at least this long."""

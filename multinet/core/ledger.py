@@ -17,8 +17,7 @@ REVENUE = "revenue"
 _IDLE_MW = 1e-6
 
 
-@dataclass(frozen=True)
-class Injection:
+class Injection(NamedTuple):
     """An exchange with one node. On a heat network, `feed_mw` and `draw_mw` are never negative."""
 
     device: str

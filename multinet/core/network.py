@@ -4,8 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import networkx as nx
-
+from multinet.core.graph import parts
 from multinet.core.horizon import Horizon
 from multinet.core.schema import Flaw, Name, Number, Record, Row, documented
 
@@ -93,33 +92,25 @@ class Network(Record):
     def branch_tables(self) -> dict[str, Sequence[Branch]]:
         return {t: getattr(self, t) for t, row in self.tables.items() if issubclass(row, Branch)}
 
-    def graph(self) -> "nx.DiGraph[str]":
-        """An edge for each direction in which a flow can pass."""
-        graph: nx.DiGraph[str] = nx.DiGraph()
-        graph.add_nodes_from(node.name for node in self.live_nodes())
+    def arcs(self) -> Iterator[tuple[str, str]]:
+        """The two nodes of each direction in which a flow can pass."""
         for branches in self.branch_tables().values():
             for branch in (each for each in self.live(branches) if each.joins):
-                graph.add_edge(branch.from_node, branch.to_node)
+                yield branch.from_node, branch.to_node
                 if not branch.one_way:
-                    graph.add_edge(branch.to_node, branch.from_node)
-        return graph
+                    yield branch.to_node, branch.from_node
 
     def islands(self) -> list[list[Any]]:
         """The nodes of each connected part, in the case's order."""
-        parts = nx.weakly_connected_components(self.graph())
-        number = {name: count for count, part in enumerate(parts) for name in part}
-        islands: dict[int, list[Any]] = {}
-        for node in self.live_nodes():
-            islands.setdefault(number[node.name], []).append(node)
-        return list(islands.values())
+        named = {node.name: node for node in self.live_nodes()}
+        return [[named[name] for name in part] for part in parts(named, self.arcs())]
 
     def tied_references(self, ties: Iterable[Branch], field: str) -> Iterator[RowFlaw]:
         """A flaw for each reference that branches without resistance join to an earlier one."""
-        joined: nx.utils.UnionFind[str] = nx.utils.UnionFind()
-        for tie in ties:
-            joined.union(tie.from_node, tie.to_node)
-        references, first = set(self.references()), dict[str, str]()
-        for node in (node for node in self.live_nodes() if node.name in references):
-            if (other := first.setdefault(joined[node.name], node.name)) != node.name:
-                message = f"nothing resists a flow between it and the reference '{other}'; hold one"
-                yield "nodes", node, field, message
+        named = {node.name: node for node in self.live_nodes()}
+        references = set(self.references())
+        for part in parts(named, ((tie.from_node, tie.to_node) for tie in ties)):
+            held = [name for name in part if name in references]
+            for name in held[1:]:
+                message = f"nothing resists a flow between it and the reference '{held[0]}'"
+                yield "nodes", named[name], field, f"{message}; hold one"

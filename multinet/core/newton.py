@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from itertools import accumulate, pairwise
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -28,7 +29,13 @@ def in_steps(given: Given, steps: Indices) -> Given:
 
 def numbered(*counts: int) -> list[Indices]:
     """Consecutive positions for each group of unknowns or equations."""
-    return np.split(np.arange(sum(counts)), np.cumsum(counts[:-1]))
+    return [np.arange(*span) for span in pairwise(accumulate(counts, initial=0))]
+
+
+def batches(size: int, steps: int) -> list[slice]:
+    """The steps in even parts, for so many unknowns in each step."""
+    count = -(-steps // max(1, min(MOST_STEPS, MOST_UNKNOWNS // size)))
+    return [slice(steps * part // count, steps * (part + 1) // count) for part in range(count)]
 
 
 class Equations(ABC, Generic[Given]):
@@ -52,23 +59,21 @@ class Equations(ABC, Generic[Given]):
         """The last iterate, and the steps in which it solves the equations."""
         x, (size, steps) = start.copy(), start.shape
         solved = np.zeros(steps, dtype=bool)
-        batches = -(-steps // max(1, min(MOST_STEPS, MOST_UNKNOWNS // size)))
         with np.errstate(all="ignore"):
-            for batch in np.array_split(np.arange(steps), max(1, batches)):
-                self._iterate(x, solved, batch, given, most_iterations)
+            for batch in batches(size, steps):
+                part = type(given)(*(array[..., batch] for array in given))
+                self._iterate(x[:, batch], solved[batch], part, most_iterations)
         return x, solved
 
-    def _iterate(
-        self, answer: Numbers, solved: Mask, steps: Indices, given: Given, most_iterations: int
-    ) -> None:
-        x, given = answer.take(steps, axis=1), in_steps(given, steps)
+    def _iterate(self, answer: Numbers, solved: Mask, given: Given, most_iterations: int) -> None:
+        x, steps = answer.copy(), np.arange(len(solved))
         damping, before = np.ones(len(steps)), np.full(len(steps), np.inf)
         for iteration in range(most_iterations + 1):
             residual, derivatives = self.evaluate(x, given)
             error = abs(residual * self.weights(x, given)).max(axis=0, initial=0.0)
             solved[steps] = error <= TOLERANCE
             going = np.flatnonzero((error > TOLERANCE) & (iteration < most_iterations))
-            if len(going) < len(steps):
+            if iteration and len(going) < len(steps):
                 answer[:, steps] = np.where(np.isfinite(error), x, answer[:, steps])
             if not going.size:
                 return
@@ -89,4 +94,8 @@ class Equations(ABC, Generic[Given]):
         if self._solver is None:
             rows, columns = (np.concatenate([block[side] for block in blocks]) for side in (0, 1))
             self._solver = BatchSolver(rows, columns, size)
-        return np.concatenate([np.broadcast_to(v, (len(rows), steps)) for rows, _, v in blocks])
+        ends = list(accumulate((len(rows) for rows, _, _ in blocks), initial=0))
+        entries = np.empty((ends[-1], steps))
+        for (start, stop), (_, _, values) in zip(pairwise(ends), blocks, strict=True):
+            entries[start:stop] = values
+        return entries

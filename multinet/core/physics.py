@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from multinet.core.arrays import Array, Indices, Mask, Numbers, Values, stack, sum_at
+from multinet.core.arrays import Array, Indices, Mask, Numbers, Values, sum_at
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB, Ledger
 from multinet.core.network import Branch, Network
@@ -113,8 +113,8 @@ class Physics(ABC):
     def injected(self, ledger: Ledger, quantity: str = "p_mw") -> Array:
         """What the devices put into each node."""
         injections = ledger.of_carrier(self.carrier)
-        amounts = stack((getattr(each, quantity) for each in injections), self.horizon.steps)
-        return sum_at(self.node_shape, (self.positions(each.node for each in injections), amounts))
+        amounts = ((self._position[each.node], getattr(each, quantity)) for each in injections)
+        return sum_at(self.node_shape, *amounts)
 
 
 class Hub(Physics):

@@ -4,15 +4,23 @@ The same statements build the exact model, build the relaxation, and check a fin
 The subclass of `Scope` decides which: its arrays hold Pyomo expressions or plain numbers.
 """
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from multinet.core.arrays import Array, Key, Mask, Numbers, Operand, Values, shares_of_largest
+from multinet.core.arrays import (
+    Array,
+    Key,
+    Mask,
+    Numbers,
+    Operand,
+    Values,
+    shares_of_largest,
+    spread,
+)
 from multinet.core.curves import Curve
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB, Injection, Ledger
@@ -27,8 +35,7 @@ def flow_name(carrier: str) -> str:
     return f"{carrier}_mw"
 
 
-@dataclass(frozen=True)
-class Quantity:
+class Quantity(NamedTuple):
     """How a limited value is shown to users, who do not think in squared pressures."""
 
     label: str
@@ -76,8 +83,8 @@ class Scope(ABC):
 
     def about(self, kind: str, names: str | Sequence[str]) -> Self:
         """The same scope, speaking about other elements."""
-        scope = copy.copy(self)
-        scope.kind, scope.names = kind, names
+        scope = object.__new__(type(self))
+        vars(scope).update(vars(self), kind=kind, names=names)
         return scope
 
     @property
@@ -101,11 +108,11 @@ class Scope(ABC):
             name = f"{self.owner}, {self.names.kind} {name}"
         return f"{self.kind} {name}".strip(), int(index[-1]) + 1 if index else None
 
-    def series(self, value: SeriesValue | None, default: float = np.nan) -> Numbers:
+    def series(self, value: SeriesValue | Numbers | None, default: float = np.nan) -> Numbers:
         return self.horizon.series(value, default)
 
     def spread(self, value: Operand) -> Array:
-        return np.broadcast_to(value, self.shape)
+        return spread(value, self.shape)
 
     @abstractmethod
     def variable(
@@ -220,25 +227,24 @@ class Scope(ABC):
         flow_kg_s: SeriesValue | None = None,
     ) -> None:
         """Connects the element, once for each carrier and node. `supply_c` may be a decision."""
-        flows = self.spread(feed_mw), self.spread(draw_mw), self.spread(q_mvar)
-        water = (
-            fixed if isinstance(fixed, np.ndarray) else self.series(fixed)
-            for fixed in (supply_c, return_c, drop_k, flow_kg_s)
-        )
+        shape = self.shape
+        flows = spread(feed_mw, shape), spread(draw_mw, shape), spread(q_mvar, shape)
+        water = [spread(np.nan, shape[-1:])] * 4
+        for at, fixed in enumerate((supply_c, return_c, drop_k, flow_kg_s)):
+            if fixed is not None:
+                water[at] = fixed if isinstance(fixed, np.ndarray) else self.series(fixed)
         self.ledger.injections.append(Injection(self.owner, carrier, node or HUB, *flows, *water))
 
-    def cost(self, term: str, price: SeriesValue, amount: Array) -> None:
+    def cost(self, term: str, price: SeriesValue | Numbers, amount: Array) -> None:
         """Charges price × amount in each step. A price of zero leaves no term."""
-        prices = self.series(price)
-        if prices.any():
+        if np.count_nonzero(prices := self.series(price)):
             self.ledger.costs[self.owner, term] = prices * amount
 
-    def energy_cost(self, term: str, price_per_mwh: SeriesValue, power_mw: Array) -> None:
+    def energy_cost(self, term: str, price_per_mwh: SeriesValue | Numbers, power_mw: Array) -> None:
         self.cost(term, price_per_mwh, power_mw * self.horizon.step_h)
 
     def emit(self, co2_t_per_mwh: SeriesValue, power_mw: Array) -> None:
-        factors = self.series(co2_t_per_mwh)
-        if factors.any():
+        if np.count_nonzero(factors := self.series(co2_t_per_mwh)):
             self.ledger.co2_t[self.owner] = factors * self.horizon.step_h * power_mw
 
 

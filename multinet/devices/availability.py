@@ -19,12 +19,16 @@ class Derated(Device):
 
     def derated_mw(self, horizon: Horizon, rating_mw: Numbers, min_mw: Numbers) -> Numbers:
         """What is left of a rating: nothing, where that would be below the minimum."""
+        if self.availability == 1:
+            return rating_mw
         share = horizon.series(self.availability)
         left_mw = np.where(share > 0, rating_mw, 0.0) * share
         return np.where((share < 1) & (left_mw < min_mw * (1 - 1e-12)), 0.0, left_mw)
 
     def capped_mw(self, horizon: Horizon, mw: Numbers, low: Numbers, high: Numbers) -> Numbers:
         """A setpoint, held to what is left in the steps in which the plant is derated."""
+        if self.availability == 1:
+            return mw
         return np.where(horizon.series(self.availability) < 1, mw.clip(low, high), mw)
 
     def unrated(self, horizon: Horizon, rating_mw: Numbers, rating: str) -> Iterator[Flaw]:

@@ -34,6 +34,10 @@ _NEGLIGIBLE_MWH = 1e-4
 _WATER = ("return_c", "drop_k", "flow_kg_s")
 
 
+def _may_differ_from_zero(amount: Array) -> bool:
+    return amount.dtype == object or bool(np.count_nonzero(amount))
+
+
 class Load(OneCarrierDevice):
     """Demand. It may answer its tariff, move in part to other steps, and be lost at a price."""
 
@@ -133,20 +137,25 @@ class Load(OneCarrierDevice):
         return {"initial_shift_mwh": round(shift_mwh, 10)}
 
     def relate(self, scope: Scope) -> None:
-        demand_mw = self.demand_mw(scope.horizon)
-        change_mw = self._shift(scope)
-        change_mw = change_mw - self._lose(scope, demand_mw, change_mw)
+        scale = self._scale(scope.horizon)
+        demand_mw = scope.series(self.p_mw) * scale
+        # Where a profile leaves it no room, a shift of 0 still binds the scenarios that share it.
+        change_mw = scope.spread(0.0) if self.shift_fraction == 0 else self._shift(scope)
+        if self.lost_load_cost_per_mwh is not None:
+            change_mw = change_mw - self._lose(scope, demand_mw, change_mw)
         if scope.site.simulated and self.setpoint_mw is not None:
             change_mw = -scope.flow(self.carrier, -np.inf, np.inf) - demand_mw
-        self._bill(scope, demand_mw + change_mw)
-        demand_mvar = scope.series(self.q_mvar) * self._scale(scope.horizon)
-        if demand_mvar.any():
+        served_mw = demand_mw + change_mw
+        if self.tariff_per_mwh is not None:
+            self._bill(scope, served_mw)
+        demand_mvar = scope.series(self.q_mvar) * scale
+        if np.count_nonzero(demand_mvar) and _may_differ_from_zero(change_mw):
             mvar_per_mw = demand_mvar / np.where(demand_mw == 0, np.inf, demand_mw)
             demand_mvar = demand_mvar + mvar_per_mw * change_mw
         scope.inject(
             self.carrier,
             self.node,
-            draw_mw=demand_mw + change_mw,
+            draw_mw=served_mw,
             q_mvar=-demand_mvar,
             return_c=self.return_c,
             drop_k=self.drop_k,
@@ -168,16 +177,13 @@ class Load(OneCarrierDevice):
 
     def _shift(self, scope: Scope) -> Array:
         movable_mw = self.movable_mw(scope.horizon)
-        # Where a profile leaves it no room, a shift of 0 still binds the scenarios that share it.
-        if self.shift_fraction == 0:
-            return scope.series(0.0)
         shifted_mw = scope.variable(
             _SHIFTED, -movable_mw, movable_mw, Quantity("shifted demand", "MW")
         )
-        most_mw = movable_mw.sum()
-        owed_mw = float(np.clip(-self.initial_shift_mwh / scope.horizon.step_h, -most_mw, most_mw))
+        most_mw = float(movable_mw.sum())
+        owed_mw = min(max(-self.initial_shift_mwh / scope.horizon.step_h, -most_mw), most_mw)
         # Like a store's final level, what is owed does not bind a simulation that shifts nothing.
-        is_idle = scope.site.simulated and not scope.estimate(shifted_mw).any()
+        is_idle = scope.site.simulated and not np.count_nonzero(scope.estimate(shifted_mw))
         scope.equal("sum of the shifted demand", shifted_mw.sum(), owed_mw, not is_idle)
         added_mw, removed_mw = scope.split("shift", shifted_mw)
         scope.energy_cost("shifting", self.shift_cost_per_mwh, added_mw + removed_mw)
@@ -185,8 +191,7 @@ class Load(OneCarrierDevice):
 
     def _lose(self, scope: Scope, demand_mw: Numbers, shifted_mw: Array) -> Array:
         """Of a step's own demand, what has not moved away can be lost; what moved in cannot."""
-        if self.lost_load_cost_per_mwh is None:
-            return scope.series(0.0)
+        assert self.lost_load_cost_per_mwh is not None
         unserved_mw = scope.variable(UNSERVED, 0.0, demand_mw.clip(0))
         left_mw = demand_mw + shifted_mw
         scope.at_most("lost load beyond the demand", unserved_mw, left_mw, demand_mw > 0)

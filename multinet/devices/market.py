@@ -180,9 +180,9 @@ class Market(OneCarrierDevice):
 
     def _pay(self, scope: Scope, bought_mw: Array, sold_mw: Array) -> None:
         buying, selling = self._prices(scope.horizon)
-        scope.energy_cost("purchase", tuple(buying), bought_mw)
+        scope.energy_cost("purchase", buying, bought_mw)
         if scope.series(self.max_sell_mw).any():
-            scope.energy_cost("sale", tuple(selling), -sold_mw)
+            scope.energy_cost("sale", selling, -sold_mw)
         deviation = scope.series(self.price_deviation) * scope.horizon.step_h
         if deviation.any() and scope.site.price_budget_h:
             at_stake = deviation * (abs(buying) * bought_mw + abs(selling) * sold_mw)

@@ -23,6 +23,11 @@ from multinet.devices.base import Decisions, InitialState, Stage
 # What scenarios share of a unit whose outages may differ between them.
 COMMITTED = "committed"
 
+_LIMITS = {
+    side: [f"{side}_{quantity}" for quantity in ("mw", *map(flow_name, CARRIERS))]
+    for side in ("min", "max")
+}
+
 
 class Operation(NamedTuple):
     """Whether a unit is on, starts and stops in each step."""
@@ -74,8 +79,8 @@ class Unit(Derated):
 
     def _limits(self, side: str) -> dict[str, SeriesValue | None]:
         """The fields that bound its output, known by names such as `min_mw` or `min_power_mw`."""
-        names = (f"{side}_{quantity}" for quantity in ("mw", *map(flow_name, CARRIERS)))
-        return {name: vars(self)[name] for name in names if name in vars(self)}
+        fields = vars(self)
+        return {name: fields[name] for name in _LIMITS[side] if name in fields}
 
     def minimum_mw(self, horizon: Horizon) -> Numbers:
         """Its lowest output while on."""
@@ -89,8 +94,9 @@ class Unit(Derated):
         return self.derated_mw(horizon, self.rating_mw(horizon), self.minimum_mw(horizon))
 
     def is_out(self, horizon: Horizon) -> Mask:
-        return np.asarray(
-            (horizon.series(self.availability) < 1) & (self.available_mw(horizon) == 0)
+        is_derated = horizon.series(self.availability) < 1
+        return (
+            is_derated if self.availability == 1 else is_derated & (self.available_mw(horizon) == 0)
         )
 
     def running_mw(self, horizon: Horizon) -> Numbers:
@@ -143,8 +149,9 @@ class Unit(Derated):
 
     def operate(self, scope: Scope, output_mw: Array, min_mw: Numbers) -> Operation:
         """Holds an output, already bounded by its rating, to the unit's operating rules."""
-        available_mw, is_out = self.available_mw(scope.horizon), self.is_out(scope.horizon)
-        if (is_derated := scope.series(self.availability) < 1).any():
+        is_out = self.is_out(scope.horizon)
+        if np.count_nonzero(is_derated := scope.series(self.availability) < 1):
+            available_mw = self.available_mw(scope.horizon)
             scope.at_most("output beyond its availability", output_mw, available_mw, is_derated)
         # Another window or scenario may have a minimum where this one has none.
         minimums = self._limits("min").values()
@@ -193,6 +200,8 @@ class Unit(Derated):
     def _ramp(
         self, scope: Scope, output_mw: Array, min_mw: Numbers, operation: Operation, was_on: Array
     ) -> None:
+        if self.ramp_up_mw_per_h is None and self.ramp_down_mw_per_h is None:
+            return
         rise_mw = output_mw - previous(output_mw, self.initial_mw or 0.0)
         past_is_known = np.full(scope.shape, True)
         past_is_known[0] = self.initial_mw is not None or not self.initially_on
@@ -212,6 +221,8 @@ class Unit(Derated):
 
     def _lost_mw(self, horizon: Horizon) -> Numbers:
         """What derating takes from one step to the next. It may fall by as much at once."""
+        if self.availability == 1:
+            return horizon.series(0.0)
         available_mw = np.nan_to_num(self.available_mw(horizon), posinf=0.0)
         lost_mw = (
             previous(available_mw, self.initial_available_mw or self.initial_mw or 0.0)

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
 
 from multinet.core.arrays import Array, Numbers
 from multinet.core.curves import SignedSquare
@@ -51,6 +50,11 @@ def _law(gas: GasNetwork, pipe: GasPipe, weight: float) -> _Law:
     return _Law(mw_per_bar, pipe.loss_coefficient / resistance, darcy, reynolds, roughness)
 
 
+def _mean_growth(rise: float) -> float:
+    """The mean of e^x from 0 to `rise`."""
+    return math.expm1(rise) / rise if rise else 1.0
+
+
 class Pipes:
     """Drops are of the squared pressure, brought to height 0 by each node's e^`rise`."""
 
@@ -59,7 +63,7 @@ class Pipes:
     ) -> None:
         self.names = [pipe.name for pipe in pipes]
         ends = [(rise[pipe.from_node], rise[pipe.to_node]) for pipe in pipes]
-        weights = [math.exp(first) * exprel(last - first) for first, last in ends]
+        weights = [math.exp(first) * _mean_growth(last - first) for first, last in ends]
         laws = [_law(gas, pipe, weight) for pipe, weight in zip(pipes, weights, strict=True)]
         self.mw_per_bar, self.square, darcy, reynolds, roughness = (
             np.array(laws).reshape(-1, len(_Law._fields)).T[:, :, None]
@@ -69,15 +73,15 @@ class Pipes:
 
     def drop(self, x: Numbers) -> Numbers:
         drop: Numbers = self.square * x * abs(x)
-        drop[self._viscous] += self._darcy * drag(
-            self._reynolds * x[self._viscous], self._roughness
-        )
+        if (rows := self._viscous).size:
+            drop[rows] += self._darcy * drag(self._reynolds * x[rows], self._roughness)
         return drop
 
     def slope(self, x: Numbers) -> Numbers:
         slope: Numbers = 2 * self.square * abs(x)
-        reynolds = self._reynolds * x[self._viscous]
-        slope[self._viscous] += self._darcy * self._reynolds * drag_slope(reynolds, self._roughness)
+        if (rows := self._viscous).size:
+            by_reynolds = drag_slope(self._reynolds * x[rows], self._roughness)
+            slope[rows] += self._darcy * self._reynolds * by_reynolds
         return slope
 
     def stated_drop(self, scope: Scope, x: Array, relaxed: bool) -> Array:

@@ -6,11 +6,11 @@ Compressors and regulators are gates: open, one holds its outlet at an aim; shut
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from multinet.core.arrays import Mask, Numbers, Operand, Values, column, stack
 from multinet.core.batch import adder
+from multinet.core.graph import reached
 from multinet.core.ledger import Ledger
 from multinet.core.newton import Block, Derivatives, Equations, in_steps, numbered
 from multinet.core.steady import IDLE_MW, Closer, Failure, State, Steady
@@ -60,6 +60,7 @@ class GasFlow(Equations[Given], Steady[Given]):
         self.is_blocked = column(not branch.joins for branch in gas.branches)
         self.is_passive = 1 - self.is_blocked
         self.is_passive[self.gates] = self.is_passive[gas.rings.chords] = 0.0
+        self._by_pressure = np.delete(np.arange(branches), gas.rings.chords)
         self.is_dictated = self._dictated()[:, None]
 
     def _dictated(self) -> Mask:
@@ -68,14 +69,14 @@ class GasFlow(Equations[Given], Steady[Given]):
         Where a schedule has chosen it, they keep that flow.
         """
         gas, dictated = self.gas, np.zeros(len(self.gates), dtype=bool)
-        tied: nx.utils.UnionFind[int] = nx.utils.UnionFind()
-        tied.union(-1, *gas.rings.root[self.references].tolist())
+        held = gas.rings.root[self.references].tolist()
+        ties = [arc for node in held for arc in ((-1, node), (node, -1))]
         highest_first = np.argsort(-gas.regulated_level.max(axis=1)) + len(self.machines)
         for gate in [*range(len(self.machines)), *highest_first] if self.plan else []:
             inlet, outlet = gas.rings.root[[self.inlets[gate], self.outlets[gate]]].tolist()
             inlet = -1 if self.is_regulator[gate] else inlet
-            dictated[gate] = tied[inlet] == tied[outlet]
-            tied.union(inlet, outlet)
+            dictated[gate] = outlet in reached(ties, [inlet])
+            ties += [(inlet, outlet), (outlet, inlet)]
         return dictated
 
     def conditions(self, ledger: Ledger) -> Given:
@@ -137,7 +138,7 @@ class GasFlow(Equations[Given], Steady[Given]):
         gate_mw, gate_rows = flow_mw[self.gates], self.flow[self.gates]
 
         raw_ratio = level[self.outlets] / level[self.inlets]
-        ratio = np.nan_to_num(raw_ratio).clip(1, 1e4)
+        ratio = np.minimum(np.fmax(raw_ratio, 1), 1e4)
         warmed = self.burnt_share * ratio**gas.exponent
         burnt = warmed - self.burnt_share
         balance = self.incidence @ flow_mw - given.injected_mw
@@ -173,7 +174,7 @@ class GasFlow(Equations[Given], Steady[Given]):
                 -gas.pipes.slope(moving_mw / mw_per_bar) / mw_per_bar,
             )
             loops = rings.loops
-            yield self.flow[rings.chords[loops.row]], self.flow[loops.col], loops.data[:, None]
+            yield self.flow[rings.chords[loops.numbers]], self.flow[loops.branches], loops.signs
             yield gate_rows, self.outlets, by_level
             yield gate_rows, self.inlets, -by_level * following
             yield gate_rows, gate_rows, by_flow
@@ -185,8 +186,7 @@ class GasFlow(Equations[Given], Steady[Given]):
         level, weights = abs(x[self.level]), np.empty(x.shape)
         weights[:] = 10 / abs(x[self.flow]).max(axis=0, initial=1e-3)
         ends = np.maximum(level[self.gas.starts], level[self.gas.stops]).clip(1e-3)
-        is_flow_law = np.isin(np.arange(len(ends)), self.gas.rings.chords)[:, None]
-        weights[self.flow] = np.where(is_flow_law, weights[self.flow], 1000 / ends)
+        weights[self.flow[self._by_pressure]] = 1000 / ends[self._by_pressure]
         weights[self.extra] = 1 / given.held
         return weights
 

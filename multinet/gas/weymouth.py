@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from multinet.core.arrays import Array, Numbers, Values, column, stack, sum_at
 from multinet.core.curves import Root
 from multinet.core.errors import InputError, Problem
 from multinet.core.forest import Forest
+from multinet.core.graph import reached
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import Ledger
 from multinet.core.newton import numbered
@@ -82,9 +82,15 @@ class Weymouth(Physics):
     def anchors(self, plan: Values) -> list[str]:
         is_planned = PRESSURE in plan
         # A fixed ratio ties two pressures, but a held outlet tells nothing of its inlet.
-        graph = self.network.graph()
         tied = (each for each in self.compressors if is_planned or each.setpoint_p_bara is None)
-        graph.add_edges_from((each.to_node, each.from_node) for each in tied)
+        arcs = [*self.network.arcs(), *((each.to_node, each.from_node) for each in tied)]
+        if len(reached(arcs, self.references)) == len(self.node_names):
+            return self.references
+        import networkx as nx
+
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        graph.add_nodes_from(self.node_names)
+        graph.add_edges_from(arcs)
         parts = nx.condensation(graph)
         firsts = (parts.nodes[part]["members"] for part in parts if not parts.in_degree(part))
         loose = [

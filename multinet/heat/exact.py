@@ -156,14 +156,14 @@ def _tap(
         low, high = choices_c.low[row], choices_c.high[row]
         # A simulation chooses nothing, so only a fixed temperature binds it.
         is_free = takes | (sets & (low < high) & scope.site.simulated)
-        low = np.select([is_free, sets], [-np.inf, low], layout.ambient_c)
-        high = np.select([is_free, sets], [np.inf, high], layout.ambient_c)
+        low = np.where(is_free, -np.inf, np.where(sets, low, layout.ambient_c))
+        high = np.where(is_free, np.inf, np.where(sets, high, layout.ambient_c))
         value_c = own.variable(f"{side}_c", low, high, Quantity(f"{side} temperature", "°C"))
         own.equal(f"{side} temperature at its node", value_c, node_c[taps.nodes[row]], takes)
         return value_c
 
     supply_c = temperature("supply", taps.supply_c, node_temperatures_c[0], feeding, drawing)
-    if (decides := taps.decides_supply(scope, row)).any():
+    if np.count_nonzero(decides := taps.decides_supply(scope, row)):
         own.equal("supply temperature as set", supply_c, taps.set_supply_c[row], decides & feeding)
     return_c = temperature("return", taps.return_c, node_temperatures_c[1], drawing, feeding)
     heat_mw = taps.feed_mw[row] + taps.draw_mw[row]
@@ -172,8 +172,8 @@ def _tap(
         "heat carried by its water", heat_mw, capacity_mw_per_k * (supply_c - return_c), running
     )
     own.at_most("heat without water", heat_mw, 0.0, ~running)
-    if (drops := running & ~np.isnan(taps.drop_k[row])).any():
-        own.equal("temperature drop", supply_c - return_c, np.nan_to_num(taps.drop_k[row]), drops)
+    if np.count_nonzero(drops := running & ~np.isnan(taps.drop_k[row])):
+        own.equal("temperature drop", supply_c - return_c, np.fmax(taps.drop_k[row], 0.0), drops)
     if not scope.site.simulated:
         least_mw, chooses = capacity_mw_per_k * LEAST_SPREAD_K, running & ~taps.follows[row]
         own.at_most("least spread between supply and return", least_mw, heat_mw, chooses)

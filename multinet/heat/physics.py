@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from multinet.core.arrays import Mask, Numbers, Values, sum_at
+from multinet.core.arrays import Mask, Numbers, Values, stack, sum_at
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import Ledger
 from multinet.core.physics import ColumnReader, Physics
@@ -127,26 +127,27 @@ class HeatPhysics(Physics):
             )
 
     def _edge_note(self, values: Values, ledger: Ledger) -> Iterator[str]:
-        layout = self.layout
-        for injection in ledger.of_carrier("heat"):
-            node = self.positions([injection.node])[0]
-            supply_c, return_c = (
-                values[DEVICE, injection.device, s] for s in ("supply_c", "return_c")
+        layout, taps, steps = self.layout, ledger.of_carrier("heat"), self.horizon.steps
+        nodes, sides = self.positions(tap.node for tap in taps), ("supply_c", "return_c")
+        supply_c, return_c = (
+            stack((values[DEVICE, t.device, s] for t in taps), steps) for s in sides
+        )
+        fed_mw, set_supply_c, set_return_c = (
+            stack((getattr(tap, field) for tap in taps), steps) for field in ("p_mw", *sides)
+        )
+        chooses_supply = (fed_mw > IDLE_MW) & np.isnan(set_supply_c)
+        chooses_return = (fed_mw < -IDLE_MW) & np.isnan(set_return_c)
+        too_hot = np.isinf(layout.supply_limits_c.high[nodes]) & (
+            supply_c > HOTTEST_CHOICE_C - 0.01
+        )
+        too_cold = np.isinf(layout.return_limits_c.low[nodes]) & (
+            return_c < layout.coldest_choice_c + 0.01
+        )
+        too_close = (abs(fed_mw) > 1e-4) & (supply_c - return_c < LEAST_SPREAD_K + 0.01)
+        at_edge = (chooses_supply & too_hot) | (chooses_return & too_cold) | too_close
+        for row, step in np.argwhere(at_edge)[:1]:
+            yield (
+                f"Device {taps[row].device} runs at {supply_c[row, step]:.1f} °C supply and "
+                f"{return_c[row, step]:.1f} °C return in step {step + 1}, the edge of the model's "
+                "working range. Give the heat nodes temperature limits."
             )
-            chooses_supply = (injection.p_mw > IDLE_MW) & np.isnan(injection.supply_c)
-            chooses_return = (injection.p_mw < -IDLE_MW) & np.isnan(injection.return_c)
-            too_hot = np.isinf(layout.supply_limits_c.high[node]) & (
-                supply_c > HOTTEST_CHOICE_C - 0.01
-            )
-            too_cold = np.isinf(layout.return_limits_c.low[node]) & (
-                return_c < layout.coldest_choice_c + 0.01
-            )
-            too_close = (abs(injection.p_mw) > 1e-4) & (supply_c - return_c < LEAST_SPREAD_K + 0.01)
-            at_edge = (chooses_supply & too_hot) | (chooses_return & too_cold) | too_close
-            for step in np.flatnonzero(at_edge)[:1]:
-                yield (
-                    f"Device {injection.device} runs at {supply_c[step]:.1f} °C supply and "
-                    f"{return_c[step]:.1f} °C return in step {step + 1}, the edge of the model's "
-                    "working range. Give the heat nodes temperature limits."
-                )
-                return

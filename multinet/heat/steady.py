@@ -93,6 +93,8 @@ class HeatFlow(Steady[Duties]):
         x, is_root = equations.newton(start, given, MOST_ITERATIONS)
         solved = is_root & ~self._faults(x, given).any(axis=(0, 1))
         left = np.flatnonzero(~solved & ~self._is_hopeless(given).any(axis=0))
+        if not left.size:
+            return x, solved
         moving = self._wide_open(in_steps(given, left))
         gains = np.full((len(self.names), len(left)), GAIN)
         for count in range(1, ROUNDS + 1):
@@ -119,7 +121,7 @@ class HeatFlow(Steady[Duties]):
         more_kg_s = abs(tap_kg_s).sum(axis=0) / 4 + 2 * self.layout.cooling_kg_s.sum()
         tap_kg_s -= draws * more_kg_s / draws.sum(axis=0).clip(1)
         x = self.equations.balanced(x, tap_kg_s, given.is_slack)
-        return self._with_flows(x, given, 1.0) if x.size else x
+        return self._with_flows(x, given, 1.0)
 
     def _with_flows(self, x: Numbers, given: Duties, factor: Operand) -> Numbers:
         """The state once the taps' flows have changed by this factor, whatever heat they carry."""

@@ -63,8 +63,13 @@ def duties(
 
     supply_c = temperature_c("supply_c", 1, layout.supply_limits_c.high[nodes])
     # Water cools on its way back, so a return at the lower limit would be sure to break it.
-    limits_c = np.ma.masked_invalid(layout.return_limits_c.at(nodes))
-    return_c = temperature_c("return_c", -1, limits_c.mean(axis=0).filled(np.nan))
+    low_c, high_c = layout.return_limits_c.at(nodes)
+    low_c, high_c = (
+        np.where(np.isinf(low_c), high_c, low_c),
+        np.where(np.isinf(high_c), low_c, high_c),
+    )
+    with np.errstate(invalid="ignore"):
+        return_c = temperature_c("return_c", -1, (low_c + high_c) / 2)
     feeds, draws = runs & (heat_mw > 0), runs & (heat_mw < 0) & ~follows
     is_needed = is_slack & (runs | (fixed_kg_s > 0)).any(axis=0)
     problems = [

@@ -1,7 +1,6 @@
 """Tells why a case has no schedule, by what would give it one."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -58,8 +57,8 @@ class _Unbalanced(System):
             own.at_most(MISSING, missing_mw, each.draw_mw, lowest_mw < 0)
             own.at_most(SURPLUS, surplus_mw, each.feed_mw, own.bounds(each.feed_mw)[1] > 0)
             own.cost(place, 1.0, missing_mw + surplus_mw)
-            scope.ledger.injections[position] = replace(
-                each, draw_mw=each.draw_mw - missing_mw, feed_mw=each.feed_mw - surplus_mw
+            scope.ledger.injections[position] = each._replace(
+                draw_mw=each.draw_mw - missing_mw, feed_mw=each.feed_mw - surplus_mw
             )
 
 

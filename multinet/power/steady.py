@@ -16,6 +16,7 @@ from multinet.core.newton import Block, Derivatives, Equations, in_steps, number
 from multinet.core.scope import DEVICE, REACTIVE
 from multinet.core.steady import Closer, Failure, State, Steady
 from multinet.power.controls import Controls
+from multinet.power.currents import Currents
 from multinet.power.distflow import VOLTAGE, DistFlow
 
 SHORT_PU = 1e-6
@@ -111,10 +112,9 @@ class AcFlow(Equations[Given], Steady[Given]):
         across = inner - voltage[b] - impedance * current
         # Switches in a ring would repeat an equation. They share the current evenly instead.
         ring_rows = np.searchsorted(self.short, self.grid.switches.chords)
-        ring_columns = np.searchsorted(self.short, rings.col)
-        across[ring_rows] = adder(rings.row, len(ring_rows)) @ (
-            rings.data[:, None] * current[ring_columns]
-        )
+        ring_columns = np.searchsorted(self.short, rings.branches)
+        round_rings = rings.numbers, rings.signs * current[ring_columns]
+        across[ring_rows] = sum_at((len(ring_rows), x.shape[1]), round_rings)
         holds = given.at_limit == 0
         limit_mvar = np.where(given.at_limit < 0, given.lowest_mvar, given.highest_mvar)
         residual = np.concatenate(
@@ -146,9 +146,9 @@ class AcFlow(Equations[Given], Steady[Given]):
             for columns, unit in ((self.real, 1 + 0j), (self.imaginary, 1j)):
                 yield self.real, columns, -unit * impedance
                 yield (
-                    self.real[ring_rows[rings.row]],
+                    self.real[ring_rows[rings.numbers]],
                     columns[ring_columns],
-                    unit * rings.data[:, None],
+                    unit * rings.signs,
                 )
 
         def derivatives() -> Iterator[Block]:
@@ -185,6 +185,30 @@ class AcFlow(Equations[Given], Steady[Given]):
         x[self.size], x[self.angle] = level * x[self.size][grid.forest.root], grid.idle_angles_rad()
         return x
 
+    def _start(self, given: Given) -> Numbers:
+        """The fixed point of the currents in the steps that have one, or else the idle network."""
+        assert self.controls is not None
+        x, references, grid = self._idle(given), self.references, self.grid
+        is_plain = np.array_equal(self.controls.nodes, references) and not self.short.size
+        if not (is_plain and np.array_equal(self.closers, references) and grid.forest.links):
+            return x
+        held_pu = x[self.size[references]] * np.exp(1j * x[self.angle[references]])
+        try:
+            currents = Currents(self.admittance, references)
+        except (RuntimeError, np.linalg.LinAlgError):
+            return x
+        voltage, rests = currents.voltages(given.injected_mva, held_pu)
+        needed_mva = held_pu * (self.admittance[references] @ voltage).conj()
+        needed_mva -= given.injected_mva[references]
+        # Angles are counted from the idle ones, which may lie beyond half a turn.
+        idle_rad = grid.idle_angles_rad()
+        found = np.empty_like(x)
+        found[self.angle] = idle_rad + np.angle(voltage * np.exp(-1j * idle_rad))
+        found[self.size], found[self.extra] = abs(voltage), needed_mva.real
+        found[self.mvar[self.controls.groups]] = needed_mva.imag
+        found[:, ~rests] = x[:, ~rests]
+        return found
+
     def planned(self, given: Given) -> Numbers | None:
         if VOLTAGE not in self.plan:
             return None
@@ -196,7 +220,7 @@ class AcFlow(Equations[Given], Steady[Given]):
         return x
 
     def solve(self, given: Given, start: Numbers | None) -> tuple[Numbers, Mask]:
-        x, solved = self._solve_at_limits(given, self._idle(given) if start is None else start)
+        x, solved = self._solve_at_limits(given, self._start(given) if start is None else start)
         left = np.flatnonzero(~solved)
         for share in RAMP:
             if not left.size:

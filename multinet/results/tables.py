@@ -79,7 +79,7 @@ def to_frame(sheet: Sheet, time: Time) -> pd.DataFrame:
     for name, labels in sheet.labels.items():
         columns[name] = np.tile(np.array(labels, dtype=object), time.steps)
     for name, values in sheet.columns.items():
-        columns[name] = values.T.ravel() + 0.0  # Adding zero turns −0 into 0.
+        columns[name] = np.add(values.T, 0.0, order="C").ravel()  # Adding zero turns −0 into 0.
     return pd.DataFrame(columns, copy=False)
 
 

@@ -62,8 +62,7 @@ def _most_carried(attempt: Attempt, steps: Indices) -> tuple[Numbers, Mask, Numb
         drawn, fed = np.ones(count), np.ones(count)
         drawn[steps], fed[steps] = demand_share, feed_share
         scaled = [
-            replace(
-                each,
+            each._replace(
                 feed_mw=each.feed_mw * fed,
                 draw_mw=each.draw_mw * np.where(each.draw_mw < 0, fed, drawn),
                 q_mvar=each.q_mvar * np.where(each.p_mw > 0, fed, drawn),

@@ -1,13 +1,14 @@
 """The devices at their setpoints, or at a schedule's decisions."""
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from multinet.case.system import System
 from multinet.core.arrays import Array, Key, Numbers, Operand, Values
 from multinet.core.ledger import Injection, Ledger
-from multinet.core.schema import Carrier
+from multinet.core.schema import Carrier, SeriesValue
 from multinet.core.scope import DEVICE, NumberScope, Quantity, Site, flow_name
 from multinet.devices.base import Device
 
@@ -35,7 +36,8 @@ class RunningScope(NumberScope):
         upper: Operand = np.inf,
         quantity: Quantity | None = None,
     ) -> Array:
-        self.known.setdefault(self.key(name), self.spread(np.clip(0.0, lower, upper)))
+        if self.key(name) not in self.known:
+            self.known[self.key(name)] = self.spread(np.minimum(np.maximum(0.0, lower), upper))
         return super().variable(name, lower, upper, quantity)
 
     def flow(self, carrier: Carrier, lower_mw: Operand, upper_mw: Operand) -> Array:
@@ -46,8 +48,17 @@ class RunningScope(NumberScope):
         self.flows.append(carrier)
         return super().flow(carrier, lower_mw, upper_mw)
 
+    def cost(self, term: str, price: SeriesValue | Numbers, amount: Array) -> None:
+        """The replay counts the costs."""
+
     def injection(self, carrier: Carrier) -> Injection:
         return self.ledger.of_carrier(carrier)[0]
+
+
+class _Move(NamedTuple):
+    start: RunningScope
+    extra_mw: Numbers
+    end: RunningScope
 
 
 class Plant:
@@ -60,6 +71,7 @@ class Plant:
                 self._plans[key[1]][key] = value
         self.at_setpoints = {name: self._run(name, {}) for name in self.devices}
         self._levers: dict[tuple[str, Carrier], tuple[Key, Numbers]] = {}
+        self._last_moves: dict[tuple[str, Carrier], _Move] = {}
 
     def _run(self, name: str, changes: Values) -> RunningScope:
         return RunningScope(self._system.site, self.devices[name], self._plans[name] | changes)
@@ -84,7 +96,11 @@ class Plant:
     def running(self, extras: Extras) -> dict[str, RunningScope]:
         scopes = dict(self.at_setpoints)
         for (name, carrier), extra_mw in extras.items():
-            scopes[name] = self._moved(scopes[name], carrier, extra_mw)
+            last = self._last_moves.get((name, carrier))
+            if last is None or last.start is not scopes[name] or last.extra_mw is not extra_mw:
+                last = _Move(scopes[name], extra_mw, self._moved(scopes[name], carrier, extra_mw))
+                self._last_moves[name, carrier] = last
+            scopes[name] = last.end
         return scopes
 
     def _moved(self, scope: RunningScope, carrier: Carrier, extra_mw: Numbers) -> RunningScope:

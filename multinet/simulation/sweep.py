@@ -1,7 +1,7 @@
 """One pass through the networks, each solved with what the others' closers give at that moment."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -89,7 +89,7 @@ class Sweeper:
         """A unit that is told to run backwards gives no heat. `coupling` reports it if it lasts."""
         if injection.carrier != "heat" or "heat" not in self.system.site.networks:
             return injection
-        return replace(injection, feed_mw=injection.feed_mw.clip(0))
+        return injection._replace(feed_mw=np.maximum(injection.feed_mw, 0.0))
 
     def _lossless_mw(self, physics: Physics, ledger: Ledger) -> Numbers:
         flow = Lossless(physics.carrier, physics.island_of, self.closers[physics.carrier])
@@ -109,7 +109,7 @@ class Sweeper:
         with np.errstate(all="ignore"):
             physics.run_machines(scope)
         return [
-            replace(each, draw_mw=np.where(solved, each.draw_mw, 0.0))
+            each._replace(draw_mw=np.where(solved, each.draw_mw, 0.0))
             for each in scope.ledger.injections[count:]
             if each.carrier != physics.carrier
         ]

@@ -1,6 +1,7 @@
 """The software that made a result."""
 
 import platform
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 
 _PACKAGES = {"multinet": "multinet-energy"} | {
@@ -8,6 +9,7 @@ _PACKAGES = {"multinet": "multinet-energy"} | {
 }
 
 
+@cache
 def software_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name, distribution in _PACKAGES.items():

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar, Self
 
-import networkx as nx
-
+from multinet.core.graph import parts
 from multinet.core.network import Attachment, Branch
 from multinet.core.schema import (
     DemandSeries,
@@ -72,8 +71,5 @@ class Wholesale(Record):
 
     def islands(self) -> list[list[str]]:
         """The nodes that its lines join, in the case's order."""
-        order = {node.name: position for position, node in enumerate(self.nodes)}
-        graph: nx.Graph[str] = nx.Graph()
-        graph.add_nodes_from(order)
-        graph.add_edges_from((line.from_node, line.to_node) for line in self.lines)
-        return [sorted(part, key=order.__getitem__) for part in nx.connected_components(graph)]
+        links = ((line.from_node, line.to_node) for line in self.lines)
+        return parts((node.name for node in self.nodes), links)

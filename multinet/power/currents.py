@@ -1,0 +1,63 @@
+"""The AC flow as a fixed point: the currents that the nodes inject give their voltages again.
+
+Its matrix is the same in every round and step, so a round costs far less than one of Newton's. It
+needs every held voltage to be a reference's, and it stalls near the most that a network can carry.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from multinet.core.arrays import Array, Indices, Mask
+from multinet.core.newton import TOLERANCE, batches
+
+MOST_ROUNDS = 30
+# Up to this size a dense product beats the sparse factors.
+MOST_DENSE_NODES = 200
+
+
+class Currents:
+    """Raises `RuntimeError` or `LinAlgError` if the references do not settle the other voltages."""
+
+    def __init__(self, admittance: sparse.csr_array, references: Indices) -> None:
+        self._references = references
+        self._free = np.delete(np.arange(admittance.shape[0]), references)
+        self._rise: Callable[[Array], Array]
+        if len(self._free) <= MOST_DENSE_NODES:
+            rows = admittance.toarray()[self._free]
+            self._rise, to_held = np.linalg.inv(rows[:, self._free]).dot, rows[:, references]
+        else:
+            self._rise = splu(admittance[self._free][:, self._free].tocsc()).solve
+            to_held = admittance[self._free][:, references].toarray()
+        self._per_held = -self._rise(to_held)
+
+    def voltages(self, injected_mva: Array, held_pu: Array) -> tuple[Array, Mask]:
+        """The phasors by node and step, and the steps in which they have come to rest."""
+        nodes, count = injected_mva.shape
+        voltage, rests = np.empty((nodes, count), dtype=complex), np.empty(count, dtype=bool)
+        voltage[self._references] = held_pu
+        for steps in batches(nodes, count):
+            voltage[self._free, steps], rests[steps] = self._iterate(
+                injected_mva[self._free, steps], self._per_held @ held_pu[:, steps]
+            )
+        return voltage, rests
+
+    def _iterate(self, injected_mva: Array, idle_pu: Array) -> tuple[Array, Mask]:
+        conjugate_mva, current, voltage = injected_mva.conj(), np.zeros_like(idle_pu), idle_pu
+        before = np.inf
+        for _ in range(MOST_ROUNDS):
+            # This is the quotient of the conjugates, without a slow complex division.
+            squared = voltage.real**2
+            squared += voltage.imag**2
+            change, current = current, conjugate_mva * voltage
+            current *= np.reciprocal(squared, out=squared)
+            voltage = self._rise(current)
+            voltage += idle_pu
+            change -= current
+            error = abs(change).max(axis=0)
+            if not ((error > TOLERANCE) & (error < before)).any():
+                break
+            before = error
+        return voltage, error <= TOLERANCE
