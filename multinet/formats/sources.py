@@ -16,7 +16,7 @@ from multinet.files.text import read_text
 from multinet.formats import pandapower_in
 from multinet.formats.imported import Imported
 from multinet.formats.matpower import read_matpower
-from multinet.formats.tables_json import PICKLE_SUFFIXES, Net, read_net
+from multinet.formats.tables_json import PICKLE_SUFFIXES, Net, members, read_net
 
 FORMATS = ("case", "pandapower", "pandapipes", "matpower", "gaslib")
 _JSON = "json"
@@ -78,7 +78,7 @@ def read_sources(sources: Sequence[Any], named_format: str | None) -> Iterator[S
 
             yield _imported(str(path), read_gaslib, path, *map(parts_of[path].get, _GASLIB_PARTS))
         elif kind is not None:
-            yield _imported(str(path), _from_json, read_net(path), kind)
+            yield from _json_sources(read_net(path), kind)
 
 
 def _imported(place: str, read: Callable[..., Imported], *arguments: Any) -> Source:
@@ -104,6 +104,16 @@ def _format(path: Path, named: str | None, is_alone: bool) -> str:
         if re.search(pattern, text):
             return kind
     raise InputError.at(path, f"is in no known format; `--from` takes {', '.join(FORMATS)}")
+
+
+def _json_sources(net: Net, kind: str) -> Iterator[Source]:
+    if not (parts := members(net)):
+        yield _imported(net.source, _from_json, net, kind)
+        return
+    yield from (_imported(part.source, _from_json, part, _JSON) for part in parts)
+    if count := len(net.rows("controller")):
+        advice = "add devices that couple the networks, and remove the loads and sources they set"
+        yield Source(net.source, Imported(left_out=[f"its controllers ({count}); {advice}"]))
 
 
 def _from_json(net: Net, kind: str) -> Imported:

@@ -107,12 +107,25 @@ def read_net(path: Path) -> Net:
         raise InputError.at(path, f"is not a saved network: {error}") from None
     if not isinstance(content, dict):
         raise InputError.at(path, "is not a network saved by pandapower's or pandapipes' to_json")
+    return _net(str(path), content)
+
+
+def members(net: Net) -> list[Net]:
+    """The networks within a MultiNet of pandapipes; none within any other."""
+    nets = net.values.get("nets")
+    own = nets.items() if isinstance(nets, dict) else ()
+    return [
+        _net(f"{net.source} ({name!r:.40})", each) for name, each in own if isinstance(each, dict)
+    ]
+
+
+def _net(source: str, content: dict[str, Any]) -> Net:
     tables = {
-        name: [Entry(str(path), name, index, cells) for index, cells in frame.rows]
+        name: [Entry(source, name, index, cells) for index, cells in frame.rows]
         for name, frame in content.items()
         if isinstance(frame, _Frame)
     }
-    return Net(str(path), tables, {k: v for k, v in content.items() if k not in tables})
+    return Net(source, tables, {k: v for k, v in content.items() if k not in tables})
 
 
 def _unpacked(value: Any, depth: int) -> Any:

@@ -176,3 +176,10 @@ def test_refusals(read, net, scn, message):
     with pytest.raises(InputError) as refusal:
         read(net, scn)
     assert message in str(refusal.value)
+
+
+def test_attributes_that_are_not_read_are_named(read):
+    marked = 'id="cs" alias="" fuelGasVertex="out" gasCoolerExisting="1"'
+    left_out = read(chain().replace('id="cs"', marked)).left_out
+    assert told(left_out, "compressorStation cs", "fuelGasVertex, gasCoolerExisting")
+    assert not told(left_out, "alias")

@@ -1,9 +1,11 @@
+import json
 import math
 import sys
 
 import pytest
 from pytest import approx
 
+import multinet
 from multinet.core.errors import InputError
 from multinet.formats.pandapipes import read_pandapipes
 from tests.formats.pipe_files import (
@@ -156,3 +158,18 @@ def test_names_stay_unless_they_repeat_and_the_rest_is_named(read):
 def test_refusals(read, tables, message):
     with pytest.raises(InputError, match=message):
         read(2, **tables)
+
+
+def test_a_multinets_networks_are_joined_and_its_controllers_named(tmp_path):
+    def town(kg_s):
+        tables = {"ext_grid": GRID, "pipe": [pipe(0, 1)], "sink": [sink(1, kg_s)]}
+        return json.loads(pandapipes_text(GAS, 2, **tables))
+
+    whole = json.loads(pandapipes_text(None, 0, controller=[{"object": "anything"}]))
+    whole["_object"]["nets"] = {"east": town(0.1), "west": town(0.2)}
+    (path := tmp_path / "towns.json").write_text(json.dumps(whole))
+    with pytest.warns(UserWarning, match=r"Left out of .*towns.json: its controllers \(1\)"):
+        case = multinet.convert(path)
+    demands_mw = [device.p_mw for device in case.devices if device.type == "load"]
+    assert demands_mw == approx([0.1 * MW_PER_KG_S, 0.2 * MW_PER_KG_S])
+    assert len(case.gas.islands()) == 2

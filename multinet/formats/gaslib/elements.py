@@ -40,7 +40,7 @@ PER_MINUTE: Units = {"per_min": (1, 0), "": (1, 0)}
 
 @dataclass
 class Item:
-    """An element, which remembers the children that were asked for, so the rest can be named."""
+    """An element, which remembers what was asked of it, so the rest can be named."""
 
     path: Path
     element: Element
@@ -64,6 +64,7 @@ class Item:
         return InputError.at(f"{self.path}, {self._label}", message)
 
     def attribute(self, name: str) -> str:
+        self._asked.add(name)
         if not (text := self.element.get(name, "").strip()):
             raise self.error(f"needs the attribute `{name}`")
         return text
@@ -114,7 +115,9 @@ class Item:
         return value
 
     def name_the_rest(self, remarks: Remarks) -> None:
-        if rest := sorted({child.kind for child in self._children()} - self._asked):
+        # An attribute with a namespace is XML's own, such as the schema's address.
+        stated = {key for key, text in self.element.items() if text and "{" not in key} - {"id"}
+        if rest := sorted(stated.union(child.kind for child in self._children()) - self._asked):
             remarks.leave_out(self.kind, ", ".join(rest), self.element.get("id", ""))
 
 

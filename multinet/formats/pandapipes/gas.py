@@ -28,10 +28,8 @@ def gas_fields(tables: Tables, fluid: Fluid) -> Data:
     supplied = parts.supplied(held_bara)
     parts.bypass_backwards(held_bara, supplied)
 
-    temperatures_k = [tables.junctions[at].number("tfluid_k") for at in supplied]
-    temperature_k = fmean(temperatures_k)
-    if min(temperatures_k) < max(temperatures_k):
-        tables.remarks.assume("junction", f"all gas is at the mean tfluid_k, {temperature_k:.5g} K")
+    temperature_k = fmean(tables.junctions[at].number("tfluid_k") for at in supplied)
+    tables.remarks.assume("junction", f"all gas is at the mean tfluid_k, {temperature_k:.5g} K")
     usual_bara = fmean(held_bara.values())
     compressibility = fluid.at("compressibility", usual_bara)
     tables.remarks.assume(
