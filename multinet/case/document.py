@@ -7,7 +7,7 @@ from typing import Any
 
 from multinet.case.yaml_text import YamlReader
 from multinet.core.errors import InputError, Problem
-from multinet.core.limits import MOST_CELLS, too_many
+from multinet.core.limits import MOST_CELLS, MOST_PROBLEMS, too_many
 from multinet.core.schema import Record
 from multinet.files.text import read_text
 from multinet.files.xlsx import Cell, read_sheets
@@ -26,7 +26,7 @@ class Document:
     origins: dict[Location, str] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     _repeats: dict[tuple[Location, str], list[int]] = field(default_factory=dict)
-    _sheets: dict[Path, dict[str, list[list[Cell]]]] = field(default_factory=dict)
+    workbooks: dict[Path, dict[str, list[list[Cell]]]] = field(default_factory=dict)
     values: int = 0
     """How many were read or copied for it."""
 
@@ -38,9 +38,9 @@ class Document:
 
     def sheets_of(self, path: Path) -> dict[str, list[list[Cell]]]:
         """A workbook is read once, however many tables it holds."""
-        if path not in self._sheets:
-            self._sheets[path] = read_sheets(path)
-        return self._sheets[path]
+        if path not in self.workbooks:
+            self.workbooks[path] = read_sheets(path)
+        return self.workbooks[path]
 
     def complain(self, location: Location, message: str) -> None:
         problem = Problem(self.place(location), message)
@@ -48,6 +48,9 @@ class Document:
         column = tuple("*" if isinstance(key, int) else key for key in location)
         self._repeats.setdefault((column, message), []).append(len(self.problems))
         self.problems.append(problem)
+        if len(self._repeats) >= MOST_PROBLEMS:
+            rest = f"the check stopped after {MOST_PROBLEMS} mistakes; mend these first"
+            raise InputError([*self.report(), Problem(self.source or "case", rest)])
 
     def forget(self, location: Location) -> None:
         """Drops what is remembered of a part that is being replaced."""

@@ -11,6 +11,7 @@ from multinet.case.document import Document, Location, parse_yaml, plain
 from multinet.case.schema import CaseFields, row_class
 from multinet.case.spelling import spelling
 from multinet.case.tables import inline_tables
+from multinet.case.yaml_text import size_of
 from multinet.core.errors import InputError, Problem, suggestion
 from multinet.core.schema import CARRIERS, Record, Row
 from multinet.devices.base import Device
@@ -60,7 +61,9 @@ def apply_changes(document: Document, changes: Mapping[str, Any], origin: str = 
     """Each change sees those before it. A value of None removes the field."""
     for path, value in changes.items():
         place = f"{origin}, change of {path}" if origin else f"change of {path}"
-        for location, owner in _targets(document, path, place):
+        targets = _targets(document, path, place)
+        document.count(len(targets) * size_of(value), place)
+        for location, owner in targets:
             document.forget(location)
             _drop_other_spellings(document.data, location, owner)
             document.origins[location] = origin or "as changed"

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import AfterValidator
 
 from multinet.case.uncertainty import Uncertainty
+from multinet.core.errors import InputError
 from multinet.core.horizon import Horizon, Time
 from multinet.core.network import Network
 from multinet.core.schema import (
@@ -18,6 +19,7 @@ from multinet.core.schema import (
     Record,
     Row,
     documented,
+    read_number,
 )
 from multinet.devices.base import KNOWN_TYPES, Device
 from multinet.devices.market import Market
@@ -26,15 +28,27 @@ from multinet.heat.network import HeatNetwork
 from multinet.power.network import PowerNetwork
 from multinet.wholesale.section import Wholesale
 
+# Of cases, studies and results. docs/results.md says what a later one has to do.
 FORMAT = 1
 # Fields of a file that are resolved on reading, and so are no part of a case.
 EXTENDS, CHANGES = "extends", "changes"
 
 
-def known_format(number: int) -> int:
+def known_format(number: float) -> float:
     if number != FORMAT:
-        raise ValueError(f"this version of multinet reads format {FORMAT}, not {number}")
+        cure = "; upgrade multinet to open it" if number > FORMAT else ""
+        other = str(number).removesuffix(".0")
+        raise ValueError(f"this version of multinet reads format {FORMAT}, not {other:.20}{cure}")
     return number
+
+
+def refuse_other_format(place: object, stated: object) -> None:
+    """Comes before any other check, which would take a newer format's fields for mistakes."""
+    try:
+        if (number := read_number(stated)) is not None:
+            known_format(number)
+    except ValueError as error:
+        raise InputError.at(place, str(error)) from None
 
 
 class Co2(Record):

@@ -1,11 +1,13 @@
 """What can be wrong with a user's input or with a schedule."""
 
+from bisect import bisect
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 # Far below what any check of a result allows.
 _NOISE = 1e-9
+_MOST_COMPARED = 1000
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or a short list."""
     choices = list(known)
     by_lower_case = {choice.lower(): choice for choice in choices}
-    if nearest := get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.55):
+    # Among a large network's names, only those that begin alike are worth comparing.
+    word, likely = word.lower(), list(by_lower_case)
+    if len(likely) > _MOST_COMPARED:
+        likely.sort()
+        first = max(0, bisect(likely, word) - _MOST_COMPARED // 2)
+        likely = likely[first : first + _MOST_COMPARED]
+    if nearest := get_close_matches(word, likely, n=1, cutoff=0.55):
         return f"; did you mean '{by_lower_case[nearest[0]]}'?"
     return f"; known: {', '.join(choices)}" if 0 < len(choices) <= 12 else ""
 

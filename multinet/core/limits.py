@@ -3,7 +3,7 @@
 from multinet.core.errors import InputError
 
 # Files.
-MOST_FILE_BYTES = 250_000_000
+MOST_FILE_BYTES = 500_000_000
 MOST_RESULT_FILE_BYTES = 8_000_000_000
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_NESTING = 30
@@ -40,6 +40,8 @@ MOST_CAR_STEPS = 1_000_000
 MOST_DRAWN_CARS = 100_000
 
 MOST_RUNS = 10_000
+# Each may cost a search for the nearest known name.
+MOST_PROBLEMS = 200
 
 
 def too_many(things: str, most: int, count: int | None = None) -> str:

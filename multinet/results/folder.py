@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from multinet.case.examples import CASE_FILE
+from multinet.case.schema import refuse_other_format
 from multinet.case.yaml_text import depth_of
 from multinet.core.errors import InputError
 from multinet.core.limits import MOST_CELLS, MOST_NESTING, require_at_most, too_many
@@ -91,6 +92,12 @@ def read_json(path: Path) -> Any:
     if is_deep:
         raise InputError.at(path, too_many("levels of nesting", MOST_NESTING))
     return data
+
+
+def require_format(summary: Any, path: Path) -> None:
+    if not isinstance(summary, dict) or not isinstance(summary.get("format"), int):
+        raise InputError.at(path, "is no summary of a result: it states no `format`")
+    refuse_other_format(path, summary["format"])
 
 
 def _has_summary(folder: Path) -> bool:

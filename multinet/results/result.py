@@ -26,10 +26,14 @@ from multinet.results.folder import (
     SUMMARY_FILE,
     WORKBOOK_FILE,
     read_json,
+    require_format,
     write_folder,
 )
-from multinet.results.summary import FORMAT, Summary
+from multinet.results.summary import Summary
 from multinet.results.tables import SUFFIXES, TABLES, read_table, write_table
+
+# A device has a row for each of its states, and for each term of its cost.
+_ROWS_PER_ELEMENT = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,22 +145,31 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
         raise InputError(
             Problem(f"{place}, {'.'.join(map(str, e['loc']))}", e["msg"]) for e in error.errors()
         ) from None
-    tables = {name: read_table(path) for name, path in _table_paths(folder).items()}
+    case = load(folder)
+    most_rows = _most_rows(case)
+    tables = {name: read_table(path, most_rows) for name, path in _table_paths(folder).items()}
     logs = {
         path.name: read_bytes(path).decode("utf-8", "replace").replace("\r\n", "\n")
         for path in (folder / LOG_FOLDER / name for name in sorted(LOGS))
         if path.exists()
     }
-    return Result(load(folder), summary, tables, logs)
+    return Result(case, summary, tables, logs)
+
+
+def _most_rows(case: Case) -> int:
+    """More than any table of its result has."""
+    elements = sum(getattr(record, "count", None) or 1 for record in case.records())
+    sampling = case.uncertainty.sampling
+    scenarios = sampling.count if sampling else len(case.uncertainty.scenarios) or 1
+    return _ROWS_PER_ELEMENT * elements * scenarios * case.time.steps
 
 
 def _summary_data(folder: Path) -> dict[str, Any]:
     path = folder / SUMMARY_FILE
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
         raise InputError.at(folder, f"is no result folder: it has no {SUMMARY_FILE}")
-    data = read_json(path)
-    if not isinstance(data, dict) or data.get("format") != FORMAT:
-        raise InputError.at(path, f"this version of multinet reads results of format {FORMAT} only")
+    data: dict[str, Any] = read_json(path)
+    require_format(data, path)
     return data
 
 

@@ -9,10 +9,10 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from multinet.case.schema import FORMAT
 from multinet.core.errors import Violation
 from multinet.core.schema import BASE
 
-FORMAT = 1
 MOST_RUNS = 6
 
 Status = Literal["optimal", "feasible", "converged", "infeasible", "unverified"]

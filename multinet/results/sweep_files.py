@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from multinet.case.schema import FORMAT
 from multinet.core.errors import InputError
 from multinet.files.folders import restore
 from multinet.results import checksums
@@ -20,9 +21,9 @@ from multinet.results.folder import (
     WORKBOOK_FILE,
     is_litter,
     read_json,
+    require_format,
     require_writable,
 )
-from multinet.results.summary import FORMAT
 from multinet.results.sweep import FIGURES, Finding, Sweep
 from multinet.results.tables import DIGITS, FORMULA_START
 
@@ -126,11 +127,13 @@ def refuse_others(folder: Path, paths: Iterable[Path], ours: set[str]) -> None:
 
 def read_sweep(folder: Path) -> Sweep:
     summary, path = sweep_summary(folder), folder / SUMMARY_FILE
-    if summary.get("format") != FORMAT:
-        raise InputError.at(path, f"this version of multinet reads sweeps of format {FORMAT} only")
+    require_format(summary, path)
     written = {SUMMARY_FILE: checksums.of_text(SUMMARY_FILE, json.dumps(summary))}
     if summary.get(checksums.FIELD) != written:
         raise Edited.at(path, "was changed after the sweep was written; run the sweep again")
-    findings = [Finding(**finding) for finding in summary["findings"]]
-    labels = {key: summary[key] for key in ("name", "description", "currency", "axes", "factors")}
-    return Sweep(**labels, table=to_table(summary["runs"]), findings=findings)
+    try:
+        findings = [Finding(**finding) for finding in summary["findings"]]
+        labels = {k: summary[k] for k in ("name", "description", "currency", "axes", "factors")}
+        return Sweep(**labels, table=to_table(summary["runs"]), findings=findings)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError.at(path, f"is no summary of a sweep: {error!r:.80}") from None

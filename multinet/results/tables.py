@@ -1,6 +1,6 @@
 """Result tables as DataFrames and as CSV or Parquet files."""
 
-import io
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,11 +10,13 @@ import pandas as pd
 from multinet.core.arrays import Numbers
 from multinet.core.errors import InputError
 from multinet.core.horizon import Time
+from multinet.core.limits import MOST_RESULT_FILE_BYTES, require_at_most
 from multinet.core.physics import Labels
 from multinet.core.schema import BASE, read_number
-from multinet.files.text import read_text
+from multinet.files.access import require_file
 
 DIGITS = 12
+_MOST_COLUMNS, _LONGEST_HEADING_BYTES = 100, 10_000
 SUFFIXES = (".csv", ".parquet")
 TABLES = (
     "dispatch",
@@ -118,45 +120,97 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
             parquet.write_table(pa.table(columns), file)
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    frame = _read_csv(path) if path.suffix == ".csv" else _read_parquet(path)
+def read_table(path: Path, most_rows: int) -> pd.DataFrame:
+    """`most_rows` follows from the case, so a small result cannot unpack to a huge table."""
+    require_file(path, MOST_RESULT_FILE_BYTES)
+    frame = (_read_csv if path.suffix == ".csv" else _read_parquet)(path, most_rows)
     for name in frame.columns:
         if name in TEXT_COLUMNS:
-            codes, texts = pd.factorize(
-                frame[name].fillna("") if frame[name].hasnans else frame[name]
-            )
-            texts = texts.astype(str)
+            codes, texts = pd.factorize(frame[name])
+            # The code of an empty cell is −1.
+            texts = pd.Index([*map(str, texts), ""], dtype=object)
             if path.suffix == ".csv":
                 texts = texts.str.replace(_ADDED_APOSTROPHE, "", regex=True)
             frame[name] = texts.to_numpy(dtype=object)[codes]
             continue
         numbers = _numbers(frame[name], path)
-        whole = name == "step" and np.isfinite(numbers).all() and (numbers == numbers.round()).all()
+        whole = (
+            name == "step" and (abs(numbers) < 2**53).all() and (numbers == numbers.round()).all()
+        )
         frame[name] = numbers.astype(int) if whole else numbers
     return frame
 
 
-def _read_csv(path: Path) -> pd.DataFrame:
-    texts = dict.fromkeys(TEXT_COLUMNS, object)
+def _require_size(path: Path, rows: int, most_rows: int, columns: int) -> None:
+    require_at_most(path, columns, _MOST_COLUMNS, "columns")
+    if rows > most_rows:
+        raise InputError.at(path, "has far more rows than a result of its case can have")
+
+
+def _read_csv(path: Path, most_rows: int) -> pd.DataFrame:
     try:
-        return pd.read_csv(
-            io.BytesIO(read_text(path).encode()),
-            dtype=texts,
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-            low_memory=False,
-        )
+        with path.open("rb") as file, warnings.catch_warnings():
+            heading = file.readline(_LONGEST_HEADING_BYTES).split(b"\r")[0]
+            _require_size(path, 0, most_rows, heading.count(b",") + 1)
+            if not heading.strip() or len(heading) == _LONGEST_HEADING_BYTES:
+                raise ValueError("its first line must name the columns")
+            file.seek(0)
+            # pandas would only warn of a first row that is longer than the heading.
+            warnings.simplefilter("error", pd.errors.ParserWarning)
+            frame = pd.read_csv(
+                file,
+                dtype=dict.fromkeys(TEXT_COLUMNS, object),
+                index_col=False,
+                keep_default_na=False,
+                na_values=[""],
+                float_precision="round_trip",
+                low_memory=False,
+                nrows=most_rows + 1,
+            )
     except InputError:
         raise
-    except ValueError as error:
+    except UnicodeDecodeError:
+        raise InputError.at(path, "is not UTF-8 text; save it as UTF-8") from None
+    except (OSError, ValueError, OverflowError, pd.errors.ParserWarning) as error:
         raise InputError.at(path, f"is not a CSV table: {error}") from None
+    _require_size(path, len(frame), most_rows, len(frame.columns))
+    return frame
 
 
-def _read_parquet(path: Path) -> pd.DataFrame:
+def _read_parquet(path: Path, most_rows: int) -> pd.DataFrame:
+    """Only columns of numbers and text. What the file says of pandas' types is not heeded."""
+    import pyarrow as pa
+    from pyarrow import parquet, types
+
+    kinds = (
+        types.is_integer,
+        types.is_floating,
+        types.is_null,
+        types.is_string,
+        types.is_large_string,
+    )
     try:
-        return pd.read_parquet(path)
-    except (OSError, ValueError) as error:
+        with path.open("rb") as file:
+            stated = parquet.read_metadata(file)
+            groups = [stated.row_group(at) for at in range(stated.num_row_groups)]
+            _require_size(path, sum(abs(g.num_rows) for g in groups), most_rows, stated.num_columns)
+            size = sum(group.total_byte_size for group in groups)
+            require_at_most(path, size, MOST_RESULT_FILE_BYTES, "bytes when unpacked")
+            schema = stated.schema.to_arrow_schema()
+            for column in schema:
+                kind = column.type.value_type if types.is_dictionary(column.type) else column.type
+                if (
+                    not any(is_kind(kind) for is_kind in kinds)
+                    or schema.names.count(column.name) > 1
+                ):
+                    raise ValueError(f"`{column.name}` must be one column, of numbers or text")
+            # As a dictionary, a text that every row repeats is held once.
+            table = parquet.ParquetFile(file, read_dictionary=schema.names).read(use_threads=False)
+        table.validate(full=True)
+        return table.replace_schema_metadata().to_pandas(use_threads=False)
+    except InputError:
+        raise
+    except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError.at(path, f"is not a Parquet table: {error}") from None
 
 

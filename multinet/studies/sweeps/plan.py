@@ -14,7 +14,7 @@ from multinet.case.document import Document, plain
 from multinet.case.overrides import apply_changes
 from multinet.case.scaling import apply_scale
 from multinet.core.errors import InputError, Problem
-from multinet.core.limits import MOST_RUNS
+from multinet.core.limits import MOST_RUNS, too_many
 from multinet.core.schema import read_number
 from multinet.results.sweep import VARIANT
 from multinet.results.sweep_files import cell_text
@@ -67,7 +67,7 @@ def plan(study: Study, base: Case) -> list[Point]:
         max(1, len(group.variants)) * math.prod(map(len, _axes(group))) for group in study.groups
     )
     if count > MOST_RUNS:
-        raise InputError.at("sweep", f"has {count:,} runs, and at most {MOST_RUNS:,} are allowed")
+        raise InputError.at("sweep", too_many("runs", MOST_RUNS, count if count < 1e15 else None))
     points = [point for group in study.groups for point in _points(study, group)]
     problems = [
         Problem(f"change of {path}", "is both varied and scaled; choose one")

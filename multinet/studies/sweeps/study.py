@@ -10,8 +10,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from multinet.case.document import Document, Location, parse_yaml, plain
 from multinet.case.parsing import Parser
-from multinet.case.schema import known_format
+from multinet.case.schema import known_format, refuse_other_format
 from multinet.core.errors import InputError, suggestion
+from multinet.core.limits import MOST_RUNS, too_many
 from multinet.core.schema import Name, NonNegative, Number, Record, read_number
 from multinet.core.shipped import shipped_folder
 from multinet.files.text import read_text
@@ -105,9 +106,14 @@ def read_study(path: Path, steps: int) -> Study:
     """Every group of the study that is returned names its variants, if the study has any."""
     document = Document({}, path.parent, str(path))
     document.data = parse_yaml(read_text(path), document)
+    if isinstance(document.data, dict):
+        refuse_other_format(path, document.data.get("format"))
     study: Study = Parser(document).record(Study, document.data, ()).record
     if not document.problems:
         everyone = [variant.name for variant in study.variants]
+        runs = sum(len(group.variants or everyone) or 1 for group in study.groups)
+        if max(runs, len(everyone)) > MOST_RUNS:
+            raise InputError.at(path, too_many("runs", MOST_RUNS))
         groups = [
             group.model_copy(update={"variants": group.variants or everyone})
             for group in study.groups or [Group(name=study.name)]
