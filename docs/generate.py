@@ -4,9 +4,9 @@ import inspect
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
 
 from multinet.case.schema import CaseFields
+from multinet.case.workbook_help import choices
 from multinet.core.schema import Record, Row
 from multinet.devices import DEVICE_TYPES
 from multinet.devices.base import Device
@@ -34,12 +34,6 @@ SHARED: dict[type[Record], str] = {
 }
 
 
-def _choices(annotation: Any) -> list[str]:
-    if get_origin(annotation) is Literal:
-        return [f"`{choice}`" for choice in get_args(annotation)]
-    return [choice for part in get_args(annotation) for choice in _choices(part)]
-
-
 def _section(title: str, record: type[Record]) -> str:
     bases = [base for base in SHARED if base is not record and issubclass(record, base)]
     inherited = {name for base in bases for name in base.model_fields}
@@ -53,8 +47,8 @@ def _section(title: str, record: type[Record]) -> str:
             field = record.model_fields[name]
             is_plain = isinstance(field.default, bool | int | float | str) and field.default != ""
             default = f"`{json.dumps(field.default)}`" if is_plain else ""
-            choices = " or ".join(_choices(field.annotation))
-            meaning = f"{choices}. {field.description}" if choices else field.description
+            options = " or ".join(f"`{choice}`" for choice in choices(field.annotation))
+            meaning = f"{options}. {field.description}" if options else field.description
             varies = " *varies*" if record.varying(name) else ""
             default = "required" if field.is_required() else default
             lines.append(f"| `{key}`{varies} | {default} | {meaning} |")

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from multinet.case.consistency import Checker
-from multinet.case.document import Document, plain, read_yaml
+from multinet.case.document import Document, plain
 from multinet.case.examples import find_case_file
 from multinet.case.extending import extended
 from multinet.case.overrides import apply_changes
@@ -16,6 +16,7 @@ from multinet.case.schema import FORMAT, CaseFields
 from multinet.case.settling import settle
 from multinet.case.size import require_small_enough
 from multinet.case.tables import inline_tables
+from multinet.case.workbook_reading import read_case_file
 from multinet.core.errors import InputError
 
 
@@ -35,11 +36,11 @@ class Case(CaseFields):
 
 
 def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Case:
-    """Reads a YAML file, a folder with `case.yaml`, or the example of that name.
+    """Reads a YAML file, a folder with `case.yaml`, a workbook, or the example of that name.
 
     `changes` are as in `Case.with_changes`, and are made before the case is checked.
     """
-    return from_document(read_yaml(find_case_file(source)), changes or {})
+    return from_document(read_case_file(find_case_file(source)), changes or {})
 
 
 def to_yaml(case: Case) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from multinet.core.errors import InputError, suggestion
 from multinet.core.shipped import shipped_folder
+from multinet.files.access import write_whole, writing
 
 CASE_FILE = "case.yaml"
 
@@ -22,7 +23,7 @@ def find_case_file(source: str | os.PathLike[str], folder: Path = Path()) -> Pat
     try:
         if (path / CASE_FILE).is_file():
             return path / CASE_FILE
-        if path.is_file():
+        if path.exists() and not path.is_dir():
             return path
     except (OSError, ValueError) as error:
         raise InputError.at(path, f"cannot be read: {error}") from None
@@ -33,21 +34,23 @@ def find_case_file(source: str | os.PathLike[str], folder: Path = Path()) -> Pat
     raise InputError.at(path, f"no such file, folder or example{suggestion(str(source), shipped)}")
 
 
-def copy_example(name: str, folder: Path) -> Path:
-    """Starts a user's own case, named after its folder. Returns the case file."""
+def find_example(name: str) -> Path:
     shipped = examples()
     if name not in shipped:
         raise InputError.at("--from", f"there is no example '{name}'{suggestion(name, shipped)}")
-    try:
+    return shipped[name]
+
+
+def copy_example(name: str, folder: Path) -> Path:
+    """Starts a user's own case, named after its folder. Returns the case file."""
+    example = find_example(name)
+    with writing(folder):
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError.at(folder, "exists already; name a new or empty folder")
-        folder.mkdir(parents=True, exist_ok=True)
-        for source in shipped[name].iterdir():
+        for source in example.iterdir():
             text = source.read_text(encoding="utf-8")
             if source.name == CASE_FILE:
                 own_name = json.dumps(folder.resolve().name, ensure_ascii=False)
                 text = text.replace(f"\nname: {name}\n", f"\nname: {own_name}\n", 1)
-            (folder / source.name).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError.at(folder, f"cannot be written: {error.strerror}") from None
+            write_whole(folder / source.name, text.encode(errors="replace"))
     return folder / CASE_FILE

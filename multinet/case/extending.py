@@ -3,21 +3,23 @@
 import os
 from typing import Any
 
-from multinet.case.document import Document, Location, read_yaml
+from multinet.case.document import Document, Location
 from multinet.case.examples import find_case_file
 from multinet.case.overrides import apply_changes
-from multinet.case.schema import CHANGES, EXTENDS, CaseFields
+from multinet.case.schema import CHANGES, EXTENDS, CaseFields, refuse_other_format
 from multinet.case.tables import inline_tables
+from multinet.case.workbook_reading import read_case_file
 from multinet.core.errors import InputError
+from multinet.core.limits import MOST_BASES
 from multinet.core.schema import Record
 
-MOST_BASES = 10
 # An inherited name would put this case's result in place of the other's.
 _NOT_INHERITED = ("name", "description")
 
 
 def extended(own: Document, extenders: tuple[str, ...] = ()) -> Document:
     """The whole case, which still knows the file and line of each part."""
+    refuse_other_format(own.place(("format",)), own.data.get("format"))
     source, changes = own.data.pop(EXTENDS, None), own.data.pop(CHANGES, None)
     if source is None:
         if changes is not None:
@@ -27,6 +29,7 @@ def extended(own: Document, extenders: tuple[str, ...] = ()) -> Document:
     inline_tables(whole)
     inline_tables(own)
     whole.folder, whole.source = own.folder, own.source
+    whole.count(own.values, own.source)
     if not isinstance(changes, dict | None):
         own.complain((CHANGES,), "must be paths with their values, as in {heat.ambient_c: 5}")
     for path, value in changes.items() if isinstance(changes, dict) else ():
@@ -53,7 +56,7 @@ def _base(own: Document, source: object, extenders: tuple[str, ...]) -> Document
         raise InputError.at(place, f"leads in a circle: {' extends '.join((*chain, str(path)))}")
     if len(chain) > MOST_BASES:
         raise InputError.at(place, f"a case can build on at most {MOST_BASES} others in a row")
-    return extended(read_yaml(path), chain)
+    return extended(read_case_file(path), chain)
 
 
 class _Overlay:

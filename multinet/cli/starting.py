@@ -1,9 +1,12 @@
 """The commands that give a first case."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from multinet.core.errors import InputError
 
 app = typer.Typer()
 
@@ -20,12 +23,27 @@ def examples() -> None:
 
 @app.command()
 def new(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    target: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A new or empty folder, or a new .xlsx workbook.")
+    ],
     example: Annotated[
         str, typer.Option("--from", metavar="EXAMPLE", help="What to start from.")
     ] = "village",
 ) -> None:
     """Write an editable, commented case."""
     from multinet.case.examples import copy_example
+    from multinet.files.xlsx import is_workbook
 
-    print(f"Wrote {copy_example(example, folder)}. Edit it, then run: multinet schedule {folder}")
+    written = (_new_workbook if is_workbook(target) else copy_example)(example, target)
+    print(f"Wrote {written}. Edit it, then run: multinet schedule {target}")
+
+
+def _new_workbook(example: str, path: Path) -> Path:
+    from multinet.case.case import load
+    from multinet.case.examples import find_example
+    from multinet.case.workbook import write_workbook
+
+    if os.path.lexists(path):
+        raise InputError.at(path, "exists already; name a new workbook")
+    write_workbook(load(find_example(example), {"name": path.stem}), path)
+    return path
