@@ -6,6 +6,7 @@ from typing import Any
 
 import yaml
 
+from multinet.case.aligned import editable
 from multinet.case.consistency import Checker
 from multinet.case.document import Document, plain
 from multinet.case.examples import find_case_file
@@ -32,7 +33,7 @@ class Case(CaseFields):
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Case":
         """A copy with fields replaced by path, as `--set` does. None removes a field."""
-        return from_document(Document(plain(self)), changes)
+        return from_document(editable(self), changes)
 
 
 def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Case:

@@ -82,7 +82,11 @@ class Document:
             node = _child(node, key)
             name = node.get("name") if isinstance(node, Mapping) else None
             if isinstance(key, int):
-                key = str(name) if isinstance(name, str | int) else f"row {key + 1}"
+                key = (
+                    str(name).replace("\n", "\\n")
+                    if isinstance(name, str | int)
+                    else f"row {key + 1}"
+                )
             parts.append(f'"{key}"' if "." in key else key)
         return ".".join(parts)
 

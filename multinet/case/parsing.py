@@ -7,11 +7,12 @@ from typing import Annotated, Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from multinet.case.aligned import Aligned
 from multinet.case.converting import UNREADABLE
 from multinet.case.document import Document, Location
 from multinet.case.schema import CHANGES, EXTENDS, CaseFields, row_class
 from multinet.core.errors import Problem, suggestion
-from multinet.core.schema import Profiles, Record, Row, read_number, read_numbers
+from multinet.core.schema import Profiles, Record, Row, read_number, read_numbers, tidy_name
 from multinet.devices.base import KNOWN_TYPES, Device
 
 
@@ -123,7 +124,8 @@ class Parser:
             self.incomplete_tables.add(at)
             return Profiles({})
         lists = {}
-        for name, values in table.items():
+        for typed, values in table.items():
+            name = tidy_name(typed)
             if values is UNREADABLE:
                 self.faulty_profiles.add((*at, name))
                 continue
@@ -133,7 +135,8 @@ class Parser:
                 if is_scenario and read_number(values) is not None:
                     lists[name] = read_numbers([values]) * (self.steps or 1)
                 else:
-                    lists[name] = read_numbers(values)
+                    numbers = read_numbers(values)
+                    lists[name] = values if isinstance(values, Aligned) else numbers
                 if self.steps not in (None, count := len(lists[name])):
                     raise ValueError(f"has {count} values, but the case has {self.steps} steps")
             except ValueError as error:

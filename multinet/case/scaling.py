@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from multinet.case.aligned import Aligned
 from multinet.case.document import Document, Location
 from multinet.case.overrides import path_of, record_at, targets_of
 from multinet.case.settling import settle
@@ -93,6 +94,8 @@ def _times(value: Any, factor: float) -> Any:
     # Fifteen digits keep 0.1 × 3 from becoming 0.30000000000000004.
     if (number := read_number(value)) is not None:
         return float(f"{number * factor:.15g}")
+    if isinstance(value, Aligned):
+        return value.mapped(lambda values: _times(values, factor))
     if isinstance(value, list | tuple):
         return [_times(each, factor) for each in value]
     return value  # The case's own check tells what is wrong with it.

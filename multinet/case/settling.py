@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 
+from multinet.case.aligned import Aligned
 from multinet.case.columns import Column
 from multinet.case.converting import UNCHANGED, UNREADABLE, Conversion, Converter, parts_of
 from multinet.case.document import Document, Location
@@ -207,15 +208,22 @@ class _Profiles:
         return _Reading(self.converter.conversion(text, field, use.at, use.owner, own), per_hour)
 
     def _values(self, given: Any, reading: _Reading) -> Any:
-        if not isinstance(given, Column):
+        if not isinstance(given, Column | Aligned):
             return reading.convert(given)
-        series = given.series
-        if self.axis is None:
+        if (axis := self.axis) is None:
             return UNREADABLE
-        self.document.count(self.axis.steps if series.times else 0, given.place)
-        values = series.values(given.position, self.axis, reading.per_hour)
-        if (start := series.own_start(self.axis)) is not None:
-            self._starts.setdefault(start, series.table.source)
+        if isinstance(given, Aligned):
+            aligned = given if given.axis == axis else Aligned.of(given.read, axis)
+            return aligned if reading == _Reading() else aligned.mapped(reading.convert)
+        series = given.series
         scale = Conversion(1.0 if series.settings.scale is None else series.settings.scale)
-        values = scale(reading.convert(values))
-        return values[0] if given.is_constant else values
+
+        def read(axis: Axis) -> Any:
+            return scale(reading.convert(series.values(given.position, axis, reading.per_hour)))
+
+        if series.times is None:
+            return read(axis)[0] if given.is_constant else read(axis)
+        self.document.count(axis.steps, given.place)
+        if (start := series.own_start(axis)) is not None:
+            self._starts.setdefault(start, series.table.source)
+        return Aligned.of(read, axis)

@@ -38,6 +38,7 @@ def open_table(
         table = frame_table(document.place(at), settings.file)
     else:
         table = _read(document, at, settings, expects)
+    table.currency = str(document.data.get("currency"))
     document.count(len(table.lines) * len(table.headings), table.source)
     for heading, wanted in settings.where.items():
         table = _only(table, table.column(heading), wanted)

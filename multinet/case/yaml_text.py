@@ -60,6 +60,8 @@ class YamlReader:
             place = f"{self._source}, line {mark.line + 1}" if mark else self._source
             parts = (getattr(error, part, None) for part in ("context", "problem"))
             cause = ", ".join(filter(None, parts))
+            if mark and mark.line < len(lines := text.splitlines()):
+                cause += _unseen_cause(lines[max(0, mark.line - 1) : mark.line + 1])
             raise InputError.at(place, f"is not valid YAML: {cause or error}") from None
         return root
 
@@ -130,6 +132,15 @@ class YamlReader:
             raise InputError.at(self._line(event), too_many("levels of nesting", MOST_NESTING))
         self._origins.setdefault(at, self._line(event))
         return copy.deepcopy(anchor.value)
+
+
+def _unseen_cause(lines: list[str]) -> str:
+    if lines[-1].lstrip(" ").startswith("\t"):
+        return "; indent with spaces, not tabs"
+    if lines[-1].startswith("```"):
+        return "; remove the line of backticks"
+    is_pasted = any(":\xa0" in line or line.lstrip(" ").startswith("\xa0") for line in lines)
+    return "; here or just above is a no-break space: type a plain one" if is_pasted else ""
 
 
 def size_of(value: Any) -> int:

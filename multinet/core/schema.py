@@ -1,6 +1,7 @@
 """The base of every record in a case, and the field types that records share."""
 
 import math
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -66,11 +67,18 @@ def read_numbers(values: object) -> tuple[float, ...]:
     return tuple(numbers)
 
 
+def tidy_name(text: str) -> str:
+    """Names that look the same are the same, however their accents and spaces are stored."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u202f", " ")
+    return text.strip().strip("\u200b\ufeff")
+
+
 def _series(value: object) -> "SeriesValue":
     if read_number(value) is not None:
         return _finite(value)
     if isinstance(value, str):
-        return value.strip()
+        return tidy_name(value)
     if not isinstance(value, list | tuple):
         raise ValueError("must be a number, a list with a value a step, or a profile's name")
     return read_numbers(value)
@@ -79,9 +87,15 @@ def _series(value: object) -> "SeriesValue":
 def _name(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Real) or not str(value).strip():
         raise ValueError("must be a name")
-    if not str(value).isprintable():
+    # Persian words and some emoji have joiners within them.
+    if (
+        not (name := tidy_name(str(value)))
+        .replace("\u200c", "")
+        .replace("\u200d", "")
+        .isprintable()
+    ):
         raise ValueError("a name cannot hold line breaks or other control characters")
-    return str(value).strip()
+    return name
 
 
 @dataclass(frozen=True)

@@ -29,11 +29,12 @@ def _is_value(cell: Cell) -> bool:
 
 def is_unit_row(line: Line) -> bool:
     texts = [str(cell).strip("[]()") for cell in line.filled]
-    units = [text for text in texts if not is_missing(text)]
+    if not (units := [text for text in texts if not is_missing(text)]):
+        return all(text in ("-", "–", "") for text in texts)
     # Rows of names such as `a`, `c` and `k` are no units.
     is_clear = len(line.filled) < len(line.cells) or len(units) < len(texts)
     is_clear |= any(len(str(cell)) > 2 for cell in line.filled)
-    return bool(units) and is_clear and all(map(unit_of, units))
+    return is_clear and all(map(unit_of, units))
 
 
 def find_headings(lines: Sequence[Line], knows: Knows) -> tuple[tuple[int, int], int]:
@@ -52,28 +53,38 @@ def find_headings(lines: Sequence[Line], knows: Knows) -> tuple[tuple[int, int],
         has_values = isinstance(below, Line) and any(map(_is_value, below.cells))
         covers = isinstance(below, Line) and has_values and len(below.cells) <= len(line.cells)
         best = max(best, ((known + 2 * covers, len(line.filled)), -position))
-        if covers and known and not line.cells[1:]:
+        is_widest = all(len(row.cells) <= len(line.cells) for row in lines[position:][:5])
+        if known == len(line.filled) and is_widest and (known > 1 or covers or not position):
             break
-    return best[0], -best[1]
+    first = (at for at, line in enumerate(lines) if line.cells == lines[-best[1]].cells)
+    return best[0], next(first, 0)
 
 
 def body_length(lines: Sequence[Line], width: int) -> int:
     """How many of the rows under the headings come before totals and footnotes."""
     end = len(lines)
+    # A footnote that stands apart takes the lines of words under it along.
+    for position in range(end - 1, 0, -1):
+        if lines[position].filled[1:] or _is_value(lines[position].filled[0]):
+            break
+        end = position if _is_apart(lines, position) and _is_note(lines, position, width) else end
     while end and _is_note(lines, end - 1, width):
         end -= 1
     return end - 1 if end and _is_total(lines[end - 1], lines[: end - 1]) else end
+
+
+def _is_apart(lines: Sequence[Line], position: int) -> bool:
+    return position > 0 and lines[position].number > lines[position - 1].number + 1
 
 
 def _is_note(lines: Sequence[Line], position: int, width: int) -> bool:
     first, *rest = lines[position].filled
     if not isinstance(first, str) or _is_value(first) or len(rest) > 1:
         return False
-    if _NOTE.search(first):
+    if _NOTE.search(first) and (width > 1 or _is_apart(lines, position)):
         return not rest or first.endswith(":") or not is_number(rest[0])
     # Words alone could be a node's name, unless they stand apart from the table.
-    is_apart = position > 0 and lines[position].number > lines[position - 1].number + 1
-    return not rest and is_apart and len(first.split()) > (1 if width > 2 else 2)
+    return not rest and _is_apart(lines, position) and len(first.split()) > (1 if width > 2 else 2)
 
 
 def _is_total(line: Line, above: Sequence[Line]) -> bool:

@@ -54,10 +54,8 @@ def marks_shown(cells: Iterable[object]) -> set[Mark]:
     """The decimal marks of those cells that can be read in only one way."""
     marks: set[Mark] = set()
     for cell in cells:
-        if isinstance(cell, str) and ("," in cell or ("." not in marks and "." in cell)):
-            with_point, with_comma = readings(cell)
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            with_point, with_comma = readings(cell.strip("€$£% \xa0"))
             if (with_point is None) != (with_comma is None):
                 marks.add("," if with_point is None else ".")
-        elif isinstance(cell, str) and "." in cell and cell.count(".") > 1 and is_number(cell):
-            marks.add(",")
     return marks

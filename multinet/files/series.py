@@ -219,7 +219,7 @@ class SeriesTable:
     def _pieces(self, column: int, placed: _Placed, end: float, per_hour: bool) -> Iterator[Piece]:
         """Outside the horizon a row serves only to fill a gap, and its faults do not matter."""
         for _, same_time in groupby(placed.spans, lambda span: span.begin):
-            spans = list(same_time)
+            spans = sorted(same_time, key=lambda span: span.line.number)
             is_within = spans[0].begin < end and spans[0].end > placed.first_step
             if not is_within and self.settings.fill is None:
                 continue

@@ -12,10 +12,13 @@ from multinet.files.grids import Line, require_bounded, separators_of, sheet_lin
 from multinet.files.layout import TOP_ROWS, Knows, body_length, find_headings, is_unit_row
 from multinet.files.numbers import Mark, is_missing, marks_shown, readings
 from multinet.files.text import read_text
-from multinet.files.units import split_unit, words_of
+from multinet.files.units import CURRENCIES, split_unit, unit_of, words_of
 from multinet.files.xlsx import Cell, Faulty, Percent, column_letters
 
 _TOP_CHARACTERS = 2_000_000
+_JOINED = re.compile(r"[;\t]|,(?![^\[\]()]*[\])])")
+_SIGNED = re.compile(r"([-+]?)([€$£]) ?(.+)")
+_SUFFIXED = re.compile(r"(.*?\d)\s*([^\d\s.,].{0,15})")
 
 
 @dataclass
@@ -31,6 +34,8 @@ class Table:
     row_word: str = "row"
     usual_mark: Mark | None = None
     """The decimal mark of such a file, for when its numbers show none."""
+    currency: str = ""
+    """That of the case, whose sign a cell may have."""
 
     def place(self, line: Line | None = None, column: int | None = None) -> str:
         parts = [self.source]
@@ -100,7 +105,26 @@ class NumberReader:
         if cell.endswith("%"):
             share = self._number(cell[:-1].rstrip(), line, column)
             return None if share is None else Percent(f"{share / 100:.15g}")
-        return self._number(cell, line, column)
+        number = self._number(cell, line, column)
+        if number is None and len(cell) < 50 and (bare := self._without_unit(cell, column)):
+            return self._number(bare, line, column)
+        return number
+
+    def _without_unit(self, cell: str, column: int) -> str | None:
+        """A cell may repeat the unit of its column, or have the sign of the case's money."""
+        if found := _SIGNED.fullmatch(cell):
+            bare, text = found[1] + found[3], found[2]
+        elif found := _SUFFIXED.fullmatch(cell):
+            bare, text = found.groups()
+        if not found or (unit := unit_of(text)) is None:
+            return None
+        if unit.currencies and unit.is_plain and unit.size == 1:
+            ours = CURRENCIES.get(self._table.currency.lower(), unit.currencies)
+            return bare if {*ours} & {*unit.currencies} else None
+        name, bracket = split_unit(self._table.headings[column])
+        words = words_of(name)
+        endings = (" ".join(words[at:]) for at in range(1, len(words)))
+        return bare if unit == next(filter(None, map(unit_of, [bracket, *endings])), None) else None
 
     def _number(self, cell: str, line: Line, column: int) -> float | None:
         with_point, with_comma = readings(cell)
@@ -154,13 +178,17 @@ def read_csv(path: Path, knows: Knows, encoding: str | None = None) -> Table:
     """The separator is the one that gives the best headings."""
     text = read_text(path, encoding)
     require_bounded(text, path)
+    if not text.strip(',;" \t\r\n'):
+        raise InputError.at(path, "is empty")
 
     def merit(separator: str) -> tuple[int, int]:
         try:
             top = text_lines(text[:_TOP_CHARACTERS], separator, path, TOP_ROWS)
         except InputError:
             return 0, 1 + text[:_TOP_CHARACTERS].count(separator)
-        return find_headings([line for line in top if not line.is_comment], knows)[0]
+        lines = [line for line in top if not line.is_comment]
+        # `time,spot` is no heading, whatever it begins with.
+        return find_headings(lines, lambda text: not _JOINED.search(text) and knows(text))[0]
 
     separator = max(separators_of(text), key=merit)
     table = _laid_out(str(path), text_lines(text, separator, path), knows)

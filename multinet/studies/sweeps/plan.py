@@ -9,10 +9,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from multinet.case.aligned import editable
 from multinet.case.case import Case
 from multinet.case.document import Document, plain
 from multinet.case.overrides import apply_changes
 from multinet.case.scaling import apply_scale
+from multinet.case.settling import settle
 from multinet.core.errors import InputError, Problem
 from multinet.core.limits import MOST_RUNS, too_many
 from multinet.core.schema import read_number
@@ -46,7 +48,7 @@ class Point:
 
     def document(self, base: Case) -> Document:
         """Not yet checked, since a case may be valid only after all its changes."""
-        document = Document(plain(base))
+        document = editable(base)
         own = [(self.variant.changes, self.variant.scale)] if self.variant else []
         for changes, factors in [*own, (self.changes, self.factors)]:
             apply_changes(document, changes)
@@ -56,6 +58,7 @@ class Point:
 
     def case(self, base: Case) -> Case:
         document = self.document(base)
+        settle(document)
         if document.problems:
             raise InputError(document.report())
         return Case(**document.data)

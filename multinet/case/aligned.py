@@ -1,0 +1,40 @@
+"""Profiles that remember their table of times, so that they follow a change of the case's time."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from multinet.case.document import Document, plain
+from multinet.files.series import Axis
+
+Read = Callable[[Axis], Iterable[float]]
+
+
+class Aligned(tuple[float, ...]):
+    """A value for each step of `axis`. `read` gives those of any other."""
+
+    axis: Axis
+    read: Read
+
+    @classmethod
+    def of(cls, read: Read, axis: Axis) -> "Aligned":
+        aligned = cls(map(float, read(axis)))
+        aligned.axis, aligned.read = axis, read
+        return aligned
+
+    def mapped(self, change: Callable[[list[float]], Iterable[float]]) -> "Aligned":
+        return self.of(lambda axis: change([*self.read(axis)]), self.axis)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets the values, and not the table."""
+        return tuple, (tuple(self),)
+
+
+def editable(case: Any) -> Document:
+    """A case as a document to change."""
+    data = plain(case)
+    rows = (data.get("uncertainty") or {}).get("scenarios") or ()
+    for holder, record in ((data, case), *zip(rows, case.uncertainty.scenarios, strict=True)):
+        for name, values in record.profiles.items():
+            if isinstance(values, Aligned):
+                holder["profiles"][name] = values
+    return Document(data)
