@@ -7,7 +7,7 @@ from datetime import date, time
 
 from multinet.files.grids import Line
 from multinet.files.numbers import is_missing, is_number, readings
-from multinet.files.units import unit_of
+from multinet.files.units import split_unit, unit_of
 from multinet.files.xlsx import Cell
 
 # Whether a heading is one that the table's reader expects.
@@ -21,13 +21,16 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totale?|totaal|suma):?"
 _NOTE = re.compile(r":(\s|$)|©|\(c\)|^\*", re.IGNORECASE)
 
 
-def _is_value(cell: Cell) -> bool:
+def is_value(cell: Cell) -> bool:
     if isinstance(cell, str):
         return is_number(cell) or (cell[0].isdigit() and bool(_TIME.search(cell)))
     return isinstance(cell, int | float | date | time)
 
 
 def is_unit_row(line: Line) -> bool:
+    # Beside a column of times, they may be worded as in `Power (MW)`.
+    if line[0] is None and all(split_unit(str(cell))[1] for cell in line.filled):
+        return True
     texts = [str(cell).strip("[]()") for cell in line.filled]
     if not (units := [text for text in texts if not is_missing(text)]):
         return all(text in ("-", "–", "") for text in texts)
@@ -45,14 +48,16 @@ def find_headings(lines: Sequence[Line], knows: Knows) -> tuple[tuple[int, int],
     best = (-1, 0), 0
     for position, line in enumerate(lines[:TOP_ROWS]):
         known = sum(isinstance(cell, str) and knows(cell) for cell in line.cells)
-        if known < 2 and any(map(_is_value, line.cells)):
+        if known < 2 and any(map(is_value, line.cells)):
             continue
-        if all(map(is_missing, line.cells)) or (position and not known and is_unit_row(line)):
+        if all(map(is_missing, line.cells)) or (
+            position and not known and _is_under_words(lines, position)
+        ):
             continue
         below = next((row for row in lines[position + 1 : position + 3] if not is_unit_row(row)), 0)
-        has_values = isinstance(below, Line) and any(map(_is_value, below.cells))
+        has_values = isinstance(below, Line) and any(map(is_value, below.cells))
         covers = isinstance(below, Line) and has_values and len(below.cells) <= len(line.cells)
-        best = max(best, ((known + 2 * covers, len(line.filled)), -position))
+        best = max(best, ((known + 2 * covers, len(line.filled) + len(line.cells)), -position))
         is_widest = all(len(row.cells) <= len(line.cells) for row in lines[position:][:5])
         if known == len(line.filled) and is_widest and (known > 1 or covers or not position):
             break
@@ -60,12 +65,18 @@ def find_headings(lines: Sequence[Line], knows: Knows) -> tuple[tuple[int, int],
     return best[0], next(first, 0)
 
 
+def _is_under_words(lines: Sequence[Line], position: int) -> bool:
+    """Whether it holds the units of the row above."""
+    line, above = lines[position], lines[position - 1]
+    return is_unit_row(line) and len(above.cells) >= len(line.cells)
+
+
 def body_length(lines: Sequence[Line], width: int) -> int:
     """How many of the rows under the headings come before totals and footnotes."""
     end = len(lines)
     # A footnote that stands apart takes the lines of words under it along.
     for position in range(end - 1, 0, -1):
-        if lines[position].filled[1:] or _is_value(lines[position].filled[0]):
+        if lines[position].filled[1:] or is_value(lines[position].filled[0]):
             break
         end = position if _is_apart(lines, position) and _is_note(lines, position, width) else end
     while end and _is_note(lines, end - 1, width):
@@ -79,7 +90,7 @@ def _is_apart(lines: Sequence[Line], position: int) -> bool:
 
 def _is_note(lines: Sequence[Line], position: int, width: int) -> bool:
     first, *rest = lines[position].filled
-    if not isinstance(first, str) or _is_value(first) or len(rest) > 1:
+    if not isinstance(first, str) or is_value(first) or len(rest) > 1:
         return False
     if _NOTE.search(first) and (width > 1 or _is_apart(lines, position)):
         return not rest or first.endswith(":") or not is_number(rest[0])

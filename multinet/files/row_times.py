@@ -1,5 +1,6 @@
 """The time on the wall at which each row of a table begins, and perhaps ends."""
 
+from calendar import isleap
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, timezone
@@ -54,6 +55,23 @@ def row_times(
     if columns.count is not None:
         _add_counts(table, columns.count, rows)
     return rows
+
+
+def is_typical_year(rows: list[RowTime]) -> bool:
+    """January to December, with the months taken from different years."""
+    months = list(dict.fromkeys((row.start.month, row.start.year) for row in rows))
+    is_whole = [month for month, _ in months] == [*range(1, 13)]
+    return is_whole and len({year for _, year in months}) > 1
+
+
+def in_years_about(rows: list[RowTime], year: int) -> list[RowTime]:
+    """Also in the years before and after, which a horizon may reach into."""
+    return [
+        RowTime(row.line, row.start.replace(year=own), elapsed=row.elapsed)
+        for own in range(year - 1, min(year + 2, 9999))
+        for row in rows
+        if isleap(own) or (row.start.month, row.start.day) != (2, 29)
+    ]
 
 
 def _whole(cell: Cell) -> int | None:

@@ -11,13 +11,15 @@ from multinet.core.errors import InputError, first_few
 from multinet.files.grids import Line
 from multinet.files.numbers import is_missing, is_number
 from multinet.files.resampling import Gap, Piece, means
-from multinet.files.row_times import DAY, RowTime, row_times
+from multinet.files.row_times import DAY, RowTime, in_years_about, is_typical_year, row_times
 from multinet.files.settings import Settings
 from multinet.files.tables import NumberReader, Table, is_remark, squashed
 from multinet.files.time_columns import custom_of, is_end_heading, stated_zone, time_columns
 from multinet.files.timeline import Span, timeline
 from multinet.files.xlsx import Percent
 
+_CLOCK = re.compile(r"(?<!\d)\d\d?:\d\d")
+_MOST_IN_A_DAY = 1500
 _TIME_HEADINGS = ("time", "date", "datetime", "timestamp")
 # That of times without a date, in a case without a start. No clocks change on it.
 _ANY_DAY = date(2001, 1, 15)
@@ -56,6 +58,7 @@ class _Placed:
 class SeriesTable:
     def __init__(self, table: Table, settings: Settings) -> None:
         self.table, self.settings, self._custom = table, settings, custom_of(table)
+        table.usual_mark = self._custom.mark or table.usual_mark
         keys = [squashed(heading) for heading in table.headings]
         self.times = time_columns(table, settings.time_column)
         self._step = keys.index("step") if "step" in keys else None
@@ -161,6 +164,7 @@ class SeriesTable:
     def _placed_on(self, axis: Axis) -> _Placed:
         start = self.settings.start or axis.start
         rows = self._rows(start.date() if start else _ANY_DAY)
+        rows = in_years_about(rows, start.year) if start and is_typical_year(rows) else rows
         own_zone = self._zone or next((row.start.tzinfo for row in rows if row.start.tzinfo), None)
         case_zone = axis.zone or (start.tzinfo if start else None)
         if start and own_zone and not (case_zone or self.settings.start or self._is_any_day):
@@ -204,9 +208,11 @@ class SeriesTable:
         if self.settings.stamps or self.times.count is not None:
             return self.settings.stamps == "end" and self.times.count is None
         column = self.times.start if self.times.clock is None else self.times.clock
-        clocks = (re.search(r"\d\d?:\d\d", str(line[column])) for line in self.table.lines[:200])
-        has_24 = any(clock and clock[0] == "24:00" for clock in clocks)
-        return has_24 or is_end_heading(self.table.headings[column])
+        found = (_CLOCK.search(str(line[column])) for line in self.table.lines[:_MOST_IN_A_DAY])
+        clocks = {clock[0] for clock in found if clock}
+        return ("24:00" in clocks and not clocks & {"00:00", "0:00"}) or is_end_heading(
+            self.table.headings[column]
+        )
 
     def _require_no_skipped(self, column: int, placed: _Placed) -> None:
         """A value in the hour that the clocks skip shows that the table is in another zone."""

@@ -38,6 +38,8 @@ _CLOCK = re.compile(
     r"(?<![\d:+])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\b\.?)?(?: ?uhr)?",
     re.IGNORECASE,
 )
+# As in `6h30` and `6 pm`.
+_WORDED_CLOCK = re.compile(r"(?<![\d:.])(\d\d?)(?:h(\d\d)\b|(?= ?[ap]\.?m\b))", re.IGNORECASE)
 _COMPACT = re.compile(r"((?:19|2\d)\d{6})(?:[T: _]?(\d\d)(\d\d)?(\d\d)?(Z|[-+][\d:]{2,5})?)?")
 _DATE = re.compile(r"(\d{1,4})([-./]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _BARE_HOUR = re.compile(r"(.{8,10}[T ]\d\d?)(?:\.(\d\d)(?:\.\d\d)?)?(Z?)")
@@ -131,6 +133,8 @@ def _stamp(text: str) -> Stamp | None:
         text += f" {hour}:{minute or '00'}:{second or '00'}{zone or ''}" if hour else ""
     elif (found := _BARE_HOUR.fullmatch(text)) and _DATE.match(text):
         text = f"{found[1]}:{found[2] or '00'}{found[3]}"
+    text = _WORDED_CLOCK.sub(lambda found: f"{found[1]}:{found[2] or '00'}", text)
+    text = re.sub(r"(?<=[-+]\d\d:\d\d)\[[\w/]+\]$", "", text)
     if not (found := _CLOCK.search(text)):
         return Stamp(days) if (days := _days(text)) else None
     hours, minutes, seconds = (int(part or 0) for part in found.groups()[:3])
@@ -138,7 +142,8 @@ def _stamp(text: str) -> Stamp | None:
         hours = hours % 12 + (12 if found[4] in "pP" else 0) if hours <= 12 else 99
     clock = timedelta(hours=hours, minutes=minutes, seconds=seconds)
     before = re.sub(r"(?<=\d)T$", "", text[: found.start()]).strip(" ,")
-    after = text[found.end() :].strip(" ()")
+    # `CET/CEST` is a zone and no offset, and is left to `stated_zone`.
+    after = re.sub(r"^([CEW])ET/\1EST$", "", text[found.end() :].strip(" ()"))
     days, offset = _days(before) if before else None, offset_of(after) if after else None
     if clock > timedelta(days=1) or max(minutes, seconds) > 59:
         return None
@@ -180,9 +185,7 @@ def _worded(text: str) -> date | None:
         return None
     try:
         # A date that lacks a part takes it from the default, and so differs between these.
-        one, other = (
-            parse(text, default=datetime(2000 + n, n, n), ignoretz=True).date() for n in (1, 3)
-        )
+        one, other = (parse(text, default=datetime(2000 + n, n, n), ignoretz=True) for n in (1, 3))
     except (ValueError, ArithmeticError):
         return None
-    return _date(one.year, one.month, one.day) if one == other else None
+    return _date(one.year, one.month, one.day) if one == other and one.time() == time() else None

@@ -9,7 +9,7 @@ from typing import Any
 
 from multinet.core.errors import InputError, suggestion
 from multinet.files.grids import Line, require_bounded, separators_of, sheet_lines, text_lines
-from multinet.files.layout import TOP_ROWS, Knows, body_length, find_headings, is_unit_row
+from multinet.files.layout import TOP_ROWS, Knows, body_length, find_headings, is_unit_row, is_value
 from multinet.files.numbers import Mark, is_missing, marks_shown, readings
 from multinet.files.text import read_text
 from multinet.files.units import CURRENCIES, split_unit, unit_of, words_of
@@ -216,6 +216,8 @@ def _laid_out(source: str, everything: list[Line], knows: Knows) -> Table:
         raise InputError.at(source, "is empty")
     position = find_headings(lines, knows)[1]
     top, body = lines[position], lines[position + 1 :]
+    if all(map(is_value, top.filled)):
+        raise InputError.at(source, "has no headings; add a first row that names each column")
     headings = ["" if cell is None else " ".join(cell_text(cell).split()) for cell in top.cells]
     if body and is_unit_row(body[0]) and _has_only_units(body[0], headings):
         units = body.pop(0)
@@ -237,4 +239,5 @@ def _has_only_units(line: Line, headings: list[str]) -> bool:
 
 def _with_unit(heading: str, cell: Cell) -> str:
     unit = re.sub(r"^[\[(](.*)[\])]$", r"\1", str(cell or ""))
+    unit = unit if unit_of(unit) else split_unit(unit)[1] or unit
     return heading if is_missing(unit) or split_unit(heading)[1] == unit else f"{heading} [{unit}]"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta, timezone, tzinfo
 
 from multinet.core.errors import InputError
-from multinet.files.numbers import is_number
+from multinet.files.numbers import Mark, is_number
 from multinet.files.stamps import span_in, zone_of
 from multinet.files.tables import Table
 from multinet.files.units import words_of
@@ -36,14 +36,15 @@ class Custom:
     day_first: bool | None = None
     no_value: float | None = None
     within_the_hour: bool = False
+    mark: Mark | None = None
 
 
 # By what only that publisher has in its headings, its notes or its first row.
 _CUSTOMS = {
     r"\bPVGIS\b|\b\d{8}:\d{4}\b": Custom("UTC", within_the_hour=True),
-    r"Originalauflösung|Berechnete Auflösung|(Original|Calculated) resolutions": Custom(
-        "Europe/Berlin"
-    ),
+    r"Originalauflösung|Berechnete Auflösung": Custom("Europe/Berlin", mark=","),
+    r"(Original|Calculated) resolutions": Custom("Europe/Berlin", mark="."),
+    r"NASA/POWER": Custom(no_value=-999),
     r"\bMTU\b": Custom(day_first=True),
     r"\bMESS_DATUM\b": Custom("UTC", no_value=-999),
     r"(?i)settlement ?period": Custom("Europe/London", day_first=True),
@@ -72,7 +73,7 @@ def _spaced(heading: str) -> str:
 
 
 def is_time_heading(heading: str) -> bool:
-    return bool(_TIME.search(_spaced(heading)))
+    return bool(_TIME.search(words := _spaced(heading))) and not re.search("zone|offset", words)
 
 
 def is_end_heading(heading: str) -> bool:
@@ -90,13 +91,23 @@ def custom_of(table: Table) -> Custom:
 
 
 def stated_zone(table: Table, column: int) -> tzinfo | None:
-    """The zone that the column's heading names, or else a note."""
+    """The zone that the column's heading or its first cell names, or else a note."""
     heading = table.headings[column]
+    # A zone after a range is that of both its ends.
+    first = str(table.lines[0][column]) if table.lines else ""
+    if found := re.search(r" - .*\((UTC|[CEW]ET/[CEW]EST)\)$", first[:100]):
+        heading = found[1]
     words, notes = _spaced(heading).split(), "\n".join(table.notes)
     names = [zone for signs, zone in _REGIONS.items() if set(signs.split()) & set(words)]
     names += [*re.findall(_ZONE, heading), *("UTC" for word in words if word in ("utc", "gmt"))]
-    for label in (re.escape(heading) + " in", r"time ?zone\W{0,3}", r"times (?:are )?in"):
+    for label in (
+        re.escape(heading) + " in",
+        r"time ?zone\W{0,3}",
+        r"(?:times|times are|through \S+) in",
+    ):
         names += re.findall(rf"(?i:\b{label}) ?({_ZONE})", notes)
+    if words == ["time"] and "local time" in map(_spaced, table.headings):
+        names.append("UTC")
     # A line of names above a line of their values.
     for above, below in zip(table.notes, table.notes[1:], strict=False):
         seconds = dict(zip(above.split(), below.split(), strict=False)).get("utc_offset_seconds")

@@ -124,6 +124,7 @@ _RESPELLINGS = [
         r"^c(?= per [km]wh)": "ct",
         r"^p(?= per (kwh|therm))": "pence",
         r"^p u$": "pu",
+        r"\bmwhe\b": "mwh",
         r" ?co2e?\b": "",
     }.items()
 ]

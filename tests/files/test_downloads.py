@@ -1,5 +1,7 @@
 """Small files in the layouts of market and weather downloads, with figures of our own."""
 
+from datetime import date, timedelta
+
 import pytest
 
 from tests.builders import device, market
@@ -36,6 +38,22 @@ PRICES = {
         '"01/10/2025 02:45:00 - 01/10/2025 03:00:00","BZN|ES","-10","",""\n',
         "Day-ahead Price",
         "2025-10-01 02:00",
+    ),
+    "ENTSO-E, zone after the range": (
+        '"Area","MTU","Price [EUR/MWh] - BZN|SI"\n'
+        '"BZN|SI","01.07.2021 00:00 - 01.07.2021 01:00 (UTC)","10"\n'
+        '"BZN|SI","01.07.2021 01:00 - 01.07.2021 02:00 (UTC)","20"\n'
+        '"BZN|SI","01.07.2021 02:00 - 01.07.2021 03:00 (UTC)","-5.5"\n',
+        "Price",
+        "2021-07-01 02:00",
+    ),
+    "ENTSO-E, local zone after the range": (
+        '"Area","MTU","Price [EUR/MWh]"\n'
+        '"BZN|GR","01.07.2021 00:00 - 01.07.2021 01:00 (EET/EEST)","10"\n'
+        '"BZN|GR","01.07.2021 01:00 - 01.07.2021 02:00 (EET/EEST)","20"\n'
+        '"BZN|GR","01.07.2021 02:00 - 01.07.2021 03:00 (EET/EEST)","-5.5"\n',
+        "Price",
+        "2021-06-30 23:00",
     ),
     "SMARD, autumn": (
         "\ufeffDatum von;Datum bis;Polen [€/MWh] Originalauflösungen;"
@@ -137,6 +155,23 @@ def test_a_plant_s_output_is_a_share_of_its_size_or_else_power(content, power, l
     profiles = timed(file, market(1), *plants, **time).profiles
     assert (profiles[power], profiles[light]) == ((0.25, 0.5, 0.75), (300.5, 600, 900))
     assert demand(file, {"column": power}, **time) == [0.001, 0.002, 0.003]
+
+
+def test_a_typical_year_serves_for_any(tmp_path):
+    years = {month: 2005 + month * 7 % 12 for month in range(1, 13)}
+    content = "Elevation (m): 10\nmonth,year\n" + "".join(f"{m},{y}\n" for m, y in years.items())
+    content += "time(UTC),T2m,G(h)\n"
+    for day in (date(2001, 1, 1) + timedelta(days=n) for n in range(365)):
+        content += f"{years[day.month]}{day:%m%d}:0000,{day:%m%d},0\n"
+    file, time = saved(tmp_path, content), {"minutes": 1440, "zone": "UTC"}
+    assert prices(file, {"column": "T2m"}, start="2026-12-31", **time) == [1231, 101, 102]
+    assert prices(file, {"column": "T2m"}, start="2026-02-27", **time) == [227, 228, 301]
+
+
+def test_smard_s_energy_in_whole_numbers_is_power(tmp_path):
+    content = "Datum von;Datum bis;Netzlast [MWh] Originalauflösungen\n"
+    content += "15.01.2026 00:00;15.01.2026 00:15;12.000\n15.01.2026 00:15;15.01.2026 00:30;9.500\n"
+    assert demand(saved(tmp_path, content), steps=2, minutes=15) == [48000, 38000]
 
 
 def test_a_download_of_several_areas_names_the_setting(tmp_path):
