@@ -8,7 +8,7 @@ from functools import cache
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 if TYPE_CHECKING:
     from multinet.core.horizon import Horizon
@@ -19,6 +19,8 @@ CARRIERS: tuple[Carrier, ...] = get_args(Carrier)
 NETWORKED: tuple[Carrier, ...] = ("power", "gas", "heat")
 
 LARGEST = 1e12
+# Of what must be above 0, and so may be divided by.
+SMALLEST = 1e-15
 # The one scenario of a case that has none.
 BASE = "base"
 
@@ -48,6 +50,12 @@ def _finite(value: object) -> float:
         raise ValueError(
             f"must be within ±{LARGEST:g}, not {number:g}; a limit left out is no limit"
         )
+    return number
+
+
+def _divisor(number: float) -> float:
+    if number < SMALLEST:
+        raise ValueError(f"must be at least {SMALLEST:g}, not {number:g}; check its unit")
     return number
 
 
@@ -123,7 +131,7 @@ WaterSeries = Annotated[_AnySeries, Varying(0, 250)]
 Name = Annotated[str, BeforeValidator(_name)]
 Number = Annotated[float, BeforeValidator(_finite)]
 NonNegative = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
+Positive = Annotated[Number, Field(gt=0), AfterValidator(_divisor)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 

@@ -173,3 +173,9 @@ def test_a_multinets_networks_are_joined_and_its_controllers_named(tmp_path):
     demands_mw = [device.p_mw for device in case.devices if device.type == "load"]
     assert demands_mw == approx([0.1 * MW_PER_KG_S, 0.2 * MW_PER_KG_S])
     assert len(case.gas.islands()) == 2
+
+
+def test_a_figure_too_small_to_divide_by_is_refused_before_a_simulation(read):
+    thin = fluid("thin", "gas", density=0.8, viscosity=1e-300, compressibility=1)
+    with pytest.raises(InputError, match="viscosity_pa_s: must be at least 1e-15"):
+        simulated(read(2, thin, pipe=[pipe(0, 1)]))
