@@ -117,6 +117,8 @@ def parse_yaml(text: str, document: Document) -> Any:
 
 def plain(value: Any) -> Any:
     """Records, arrays and other Python objects as fresh dicts, lists and scalars."""
+    if type(value) is float:
+        return value
     if isinstance(value, Record):
         names = value.field_names().items()
         stated = {

@@ -1,5 +1,6 @@
 """Puts a schedule's numbers through the relations that the exact model is built from."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -46,11 +47,11 @@ class ReplayScope(NumberScope):
     def _report(
         self, broken: Mask, amounts: Operand, describe: Callable[[tuple[int, ...]], str]
     ) -> None:
-        for index in map(tuple, np.argwhere(broken)):
+        sizes = np.broadcast_to(amounts, np.shape(broken))[broken].astype(float).tolist()
+        for index, amount in zip(map(tuple, np.argwhere(broken).tolist()), sizes, strict=True):
             element, step = self.place(index)
-            amount = float(np.broadcast_to(amounts, np.shape(broken))[index])
             self.violations.append(
-                Violation(element, describe(index), step, amount if np.isfinite(amount) else None)
+                Violation(element, describe(index), step, amount if math.isfinite(amount) else None)
             )
 
     def variable(

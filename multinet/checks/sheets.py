@@ -7,7 +7,7 @@ import pandas as pd
 
 from multinet.case.system import System
 from multinet.checks.replay import MissingValues, Replay
-from multinet.core.arrays import Numbers, Values, stack
+from multinet.core.arrays import Indices, Numbers, Values, stack
 from multinet.core.physics import Labels, Physics
 from multinet.core.schema import CARRIERS
 from multinet.core.scope import DEVICE, REACTIVE, flow_name
@@ -95,6 +95,7 @@ class StoredTables:
 
     def __init__(self, tables: Mapping[str, pd.DataFrame], steps: int) -> None:
         self.tables, self.steps = tables, steps
+        self._rows: dict[tuple[str, ...], dict[tuple[str, ...], Indices]] = {}
 
     def frame(self, table: str, *columns: str) -> pd.DataFrame:
         if table not in self.tables:
@@ -106,16 +107,21 @@ class StoredTables:
 
     def series(self, table: str, labels: list[str], column: str) -> dict[tuple[str, ...], Numbers]:
         """The column's value in each step, for each element that the table has."""
-        frame = self.frame(table, *labels, column).sort_values("step", kind="stable")
-        steps, values = frame["step"].to_numpy(), frame[column].to_numpy(dtype=float)
-        found = {}
+        values = self.frame(table, *labels, column)[column].to_numpy(dtype=float)
+        if (table, *labels) not in self._rows:
+            self._rows[table, *labels] = self._rows_by_step(table, labels)
+        return {key: values[rows] for key, rows in self._rows[table, *labels].items()}
+
+    def _rows_by_step(self, table: str, labels: list[str]) -> dict[tuple[str, ...], Indices]:
+        frame, found = self.tables[table], {}
+        steps, wanted = frame["step"].to_numpy(), np.arange(1, self.steps + 1)
         for key, rows in frame.groupby(labels, sort=False, dropna=False).indices.items():
             key = key if isinstance(key, tuple) else (key,)
-            if not np.array_equal(steps[rows], np.arange(1, self.steps + 1)):
+            found[key] = rows[steps[rows].argsort()]
+            if not np.array_equal(steps[found[key]], wanted):
                 raise MissingValues(
                     f"{table}.csv", f"{' '.join(map(str, key))} needs one row for each step"
                 )
-            found[key] = values[rows]
         return found
 
     def column(self, table: str, labels: Labels, column: str) -> Numbers:

@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -57,6 +59,10 @@ def verify(
 def main() -> None:
     # The matrices are small and sparse: further BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and models make many objects that last. Searching them for garbage again and again,
+    # and once more at the end, would take a tenth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # Not every console can show ° and ₂.

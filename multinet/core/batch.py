@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from multinet.core.arrays import Indices, Mask, Numbers
+from multinet.core.arrays import Array, Indices, Mask, Numbers
 
 # With fewer steps, or more fill, SuperLU beats a Python loop over the pivots.
 FEWEST_STEPS, MOST_UPDATES_PER_ROW = 40, 200
@@ -85,19 +85,44 @@ class _Elimination:
         return np.asarray(x[self._column_order])
 
 
+class Adder:
+    """As a matrix: adds each row of an array to its target row."""
+
+    def __init__(self, targets: Indices, count: int) -> None:
+        self._targets, self._count = targets, count
+
+    @cached_property
+    def _matrix(self) -> sparse.csc_array:
+        size = len(self._targets)
+        parts = np.ones(size), self._targets, np.arange(size + 1)
+        return sparse.csc_array(parts, shape=(self._count, size))
+
+    def __matmul__(self, rows: Array) -> Array:
+        if rows.shape[1] == 1 and rows.size and rows.dtype == float:  # Spares building the matrix.
+            return np.bincount(self._targets, rows[:, 0], self._count)[:, None]
+        return np.asarray(self._matrix @ rows)
+
+
+class Incidence:
+    """As a matrix: what the branches' flows take away from each node."""
+
+    def __init__(self, starts: Indices, stops: Indices, count: int) -> None:
+        self._leaving, self._arriving = Adder(starts, count), Adder(stops, count)
+
+    def __matmul__(self, flows: Numbers) -> Numbers:
+        return self._leaving @ flows - self._arriving @ flows
+
+
 class BatchSolver:
     """Entries that share a place are added up. A step whose matrix is singular gives NaN."""
 
     def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
         places, slot = np.unique(columns * size + rows, return_inverse=True)
         self._size, self._rows, self._columns = size, places % size, places // size
-        self._adder = adder(slot, len(places))
+        self._adder = Adder(slot, len(places))
+        self._by_row = Adder(self._rows, size)
         self._last_matrix: sparse.csc_array | None = None
         self._orders: list[_Elimination] = []
-
-    @cached_property
-    def _by_row(self) -> sparse.csc_array:
-        return adder(self._rows, self._size)
 
     def solve(self, entries: Numbers, sides: Numbers) -> Numbers:
         entries = self._adder @ entries
@@ -159,9 +184,3 @@ class BatchSolver:
                 return np.full(sides.shape, np.nan)
         halves = slice(steps // 2), slice(steps // 2, None)
         return np.hstack([self._with_pivoting(entries[:, h], sides[:, h]) for h in halves])
-
-
-def adder(targets: Indices, count: int) -> sparse.csc_array:
-    """The matrix that adds each row of an array to its target row."""
-    parts = np.ones(len(targets)), targets, np.arange(len(targets) + 1)
-    return sparse.csc_array(parts, shape=(count, len(targets)))

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from itertools import accumulate, pairwise
-from typing import Any, Generic, TypeVar
+from typing import Generic
 
 import numpy as np
 
 from multinet.core.arrays import Indices, Mask, Numbers, Operand
 from multinet.core.batch import BatchSolver
+from multinet.core.steady import Given
 
 TOLERANCE = 1e-10
 MOST_ITERATIONS = 60
@@ -18,9 +19,6 @@ MOST_STEPS, MOST_UNKNOWNS = 1024, 2_000_000
 # Derivatives: their rows, their columns and their values by step. The places never change.
 Block = tuple[Indices, Indices, Operand]
 Derivatives = Callable[[], Iterable[Block]]
-
-# What a network is given: a named tuple of arrays whose last axis is the step.
-Given = TypeVar("Given", bound=tuple[Any, ...])
 
 
 def in_steps(given: Given, steps: Indices) -> Given:
@@ -32,9 +30,9 @@ def numbered(*counts: int) -> list[Indices]:
     return [np.arange(*span) for span in pairwise(accumulate(counts, initial=0))]
 
 
-def batches(size: int, steps: int) -> list[slice]:
+def batches(size: int, steps: int, most_steps: int = MOST_STEPS) -> list[slice]:
     """The steps in even parts, for so many unknowns in each step."""
-    count = -(-steps // max(1, min(MOST_STEPS, MOST_UNKNOWNS // size)))
+    count = -(-steps // max(1, min(most_steps, MOST_UNKNOWNS // size)))
     return [slice(steps * part // count, steps * (part + 1) // count) for part in range(count)]
 
 

@@ -30,6 +30,8 @@ Flaw = tuple[str, str]
 
 def read_number(value: object) -> float | None:
     """The number that a value spells, finite or not; None if it spells none."""
+    if type(value) is float:  # A year of profiles has so many that the tests below would tell.
+        return value
     if isinstance(value, bool) or not isinstance(value, str | Real):
         return None
     if isinstance(value, str) and value.lower().lstrip("+-") in (".nan", ".inf"):

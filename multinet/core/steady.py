@@ -3,13 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from multinet.core.arrays import Mask, Numbers, Values
 from multinet.core.ledger import Ledger
-from multinet.core.newton import Given
+
+# What a network is given: a named tuple of arrays whose last axis is the step.
+Given = TypeVar("Given", bound=tuple[Any, ...])
 
 # An exchange below this is a solver's noise, and the device is idle.
 IDLE_MW = 1e-7

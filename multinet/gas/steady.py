@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from multinet.core.arrays import Mask, Numbers, Operand, Values, column, stack
-from multinet.core.batch import adder
+from multinet.core.batch import Incidence
 from multinet.core.graph import reached
 from multinet.core.ledger import Ledger
 from multinet.core.newton import Block, Derivatives, Equations, in_steps, numbered
@@ -49,7 +49,7 @@ class GasFlow(Equations[Given], Steady[Given]):
         nodes, branches = len(gas.node_names), len(gas.branches)
         self.level, self.flow, self.extra = numbered(nodes, branches, len(closers))
         self.count = nodes + branches + len(closers)
-        self.incidence = adder(gas.starts, nodes) - adder(gas.stops, nodes)
+        self.incidence = Incidence(gas.starts, gas.stops, nodes)
 
         self.machines = [each for each in gas.compressors if not each.bypass]
         self.gates = np.flatnonzero([branch.one_way for branch in gas.branches])

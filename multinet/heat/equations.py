@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from multinet.core.arrays import Indices, Mask, Numbers, Operand, sum_at
-from multinet.core.batch import adder
+from multinet.core.batch import Adder, Incidence
 from multinet.core.newton import Block, Derivatives, Equations, numbered
 from multinet.heat.layout import Layout
 from multinet.heat.water import Duties
@@ -48,12 +48,12 @@ class HeatEquations(Equations[Duties]):
         self.pipes, self.signs = arcs % max(pipes, 1), np.where(arcs < pipes, 1.0, -1.0)[:, None]
         self.tails = np.concatenate([layout.starts, layout.stops])[arcs]
         self.heads = np.concatenate([layout.stops, layout.starts])[arcs]
-        self.incidence = adder(layout.starts, nodes) - adder(layout.stops, nodes)
+        self.incidence = Incidence(layout.starts, layout.stops, nodes)
         self.at_nodes, self.at_islands = (
-            adder(tap_nodes, nodes),
-            adder(self.tap_islands, len(self.roots)),
+            Adder(tap_nodes, nodes),
+            Adder(self.tap_islands, len(self.roots)),
         )
-        self._at_heads, self._at_tails = adder(self.heads, nodes), adder(self.tails, nodes)
+        self._at_heads, self._at_tails = Adder(self.heads, nodes), Adder(self.tails, nodes)
 
     def tap_temperatures_k(self, x: Numbers, duties: Duties) -> tuple[Numbers, Numbers]:
         """Of the water on each tap's supply side and on its return side."""

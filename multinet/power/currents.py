@@ -14,6 +14,8 @@ from multinet.core.arrays import Array, Indices, Mask
 from multinet.core.newton import TOLERANCE, batches
 
 MOST_ROUNDS = 30
+# So few steps at once stay in the processor's cache from round to round.
+MOST_STEPS = 256
 # Up to this size a dense product beats the sparse factors.
 MOST_DENSE_NODES = 200
 
@@ -38,25 +40,27 @@ class Currents:
         nodes, count = injected_mva.shape
         voltage, rests = np.empty((nodes, count), dtype=complex), np.empty(count, dtype=bool)
         voltage[self._references] = held_pu
-        for steps in batches(nodes, count):
+        for steps in batches(nodes, count, MOST_STEPS):
             voltage[self._free, steps], rests[steps] = self._iterate(
                 injected_mva[self._free, steps], self._per_held @ held_pu[:, steps]
             )
         return voltage, rests
 
     def _iterate(self, injected_mva: Array, idle_pu: Array) -> tuple[Array, Mask]:
-        conjugate_mva, current, voltage = injected_mva.conj(), np.zeros_like(idle_pu), idle_pu
+        conjugate_mva, voltage = injected_mva.conj(), idle_pu
+        current: Array = np.zeros(idle_pu.shape, dtype=complex)
         before = np.inf
         for _ in range(MOST_ROUNDS):
             # This is the quotient of the conjugates, without a slow complex division.
             squared = voltage.real**2
             squared += voltage.imag**2
-            change, current = current, conjugate_mva * voltage
+            change, current = current, np.multiply(conjugate_mva, voltage, order="C")
             current *= np.reciprocal(squared, out=squared)
             voltage = self._rise(current)
             voltage += idle_pu
             change -= current
-            error = abs(change).max(axis=0)
+            # By real and imaginary part, since a magnitude takes as long as the rest of the round.
+            error = abs(change.view(float)).max(axis=0).reshape(-1, 2).sum(axis=1)
             if not ((error > TOLERANCE) & (error < before)).any():
                 break
             before = error

@@ -250,8 +250,9 @@ class DistFlow(Physics):
     def notes(self, values: Values, ledger: Ledger) -> Iterator[str]:
         sides = zip(WORKING_RANGE_PU, (self.stated_min_pu, self.stated_max_pu), strict=True)
         for edge, stated in sides:
-            at_edge = np.isnan(stated) & np.isclose(np.sqrt(values[VOLTAGE]), edge)
-            for node, step in np.argwhere(at_edge)[:1]:
+            at_edge = np.isnan(stated) & (abs(values[VOLTAGE] - edge**2) <= 2e-5 * edge**2)
+            if at_edge.any():
+                node, step = np.argwhere(at_edge)[0]
                 yield (
                     f"Power node {self.node_names[node]} reaches {edge} pu in step {step + 1}, "
                     "the edge of the model's working range. Give it voltage limits."

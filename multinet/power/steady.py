@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Operand, Values, sum_at
-from multinet.core.batch import adder
+from multinet.core.batch import Adder
 from multinet.core.ledger import Ledger
 from multinet.core.newton import Block, Derivatives, Equations, in_steps, numbered
 from multinet.core.scope import DEVICE, REACTIVE
@@ -105,7 +105,7 @@ class AcFlow(Equations[Given], Steady[Given]):
         sent = voltage * (self.admittance @ voltage).conj()
         leaving, arriving = inner * current.conj(), voltage[b] * current.conj()
         if self.short.size:
-            sent += adder(a, nodes) @ leaving - adder(b, nodes) @ arriving
+            sent += Adder(a, nodes) @ leaving - Adder(b, nodes) @ arriving
         mismatch = sent - given.injected_mva
         np.subtract.at(mismatch, self.closers, x[self.extra])
         np.subtract.at(mismatch, controls.nodes, 1j * given.shares * x[self.mvar][controls.groups])

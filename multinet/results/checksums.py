@@ -22,12 +22,14 @@ def of_table(frame: pd.DataFrame) -> str:
     """The same in any order of the rows."""
     digest, keys = hashlib.sha256(), {}
     for name in frame.columns.intersection(["step", *TEXT_COLUMNS]):
-        keys[name], labels = pd.factorize(frame[name], sort=True, use_na_sentinel=False)
+        codes, labels = pd.factorize(frame[name], sort=True, use_na_sentinel=False)
+        keys[name] = codes.astype(np.min_scalar_type(len(labels)))  # Short numbers sort faster.
         digest.update(json.dumps(labels.astype(str).tolist()).encode())
     order = np.lexsort(list(keys.values())[::-1]) if keys else slice(None)
     for name, values in frame.items():
         numbers = keys[name] if name in keys else rounded(values.to_numpy(dtype=float))
-        digest.update(str(name).encode() + numbers[order].astype("<f8").tobytes())
+        digest.update(str(name).encode())
+        digest.update(np.ascontiguousarray(numbers[order], dtype="<f8").data)
     return digest.hexdigest()[:16]
 
 

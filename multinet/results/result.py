@@ -30,7 +30,7 @@ from multinet.results.folder import (
     write_folder,
 )
 from multinet.results.summary import Summary
-from multinet.results.tables import SUFFIXES, TABLES, read_table, write_table
+from multinet.results.tables import SUFFIXES, TABLES, coded, read_table, write_table
 
 # A device has a row for each of its states, and for each term of its cost.
 _ROWS_PER_ELEMENT = 100
@@ -60,11 +60,12 @@ class Result:
         """
         summary = self.summary.model_dump(mode="json")
         texts = {CASE_FILE: to_yaml(self.case), SUMMARY_FILE: json.dumps(summary)}
-        summary[checksums.FIELD] = _checksums(texts, self.tables)
+        frames = {name: coded(table) for name, table in self.tables.items()}
+        summary[checksums.FIELD] = _checksums(texts, frames)
         texts[SUMMARY_FILE] = json.dumps(summary, indent=2) + "\n"
         texts |= {f"{LOG_FOLDER}/{name}": text for name, text in self.logs.items()}
         suffix = ".parquet" if parquet else ".csv"
-        tables = {name + suffix: partial(write_table, table) for name, table in self.tables.items()}
+        tables = {name + suffix: partial(write_table, table) for name, table in frames.items()}
         interrupts: list[KeyboardInterrupt] = []
         extras = {
             name: partial(_try_extra, write, interrupts)

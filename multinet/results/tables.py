@@ -17,6 +17,8 @@ from multinet.files.access import require_file
 
 DIGITS = 12
 _MOST_COLUMNS, _LONGEST_HEADING_BYTES = 100, 10_000
+_PLACES = np.arange(-20.0, 23.0)
+_SCALES = 10.0**_PLACES
 SUFFIXES = (".csv", ".parquet")
 TABLES = (
     "dispatch",
@@ -88,8 +90,17 @@ def to_frame(sheet: Sheet, time: Time) -> pd.DataFrame:
 def rounded(values: Numbers) -> Numbers:
     """To the digits that are stored, which hide the noise in the last ones."""
     with np.errstate(all="ignore"):
-        scale = 10.0 ** (DIGITS - 1 - np.floor(np.log10(abs(values)))).clip(-20, 22)
+        places = DIGITS - 1 - np.floor(np.log10(abs(values)))
+        scale = _SCALES[
+            (np.fmin(np.fmax(places, _PLACES[0]), _PLACES[-1]) - _PLACES[0]).astype(int)
+        ]
         return np.where(np.isfinite(values), (values * scale).round() / scale + 0.0, np.nan)
+
+
+def coded(frame: pd.DataFrame) -> pd.DataFrame:
+    """With its texts as categories, which spares each later reader the search for them."""
+    columns = {n: c.astype("category") if n in TEXT_COLUMNS else c for n, c in frame.items()}
+    return pd.DataFrame(columns, copy=False)
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:
@@ -104,7 +115,7 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
             if is_csv:
                 texts = texts.str.replace(FORMULA_START, "'", regex=True)
                 quoting = "needed" if texts.str.contains('[,"\r\n]').any() else quoting
-            columns[name] = pa.array(texts, pa.string()).take(codes)
+            columns[name] = pa.DictionaryArray.from_arrays(codes, pa.array(texts, pa.string()))
         else:
             numbers = rounded(values.to_numpy()) if values.dtype == float else values
             columns[name] = pa.array(numbers, from_pandas=True)
@@ -117,7 +128,11 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
                 csv.WriteOptions(include_header=False, quoting_style=quoting),
             )
         else:
-            parquet.write_table(pa.table(columns), file)
+            # Without Arrow's own schema, a reader gets the texts back as plain texts.
+            repeating = [name for name in columns if name in TEXT_COLUMNS or name == "step"]
+            parquet.write_table(
+                pa.table(columns), file, use_dictionary=repeating, store_schema=False
+            )
 
 
 def read_table(path: Path, most_rows: int) -> pd.DataFrame:

@@ -78,9 +78,11 @@ class Plant:
 
     def _lever(self, name: str, carrier: Carrier) -> tuple[Key, Numbers]:
         """The decision that moves a device's injection, and the MW injected for each of its own."""
+        scope = self.at_setpoints[name]
+        if carrier in scope.flows:
+            return scope.key(flow_name(carrier)), scope.series(1.0)
         if (name, carrier) not in self._levers:
-            scope = self.at_setpoints[name]
-            key = scope.key(flow_name(carrier if carrier in scope.flows else scope.flows[0]))
+            key = scope.key(flow_name(scope.flows[0]))
             one, two = (
                 self._run(name, {key: scope.series(mw)}).injection(carrier) for mw in (1.0, 2.0)
             )

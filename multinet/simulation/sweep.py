@@ -69,7 +69,9 @@ class Sweeper:
         done, drawn = Pass(dict(extras)), list[Injection]()
         for physics in self._physics:
             flow, ledger = self._flows[physics.carrier], self.plant.ledger(done.extras)
-            ledger.injections = [*map(self._never_reversed, ledger.injections), *drawn]
+            if physics.carrier == "heat" and "heat" in self.system.site.networks:
+                ledger.injections = [*map(self._never_reversed, ledger.injections)]
+            ledger.injections += drawn
             given = flow.conditions(ledger)
             start = earlier.attempts[physics.carrier].x if earlier else flow.planned(given)
             with np.errstate(all="ignore"):
@@ -87,7 +89,7 @@ class Sweeper:
 
     def _never_reversed(self, injection: Injection) -> Injection:
         """A unit that is told to run backwards gives no heat. `coupling` reports it if it lasts."""
-        if injection.carrier != "heat" or "heat" not in self.system.site.networks:
+        if injection.carrier != "heat":
             return injection
         return injection._replace(feed_mw=np.maximum(injection.feed_mw, 0.0))
 

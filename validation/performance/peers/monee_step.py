@@ -1,6 +1,6 @@
-"""One steady state of a case by monee's energy flow, again and again on the same network.
+"""One steady state of a case by monee's energy flow.
 
-monee writes each answer back into the network, from where the next call starts.
+monee writes its answer back into the network, so each call gets a new one to solve.
 Prints the median time, without imports and the building of the network, and the nodes' states.
 """
 # mypy: disable-error-code="import-not-found"
@@ -19,13 +19,17 @@ from validation.performance.peers.stopwatch import timed
 
 def main(path: str, repeats: str) -> None:
     case = json.loads(Path(path).read_text(encoding="utf-8"))
-    plant, results = Plant(case, simulated=True), []
-    for rule in plant.rules:
-        plant.net.constraint(rule)
-    times = timed(
-        lambda: results.append(monee.run_energy_flow(plant.net, formulation="smooth_nlp")),
-        int(repeats),
-    )
+    plants, results = list[Plant](), []
+
+    def build() -> None:
+        plants.append(plant := Plant(case, simulated=True))
+        for rule in plant.rules:
+            plant.net.constraint(rule)
+
+    def solve() -> None:
+        results.append(monee.run_energy_flow(plants[-1].net, formulation="smooth_nlp"))
+
+    times, plant = timed(solve, int(repeats), build), plants[-1]
     assert all(result.success for result in results)
     solved = results[-1].network
 

@@ -5,13 +5,15 @@ import time
 from collections.abc import Callable
 
 
-def timed(call: Callable[[], object], repeats: int) -> dict[str, float]:
-    """The medians, after one call that is not counted."""
-    call()
+def timed(
+    call: Callable[[], object], repeats: int, prepare: Callable[[], object] = lambda: None
+) -> dict[str, float]:
+    """The medians, after one call that is not counted. Nor is `prepare`, which precedes each."""
     walls_s, cpus_s = [], []
-    for _ in range(repeats):
+    for _ in range(1 + repeats):
+        prepare()
         wall_s, cpu_s = time.perf_counter(), time.process_time()
         call()
         walls_s.append(time.perf_counter() - wall_s)
         cpus_s.append(time.process_time() - cpu_s)
-    return {"wall_s": statistics.median(walls_s), "cpu_s": statistics.median(cpus_s)}
+    return {"wall_s": statistics.median(walls_s[1:]), "cpu_s": statistics.median(cpus_s[1:])}
