@@ -18,6 +18,7 @@ from multinet.core.steady import Closer, Failure, State, Steady
 from multinet.power.controls import Controls
 from multinet.power.currents import Currents
 from multinet.power.distflow import VOLTAGE, DistFlow
+from multinet.power.loops import evened
 
 SHORT_PU = 1e-6
 LONGEST_MOVE_PU, LONGEST_TURN_RAD = 0.2, 0.7
@@ -183,36 +184,41 @@ class AcFlow(Equations[Given], Steady[Given]):
         x[self.size[leaders]] = given.held_pu
         level = np.exp(grid.forest.levels(np.log(grid.branches.ratio)))
         x[self.size], x[self.angle] = level * x[self.size][grid.forest.root], grid.idle_angles_rad()
+        if grid.forest.chords.size:
+            size, branches = x[self.size], grid.branches
+            size[leaders] = np.where(holds, given.held_pu, size[leaders])
+            x[self.size] = np.exp(evened(branches, np.log(size), np.log(branches.ratio), leaders))
+            x[self.angle] = evened(branches, x[self.angle], branches.shift_rad, self.references)
         return x
 
     def _start(self, given: Given) -> Numbers:
         """The fixed point of the currents in the steps that have one, or else the idle network."""
         assert self.controls is not None
-        x, references, grid = self._idle(given), self.references, self.grid
+        references, grid = self.references, self.grid
         is_plain = np.array_equal(self.controls.nodes, references) and not self.short.size
         if not (is_plain and np.array_equal(self.closers, references) and grid.forest.links):
-            return x
-        held_pu = x[self.size[references]] * np.exp(1j * x[self.angle[references]])
+            return self._idle(given)
         try:
             currents = Currents(self.admittance, references)
         except (RuntimeError, np.linalg.LinAlgError):
-            return x
+            return self._idle(given)
+        held_pu = given.held_pu[self.controls.groups] * np.exp(1j * grid.held_rad[references])
         voltage, rests = currents.voltages(given.injected_mva, held_pu)
-        needed_mva = held_pu * (self.admittance[references] @ voltage).conj()
-        needed_mva -= given.injected_mva[references]
+        sent_mva = held_pu * (self.admittance @ voltage)[references].conj()
+        needed_mva = sent_mva - given.injected_mva[references]
         # Angles are counted from the idle ones, which may lie beyond half a turn.
-        idle_rad = grid.idle_angles_rad()
-        found = np.empty_like(x)
-        found[self.angle] = idle_rad + np.angle(voltage * np.exp(-1j * idle_rad))
-        found[self.size], found[self.extra] = abs(voltage), needed_mva.real
-        found[self.mvar[self.controls.groups]] = needed_mva.imag
-        found[:, ~rests] = x[:, ~rests]
-        return found
+        idle_rad, x = grid.idle_angles_rad(), np.empty((self.count, len(rests)))
+        x[self.angle] = idle_rad + np.angle(voltage * np.exp(-1j * idle_rad))
+        x[self.size], x[self.extra] = abs(voltage), needed_mva.real
+        x[self.mvar[self.controls.groups]] = needed_mva.imag
+        if (left := np.flatnonzero(~rests)).size:
+            x[:, left] = self._idle(in_steps(given, left))
+        return x
 
     def planned(self, given: Given) -> Numbers | None:
         if VOLTAGE not in self.plan:
             return None
-        x = self._idle(given)
+        x = np.zeros((self.count, self.grid.horizon.steps))
         x[self.size], x[self.angle] = (
             np.sqrt(self.plan[VOLTAGE]),
             self.grid.node_angles_rad(self.plan),

@@ -53,6 +53,31 @@ def test_random_meshed_grids_agree_with_pandapower_from_its_own_start(seed):
         assert list(result.tables["power_lines"][column][wires]) == near(net.res_line[column])
 
 
+@pytest.mark.parametrize("shift_degree", [20, 30])
+def test_a_phase_shifter_in_a_loop_with_a_stiff_line_keeps_the_high_voltage(shift_degree):
+    nodes = [
+        {"name": "a", "vn_kv": 110, "slack_vm_pu": 1},
+        *({"name": n, "vn_kv": 110} for n in "bc"),
+    ]
+    ends = {"name": "shifter", "from": "a", "to": "b", "shift_degree": shift_degree}
+    power = {
+        "nodes": nodes,
+        "lines": [branch("a", "c", r_ohm=3, x_ohm=30), branch("b", "c", r_ohm=0.002, x_ohm=0.02)],
+        "transformers": [ends | {"sn_mva": 100, "vk_percent": 15, "vkr_percent": 0.3}],
+    }
+    held = {"setpoint_mw": 10, "setpoint_vm_pu": 1, "min_q_mvar": -200, "max_q_mvar": 200}
+    unit = device("generator", "unit", carrier="power", node="c", max_mw=50, **held)
+    result = simulated(market(50, node="a"), load(40, node="b"), unit, power=power)
+
+    net = Copies(pandapower, result.case.power, 1).net
+    pandapower.create_ext_grid(net, 0)
+    pandapower.create_load(net, 1, 40)
+    pandapower.create_gen(net, 2, 10, 1.0)
+    pandapower.runpp(net, init="dc", numba=False)
+    for column in ("vm_pu", "va_degree"):
+        assert list(result.tables["power_nodes"][column]) == near(net.res_bus[column])
+
+
 def test_a_load_just_short_of_the_collapse_is_solved_and_one_beyond_it_is_placed():
     """A resistance of 0.02 pu carries at most 1 / (4 × 0.02) = 12.5 MW."""
     power, grid = feeder({"x_ohm": 0}), market(50, node="sub")
