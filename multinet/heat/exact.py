@@ -6,6 +6,7 @@ scope knows. In a check those are the schedule's own; in a model, its starting p
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -89,10 +90,11 @@ def relate(layout: Layout, scope: Scope) -> None:
     supply_c = _temperature(layout, nodes, "supply", layout.supply_limits_c, wet)
     return_c = _temperature(layout, nodes, "return", layout.return_limits_c, wet)
 
-    tap_rows = [
-        _tap(layout, scope, taps, row, (feeding[row], drawing[row]), (supply_c, return_c))
-        for row in range(len(taps.names))
-    ]
+    sides = (
+        _TapSide.of(layout, scope, taps.supply_c, supply_c[taps.nodes], feeding, drawing),
+        _TapSide.of(layout, scope, taps.return_c, return_c[taps.nodes], drawing, feeding),
+    )
+    tap_rows = [_tap(layout, scope, taps, row, sides) for row in range(len(taps.names))]
     tap_kg_s, tap_supply_c, tap_return_c = (
         stack((row[part] for row in tap_rows), scope.horizon.steps) for part in range(3)
     )
@@ -134,38 +136,46 @@ def _temperature(layout: Layout, nodes: Scope, side: str, limits_c: Range, wet: 
     return nodes.variable(f"{side}_c", low, high, Quantity(f"{side} temperature", "°C"))
 
 
+class _TapSide(NamedTuple):
+    """The supply or the return temperature of all taps. Each sets it, or takes its node's."""
+
+    range_c: Range
+    node_c: Array
+    takes: Mask
+
+    @classmethod
+    def of(
+        cls, layout: Layout, scope: Scope, choices_c: Range, node_c: Array, sets: Mask, takes: Mask
+    ) -> "_TapSide":
+        # A simulation chooses nothing, so only a fixed temperature binds it.
+        is_free = takes | (sets & (choices_c.low < choices_c.high) & scope.site.simulated)
+        low = np.where(is_free, -np.inf, np.where(sets, choices_c.low, layout.ambient_c))
+        high = np.where(is_free, np.inf, np.where(sets, choices_c.high, layout.ambient_c))
+        return cls(Range(low, high), node_c, takes)
+
+    def stated(self, own: Scope, side: str, row: int) -> Array:
+        low, high = self.range_c.low[row], self.range_c.high[row]
+        value_c = own.variable(f"{side}_c", low, high, Quantity(f"{side} temperature", "°C"))
+        own.equal(f"{side} temperature at its node", value_c, self.node_c[row], self.takes[row])
+        return value_c
+
+
 def _tap(
-    layout: Layout,
-    scope: Scope,
-    taps: Taps,
-    row: int,
-    modes: tuple[Mask, Mask],
-    node_temperatures_c: tuple[Array, Array],
+    layout: Layout, scope: Scope, taps: Taps, row: int, sides: tuple[_TapSide, _TapSide]
 ) -> tuple[Array, Array, Array]:
     """One device's flow, supply and return. It sets one temperature and takes the other."""
-    own = scope.about(DEVICE, taps.names[row])
-    feeding, drawing = modes
+    own, (supply, back) = scope.about(DEVICE, taps.names[row]), sides
+    feeding, drawing = back.takes[row], supply.takes[row]
     running = feeding | drawing
     fixed_kg_s = taps.flow_kg_s[row]
     most_kg_s = np.fmin(fixed_kg_s, np.where(running, np.inf, 0.0))
     flow_kg_s = own.variable(
         "flow_kg_s", np.fmax(fixed_kg_s, 0.0), most_kg_s, Quantity("flow", "kg/s")
     )
-
-    def temperature(side: str, choices_c: Range, node_c: Array, sets: Mask, takes: Mask) -> Array:
-        low, high = choices_c.low[row], choices_c.high[row]
-        # A simulation chooses nothing, so only a fixed temperature binds it.
-        is_free = takes | (sets & (low < high) & scope.site.simulated)
-        low = np.where(is_free, -np.inf, np.where(sets, low, layout.ambient_c))
-        high = np.where(is_free, np.inf, np.where(sets, high, layout.ambient_c))
-        value_c = own.variable(f"{side}_c", low, high, Quantity(f"{side} temperature", "°C"))
-        own.equal(f"{side} temperature at its node", value_c, node_c[taps.nodes[row]], takes)
-        return value_c
-
-    supply_c = temperature("supply", taps.supply_c, node_temperatures_c[0], feeding, drawing)
+    supply_c = supply.stated(own, "supply", row)
     if np.count_nonzero(decides := taps.decides_supply(scope, row)):
         own.equal("supply temperature as set", supply_c, taps.set_supply_c[row], decides & feeding)
-    return_c = temperature("return", taps.return_c, node_temperatures_c[1], drawing, feeding)
+    return_c = back.stated(own, "return", row)
     heat_mw = taps.feed_mw[row] + taps.draw_mw[row]
     capacity_mw_per_k = layout.cp_mj_per_kg_k * flow_kg_s
     own.equal(
@@ -203,11 +213,7 @@ def loss_mw(layout: Layout, values: Values) -> Numbers:
 
 def fed_kg_s(layout: Layout, values: Values, ledger: Ledger) -> Numbers:
     """The water that the sources feed into each node."""
-    fed = (
-        (
-            layout.physics.positions([tap.node])[0],
-            values[DEVICE, tap.device, "flow_kg_s"] * (tap.feed_mw > 0),
-        )
-        for tap in ledger.of_carrier("heat")
-    )
-    return sum_at(layout.node_shape, *fed)
+    taps = [tap for tap in ledger.of_carrier("heat") if np.count_nonzero(tap.feed_mw)]
+    nodes = layout.physics.positions(tap.node for tap in taps).tolist()
+    fed = (values[DEVICE, tap.device, "flow_kg_s"] * (tap.feed_mw > 0) for tap in taps)
+    return sum_at(layout.node_shape, *zip(nodes, fed, strict=True))

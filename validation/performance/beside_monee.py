@@ -50,15 +50,15 @@ def day(bench: Bench) -> Iterator[Row]:
 
 
 def step(bench: Bench) -> Iterator[Row]:
-    """We are timed on all of `medc`. The states are compared on what monee can express of it."""
-    with tempfile.TemporaryDirectory() as folder:
-        ours = in_process(written(peak_hour(), folder), repeats=51)
+    """On what both can express of `medc`, and for us also on all of it."""
     shared = shared_with_monee(peak_hour())
+    with tempfile.TemporaryDirectory() as folder:
+        ours, whole = (in_process(written(case, folder), 101) for case in (shared, peak_hour()))
     used, answer = run_peer(
         bench.peers_python, "monee_step", described(shared), str(bench.repeats(7))
     )
     tables = multinet.simulate(shared).tables
-    errors = {  # monee gives no pressure for an idle dead end.
+    errors = {  # monee gives NaN for an idle dead end, which `max` passes over.
         column: (abs(tables[f"{carrier}_nodes"][column] - answer["states"][carrier]).max(), most)
         for carrier, (column, most) in STATES.items()
     }
@@ -66,3 +66,4 @@ def step(bench: Bench) -> Iterator[Row]:
     holds = all(error <= most for error, most in errors.values())
     theirs = of_calls(used, answer)
     yield Row("One coupled step, a call", "monee", ours, theirs, 30, f"Within {note}.", holds)
+    yield Row("One step of all of `medc`, a call", "monee, as above", whole, theirs, None)

@@ -72,23 +72,11 @@ def coupled_year(bench: Bench) -> Iterator[Row]:
     theirs, note, holds = _loop(bench, case)
     with tempfile.TemporaryDirectory() as folder:
         path, work = written(case, folder), "A year of coupled steps"
-        yield Row(
-            f"{work}, a call",
-            beside,
-            in_process(path, bench.repeats(REPEATS)),
-            theirs,
-            100,
-            note,
-            holds,
-        )
-        yield Row(f"{work}, the command to CSV", beside, _command(bench, path), theirs, 100)
-        yield Row(
-            f"{work}, the command to Parquet",
-            beside,
-            _command(bench, path, "--parquet"),
-            theirs,
-            100,
-        )
+        ours = in_process(path, bench.repeats(REPEATS))
+        yield Row(f"{work}, a call", beside, ours, theirs, 100, note, holds)
+        for kind, options in (("CSV", []), ("Parquet", ["--parquet"])):
+            ours = _command(bench, path, *options)
+            yield Row(f"{work}, the command to {kind}", beside, ours, theirs, 100)
 
 
 def feeder_year(bench: Bench) -> Iterator[Row]:
@@ -107,9 +95,8 @@ def feeder_year(bench: Bench) -> Iterator[Row]:
         theirs = median(
             run_peer(bench.peers_python, *job)[0] for _ in range(bench.repeats(REPEATS))
         )
-        yield Row(
-            f"{work}, the command to Parquet", beside, _command(bench, path, "--parquet"), theirs, 1
-        )
+        ours, note = _command(bench, path, "--parquet"), "Theirs is a script round the batch."
+        yield Row(f"{work}, the command to Parquet", beside, ours, theirs, None, note)
 
 
 def tenfold_network(bench: Bench) -> Iterator[Row]:
