@@ -6,12 +6,18 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from multinet.core.errors import first_few
+from multinet.core.limits import MOST_BRANCHES, MOST_DEVICES, MOST_NODES, require_at_most
 from multinet.formats.imported import Imported
 
 Row = dict[str, Any]
 # Stands in where a field needs a figure and the source has no limit.
 NO_LIMIT = 1e6
 MOST_NAMES = 20
+_MOST_ROWS = {
+    "bus": MOST_NODES,
+    **dict.fromkeys(("branch", "line", "trafo"), MOST_BRANCHES),
+    **dict.fromkeys(("gen", "sgen", "load"), MOST_DEVICES),
+}
 
 
 class Pi(NamedTuple):
@@ -22,6 +28,12 @@ class Pi(NamedTuple):
     to_shunt: complex = 0j
     ratio: float = 1.0
     shift_degree: float = 0.0
+
+
+def require_few_enough(source: str, table: str, rows: int) -> None:
+    """Before the rows are read, so that the refusal is quick."""
+    if table in _MOST_ROWS:
+        require_at_most(f"{source}, {table}", rows, _MOST_ROWS[table], "rows")
 
 
 def _stated(fields: Row) -> Row:

@@ -44,7 +44,9 @@ def joined(
         whole.problems += _conflicts(place, content.data, stated, changes)
         lay_over(whole, content)
     defaults = {"currency": next(iter(currencies.values()), "EUR"), "time": dict(_ONE_HOUR)}
-    own = {"name": name, "description": f"From {', '.join(Path(s.place).name for s in sources)}."}
+    descriptions = [c.data.get("description") for c in contents if isinstance(c, Document)]
+    descriptions.append(f"From {', '.join(Path(source.place).name for source in sources)}.")
+    own = {"name": name, "description": " ".join(str(each) for each in descriptions if each)}
     whole.data = defaults | whole.data | own
     case = from_document(whole, changes)
     for place, currency in currencies.items():

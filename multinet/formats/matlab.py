@@ -101,6 +101,7 @@ class Script:
         tokens.expect("=")
         value = self._sum()
         if place is None:
+            self._count(len(self.values))
             for field in [known for known in self.values if known.startswith(f"{name}.")]:
                 del self.values[field]
             self.values[name] = value

@@ -7,7 +7,7 @@ import numpy as np
 from multinet.core.errors import InputError
 from multinet.files.text import read_text
 from multinet.formats.generators import Cost, Machine, add_generator, add_reference
-from multinet.formats.grid import Grid, Pi
+from multinet.formats.grid import Grid, Pi, require_few_enough
 from multinet.formats.imported import Imported
 from multinet.formats.matlab import Script, Value
 from multinet.formats.matlab_tokens import Tokens
@@ -80,6 +80,7 @@ class _Reader:
 
     def _rows(self, table: str) -> list[Entry]:
         matrix, columns = self._matrix(table), _COLUMNS[table].items()
+        require_few_enough(self.source, table, len(matrix))
         if matrix and len(matrix[0]) < _FEWEST_COLUMNS[table]:
             message = f"has {len(matrix[0])} columns, and needs {_FEWEST_COLUMNS[table]}"
             raise InputError.at(f"{self.source}, {table}", message)

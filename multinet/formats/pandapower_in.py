@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from multinet.core.errors import InputError
-from multinet.formats.grid import Pi
+from multinet.formats.grid import Pi, require_few_enough
 from multinet.formats.imported import Imported
 from multinet.formats.pandapower_devices import read_devices
 from multinet.formats.pandapower_tables import Reading, in_service, state
@@ -47,6 +47,8 @@ def from_net(net: Net) -> Imported:
         raise InputError.at(
             net.source, f"is from pandapower 1, with other units and signs; {advice}"
         )
+    for table, rows in net.tables.items():
+        require_few_enough(net.source, table, len(rows))
     reading = Reading(net)
     grid = reading.grid
     _read_buses(reading)

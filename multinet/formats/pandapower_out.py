@@ -42,7 +42,7 @@ _HELD = {
         "cost_per_mwh",
         "efficiency_curve",
     ),
-    *("quadratic_cost_per_mw2_h", "no_load_cost_per_h", "fuel_price_per_mwh"),
+    *("quadratic_cost_per_mw2_h", "no_load_cost_per_h", "fuel_price_per_mwh", "efficiency"),
 }
 
 
@@ -76,6 +76,8 @@ class Export:
         for section in ("gas", "heat", "wholesale", "uncertainty", "co2"):
             if section in case.model_fields_set and getattr(case, section):
                 self._note("the sections", section)
+        if case.currency != "EUR" and self._rows.keys() & {"poly_cost", "pwl_cost"}:
+            self._note(f"the currency: costs are in {case.currency}, though the columns say eur")
         if case.time.steps > 1:
             self._note(f"all steps but step {step} of {case.time.steps}")
         self.left_out = listed(self._notes)

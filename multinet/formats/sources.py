@@ -13,6 +13,7 @@ from multinet.case.examples import find_case_file
 from multinet.case.extending import extended
 from multinet.core.errors import InputError, suggestion
 from multinet.files.text import read_text
+from multinet.files.xlsx import is_workbook, read_sheets
 from multinet.formats import pandapower_in
 from multinet.formats.imported import Imported
 from multinet.formats.matpower import read_matpower
@@ -69,8 +70,7 @@ def read_sources(sources: Sequence[Any], named_format: str | None) -> Iterator[S
                 "net", lambda net: pandapower_in.from_net(pandapower_in.net_of(net)), source
             )
         elif (kind := kinds.get(path := Path(source))) == "case":
-            document = extended(read_case_file(find_case_file(source)))
-            yield Source(str(source), document)
+            yield Source(str(source), _document(find_case_file(source)))
         elif kind == "matpower":
             yield _imported(str(path), read_matpower, path)
         elif kind == "gaslib":
@@ -79,6 +79,13 @@ def read_sources(sources: Sequence[Any], named_format: str | None) -> Iterator[S
             yield _imported(str(path), read_gaslib, path, *map(parts_of[path].get, _GASLIB_PARTS))
         elif kind is not None:
             yield from _json_sources(read_net(path), kind)
+
+
+def _document(path: Path) -> Document:
+    if is_workbook(path) and {"bus", "ext_grid"} <= read_sheets(path, only=()).keys():
+        advice = "read it with pandapower's from_excel, and save it with to_json"
+        raise InputError.at(path, f"is a pandapower network in a workbook; {advice}")
+    return extended(read_case_file(path))
 
 
 def _imported(place: str, read: Callable[..., Imported], *arguments: Any) -> Source:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from multinet.core.errors import InputError
-from multinet.core.limits import MOST_NESTING
+from multinet.core.limits import MOST_CELLS, MOST_NESTING, too_many
 from multinet.files.access import read_bytes
 from multinet.files.text import read_text
 
@@ -96,6 +96,8 @@ def read_net(path: Path) -> Net:
         advice = "if you trust it, load it in the tool that wrote it and save it with to_json"
         raise InputError.at(path, f"is a pickle, which can run any code when it is read; {advice}")
     text = read_text(path)
+    if text.count(",") > MOST_CELLS:  # Before they are parsed, which takes many times their size.
+        raise InputError.at(path, too_many("values", MOST_CELLS))
     try:
         content = _unpacked(json.loads(text), 0)
     except json.JSONDecodeError as error:
