@@ -39,7 +39,8 @@ def read_case_file(path: Path) -> Document:
 def read_workbook(document: Document, sheets: dict[str, Rows]) -> None:
     book = _Book(document, sheets)
     book.fetch_long_values()
-    book.read_settings()
+    if SETTINGS in book.names:
+        book.read_settings()
     book.refer_to_tables()
 
 
@@ -53,7 +54,8 @@ class _Book:
         for name in sheets:
             if (first := self.names.setdefault(sheet_key(name), name)) != name:
                 raise InputError.at(self.place(name), f"has the same name as sheet {first}")
-        if SETTINGS not in self.names:
+        # Networks' tables alone are a part of a case, which `convert` joins with others.
+        if not self.names.keys() & {SETTINGS, *(name for name in table_sheets() if "_" in name)}:
             cure = "`multinet new my.xlsx` writes a workbook to fill in"
             raise InputError.at(document.source, f"is no case: it has no sheet `case`; {cure}")
 

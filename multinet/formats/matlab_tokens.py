@@ -8,7 +8,7 @@ from typing import NamedTuple
 from multinet.core.errors import InputError
 
 _TOKEN = re.compile(
-    r"""(?P<space>[ \t]+|[%\#].*|\.\.\..*\n?)
+    r"""(?P<space>[ \t\xa0]+|[%\#].*|\.\.\..*\n?)
     |(?P<number>(?:\d++(?:\.(?![*/^]|\.\.)\d*+)?|\.\d++)(?:[eE][-+]?\d++)?)
     |(?P<name>[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+)
     |(?P<text>(?<![\w)\]}'])'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+")

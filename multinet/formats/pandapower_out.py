@@ -73,6 +73,9 @@ class Export:
             _fill(self.net, table, rows)
         if case.power.enforce_q_limits and "gen" in self._rows:
             pandapower.set_user_pf_options(self.net, enforce_q_lims=True)
+        if any(row["x_ohm_per_km"] == 0 for row in self._rows.get("line", ())):
+            # Its default start is a DC flow, which divides by each reactance.
+            pandapower.set_user_pf_options(self.net, init="flat")
         for section in ("gas", "heat", "wholesale", "uncertainty", "co2"):
             if section in case.model_fields_set and getattr(case, section):
                 self._note("the sections", section)

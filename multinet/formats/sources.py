@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from multinet.case.case import Case
 from multinet.case.document import Document, plain
-from multinet.case.document import read_yaml as read_case_file
 from multinet.case.examples import find_case_file
 from multinet.case.extending import extended
+from multinet.case.workbook_reading import read_case_file
 from multinet.core.errors import InputError, suggestion
 from multinet.files.text import read_text
 from multinet.files.xlsx import is_workbook, read_sheets

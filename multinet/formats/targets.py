@@ -20,10 +20,11 @@ from multinet.files.access import draft_beside, write_whole, writing
 from multinet.files.folders import put_in_place
 from multinet.formats.grid import printable
 
-FORMATS = ("yaml", "folder", "pandapower")
+FORMATS = ("yaml", "folder", "workbook", "pandapower")
 _BY_SUFFIX = {
     ".yaml": "yaml",
     ".yml": "yaml",
+    ".xlsx": "workbook",
     ".json": "pandapower",
     "": "folder",
 }
@@ -58,7 +59,11 @@ def _comments(notes: Sequence[str]) -> str:
 
 
 def write_case(case: Case, notes: Sequence[str], target: Path, kind: str) -> None:
-    if kind == "yaml":
+    if kind == "workbook":
+        from multinet.case.workbook import write_workbook
+
+        write_workbook(case, target)
+    elif kind == "yaml":
         write_whole(target, (_comments(notes) + to_yaml(case)).encode())
     else:
         _write_folder(case, _comments(notes), Path(os.path.realpath(target)))

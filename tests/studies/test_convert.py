@@ -1,4 +1,5 @@
 import pytest
+from openpyxl import Workbook
 
 import multinet
 from multinet.case.document import plain
@@ -29,7 +30,7 @@ def files(tmp_path, monkeypatch):
     (tmp_path / "plan.yaml").write_text(PLAN)
 
 
-@pytest.mark.parametrize("target", ["town.yaml", "town"])
+@pytest.mark.parametrize("target", ["town.yaml", "town.xlsx", "town"])
 def test_a_network_becomes_a_case_that_simulates(command, target):
     status, out, _ = command("convert", "grid.json", target)
     assert status == 0
@@ -41,7 +42,7 @@ def test_a_network_becomes_a_case_that_simulates(command, target):
 
 
 def test_yaml_workbook_and_folder_convert_without_loss(command):
-    for source, target in (("village", "b"), ("b", "c.yaml")):
+    for source, target in (("village", "a.xlsx"), ("a.xlsx", "b"), ("b", "c.yaml")):
         assert command("convert", source, target)[0] == 0
     assert plain(multinet.load("c.yaml")) == plain(multinet.load("village"))
 
@@ -125,3 +126,27 @@ def test_a_refusal_says_what_would_help_and_writes_nothing(command, tmp_path, ar
     assert status == 2
     assert expected in errors
     assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_workbook_of_pipes_is_joined_with_a_grid():
+    book = Workbook()
+    book.active.title = "gas_nodes"
+    for row in (["Name", "Slack p [barg]"], ["gate", 3], ["town"]):
+        book.active.append(row)
+    pipes = book.create_sheet("gas_pipes")
+    pipes.append(["Name", "From", "To", "Weymouth [MW/bar]"])
+    pipes.append(["main", "gate", "town", 0.5])
+    devices = book.create_sheet("devices")
+    devices.append(["Type", "Name", "Carrier", "Node", "Price [EUR/MWh]"])
+    devices.append(["market", "supply", "gas", "gate", 35])
+    book.save("pipes.xlsx")
+    case, _ = converted("grid.json", "pipes.xlsx")
+    assert (len(case.power.nodes), case.gas.nodes[0].slack_p_bara) == (2, near(4.01325))
+
+
+def test_pandapowers_own_workbook_is_told_apart():
+    book = Workbook()
+    for sheet in ("bus", "line", "ext_grid"):
+        book.create_sheet(sheet)
+    book.save("grid.xlsx")
+    assert "save it with to_json" in refusal(lambda: converted("grid.xlsx"))[0]
