@@ -8,6 +8,7 @@ from typing import Any, get_args
 from multinet.case.document import Document, Location
 from multinet.case.schema import CaseFields, row_class
 from multinet.case.spelling import Spelling, bridge, field_names, spelling, stem_and_unit
+from multinet.core.network import Network
 from multinet.core.schema import Record, read_number
 from multinet.files.stamps import moment_in
 from multinet.files.units import CURRENCIES, Unit, split_unit, unit_of, words_of
@@ -24,6 +25,10 @@ _DIFFERENCES = ("drop_k",)
 Part = tuple[Location, dict[str, Any], type[Record]]
 
 
+class Unsuited(ValueError):
+    """The unit is one of another quantity than the field's."""
+
+
 @dataclass(frozen=True)
 class Conversion:
     factor: float = 1.0
@@ -31,9 +36,11 @@ class Conversion:
 
     def __call__(self, value: Any) -> Any:
         """What is no number is left for the field's own check."""
+        if self == UNCHANGED:
+            return value
         if isinstance(value, list | tuple):
             return [self(each) for each in value]
-        if self == UNCHANGED or (number := read_number(value)) is None:
+        if (number := read_number(value)) is None:
             return value
         # Twelve digits keep 278.15 K from becoming 4.99999999999994 °C.
         return float(f"{number * self.factor + self.offset:.12g}")
@@ -48,13 +55,17 @@ def point_class(record: type[Record], field: str) -> type[Record]:
     return kind
 
 
-def parts_of(owner: Any, record: type[Record] = CaseFields, at: Location = ()) -> Iterator[Part]:
-    """Every section, row and point, each before what it holds."""
+def parts_of(
+    owner: Any, record: type[Record] = CaseFields, at: Location = (), in_networks: bool = True
+) -> Iterator[Part]:
+    """Every section, row and point, each before what it holds; or all but the networks' rows."""
     if not isinstance(owner, dict):
         return
     yield at, owner, record
     for name, section in record.sections.items():
-        yield from parts_of(owner.get(name), section, (*at, name))
+        yield from parts_of(owner.get(name), section, (*at, name), in_networks)
+    if not in_networks and issubclass(record, Network):
+        return
     for name in (*record.tables, *record.point_lists()):
         for position, row in enumerate(owner[name] if isinstance(owner.get(name), list) else ()):
             if name not in record.tables:
@@ -136,14 +147,14 @@ class Converter:
             raise ValueError(f"{unit} may be gauge or absolute; write barg or bara")
         is_misplaced = given.currencies is not None and field and not _MONEY.search(field)
         if is_misplaced or (missing := bridge(given, wanted)) is None:
-            raise ValueError(f"{unit} is no unit of `{field}`")
+            raise Unsuited(f"{unit} is no unit of `{field}`")
         currency = str(self.document.data.get("currency"))
         ours = CURRENCIES.get(currency.lower())
         if field and given.currencies and ours and not {*ours} & {*given.currencies}:
             raise ValueError(f"{unit} is not in the case's `currency`, {currency}")
         is_gas = at[:1] == ("gas",) or owner.get("carrier") == "gas" or "fuel" in field
         if missing[0] == "heating value" and not is_gas:
-            raise ValueError(f"{unit} is a unit of gas, but `{field}` is not of gas here")
+            raise Unsuited(f"{unit} is a unit of gas, but `{field}` is not of gas here")
         factor = given.size / wanted.size * self._amount(missing[0], unit, owner) ** missing[1]
         offset = 0.0 if field in _DIFFERENCES else (given.zero - wanted.zero) / wanted.size
         return Conversion(factor, offset)

@@ -132,6 +132,8 @@ class Parser:
             try:
                 if read_number(name) is not None:
                     raise ValueError("a profile's name must not read as a number")
+                if isinstance(values, dict):
+                    raise ValueError("names no table; write {file: prices.csv, column: Price}")
                 if is_scenario and read_number(values) is not None:
                     lists[name] = read_numbers([values]) * (self.steps or 1)
                 else:

@@ -1,6 +1,5 @@
 """The last step of reading: fields get their own units, and columns a number for each step."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,14 @@ from pydantic import ValidationError
 
 from multinet.case.aligned import Aligned
 from multinet.case.columns import Column
-from multinet.case.converting import UNCHANGED, UNREADABLE, Conversion, Converter, parts_of
+from multinet.case.converting import (
+    UNCHANGED,
+    UNREADABLE,
+    Conversion,
+    Converter,
+    Unsuited,
+    parts_of,
+)
 from multinet.case.document import Document, Location
 from multinet.case.sampling import Quantity
 from multinet.case.spelling import field_names, stem_and_unit
@@ -91,22 +97,23 @@ class _Profiles:
 
     def settle(self) -> None:
         for holder in self.holders:
-            self._respell(
-                holder, [*self.uses, *self.drawn, *([] if holder is self.own else self.own)]
-            )
-        names = dict.fromkeys(name for holder in self.holders for name in holder)
+            self._respell(holder)
+        names: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        for holder in self.holders:
+            for name in holder:
+                names[name].append(holder)
         columns = {name: own for name, own in self.own.items() if isinstance(own, Column)}
         replaced = {name for holder in self.holders if holder is not self.own for name in holder}
         needed = {*self.uses, *self.drawn, *replaced}
         used_tables = {id(column.series) for name, column in columns.items() if name in needed}
-        for name in names:
+        for name, holders in names.items():
             column = columns.get(name)
             is_spare = column is not None and not column.is_named and name not in needed
             try:
                 if column and is_spare and not column.series.has_numbers(column.position):
                     del self.own[name]
                 else:
-                    self._settle(name)
+                    self._settle(name, holders)
             except InputError as error:
                 self.document.count(0, self.document.source)
                 # A download has columns that nobody asked for, with gaps of their own.
@@ -114,33 +121,37 @@ class _Profiles:
                     del self.own[name]
                     continue
                 self.document.problems += error.problems
-                for holder in (holder for holder in self.holders if name in holder):
+                for holder in holders:
                     holder[name] = UNREADABLE
         if len(self._starts) > 1:
             first, second, *_ = self._starts.values()
             told = f"begins at another time than {first}; say where step 1 is with `time.start`"
             self.document.problems.append(Problem(second, told))
 
-    def _respell(self, holder: dict[str, Any], wanted: list[str]) -> None:
+    def _respell(self, holder: dict[str, Any]) -> None:
         """A column answers to its heading in any letter case and spacing, with its unit or not."""
-        if not (missing := [name for name in dict.fromkeys(wanted) if name not in holder]):
-            return
         found: dict[str, list[str]] = defaultdict(list)
         for name, column in holder.items():
             if isinstance(column, Column) and (not column.is_named or holder is not self.own):
                 for key in {squashed(name), squashed(column.heading)}:
                     found[key].append(name)
-        for name in missing if found else ():
+        replaceable = () if holder is self.own else self.own
+        wanted = dict.fromkeys([*self.uses, *self.drawn, *replaceable] if found else ())
+        for name in [name for name in wanted if name not in holder]:
             if len(names := found.get(squashed(name), [])) == 1 and names[0] in holder:
                 holder[name] = holder[names[0]] if names[0] in wanted else holder.pop(names[0])
 
-    def _settle(self, name: str) -> None:
+    def _settle(self, name: str, holders: list[dict[str, Any]]) -> None:
         """The profile is converted where it is, unless its fields need it in different units."""
-        holders = [holder for holder in self.holders if name in holder]
         given, base = [holder[name] for holder in holders], self.own.get(name)
         groups: dict[tuple[_Reading, ...], list[_Use]] = defaultdict(list)
+        # Thousands of loads may name one profile, in each of thousands of scenarios.
+        alike: dict[object, list[_Use]] = defaultdict(list)
         for use in self.uses.get(name) or [_Use((), {}, "")]:
-            groups[tuple(self._reading(name, each, base, use) for each in given)].append(use)
+            unit = self.converter.profile_units.get((*use.at, use.field))
+            alike[use.field, unit, use.at[:1], str(use.owner.get("carrier"))].append(use)
+        for uses in alike.values():
+            groups[tuple(self._reading(name, each, base, uses[0]) for each in given)] += uses
         for count, (readings, uses) in enumerate(groups.items()):
             is_changed = any(reading != _Reading() for reading in readings)
             new = (
@@ -179,9 +190,7 @@ class _Profiles:
                 try:
                     return self._by_column(column, use)
                 except ValueError as error:
-                    if column.stated.is_hint and not re.search(
-                        "currency|heating|gauge", str(error)
-                    ):
+                    if column.stated.is_hint and isinstance(error, Unsuited):
                         continue
                     user = f"{self.document.path((*use.at, use.field))} names '{name}', but {error}"
                     advice = "give the profile a `unit`, and a `scale` if it needs one"

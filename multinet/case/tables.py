@@ -15,7 +15,7 @@ from multinet.core.errors import InputError
 
 def inline_tables(document: Document) -> None:
     """Profiles from tables stay columns, and fields keep their units, until `settle`."""
-    for at, owner, record in parts_of(document.data):
+    for at, owner, record in parts_of(document.data, in_networks=False):
         for name in (*record.tables, *record.point_lists()):
             if not is_source(owner.get(name)):
                 continue

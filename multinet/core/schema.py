@@ -89,6 +89,8 @@ def _series(value: object) -> "SeriesValue":
         return _finite(value)
     if isinstance(value, str):
         return tidy_name(value)
+    if isinstance(value, dict) and "file" in value:
+        raise ValueError("put the file under `profiles`, and give that profile's name here")
     if not isinstance(value, list | tuple):
         raise ValueError("must be a number, a list with a value a step, or a profile's name")
     return read_numbers(value)

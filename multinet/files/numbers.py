@@ -10,6 +10,8 @@ Mark = Literal[".", ","]
 Readings = tuple[float | None, float | None]
 
 _NO_VALUE = {"", "-", "--", "–", "—", "na", "n/a", "n/e", "n.a.", "nan", "null", "none", "#n/a"}
+# Most cells are such, and need no more work.
+_PLAIN = re.compile(r"-?([0-9]+)(?:\.([0-9]+))?")
 _ACCOUNTED = re.compile(r"\(([\d., ]+)\)|([\d., ]+)-")
 
 
@@ -25,8 +27,11 @@ _COMMA_DIGITS = str.maketrans(",", ".", ". '\u2019")
 
 def readings(text: str) -> Readings:
     """`1.234` is (1.234, 1234), `1,5` is (None, 1.5), and `about 3` is (None, None)."""
-    if text.isascii() and text.isdigit():
-        return (float(text),) * 2
+    if plain := _PLAIN.fullmatch(text):
+        if plain[2] is None:
+            return (float(text),) * 2
+        may_be_grouped = len(plain[2]) == 3 and len(plain[1]) <= 3 and plain[1][0] != "0"
+        return float(text), float(text.replace(".", "")) if may_be_grouped else None
     if not text.isascii():
         # Not NFKC throughout, which would read 10³ as 103.
         text = "".join(c if c.isdigit() else unicodedata.normalize("NFKC", c) for c in text)
@@ -54,7 +59,9 @@ def marks_shown(cells: Iterable[object]) -> set[Mark]:
     """The decimal marks of those cells that can be read in only one way."""
     marks: set[Mark] = set()
     for cell in cells:
-        if isinstance(cell, str) and ("," in cell or "." in cell):
+        # A cell with one mark can show no other.
+        found = cell.count(".") * "." + cell.count(",") * "," if isinstance(cell, str) else ""
+        if isinstance(cell, str) and found and found not in marks:
             with_point, with_comma = readings(cell.strip("€$£% \xa0"))
             if (with_point is None) != (with_comma is None):
                 marks.add("," if with_point is None else ".")

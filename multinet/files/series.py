@@ -132,10 +132,12 @@ class SeriesTable:
         return None if number == self._custom.no_value else number
 
     def _in_order(self, column: int, axis: Axis, factor: float) -> list[float]:
-        lines, pieces = self._by_step(), []
-        for step, line in enumerate(lines):
-            if (number := self.number(line, column)) is not None:
-                pieces.append(Piece(step, step + 1, number * factor))
+        lines = self._by_step()
+        numbers = (self.number(line, column) for line in lines)
+        given = {step: number * factor for step, number in enumerate(numbers) if number is not None}
+        if len(given) == len(lines):
+            return list(given.values())
+        pieces = [Piece(step, step + 1, number) for step, number in given.items()]
         try:
             return means(pieces, range(len(lines) + 1), self.settings.fill)
         except Gap as gap:

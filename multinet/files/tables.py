@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -93,7 +94,6 @@ class NumberReader:
     def __init__(self, table: Table, columns: Sequence[int], decimal: Mark | None) -> None:
         self._table, self._columns, self._decimal = table, columns, decimal
         self._shown: dict[int, set[Mark]] = {}
-        self._marks: dict[int, set[Mark]] = {}
 
     def read(self, line: Line, column: int) -> float | None:
         """None if it is no number."""
@@ -142,12 +142,13 @@ class NumberReader:
         raise InputError.at(self._table.place(line, column), told)
 
     def _mark(self, column: int, cell: str) -> Mark | None:
-        if column not in self._marks:
-            others = (mark for other in self._columns for mark in self._shown_in(other))
-            self._marks[column] = self._shown_in(column) or set(others)
-        if marks := self._marks[column]:
+        if marks := self._shown_in(column) or self._shown_anywhere:
             return next(iter(marks)) if len(marks) == 1 else None
         return None if "," in cell else self._table.usual_mark
+
+    @cached_property
+    def _shown_anywhere(self) -> set[Mark]:
+        return {mark for column in self._columns for mark in self._shown_in(column)}
 
     def _shown_in(self, column: int) -> set[Mark]:
         if column not in self._shown:

@@ -73,6 +73,7 @@ def test_gauge_or_absolute_is_never_guessed(key):
     [
         (GAS | {"p_m3_per_h": 1}, "give `gas.heating_value_kwh_per_m3`"),
         (LOAD | {"p_m3_per_h": 1}, "is a unit of gas"),
+        (LOAD | {"p_mw": {"file": "t.csv"}}, "put the file under `profiles`"),
         (LOAD | {"p_kw": 1, "p_mw": 1}, "`p_mw` is given twice"),
         (MARKET | {"price_usd_per_mwh": 1}, "is not in the case's `currency`, EUR"),
         (HEAT | {"shift_fraction [EUR]": 1}, "EUR is no unit of `shift_fraction`"),
