@@ -41,6 +41,8 @@ def read_rows(document: Document, at: Location, source: Any, kind: type[Record])
     table, settings = open_table(document, at, source, OF_ROWS, knows)
     table.require_headings()
     known = [column for column, name in enumerate(table.headings) if name and knows(name)]
+    if not known and not table.lines:
+        raise InputError.at(table.source, "has one row, and no headings such as `name` above it")
     _require_distinct(table, known)
     for column, heading in enumerate(table.headings):
         is_used = any(line[column] is not None for line in table.lines)

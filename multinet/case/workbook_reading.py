@@ -1,6 +1,8 @@
 """A workbook as a document. The one table reader then reads the sheets that it refers to."""
 
 import json
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,8 @@ Rows = list[list[Cell]]
 
 # How a sheet's name begins if the sheet is the user's own.
 _OWN = ("_", "note", HELP)
+# `#sheet`, alone or quoted within YAML.
+_REFERENCE = re.compile(r"""(?:^\s*|["'])#([^"']+)""")
 
 
 def read_case_file(path: Path) -> Document:
@@ -48,8 +52,9 @@ class _Book:
     def __init__(self, document: Document, sheets: dict[str, Rows]) -> None:
         self.document, self.sheets = document, sheets
         self.names: dict[str, str] = {}
-        # The sheets that a cell refers to.
+        # The sheets that any cell refers to, and those to which a setting gives their place.
         self.named: set[str] = set()
+        self.placed: set[str] = set()
         self._long: dict[str, dict[str, list[Cell]]] = {}
         for name in sheets:
             if (first := self.names.setdefault(sheet_key(name), name)) != name:
@@ -75,8 +80,7 @@ class _Book:
                         place = self.place(name, row, column)
                         cell = cells[column] = self._long_value(found[1], found[2], place)
                         self.document.count(size_of(cell), place)
-                    parts = (part.split(",")[0].strip("\"']} ") for part in cell.split("#")[1:])
-                    self.named.update(map(sheet_key, parts))
+                    self.named.update(_references(cell))
 
     def _long_value(self, kind: str, heading: str, place: str) -> str:
         if kind not in self._long:
@@ -115,6 +119,7 @@ class _Book:
             raise InputError.at(place, value.problem)
         if isinstance(value, str) and at[0] not in TEXT_SETTINGS:
             value = value.strip()
+            self.placed.update(_references(value))
             if value.startswith(("[", "{")) or (at[0] == CHANGES and value == "null"):
                 own = Document({}, source=place)
                 value = parse_yaml(value, own)
@@ -135,16 +140,16 @@ class _Book:
 
     def refer_to_tables(self) -> None:
         known = {name: at for name, (at, _) in table_sheets().items()} | {PROFILES: (PROFILES,)}
+        used = {SETTINGS, LISTS, TEXTS, *self.named}
         for key, name in self.names.items():
-            filled = sum(map(bool, self.sheets[name]))
-            if key in (SETTINGS, LISTS, TEXTS, *self.named) or key.startswith(_OWN):
-                continue
-            if key not in known and filled:
+            rows = [cells for cells in self.sheets[name] if cells]
+            if key in known:
+                if key not in self.placed and rows and (rows[1:] or not _is_headings(rows[0])):
+                    self._refer(known[key], name)
+            elif not (key in used or key.startswith(_OWN) or _is_prose(rows)):
                 hint = suggestion(key, known) or "."
                 message = f"is no table of a case{hint} If it is your own, begin its name with _"
                 self.document.problems.append(Problem(self.place(name), message))
-            elif key in known and filled > 1:
-                self._refer(known[key], name)
 
     def _refer(self, at: Location, sheet: str) -> None:
         if at == (PROFILES,) and (others := self.document.data.get(PROFILES)):
@@ -155,6 +160,20 @@ class _Book:
             self._set(at, f"#{sheet}", self.place(sheet))
         except InputError as error:
             self.document.problems += error.problems
+
+
+def _references(text: str) -> list[str]:
+    return [sheet_key(name) for name in _REFERENCE.findall(text)]
+
+
+def _is_headings(cells: Sequence[Cell]) -> bool:
+    return any(str(cell).strip().lower() in ("name", "step", "time") for cell in cells)
+
+
+def _is_prose(rows: Rows) -> bool:
+    """Lines of text, one to a row, that are not headed `name` as a table of nodes may be."""
+    lines = [[cell for cell in cells if cell is not None] for cells in rows]
+    return all(len(own) == 1 and isinstance(own[0], str) and not _is_headings(own) for own in lines)
 
 
 def _location(field: str) -> Location:
