@@ -49,3 +49,13 @@ def require_small_enough(document: Document) -> None:
     things = f"states ({steps:,} steps × {elements:,} nodes, branches and devices"
     things += f" × {scenarios:,} scenarios)" if scenarios > 1 else ")"
     require_at_most(document.place(()), steps * elements * scenarios, limits.MOST_STATES, things)
+
+
+def require_room_for_repeats(document: Document, at: Location, source: Any, values: int) -> None:
+    """A device's table was just read. Refuses now if the others that name it would not fit."""
+    devices = document.data["devices"] if at[0] == "devices" and at[1:] else []
+    if isinstance(source, str) and document.values + values * len(devices) > limits.MOST_CELLS:
+        named = (row.get(at[-1]) for row in devices if isinstance(row, dict))
+        repeats = sum(isinstance(other, str) and other == source for other in named)
+        if document.values + values * repeats > limits.MOST_CELLS:
+            document.count(values * repeats, f"{document.place(at)} and {repeats:,} more like it")

@@ -8,6 +8,7 @@ from multinet.case.converting import UNREADABLE, parts_of, point_class
 from multinet.case.document import Document, Location
 from multinet.case.rows import read_rows
 from multinet.case.schema import CaseFields
+from multinet.case.size import require_room_for_repeats
 from multinet.case.sources import is_source
 from multinet.case.uncertainty import Scenario
 from multinet.core.errors import InputError
@@ -23,7 +24,9 @@ def inline_tables(document: Document) -> None:
             if kind is Scenario:
                 owner[name] = _read(read_scenarios, document, (*at, name), owner[name])
             else:
-                owner[name] = _read(read_rows, document, (*at, name), owner[name], kind)
+                source, before = owner[name], document.values
+                owner[name] = _read(read_rows, document, (*at, name), source, kind)
+                require_room_for_repeats(document, (*at, name), source, document.values - before)
         if record in (CaseFields, Scenario) and "profiles" in owner:
             owner["profiles"] = _read(read_profiles, document, (*at, "profiles"), owner["profiles"])
 

@@ -62,6 +62,8 @@ class YamlReader:
             cause = ", ".join(filter(None, parts))
             if mark and mark.line < len(lines := text.splitlines()):
                 cause += _unseen_cause(lines[max(0, mark.line - 1) : mark.line + 1])
+            if "nesting depth" in cause:  # libyaml reads ahead, and may meet its own limit first.
+                raise InputError.at(place, too_many("levels of nesting", MOST_NESTING)) from None
             raise InputError.at(place, f"is not valid YAML: {cause or error}") from None
         return root
 

@@ -86,11 +86,7 @@ class Package:
     ) -> None:
         """Calls `start` with each tag and its attributes, and `end` with the tag and its text."""
         member = self._parts[part.lower()]
-        # Only these two are unpacked piece by piece, and never beyond the size that is declared.
-        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise ValueError("it is packed in a way that no spreadsheet program uses")
-        self._bytes += member.file_size
-        require_at_most(self.path, self._bytes, MOST_UNPACKED_BYTES, "bytes when unpacked")
+        self._weigh(member)
         texts: list[str] = []
         depth = 0
 
@@ -113,6 +109,18 @@ class Package:
         parser.StartDoctypeDeclHandler = self._refuse_entities
         parser.StartElementHandler, parser.EndElementHandler = opened, closed
         parser.CharacterDataHandler = texts.append
+        with self._archive.open(member) as stream:
+            while chunk := stream.read(_CHUNK_BYTES):
+                parser.Parse(chunk, False)
+        parser.Parse(b"", True)
+
+    def _weigh(self, member: zipfile.ZipInfo) -> None:
+        """Counting marks refuses a huge part at once, which parsing it would not."""
+        # Only these two are unpacked piece by piece, and never beyond the size that is declared.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("it is packed in a way that no spreadsheet program uses")
+        self._bytes += member.file_size
+        require_at_most(self.path, self._bytes, MOST_UNPACKED_BYTES, "bytes when unpacked")
         since_tag = 0
         with self._archive.open(member) as stream:
             while chunk := stream.read(_CHUNK_BYTES):
@@ -122,8 +130,6 @@ class Package:
                     raise InputError.at(self.path, too_many("cells", MOST_CELLS))
                 if since_tag > _LONGEST_TAG_BYTES:
                     raise ValueError("it holds a text far longer than a cell can")
-                parser.Parse(chunk, False)
-        parser.Parse(b"", True)
 
     def _refuse_entities(self, *declaration: object) -> None:
         raise InputError.at(self.path, f"declares XML entities, as no workbook does; {SAVE_AS}")

@@ -158,7 +158,7 @@ def test_only_the_runs_of_a_small_sweep_get_reports(shop, tmp_path, monkeypatch,
 def test_the_number_of_runs_is_limited(shop):
     grid = {DEMAND: range(101), "devices.grid.max_buy_mw": range(100)}
     assert refusal(lambda: multinet.sweep(shop, vary=grid)) == [
-        "sweep: has 10,100 runs, and at most 10,000 are allowed"
+        "sweep: has 10,100 runs, and the limit is 10,000"
     ]
 
 
