@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -11,6 +12,7 @@ from multinet.case.aligned import Aligned
 from multinet.case.converting import UNREADABLE
 from multinet.case.document import Document, Location
 from multinet.case.schema import CHANGES, EXTENDS, CaseFields, row_class
+from multinet.case.spelling import takes
 from multinet.core.errors import Problem, suggestion
 from multinet.core.schema import Profiles, Record, Row, read_number, read_numbers, tidy_name
 from multinet.devices.base import KNOWN_TYPES, Device
@@ -66,6 +68,7 @@ class Parser:
         given = (
             {k: v for k, v in data.items() if k in names and v is not None} if is_mapping else {}
         )
+        given |= {key: _whole(given[key]) for key in _whole_fields(kind) if key in given}
         parts: dict[str, Any] = {
             name: self.record(section, given[name], (*at, name)).record
             for name, section in kind.sections.items()
@@ -152,6 +155,18 @@ def problems_in(name: str, kind: type[Record], fields: Mapping[str, Any]) -> lis
     document = Document({name: dict(fields)})
     Parser(document).record(kind, dict(fields), (name,))
     return document.problems
+
+
+@cache
+def _whole_fields(kind: type[Record]) -> list[str]:
+    types = {key: kind.model_fields[name].annotation for key, name in kind.field_names().items()}
+    return [key for key, own in types.items() if takes(own, int) and not takes(own, str, float)]
+
+
+def _whole(value: Any) -> Any:
+    """pydantic reads `08` and `8.0` as whole numbers, but not `1e3`."""
+    number = read_number(value) if isinstance(value, str) else None
+    return int(number) if number and number.is_integer() and abs(number) < 2**53 else value
 
 
 def _unknown_type(given: object) -> str:

@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterator
 from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import yaml
 
 from multinet.case.case import Case, from_document
+from multinet.case.converting import point_class
 from multinet.case.document import Document, Location, plain
 from multinet.case.schema import FORMAT
 from multinet.case.uncertainty import Scenario
@@ -148,7 +149,7 @@ class _Book:
         if (value := row.get(key)) is None:
             return None
         label = f"{row.get('name', '')} {key}".strip()
-        inner = kind.tables.get(key) or _point_kind(kind, key)
+        inner = point_class(kind, key) if key in kind.point_lists() else kind.tables.get(key)
         if not (inner and value and len(self._within) < _MOST_DEVICE_SHEETS):
             return self._cell(value, label)
         name = re.sub(r"[\W_]+", "_", label[: -len(key)], flags=re.ASCII)[:12].strip("_").lower()
@@ -204,13 +205,6 @@ class _Book:
             heading += f" ({len(self._long[sheet])})"
         self._long[sheet][heading] = cells
         return f"#{sheet}: {heading}"
-
-
-def _point_kind(kind: type[Record], key: str) -> Any:
-    """The class of a curve's or a region's points; None for any other field."""
-    if key not in kind.point_lists():
-        return None
-    return get_args(get_args(kind.model_fields[key].annotation)[0])[0]
 
 
 def _flow(value: Any) -> str:

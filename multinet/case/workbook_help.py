@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from textwrap import wrap
 from typing import Any, Literal, get_args, get_origin
 
+from multinet.case.spelling import takes
 from multinet.case.workbook_layout import HELP, table_sheets
 from multinet.core.schema import NETWORKED, Record
 from multinet.devices.base import KNOWN_TYPES
@@ -31,10 +32,6 @@ def choices(annotation: Any) -> list[str]:
     return [choice for part in get_args(annotation) for choice in choices(part)]
 
 
-def _takes(annotation: Any, kind: type) -> bool:
-    return annotation is kind or any(_takes(part, kind) for part in get_args(annotation))
-
-
 def meaning(record: type[Record], key: str) -> str:
     attribute = record.field_names()[key]
     field = record.model_fields[attribute]
@@ -55,9 +52,9 @@ def column_for(record: type[Record], key: str, nodes: str = "") -> Column:
     attribute = record.field_names()[key]
     field = record.model_fields[attribute]
     offered: list[str] | str = choices(field.annotation)
-    if _takes(field.annotation, bool):
+    if takes(field.annotation, bool):
         offered = ["TRUE", "FALSE", *offered]
-    is_text = _takes(field.annotation, str) and not record.varying(attribute)
+    is_text = takes(field.annotation, str) and not record.varying(attribute)
     if nodes and is_text and (key in ("from", "to") or key.endswith("node")):
         offered = f"OFFSET({nodes}!$A$2,0,0,MAX(1,COUNTA({nodes}!$A:$A)-1),1)"
     return Column(key, meaning(record, key), field.is_required(), is_text, offered)

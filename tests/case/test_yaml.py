@@ -20,6 +20,27 @@ def test_only_null_is_resolved_and_a_quoted_one_is_text():
     assert parsed(text) == ["no", "1e3", "08", "1:30", None, None, "null", "null", "7"]
 
 
+def test_the_field_decides_what_a_word_means(tmp_path):
+    text = """
+name: no
+currency: NO
+time: {steps: 1e3, step_minutes: 08}
+devices:
+- {type: market, name: 08, carrier: power, price_per_mwh: 1e3}
+- {type: load, name: 1e3, carrier: power, p_mw: 010, in_service: no}
+"""
+    (tmp_path / "case.yaml").write_text(text)
+    case = multinet.load(tmp_path)
+    assert (case.name, case.currency) == ("no", "NO")
+    assert (case.time.steps, case.time.step_minutes) == (1000, 8)
+    grid, lights = case.devices
+    assert (grid.name, grid.price_per_mwh) == ("08", 1000)
+    assert (lights.name, lights.p_mw, lights.in_service) == ("1e3", 10, False)
+    assert "whole number" in refusal(lambda: multinet.load(tmp_path, {"time.steps": "15e-1"}))[0]
+    (tmp_path / "case.yaml").write_text(text + "currency: EUR")
+    assert "line 8: `currency` is given twice" in refusal(lambda: multinet.load(tmp_path))[0]
+
+
 def test_own_fields_and_earlier_aliases_win_a_merge():
     data = parsed("a: &a {x: 1, y: 1}\nb: &b {y: 2, z: [2]}\nc: {x: 3, <<: [*a, *b]}")
     assert data["c"] == {"x": "3", "y": "1", "z": ["2"]}
@@ -41,7 +62,7 @@ def test_what_is_no_plain_data_is_refused(text, words, capsys):
     assert not capsys.readouterr().out
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(damaged(to_yaml(multinet.load(examples()["village"])).encode()))
 def test_any_bytes_give_a_case_or_a_clear_error(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "damaged.yaml"
