@@ -1,4 +1,4 @@
-"""Ipopt and Bonmin, from the source that the user chose, fed with Pyomo's NL file."""
+"""Ipopt and Bonmin, from the source that the user chose."""
 
 import re
 import shutil
@@ -9,12 +9,11 @@ from collections.abc import Callable
 from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.nl_writer import NLWriter
+import numpy as np
 
-from multinet.backends import nl_jobs, worker
+from multinet.backends import nonlinear_jobs, worker
+from multinet.backends.algebra import Model
 from multinet.backends.choice import SOURCES, Options, SolverFailure
 from multinet.backends.run import Run
 from multinet.core.schema import read_number
@@ -23,24 +22,25 @@ IPOPT, BONMIN = "ipopt", "bonmin"
 # Bonmin gives its schedule up only when it ends by itself, and looks at the clock between nodes.
 BONMIN_SHARE = 0.8
 _UNSOLVED_NODE = re.compile(r"NLP0014I +\d+ +FAILED|Ipopt exited with error code")
-# A model's attribute: how many of its variables are those of like parts, such as cars.
-CROWD, FEW = "crowd", 50
+# So many variables of like parts, such as cars, are no crowd yet.
+FEW = 50
+_CONSTANT_ROW_TOLERANCE = 1e-8
 _REFUSED_OPTION = re.compile(
     r"(Setting: .* is not a valid setting.*)"
     r"|(?:OPTION_INVALID|DYNAMIC_LIBRARY_FAILURE).*\s+Exception message: (.*)"
 )
 
 
-def solve_nonlinear(model: Any, run: Run, duals: dict[int, float] | None = None) -> bool:
+def solve_nonlinear(model: Model, run: Run, duals: list[float] | None = None) -> bool:
     """Moves the model's variables to Ipopt's last point, and tells whether it converged.
 
-    `duals` is filled by each constraint's id.
+    `duals` is filled with each row's.
     """
     point = _solve(IPOPT, model, _ipopt_options(model, run), run, duals)
     return point is not None and point.is_optimum
 
 
-def solve_mixed_integer(model: Any, gap: float, gap_abs: float, cutoff: float, run: Run) -> bool:
+def solve_mixed_integer(model: Model, gap: float, gap_abs: float, cutoff: float, run: Run) -> bool:
     """Moves the model's variables to Bonmin's best point below the cutoff, if it has one."""
     limits = {
         "bonmin.allowable_fraction_gap": str(gap),
@@ -50,47 +50,32 @@ def solve_mixed_integer(model: Any, gap: float, gap_abs: float, cutoff: float, r
     }
     options = _ipopt_options(model, run) | limits | run.choice.options(BONMIN)
     point = _solve(BONMIN, model, options, run)
-    return point is not None and bool(point.x)
+    return point is not None and point.x is not None
 
 
-def _ipopt_options(model: Any, run: Run) -> Options:
+def _ipopt_options(model: Model, run: Run) -> Options:
     """The barriers of a crowd of variables must not outweigh those of the limits that they share.
 
     Ipopt would start by pressing against those limits, and then crawl along them.
     """
     options = run.choice.options(IPOPT)
-    crowd = sum(getattr(block, CROWD, 0) for block in model.block_data_objects())
-    if crowd > FEW and (barrier := read_number(options.get("mu_init"))):
-        return {**options, "mu_init": f"{barrier * FEW / crowd:.3g}"}
+    if model.crowd > FEW and (barrier := read_number(options.get("mu_init"))):
+        return {**options, "mu_init": f"{barrier * FEW / model.crowd:.3g}"}
     return options
 
 
-def write_nl(model: Any, path: Path, **settings: Any) -> Any:
-    """Returns the variables and constraints in the file's order."""
-    with path.open("w", newline="", encoding="utf-8") as file:
-        return NLWriter().write(
-            model,
-            file,
-            linear_presolve=False,
-            scale_model=False,
-            skip_trivial_constraints=True,
-            **settings,
-        )
-
-
 def _solve(
-    solver: str, model: Any, options: Options, run: Run, duals: dict[int, float] | None = None
-) -> nl_jobs.Point | None:
-    source = run.choice.nlp_solver
+    solver: str, model: Model, options: Options, run: Run, duals: list[float] | None = None
+) -> nonlinear_jobs.Point | None:
+    source, program, x = run.choice.nlp_solver, model.program, model.point
+    # A row without a free variable would leave the solver's equations singular.
+    kept = program.row_varies
+    if (program.linear.rows.excess(program.columns(x))[~kept] > _CONSTANT_ROW_TOLERANCE).any():
+        run.log(solver, "Not solved: a relation between fixed values does not hold")
+        return None
+    job = partial(_job(solver, source, options), program.with_rows_only(kept), x)
     with tempfile.TemporaryDirectory(dir=run.folder, ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        try:
-            written = write_nl(model, folder / nl_jobs.NL_FILE)
-        except InfeasibleConstraintException as error:
-            run.log(solver, f"Not solved: {error}")
-            return None
-        variables = written.variables
-        job = _job(solver, source, [variable.is_binary() for variable in variables], options)
         lines = "".join(f"{option} {value}\n" for option, value in options.items())
         (folder / f"{solver}.opt").write_text(lines, encoding="utf-8")
         try:
@@ -104,12 +89,14 @@ def _solve(
     if point is None:
         return None
     run.solvers[solver] = _version(source, point, output)
-    if solver == BONMIN and not point.x and _UNSOLVED_NODE.search(output):
+    if solver == BONMIN and point.x is None and _UNSOLVED_NODE.search(output):
         raise SolverFailure(f"{_title(solver, source)} failed: Ipopt could not solve its nodes")
-    for variable, value in zip(variables, point.x, strict=False):
-        variable.set_value(value, skip_validation=True)
-    if duals is not None:
-        duals.update(zip(map(id, written.constraints), point.duals, strict=False))
+    if point.x is not None:
+        model.move_to(point.x)
+    if duals is not None and point.duals is not None:
+        by_row = np.zeros(len(kept))
+        by_row[kept] = point.duals
+        duals += by_row.tolist()
     return point
 
 
@@ -117,29 +104,27 @@ def _title(solver: str, source: str) -> str:
     return f"{solver.capitalize()} ({source})"
 
 
-def _version(source: str, point: nl_jobs.Point, output: str) -> str:
+def _version(source: str, point: nonlinear_jobs.Point, output: str) -> str:
     if source in ("idaes", "path"):
         return f"{point.version} ({source})"
     own = re.search(r"This is Ipopt version (\S+?),", output)
     return f"{own[1]} ({point.version})" if own else point.version
 
 
-def _job(
-    solver: str, source: str, discrete: list[bool], options: Options
-) -> Callable[[], nl_jobs.Point]:
+def _job(solver: str, source: str, options: Options) -> Callable[..., nonlinear_jobs.Point]:
     def missing(reason: str) -> SolverFailure:
         return SolverFailure(f"{_title(solver, source)} is missing: {reason}", SOURCES[source])
 
     if source != "path" and find_spec(source) is None:
         raise missing(f"the package {source} is not installed")
     if source == "casadi":
-        return partial(nl_jobs.with_casadi, solver, discrete, options.get("linear_solver"))
+        return partial(nonlinear_jobs.with_casadi, solver, options.get("linear_solver"))
     if source == "cyipopt":
-        return nl_jobs.with_cyipopt
+        return nonlinear_jobs.with_cyipopt
     folder = _idaes_folder() if source == "idaes" else None
     if (program := shutil.which(solver, path=folder)) is None:
         raise missing(f"there is no program {solver} {f'in {folder}' if folder else 'on the PATH'}")
-    return partial(nl_jobs.with_program, Path(program).absolute())
+    return partial(nonlinear_jobs.with_program, Path(program).absolute())
 
 
 @cache

@@ -15,7 +15,8 @@ import pyomo.environ as pyo
 from multinet.backends import worker
 from multinet.backends.choice import Options, SolverFailure
 from multinet.backends.highs import INFEASIBLE, Limits, Solution
-from multinet.backends.linear import LinearProgram, as_pyomo, dot
+from multinet.backends.linear import LinearProgram, dot
+from multinet.backends.pyomo_form import as_pyomo
 from multinet.backends.run import Run
 from multinet.core.errors import InputError
 

@@ -1,6 +1,5 @@
 """Arrays that hold plain numbers or a model's expressions alike. The last axis is the step."""
 
-import sys
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
@@ -74,10 +73,14 @@ def tangent(values: Array) -> Array:
 
 
 def _applied(function: str, values: Array) -> Array:
-    """NumPy's functions take no expressions. The modelling library that made those has its own."""
+    """NumPy would ask each entry of a model's array for this method, the plain numbers too."""
     if values.dtype != object:
         return np.asarray(getattr(np, function)(values))
-    return np.asarray(np.frompyfunc(getattr(sys.modules["pyomo.environ"], function), 1, 1)(values))
+
+    def of(entry: Any) -> Any:
+        return getattr(np, function)(entry if hasattr(entry, function) else float(entry))
+
+    return np.asarray(np.frompyfunc(of, 1, 1)(values))
 
 
 def previous(values: Array, initial: float) -> Array:

@@ -13,7 +13,7 @@ from multinet.methods.least import Survey
 from multinet.methods.market_conflict import bids_beyond_market
 from multinet.methods.relaxation import Aim, Relaxation
 from multinet.methods.shedding import NOTICEABLE_MW, least_shedding
-from multinet.model.relaxed import RelaxedScope, relaxed_model
+from multinet.model.relaxed import relaxed_model
 from multinet.results.summary import Cure
 
 MISSING, SURPLUS = "cannot be supplied", "has nowhere to go"
@@ -67,12 +67,12 @@ def _imbalances(system: System, run: Run) -> Iterator[Violation]:
     if not run.remaining_s:
         return
     stated = relaxed_model(_Unbalanced(system.case), False)
-    model = stated.matrices
+    model = stated.matrices()
     relaxation = Relaxation.of(model, run)
     relaxation.branched = relaxation.branched & model.of_device
     point = relaxation.solve(Aim(lambda total_mw: 0.01 * total_mw + NOTICEABLE_MW)).point
     values = model.values(point.x) if point.found else {}
-    for each in stated.scope.ledger.injections:
+    for each in stated.ledger.injections:
         for failure in (MISSING, SURPLUS):
             name = f"{each.carrier} {each.node} {failure}"
             amounts_mw = values.get((DEVICE, each.device, name), np.zeros(0))
@@ -84,6 +84,4 @@ def _imbalances(system: System, run: Run) -> Iterator[Violation]:
 
 def _contradictions(system: System) -> list[Violation]:
     """Relations that are wrong on their face. Finding them takes no solver, and so no time."""
-    scope = RelaxedScope(system.site)
-    system.state(scope, lambda physics, scope: physics.relax(scope, False))
-    return scope.contradictions
+    return relaxed_model(system, False).contradictions

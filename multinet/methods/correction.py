@@ -5,12 +5,10 @@ of its own, which shrinks when the variable turns back (successive linear progra
 error is the square of the step, so once the cost has settled a few short steps remove it.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
-from multinet.backends.derivatives import Tangents
+from multinet.backends.algebra import Model
 from multinet.backends.highs import Simplex
 from multinet.backends.linear import LinearProgram, Rows, dot
 from multinet.backends.run import Run
@@ -27,9 +25,9 @@ SETTLED = 1e-6
 EXACT = 1e-8
 
 
-def correct(model: Any, run: Run) -> bool:
+def correct(model: Model, run: Run) -> bool:
     """Moves the model's variables, and tells whether they ended at a local optimum."""
-    walk = _Walk(Tangents(model), run)
+    walk = _Walk(model, run)
     try:
         has_settled = walk.descend()
         return walk.remove_error() and has_settled
@@ -45,16 +43,16 @@ class _Stuck(Exception):
 
 
 class _Walk:
-    def __init__(self, tangents: Tangents, run: Run) -> None:
-        self._tangents, self._run = tangents, run
+    def __init__(self, model: Model, run: Run) -> None:
+        self._model, self._program, self._run = model, model.program, run
         self._simplex: Simplex | None = None
-        tangents.move_to(tangents.x.clip(tangents.lower, tangents.upper))
-        self._size = np.where(tangents.is_curved, _sizes(tangents), np.inf)
+        model.move_to(model.point.clip(self._program.lower, self._program.upper))
+        self._size = np.where(self._program.is_curved, _sizes(model), np.inf)
 
     def descend(self) -> bool:
         reach, last_step, calm_rounds = FIRST_REACH * self._size, np.zeros(len(self._size)), 0
         for _ in range(MOST_ROUNDS):
-            at = self._tangents.program()
+            at = self._program.tangent(self._model.point)
             step, left = self._step(at, reach)
             change = abs(dot(at.cost, step))
             is_calm = change < SETTLED * max(1.0, abs(at.offset)) * (1 + at.width / 500)
@@ -72,7 +70,7 @@ class _Walk:
     def remove_error(self) -> bool:
         share = SHORT_REACH
         for _ in range(MOST_SHORT_STEPS):
-            at = self._tangents.program()
+            at = self._program.tangent(self._model.point)
             if _errors(at).max(initial=0.0) < EXACT:
                 return True
             left = self._step(at, share * self._size, unit=SHORT_REACH)[1]
@@ -86,7 +84,7 @@ class _Walk:
 
         A smaller `unit` lifts small errors above HiGHS's tolerance.
         """
-        tangents, identity = self._tangents, sparse.eye_array(len(at.rows), format="csr")
+        model, identity = self._model, sparse.eye_array(len(at.rows), format="csr")
         # Each row may miss on either side, at a price.
         matrix = sparse.hstack([at.rows.matrix, identity, -identity], format="csr")
         misses = np.ones(2 * len(at.rows))
@@ -104,18 +102,16 @@ class _Walk:
         if not self._run.remaining_s or not (solution := self._simplex.solve()).found:
             raise _Stuck
         step, missed = np.split(unit * solution.x, [at.width])
-        tangents.move_to((tangents.x + step).clip(tangents.lower, tangents.upper))
+        model.move_to((model.point + step).clip(model.lower, model.upper))
         return step, float(missed.sum())
 
 
-def _sizes(tangents: Tangents) -> Numbers:
+def _sizes(model: Model) -> Numbers:
     """A variable's own size, or that of its kind if it is near zero; at most its range."""
-    x = abs(tangents.x)
-    kinds = [variable.parent_component().name for variable in tangents.variables]
-    kind = np.unique(kinds, return_inverse=True)[1]
+    x, kind = abs(model.point), np.unique(model.kinds, return_inverse=True)[1]
     typical = (np.bincount(kind, x) / np.bincount(kind))[kind]
     size = np.maximum(x, np.where(typical > 1e-3, typical / 10, 0.1))
-    return np.minimum(size, np.maximum(tangents.upper - tangents.lower, 1e-9))
+    return np.minimum(size, np.maximum(model.program.upper - model.program.lower, 1e-9))
 
 
 def _errors(at: LinearProgram) -> Numbers:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from multinet.backends.highs import Simplex
-from multinet.backends.linear import compile_linear
 from multinet.backends.nonlinear import solve_nonlinear
 from multinet.backends.run import Run
 from multinet.case.system import System
@@ -59,8 +58,8 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
     scope = exact_model(system, start)
     if (without_solver := solve_if_linear(system, scope, run)) is not None:
         return without_solver
-    if is_pulled := scope.model.nvariables() > MANY_VARIABLES:
-        scope.pull_to_start(PULL_SHARE)
+    if is_pulled := len(scope.model.x) > MANY_VARIABLES:
+        scope.model.objective += scope.pull_to_start(PULL_SHARE)
     return replace(judged(system, scope, solve_nonlinear(scope.model, run)), is_pulled=is_pulled)
 
 
@@ -68,9 +67,10 @@ def solve_if_linear(system: System, scope: ExactScope, run: Run) -> Candidate | 
     """None if the model needs a nonlinear method."""
     if scope.contradictions:
         return judged(system, scope, False)
-    if (compiled := compile_linear(scope.model)) is None:
+    if not scope.model.is_linear:
         return None
-    solution = Simplex(compiled.program, run.without_limit()).solve()
-    for variable, value in zip(compiled.variables, solution.x.tolist(), strict=False):
-        variable.set_value(value, skip_validation=True)
+    origin = np.clip(0.0, scope.model.program.lower, scope.model.program.upper)
+    solution = Simplex(scope.model.program.tangent(origin), run.without_limit()).solve()
+    if solution.found:
+        scope.model.move_to(origin + solution.x)
     return judged(system, scope, solution.found)

@@ -10,20 +10,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from multinet.backends.algebra import Model
 from multinet.backends.choice import SolverFailure
-from multinet.backends.derivatives import linearised
 from multinet.backends.highs import Simplex, Solution
-from multinet.backends.linear import Compiled, Rows
+from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.nonlinear import solve_nonlinear
 from multinet.backends.run import Run
 from multinet.case.system import System
-from multinet.core.arrays import Array, Indices, Numbers, Values
+from multinet.core.arrays import Indices, Numbers, Values
 from multinet.core.schema import Carrier
 from multinet.methods.elastic import GIVE, Elastic
 from multinet.methods.exact import Candidate, judged
 from multinet.methods.levers import Lever, levers_at
 from multinet.methods.limits import as_field, limits_of
 from multinet.model.exact import ExactScope, exact_model
+from multinet.model.scope import columns_of
 from multinet.results.summary import BindingLimit
 
 PROBE = 1e-5
@@ -54,7 +55,7 @@ def without_pull(system: System, best: Candidate, run: Run) -> Values:
     if not run.remaining_s:
         return best.values
     scope = exact_model(system, best.values)
-    scope.pull_to_start(FAINT_PULL_SHARE)
+    scope.model.objective += scope.pull_to_start(FAINT_PULL_SHARE)
     try:
         free = judged(system, scope, solve_nonlinear(scope.model, run))
     except SolverFailure:
@@ -70,19 +71,14 @@ def margins(system: System, values: Values, run: Run) -> Margins:
     levers = [lever for lever in levers if lever.holds]
     scope = ExactScope(system.site, dict(values))
     Elastic(system, levers, most=0.01).state(scope, lambda physics, scope: physics.relate(scope))
-    scope.minimise(scope.total_cost())
-    tangent = linearised(scope.model)
-    balances = {
-        physics: _positions(
-            scope.equations[physics.node_kind, "", physics.balance], tangent.constraints
-        )
-        for physics in system.carriers
-    }
+    scope.model.objective = scope.total_cost()
+    tangent = _linearised(scope.model)
+    balances = {p: scope.equations[p.node_kind, "", p.balance] for p in system.carriers}
     rows = np.concatenate([np.zeros(0, np.intp), *(each.ravel() for each in balances.values())])
-    gives = _positions(scope.declared[GIVE][:, 0], tangent.variables)
+    gives = columns_of(scope.declared[GIVE][:, 0])
     probes = _Probes(tangent, rows[rows >= 0], gives, run)
     worths = probes.worths()
-    slopes = np.full(len(tangent.constraints) + 1, np.nan)
+    slopes = np.full(len(tangent.rows) + 1, np.nan)
     slopes[rows[rows >= 0]] = probes.prices()
     ranked = sorted(zip(worths, levers, strict=True), key=lambda pair: -pair[0])
     binding = [_binding(lever, worth) for worth, lever in ranked if worth]
@@ -92,11 +88,14 @@ def margins(system: System, values: Values, run: Run) -> Margins:
     )
 
 
-def _positions(wanted: Array, among: list[object]) -> Indices:
-    """Of Pyomo's variables or constraints; −1 for those that the model did not need."""
-    position = {id(each): at for at, each in enumerate(among)}
-    found = [position.get(id(each), -1) for each in wanted.flat]
-    return np.array(found, dtype=np.intp).reshape(wanted.shape)
+def _linearised(model: Model) -> LinearProgram:
+    """The model at its variables' values, which count as feasible, in steps from there."""
+    at, reach = model.program.tangent(model.point), 1 + abs(model.point)
+    # A solver's last digits must not make the program infeasible or unbounded.
+    sides = at.rows.lower.clip(max=0), at.rows.upper.clip(min=0)
+    rows = Rows(at.rows.matrix, *np.where(at.rows.lower == at.rows.upper, 0.0, sides))
+    least, most = at.lower.clip(-reach, 0), at.upper.clip(0, reach)
+    return LinearProgram(at.cost, 0.0, least, most, at.binary, rows)
 
 
 def _binding(lever: Lever, worth: float) -> BindingLimit:
@@ -121,8 +120,8 @@ def _binding(lever: Lever, worth: float) -> BindingLimit:
 class _Probes:
     """The linear model, with a column for more and one for less demand in each balance."""
 
-    def __init__(self, tangent: Compiled, balances: Indices, gives: Indices, run: Run) -> None:
-        program, count = tangent.program, len(balances)
+    def __init__(self, program: LinearProgram, balances: Indices, gives: Indices, run: Run) -> None:
+        count = len(balances)
         self._balances, self._gives = balances, gives
         self._dearest = float(abs(program.cost).max(initial=0.0)) or 1.0
         self._more, self._less = program.width + np.arange(2 * count).reshape(2, count)

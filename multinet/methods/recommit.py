@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from multinet.backends.derivatives import Tangents
 from multinet.backends.highs import Limits, Solution, branch_and_bound
 from multinet.backends.run import Run
 from multinet.case.system import System
@@ -24,16 +23,19 @@ def recommitted(system: System, refused: Values, gap_abs: float, run: Run) -> Va
     if scope.contradictions:
         return None
     scope.move_to(refused)
-    tangents = Tangents(scope.model)
-    binary = np.array([variable.is_binary() for variable in tangents.variables], dtype=bool)
+    program = scope.model.program
+    binary = program.binary & (program.lower < program.upper)
     if not binary.any():
         return None
-    tangents.move_to(tangents.x.clip(tangents.lower, tangents.upper))
-    program = replace(tangents.program(), binary=binary)
+    x = scope.model.point.clip(program.lower, program.upper)
+    try:
+        tangent = replace(program.tangent(x), binary=binary)
+    except ArithmeticError:
+        return None
     steps = branch_and_bound(
-        program, run, Solution("unfinished"), Limits(gap_abs, np.inf, MOST_NODES)
+        tangent, run, Solution("unfinished"), Limits(gap_abs, np.inf, MOST_NODES)
     )
     if not steps.found or not steps.x[binary].round().any():
         return None
-    tangents.move_to((tangents.x + steps.x).clip(tangents.lower, tangents.upper))
+    scope.model.move_to((x + steps.x).clip(program.lower, program.upper))
     return scope.values()

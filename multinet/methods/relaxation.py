@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multinet.backends import other_milp
 from multinet.backends.choice import HIGHS
 from multinet.backends.highs import INFEASIBLE, Limits, Simplex, Solution, branch_and_bound
 from multinet.backends.linear import LinearProgram, Rows
@@ -179,6 +178,8 @@ class Relaxation:
         limits = Limits(gap_abs, goal, self._most_nodes(program))
         if self.run.choice.milp_solver == HIGHS:
             return branch_and_bound(program, self.run, start, limits)
+        from multinet.backends import other_milp  # It loads Pyomo.
+
         return other_milp.branch_and_bound(program, self.run, limits)
 
     def _most_nodes(self, program: LinearProgram) -> int | None:

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pyomo.environ as pyo
 
-from multinet.backends.nonlinear import CROWD
+from multinet.backends.algebra import Entry, Model, total
 from multinet.case.system import System
 from multinet.core.arrays import Array, Mask, Operand, Values
 from multinet.core.curves import Curve
 from multinet.core.physics import Physics
 from multinet.core.pieces import Piece
 from multinet.core.scope import DEVICE, Parts, Scope
-from multinet.model.scope import ModelScope, is_number
+from multinet.model.scope import ModelScope, columns_of, varies
 
 
 class ExactScope(ModelScope):
@@ -70,27 +69,30 @@ class ExactScope(ModelScope):
 
     def move_to(self, values: Values) -> None:
         """Sets each free variable whose value is not NaN, whatever its bounds."""
+        x, is_free = self.model.point, np.less(self.model.lower, self.model.upper)
         for key in (key for key in self.declared if key in values):
-            for variable, value in zip(self.declared[key].flat, values[key].flat, strict=True):
-                if not is_number(variable) and not variable.fixed and np.isfinite(value):
-                    variable.set_value(float(value), skip_validation=True)
+            columns = columns_of(self.declared[key])
+            given = (columns >= 0) & np.isfinite(values[key])
+            columns = columns[given]
+            x[columns] = np.where(is_free[columns], values[key][given], x[columns])
+        self.model.move_to(x)
 
-    def pull_to_start(self, share: float) -> None:
-        """Charges the square of each device's move from its start, as a share of its range.
+    def pull_to_start(self, share: float) -> Entry:
+        """A charge on the square of each device's move from its start, as a share of its range.
 
         Moving every device through its whole range would cost this share of the turnover.
         """
+        widths = np.subtract(self.model.upper, self.model.lower).tolist()
         ranges = [
-            (variable, variable.ub - variable.lb)
+            (variable, widths[variable.column])
             for (kind, _, name), entries in self.declared.items()
             if kind == DEVICE and name.endswith("_mw")
-            for variable in entries.flat
-            if not is_number(variable) and None not in variable.bounds and not variable.fixed
+            for variable in entries[varies(entries)]
+            if 0 < widths[variable.column] < np.inf
         ]
         turnover = sum(abs(self.estimate(cost)).sum() for cost in self.ledger.costs.values())
         weight = share * float(turnover) / (sum(width for _, width in ranges) or 1.0)
-        pull = pyo.quicksum(weight / width * (v - v.value) ** 2 for v, width in ranges)
-        self.model.objective.expr += pull
+        return total(weight / width * (v - self.model.value(v)) ** 2 for v, width in ranges)
 
 
 class MixedIntegerScope(ExactScope):
@@ -99,7 +101,7 @@ class MixedIntegerScope(ExactScope):
     has_fixed_binaries = False
 
     def binary(self, name: str, lower: Operand = 0.0, upper: Operand = 1.0) -> Array:
-        return self._new(name, lower, upper, pyo.Binary)
+        return self._new(name, lower, upper, binary=True)
 
     def _switch(self, label: str, switch: Array, amount: Array, where: Mask) -> None:
         most = self.bounds(amount)[1]
@@ -115,21 +117,21 @@ class MixedIntegerScope(ExactScope):
             own.at_most("direction", np.where(draws, each.feed_mw, each.draw_mw), 0.0, two_way)
 
 
-def exact_model(system: System, start: Values, free_binaries: bool = False) -> ExactScope:
+def exact_model(
+    system: System, start: Values, free_binaries: bool = False, model: Model | None = None
+) -> ExactScope:
     def formulation(physics: Physics, scope: Scope) -> None:
         scope.known.update(physics.start(scope))
         physics.relate(scope)
 
-    scope = (MixedIntegerScope if free_binaries else ExactScope)(system.site, dict(start))
+    scope = (MixedIntegerScope if free_binaries else ExactScope)(system.site, dict(start), model)
     system.state_devices(scope)
     if isinstance(scope, MixedIntegerScope):
         scope.hold_water_directions()
     system.state_networks(scope, formulation)
-    scope.minimise(scope.total_cost())
+    model = scope.model
+    model.objective = scope.total_cost()
     parts = (each for key, each in scope.declared.items() if key[0] == DEVICE and each.ndim > 1)
-    setattr(scope.model, CROWD, sum(not is_number(entry) for each in parts for entry in each.flat))
-    for variable in scope.model.component_data_objects(pyo.Var):
-        lower, upper = variable.bounds
-        if lower is not None and lower == upper:
-            variable.fix(lower)
+    model.crowd += sum(int(varies(each).sum()) for each in parts)
+    model.move_to(np.where(np.equal(model.lower, model.upper), model.lower, model.x))
     return scope

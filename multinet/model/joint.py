@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from multinet.backends.highs import Solution
-from multinet.backends.linear import LinearProgram, Rows
+from multinet.backends.linear import Affine, LinearProgram, Rows
 from multinet.core.arrays import Indices, Key, Numbers, Values
 from multinet.core.risk import Risk
-from multinet.model.matrices import Matrices, Reading
+from multinet.model.matrices import Matrices
 from multinet.model.terms import Shape, Terms
 
 # Under a pure CVaR, this keeps the exact model of a cheap scenario from wandering.
@@ -133,7 +133,7 @@ def join(parts: Sequence[Matrices], keys: Sequence[Key], risk: Risk) -> Joint:
 
     terms: dict[Shape, list[Indices]] = {}
     by_key = dict(zip(keys, shared, strict=True))
-    readings = {key: Reading(picking(columns), np.zeros(steps)) for key, columns in by_key.items()}
+    readings = {key: Affine(picking(columns), np.zeros(steps)) for key, columns in by_key.items()}
     for number, (part, start) in enumerate(placed):
         for group in part.terms:
             terms.setdefault(group.shape, []).append(group.columns + start)

@@ -3,23 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from multinet.backends.linear import LinearProgram
+from multinet.backends.linear import Affine, LinearProgram
 from multinet.core.arrays import Indices, Key, Mask, Numbers, Values
 from multinet.model.terms import Terms
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A value of the model, as matrix·x + constant, with a row for each entry."""
-
-    matrix: sparse.csr_array
-    constant: Numbers
-
-    def at(self, x: Numbers) -> Numbers:
-        product: Numbers = self.matrix @ x[: self.matrix.shape[1]]
-        return self.constant + product.reshape(self.constant.shape)
 
 
 @dataclass(frozen=True)
@@ -34,7 +21,7 @@ class Matrices:
     """The columns that are decisions, and not a network's state."""
     columns_by_key: dict[Key, Indices]
     """−1 for an entry that is a plain number."""
-    readings: dict[Key, Reading]
+    readings: dict[Key, Affine]
     is_contradictory: bool
 
     def vector(self, values: Values) -> Numbers:

@@ -1,14 +1,12 @@
-"""States relations in a Pyomo model. What is nonlinear is left to the two subclasses."""
+"""States relations in a model. What is nonlinear is left to the two subclasses."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from numbers import Real
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
 
+from multinet.backends.algebra import Entry, Expression, Model, total
 from multinet.core.arrays import Array, Indices, Key, Mask, Numbers, Operand, Values
 from multinet.core.errors import Violation
 from multinet.core.pieces import Piece, weighted
@@ -17,12 +15,19 @@ from multinet.core.scope import Quantity, Scope, Site
 _TOLERANCE = 1e-9
 _HELD_TOLERANCE = 1e-7
 
-# For each member of a component, its index in the scope's arrays.
-Places = Sequence[Sequence[int]] | Indices
+# Who stated some variables or rows, under which name, and the index of each in the scope's arrays.
+_Origin = tuple[Scope, str, Indices]
 
 
-def is_number(entry: object) -> bool:
-    return type(entry) is float or isinstance(entry, Real)
+def columns_of(entries: Array) -> Indices:
+    """The column of each variable; −1 for anything else."""
+    columns = [each.column if type(each) is Expression else -1 for each in entries.flat]
+    return np.array(columns, dtype=np.intp).reshape(entries.shape)
+
+
+def varies(entries: Array) -> Mask:
+    flags = [type(each) is Expression for each in entries.flat]
+    return np.array(flags, dtype=bool).reshape(entries.shape)
 
 
 def as_objects(value: object) -> Array:
@@ -33,61 +38,52 @@ def as_objects(value: object) -> Array:
     return holder
 
 
-def _variable_range(variable: Any) -> tuple[float, float]:
-    lower, upper = variable.bounds
-    return -np.inf if lower is None else lower, np.inf if upper is None else upper
-
-
-def _linear_range(terms: Any) -> tuple[float, float]:
-    lowest = highest = terms.constant
-    for factor, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True):
-        if factor:
-            low, high = _variable_range(variable)[:: 1 if factor > 0 else -1]
-            lowest, highest = lowest + factor * low, highest + factor * high
-    return lowest, highest
-
-
 class ModelScope(Scope):
     """A variable whose bounds meet is a plain number, and a row on one variable is a bound.
 
     That keeps the model small, and leaves Ipopt the interior that it needs.
     """
 
-    def __init__(self, site: Site, known: Values) -> None:
+    def __init__(self, site: Site, known: Values, model: Model | None = None) -> None:
+        """Several scopes may share a model."""
         super().__init__(site, known)
-        self.model = pyo.ConcreteModel()
+        self.model = model or Model()
         self.declared: dict[Key, Array] = {}
-        self.equations: dict[Key, Array] = {}
+        self.equations: dict[Key, Indices] = {}
+        """The row of each entry; −1 where none was needed."""
         self.contradictions: list[Violation] = []
         """Relations that no values can satisfy."""
-        self._origins: list[tuple[Any, Scope, str, Places]] = []
+        self._column_origins: list[_Origin] = []
+        self._row_origins: list[_Origin] = []
 
-    def minimise(self, objective: Any) -> None:
-        self.model.objective = pyo.Objective(expr=objective)
-
-    def total_cost(self) -> Any:
-        return pyo.quicksum(cost for costs in self.ledger.costs.values() for cost in costs.tolist())
+    def total_cost(self) -> Entry:
+        return total(cost for costs in self.ledger.costs.values() for cost in costs.tolist())
 
     def values(self) -> Values:
         """Every decision at the variables' current values."""
         return {key: self.estimate(value) for key, value in self.recorded.items()}
 
-    def labels(self) -> dict[int, str]:
-        """By id: what each variable and constraint is, of which element, and in which step."""
-        labels = {}
-        for component, scope, name, places in self._origins:
-            for member, index in zip(component.values(), places, strict=True):
-                element, step = scope.place(tuple(index))
-                labels[id(member)] = f"{element}.{name}" + (f"({step})" if step else "")
-        return labels
+    def labels(self) -> tuple[list[str], list[str]]:
+        """What each variable and each row is, of which element, and in which step."""
+        columns, rows = (
+            [
+                f"{element}.{name}" + (f"({step})" if step else "")
+                for scope, name, places in origins
+                for element, step in map(scope.place, map(tuple, places))
+            ]
+            for origins in (self._column_origins, self._row_origins)
+        )
+        return columns, rows
 
-    def _add(self, name: str, component: Any, places: Places) -> Any:
-        self._origins.append((component, self, name, places))
-        readable = "".join(c if c.isalnum() else "_" for c in " ".join(self.key(name)))
-        self.model.add_component(f"{readable}_{len(self.model._decl_order)}", component)
-        return component
+    def _declare(
+        self, name: str, places: Indices, *settings: Numbers, binary: bool = False
+    ) -> list[Expression]:
+        """`settings` are the lower bounds, the upper bounds and the start."""
+        self._column_origins.append((self, name, places))
+        lower, upper, start = (each.astype(float).tolist() for each in settings)
+        return self.model.variables(lower, upper, start, binary)
 
-    def _new(self, name: str, lower: Operand, upper: Operand, domain: Any = pyo.Reals) -> Array:
+    def _new(self, name: str, lower: Operand, upper: Operand, binary: bool = False) -> Array:
         lower, upper = self.spread(lower), self.spread(upper)
         if (held := self.site.held.get(self.key(name))) is not None:
             lower = upper = self._within(name, held, lower, upper)
@@ -95,12 +91,8 @@ class ModelScope(Scope):
         entries = lower.astype(float).astype(object)
         if free.any():
             start = np.clip(self.known.get(self.key(name), 0.0), lower, upper)
-            component = pyo.Var(range(free.sum()), domain=domain)
-            variables = list(self._add(name, component, np.argwhere(free)).values())
-            settings = (each[free].tolist() for each in (lower, upper, start))
-            for variable, low, high, value in zip(variables, *settings, strict=True):
-                variable.bounds = (low, high)
-                variable.set_value(value, skip_validation=True)
+            settings = (each[free] for each in (lower, upper, start))
+            variables = self._declare(name, np.argwhere(free), *settings, binary=binary)
             entries[free] = np.fromiter(variables, dtype=object)
         self.declared[self.key(name)] = entries
         self.record(name, entries)
@@ -207,16 +199,16 @@ class ModelScope(Scope):
 
     def _differences(
         self, left: Operand, right: Operand, where: Mask | bool
-    ) -> tuple[tuple[int, ...], Iterator[tuple[tuple[int, ...], Any]]]:
+    ) -> tuple[Mask, Indices, Array]:
+        """The entries that count, their indices, and left − right for each."""
         lefts, rights, chosen = np.broadcast_arrays(as_objects(left), as_objects(right), where)
-        indices = map(tuple, np.argwhere(chosen).tolist())
-        return chosen.shape, ((index, lefts[index] - rights[index]) for index in indices)
+        chosen = chosen.astype(bool)
+        with np.errstate(invalid="ignore"):
+            return chosen, np.argwhere(chosen), lefts[chosen] - rights[chosen]
 
-    def _constrain(self, label: str, relations: list[tuple[Any, ...]], places: Places) -> list[Any]:
-        if not relations:
-            return []
-        rows = pyo.Constraint(range(len(relations)), rule=lambda _, row: relations[row])
-        return list(self._add(label, rows, places).values())
+    def _constrain(self, label: str, bodies: Array, places: Indices, is_equation: bool) -> range:
+        self._row_origins.append((self, label, places))
+        return self.model.constrain(bodies.tolist(), is_equation=is_equation)
 
     def _contradict(self, label: str, index: tuple[int, ...], amount: float) -> None:
         element, step = self.place(index)
@@ -224,42 +216,36 @@ class ModelScope(Scope):
         self.contradictions.append(Violation(element, message, step, amount))
 
     def equal(self, label: str, left: Operand, right: Operand, where: Mask | bool = True) -> None:
-        shape, differences = self._differences(left, right, where)
-        bodies = {}
-        for index, difference in differences:
-            if not is_number(difference):
-                bodies[index] = difference
-            elif abs(difference) > _TOLERANCE:
-                self._contradict(label, index, abs(difference))
-        rows = self.equations[self.key(label)] = np.full(shape, None)
-        constraints = self._constrain(
-            label, [(body, 0.0) for body in bodies.values()], list(bodies)
-        )
-        for index, constraint in zip(bodies, constraints, strict=True):
-            rows[index] = constraint
+        chosen, places, differences = self._differences(left, right, where)
+        is_row, rows = varies(differences), np.full(len(places), -1)
+        for at in np.flatnonzero(~is_row).tolist():
+            if (amount := abs(differences[at])) > _TOLERANCE:
+                self._contradict(label, tuple(places[at]), amount)
+        rows[is_row] = self._constrain(label, differences[is_row], places[is_row], True)
+        self.equations[self.key(label)] = np.full(chosen.shape, -1)
+        self.equations[self.key(label)][chosen] = rows
 
     def at_most(self, label: str, left: Operand, right: Operand, where: Mask | bool = True) -> None:
-        relations = {}
-        for index, difference in self._differences(left, right, where)[1]:
-            terms = generate_standard_repn(difference, quadratic=False)
-            if terms.nonlinear_expr is not None or not self._absorb(label, index, terms):
-                relations[index] = None, difference, 0.0
-        self._constrain(label, list(relations.values()), list(relations))
+        _, places, differences = self._differences(left, right, where)
+        rows = []
+        for at, difference in enumerate(differences.tolist()):
+            lowest, highest = self._range(difference)
+            if lowest > _TOLERANCE:
+                self._contradict(label, tuple(places[at]), lowest)
+            elif highest > 0 and lowest < highest and not self._absorb(difference, lowest):
+                rows.append(at)
+        self._constrain(label, differences[rows], places[rows], False)
 
-    def _absorb(self, label: str, index: tuple[int, ...], terms: Any) -> bool:
-        """Whether terms ≤ 0 could be settled by the variables' bounds alone."""
-        lowest, highest = _linear_range(terms)
-        parts = [(f, v) for f, v in zip(terms.linear_coefs, terms.linear_vars, strict=True) if f]
-        if highest <= 0:
-            return True
-        if lowest > _TOLERANCE:
-            self._contradict(label, index, lowest)
-        elif lowest >= 0:
-            for factor, variable in parts:
-                variable.bounds = (_variable_range(variable)[factor < 0],) * 2
-        elif len(parts) == 1:
-            ((factor, variable),) = parts
-            (variable.setub if factor > 0 else variable.setlb)(-terms.constant / factor)
+    def _absorb(self, body: Expression, lowest: float) -> bool:
+        """Whether body ≤ 0 could be settled by the variables' bounds alone."""
+        lower, upper = self.model.lower, self.model.upper
+        parts = [(column, factor) for column, factor in body.factors.items() if factor]
+        if lowest >= 0:
+            for column, factor in parts:
+                lower[column] = upper[column] = (lower if factor > 0 else upper)[column]
+        elif len(parts) == 1 and parts[0][0] >= 0:
+            ((column, factor),) = parts
+            (upper if factor > 0 else lower)[column] = -body.constant / factor
         else:
             return False
         return True
@@ -277,16 +263,16 @@ class ModelScope(Scope):
     @abstractmethod
     def _switch(self, label: str, switch: Array, amount: Array, where: Mask) -> None: ...
 
+    def _range(self, entry: Any) -> tuple[float, float]:
+        return self.model.range_of(entry) if type(entry) is Expression else (entry, entry)
+
     def bounds(self, value: Array) -> tuple[Numbers, Numbers]:
-        ranges = [
-            (entry, entry)
-            if is_number(entry)
-            else _linear_range(generate_standard_repn(entry, quadratic=False))
-            for entry in value.flat
-        ]
+        if value.dtype != object:
+            return value.astype(float), value.astype(float)
+        ranges = list(map(self._range, value.flat))
         lowest, highest = np.array(ranges, dtype=float).reshape(-1, 2).T
         return lowest.reshape(value.shape), highest.reshape(value.shape)
 
     def estimate(self, value: Array) -> Numbers:
-        numbers = [entry if is_number(entry) else entry() for entry in value.flat]
+        numbers = list(map(self.model.value, value.flat))
         return np.array(numbers, dtype=float).reshape(value.shape)

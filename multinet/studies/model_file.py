@@ -7,17 +7,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.opt import ProblemFormat
 
-from multinet.backends.linear import as_pyomo
-from multinet.backends.nonlinear import write_nl
 from multinet.core.errors import InputError, Problem
 from multinet.methods.minlp import Search
 from multinet.model.exact import exact_model
 from multinet.model.relaxed import relaxed_model
 
-_LINEAR_FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
+_LINEAR_FORMATS = {".lp": "lp", ".mps": "mps"}
 SUFFIXES = (*_LINEAR_FORMATS, ".nl")
 # CBC's LP reader takes 100 characters, and Pyomo adds a few of its own.
 LONGEST_NAME = 85
@@ -34,10 +30,12 @@ def model_file_problems(path: Path) -> list[Problem]:
 
 def write_model_file(search: Search, path: Path) -> None:
     """What keeps it from being written becomes a note, as the result is still wanted."""
+    from pyomo.common.errors import InfeasibleConstraintException
+
     try:
         # A search keeps only the matrices, so their names are stated again.
         stated = relaxed_model(search.system, search.finest.is_detailed)
-        if contradictions := stated.scope.contradictions:
+        if contradictions := stated.contradictions:
             raise InputError.at(contradictions[0].element, contradictions[0].message)
         if not search.finest.model.program.width:
             raise InputError.at("case", "it leaves nothing to decide")
@@ -50,6 +48,8 @@ def write_model_file(search: Search, path: Path) -> None:
 
 
 def _write_linear(search: Search, path: Path, columns: list[str], rows: list[str]) -> None:
+    from multinet.backends.pyomo_form import as_pyomo
+
     program, columns = search.finest.whole.stated(columns)
     # The rows beyond the model's own enclose the nonlinear terms. Each is called by a column.
     called_by = abs(program.rows.matrix[len(rows) :]).sign().argmax(axis=1)
@@ -63,13 +63,17 @@ def _write_linear(search: Search, path: Path, columns: list[str], rows: list[str
 
 def _write_exact(search: Search, path: Path) -> None:
     """AMPL's solvers read the names from a .col and a .row file."""
+    from multinet.backends.pyomo_form import write_nl
+
     start = search.incumbent.best or search.incumbent.rejected
     if start is None and "heat" in search.system.site.networks:
         raise InputError.at("heat", "its equations need a flow pattern, and none was found")
     scope = exact_model(search.system, start.values if start else {}, free_binaries=True)
-    written, labels = write_nl(scope.model, path), scope.labels()
-    columns = _names(labels[id(variable)] for variable in written.variables)
-    rows = _names(labels[id(constraint)] for constraint in written.constraints)
+    written = write_nl(scope.model.program, scope.model.point, path)
+    columns, rows = (
+        _names(labels[at] for at in order)
+        for labels, order in zip(scope.labels(), written, strict=True)
+    )
     for suffix, names in ((".col", columns), (".row", [*rows, "cost"])):
         path.with_suffix(suffix).write_text("\n".join(names) + "\n", encoding="ascii")
 

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import highspy
-import pyomo.environ as pyo
 
-from multinet.backends import other_milp
+from multinet.backends.algebra import Model
 from multinet.backends.choice import HIGHS, SOURCES, Choice, SolverFailure, read_overrides
 from multinet.backends.highs import require_valid_options
 from multinet.backends.nonlinear import BONMIN, IPOPT, solve_mixed_integer, solve_nonlinear
@@ -36,9 +35,16 @@ def solver_problems(method: str, nlp_solver: str, milp_solver: str) -> list[Prob
         )
     elif nlp_solver == "cyipopt" and method == BONMIN:
         problems.append(Problem("nlp_solver", "cyipopt has no Bonmin; use casadi, idaes or path"))
+    return problems + ([] if milp_solver == HIGHS else _milp_solver_problems(milp_solver))
+
+
+def _milp_solver_problems(milp_solver: str) -> list[Problem]:
+    from multinet.backends import other_milp  # It loads Pyomo.
+
+    problems = []
     if not other_milp.can_branch(str(milp_solver)):
         problems.append(Problem("milp_solver", f"{milp_solver} cannot branch; see nlp_solver"))
-    elif milp_solver != HIGHS and other_milp.version_of(milp_solver) is None:
+    elif other_milp.version_of(milp_solver) is None:
         if milp_solver in (known := other_milp.known_names()):
             remedy = COMMON_MILP_SOLVERS.get(milp_solver, "`multinet solvers` lists what was found")
             message = f"Pyomo does not find {milp_solver} here ({remedy})"
@@ -69,6 +75,8 @@ class Found(NamedTuple):
 
 
 def find_solvers() -> Iterator[Found]:
+    from multinet.backends import other_milp
+
     yield Found(HIGHS, f"--milp-solver {HIGHS}", highspy.Highs().version())
     for name, remedy in COMMON_MILP_SOLVERS.items():
         version = other_milp.version_of(name)
@@ -81,10 +89,10 @@ def find_solvers() -> Iterator[Found]:
 
 def _tried(solver: str, source: str) -> Found:
     """A solver counts as found if it finds the point of x·y = 1 that is nearest the origin."""
-    model, option = pyo.ConcreteModel(), f"--nlp-solver {source}"
-    model.x = pyo.Var(range(2), bounds=(0.1, 10), initialize=2)
-    model.hyperbola = pyo.Constraint(expr=model.x[0] * model.x[1] == 1)
-    model.objective = pyo.Objective(expr=model.x[0] ** 2 + model.x[1] ** 2)
+    model, option = Model(), f"--nlp-solver {source}"
+    x, y = model.variables([0.1] * 2, [10.0] * 2, [2.0] * 2)
+    model.constrain([x * y - 1], is_equation=True)
+    model.objective = x**2 + y**2
     with tempfile.TemporaryDirectory(prefix="multinet-", ignore_cleanup_errors=True) as folder:
         run = Run(Path(folder), TRIAL_S, Choice(source))
         try:
@@ -94,6 +102,6 @@ def _tried(solver: str, source: str) -> Found:
                 solve_mixed_integer(model, 0.0, 0.0, math.inf, run)
         except SolverFailure as failure:
             return Found(solver, option, None, failure.remedy or str(failure))
-    if abs(model.x[0].value - 1) > 1e-4:
+    if abs(model.x[0] - 1) > 1e-4:
         return Found(solver, option, None, "it is there, but did not solve a small problem")
     return Found(solver, option, run.solvers[solver])

@@ -15,7 +15,7 @@ from multinet.core.scope import DEVICE
 from multinet.methods.relaxation import Aim, Relaxation
 from multinet.model.joint import join
 from multinet.model.matrices import Matrices
-from multinet.model.relaxed import RelaxedModel, RelaxedScope
+from multinet.model.relaxed import RelaxedScope
 
 NEAR_ENOUGH = 0.05
 
@@ -42,7 +42,7 @@ def _devices_alone(system: System, names: set[str]) -> Matrices:
     for device in system.devices:
         if device.name in names:
             device.relate(scope.about(DEVICE, device.name))
-    return RelaxedModel(scope).matrices
+    return scope.matrices()
 
 
 class Plans:

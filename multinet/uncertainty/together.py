@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from multinet.backends.choice import SolverFailure
 from multinet.backends.nonlinear import solve_mixed_integer, solve_nonlinear
 from multinet.backends.run import Run
@@ -17,9 +19,8 @@ from multinet.methods.incumbent import Incumbent
 from multinet.methods.minlp import Search
 from multinet.methods.relaxation import Outcome
 from multinet.methods.routes import FALLBACK
-from multinet.model.exact import exact_model
 from multinet.model.joint import Joint, join, merged, separated
-from multinet.model.joint_exact import JointExact
+from multinet.model.joint_exact import JointExact, in_one_model
 from multinet.model.matrices import Matrices
 from multinet.uncertainty import jobs
 from multinet.uncertainty.plans import Plans, mean_of
@@ -80,15 +81,15 @@ class JointIncumbent(Incumbent):
         problem, route, run = self._problem, self._problem.route, self._run
         by_ipopt = [] if route.method == FALLBACK else [True]
         for uses_ipopt in [*by_ipopt, False]:
-            scopes = [exact_model(*each) for each in zip(problem.systems, starts, strict=True)]
-            if not run.remaining_s or any(scope.contradictions for scope in scopes):
+            if not run.remaining_s:
                 break
-            is_pulled = uses_ipopt and scopes[0].model.nvariables() > MANY_VARIABLES
-            for scope in scopes if is_pulled else ():
-                scope.pull_to_start(PULL_SHARE)
+            scopes = in_one_model(problem.systems, starts)
+            if any(scope.contradictions for scope in scopes):
+                break
+            is_pulled = uses_ipopt and len(scopes[0].model.x) > MANY_VARIABLES * len(scopes)
             problem.team.report("moving the first stage in the exact physics")
-            joint = JointExact(scopes, plan, problem.risk, problem.penalty)
-            duals: dict[int, float] = {}
+            joint = JointExact(scopes, plan, problem.risk, problem.penalty, PULL_SHARE * is_pulled)
+            duals: list[float] = []
             try:
                 solve = partial(solve_nonlinear, duals=duals) if uses_ipopt else correct
                 solve(joint.model, run)
@@ -102,7 +103,7 @@ class JointIncumbent(Incumbent):
             ]
             cost = self.offer(parts)
             if duals and cost == self.cost < math.inf:
-                self.multipliers = joint.weights_and_prices(duals)
+                self.multipliers = joint.weights_and_prices(np.array(duals))
             if cost < math.inf or is_pulled:
                 return cost
         return math.inf
@@ -149,8 +150,8 @@ class JointBonmin(JointSearch, BonminSearch):
 
     def _branch(self, start: Values, cutoff: float) -> Candidate | None:
         problem, target = self._problem, self.target
-        given = zip(problem.systems, separated(start, len(problem.systems)), strict=True)
-        scopes = [exact_model(system, own, free_binaries=True) for system, own in given]
+        starts = separated(start, len(problem.systems))
+        scopes = in_one_model(problem.systems, starts, free_binaries=True)
         joint = JointExact(scopes, self._plans.at(start), problem.risk, problem.penalty)
         if not solve_mixed_integer(joint.model, target.gap, target.gap_abs, cutoff, self.run):
             return None
