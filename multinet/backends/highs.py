@@ -1,6 +1,6 @@
 """HiGHS, for linear and mixed-integer programs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import highspy
@@ -9,13 +9,14 @@ import numpy as np
 from multinet.backends.choice import HIGHS, Choice
 from multinet.backends.linear import LinearProgram, Rows, dot
 from multinet.backends.run import Run
-from multinet.core.arrays import Indices, Numbers
+from multinet.core.arrays import Indices, Mask, Numbers
 
 _Status = highspy.HighsModelStatus
 
 # Below this size, plain branching ends before HiGHS's heuristics would have paid off.
 SMALL_ROWS = 5_000
 ROUNDING = 1e-6
+_DEVEX = 1
 
 
 @dataclass(frozen=True)
@@ -49,15 +50,31 @@ class Simplex:
         self._rows, self._cost, self._offset = [program.rows], program.cost, program.offset
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self._highs = _load(program, run)
-        if len(program.rows) >= SMALL_ROWS:
+        self.is_large = len(program.rows) >= SMALL_ROWS
+        if self.is_large:
             _heed_interrupts(self._highs.cbSimplexInterrupt, run)
+            # Steepest edge would work its weights out again after every change.
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         else:
             self._highs.setOptionValue("presolve", "off")
             self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
 
     def start_from(self, other: "Simplex") -> None:
-        """Takes the basis of a program with the same rows and columns."""
-        self._highs.setBasis(other._highs.getBasis())
+        """Takes the basis of a program with the same rows, and the first of these columns."""
+        basis = other._highs.getBasis()
+        if more := self._program.width - other._program.width:
+            basis.col_status += [highspy.HighsBasisStatus.kLower] * more
+        self._highs.setBasis(basis)
+
+    def copy(self, kept: Mask) -> "Simplex":
+        """With the same basis, and of its last rows only those that are kept."""
+        rows, bounds = self._all_rows(), {"lower": self._lower, "upper": self._upper}
+        other = Simplex(replace(self._program, rows=rows, **bounds), self._run)
+        other.start_from(self)
+        kept = np.concatenate([np.ones(len(rows) - len(kept), dtype=bool), kept])
+        other._highs.deleteRows(int((~kept).sum()), np.flatnonzero(~kept))
+        other._rows = [rows[kept]]
+        return other
 
     def add_rows(self, rows: Rows) -> None:
         self._rows.append(rows)
@@ -76,7 +93,8 @@ class Simplex:
         self._highs.setOptionValue("simplex_strategy", 4)
         return self.solve()
 
-    def solve(self) -> Solution:
+    def solve(self, needs_proof: bool = True) -> Solution:
+        """Unless it `needs_proof`, it gives up at the first sign that there is no solution."""
         if not self._program.width:
             return self._without_variables()
         for remedy in (
@@ -94,6 +112,8 @@ class Simplex:
                 return Solution(
                     "solved", objective, min(objective, self._offset + bound), x, *duals
                 )
+            if not needs_proof:
+                break
             if status == _Status.kInfeasible and self._has_certificate():
                 return INFEASIBLE
             if status in (_Status.kTimeLimit, _Status.kInterrupt):

@@ -81,7 +81,7 @@ class SmoothProgram:
     @property
     def row_varies(self) -> Mask:
         """Whether a row depends on any variable that is free."""
-        return abs(self.linear.rows.matrix) @ self._structure[0] > 0
+        return np.asarray(abs(self.linear.rows.matrix) @ self._structure[0] > 0)
 
     @cached_property
     def _structure(self) -> tuple[Mask, Mask]:
@@ -126,7 +126,7 @@ class SmoothProgram:
             linear.rows.matrix @ slopes, linear.rows.lower - bodies, linear.rows.upper - bodies
         )
         cost = dot(linear.cost, columns) + linear.offset
-        gradient = slopes.T @ linear.cost
+        gradient = np.asarray(slopes.T @ linear.cost)
         return LinearProgram(gradient, cost, self.lower - x, self.upper - x, self.binary, rows)
 
     def with_rows_only(self, kept: Mask) -> "SmoothProgram":

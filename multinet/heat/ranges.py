@@ -47,6 +47,9 @@ class Ranges:
         self.return_k = self._warmed(self.return_k, self.sinks, self.heads, self.tails)
         self._warm_upstream()
         self._find_flows()
+        # With the narrower flows, and then down the other branches.
+        self._warm_upstream()
+        self.supply_k = self._warmed(self.supply_k, self.sources, self.tails, self.heads)
 
     def _by_node(self, *parts: tuple[Indices, Numbers | Mask]) -> Numbers:
         return sum_at(self._layout.node_shape, *parts)
@@ -135,10 +138,12 @@ class Ranges:
         return Range(low_k, known_k.high)
 
     def _warm_upstream(self) -> None:
-        """The only supply of a node that must be warm is at least as warm."""
+        """The only supply of a node that must be warm is warmer by what its fastest flow cools."""
+        cooling = self._layout.cooling_kg_s[self.pipes] / np.maximum(self.most_kg_s, SURE_FLOW_KG_S)
+        gain = np.exp(np.minimum(cooling, 10.0))
         low_k, high_k = self.supply_k
         for _ in range(self._layout.longest_path):
-            needed_k = low_k[self.heads]
+            needed_k = low_k[self.heads] * gain
             np.maximum.at(
                 low_k, self.tails, np.where(self.sole & (needed_k > 0), needed_k, -np.inf)
             )

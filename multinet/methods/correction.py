@@ -2,25 +2,28 @@
 
 Each round replaces the exact equations by their tangents and moves every variable within a limit
 of its own, which shrinks when the variable turns back (successive linear programming). A tangent's
-error is the square of the step, so once the cost has settled a few short steps remove it.
+error is the square of the step, so once the cost has settled a few Newton steps remove it.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from multinet.backends.algebra import Model
-from multinet.backends.highs import Simplex
+from multinet.backends.highs import Simplex, Solution
 from multinet.backends.linear import LinearProgram, Rows, dot
 from multinet.backends.run import Run
 from multinet.core.arrays import Numbers
 
-MOST_ROUNDS, MOST_SHORT_STEPS = 40, 10
+MOST_ROUNDS, MOST_SHORT_STEPS = 60, 10
 # How far a variable may move, as a share of its size.
-FIRST_REACH, SHORT_REACH = 0.2, 1e-3
+FIRST_REACH, SHORT_REACH = 0.5, 1e-3
 # An equation's error costs this many times the dearest unit of anything, so that none is kept.
 PENALTY = 1e3
-# The cost has settled when a round would change it by less than this share.
-SETTLED = 1e-6
+# The cost has settled when a round changes it by less than the first share, and the variables that
+# their reach holds back would save less than the second by going as far again.
+SETTLED, HELD_BACK = 1e-6, 2e-7
 # In each equation's own unit: well within the replay's tolerance.
 EXACT = 1e-8
 
@@ -45,22 +48,30 @@ class _Stuck(Exception):
 class _Walk:
     def __init__(self, model: Model, run: Run) -> None:
         self._model, self._program, self._run = model, model.program, run
-        self._simplex: Simplex | None = None
         model.move_to(model.point.clip(self._program.lower, self._program.upper))
         self._size = np.where(self._program.is_curved, _sizes(model), np.inf)
+        self._simplex: Simplex | None = None
+        self._last = Solution("unfinished")
+        self._may_miss = False
+        """Whether rows may be missed at a price, which makes each program three times as wide."""
+        self._pressing = np.zeros(self._program.width)
+        """The direction in which the last round's reach held each variable back, if it did."""
 
     def descend(self) -> bool:
         reach, last_step, calm_rounds = FIRST_REACH * self._size, np.zeros(len(self._size)), 0
         for _ in range(MOST_ROUNDS):
             at = self._program.tangent(self._model.point)
-            step, left = self._step(at, reach)
-            change = abs(dot(at.cost, step))
-            is_calm = change < SETTLED * max(1.0, abs(at.offset)) * (1 + at.width / 500)
+            step, left = self._step(at, -reach, reach)
+            slopes = self._last.column_duals[: at.width]
+            heading, pressed = step * last_step, abs(step) > 0.99 * reach
+            self._pressing = np.sign(step) * pressed
+            cost = max(1.0, abs(at.offset))
+            is_calm = abs(dot(at.cost, step)) < SETTLED * cost
+            is_calm &= left > 100 * EXACT or abs(slopes * step)[pressed].sum() < HELD_BACK * cost
             is_mending = 100 * EXACT < left < 0.99 * _errors(at).sum()
             calm_rounds = calm_rounds + 1 if is_calm and not is_mending else 0
             if calm_rounds == 2:
                 return True
-            heading, pressed = step * last_step, abs(step) > 0.99 * reach
             # One that turns within its reach mostly follows others, and must not block them.
             changes = [pressed & (heading < 0), heading < 0, pressed & (heading > 0)]
             reach = reach * np.select(changes, [0.4, 0.7, 1.5], 1.0)
@@ -68,42 +79,74 @@ class _Walk:
         return False
 
     def remove_error(self) -> bool:
+        return self._by_newton() or self._by_short_steps()
+
+    def _by_newton(self) -> bool:
+        """At the last round's duals nothing gains by moving, so only what must move does."""
+        last, reach, error = self._last, FIRST_REACH * self._size, np.inf
+        box = np.where(self._pressing < 0, 0.0, -reach), np.where(self._pressing > 0, 0.0, reach)
+        for _ in range(MOST_SHORT_STEPS):
+            at = self._program.tangent(self._model.point)
+            error, before = _errors(at).max(initial=0.0), error
+            if not EXACT <= error < before:
+                break
+            cost = at.rows.matrix.T @ last.row_duals + last.column_duals[: at.width]
+            if self._step(replace(at, cost=cost), *box, unit=SHORT_REACH)[1] > EXACT:
+                break
+        return error < EXACT
+
+    def _by_short_steps(self) -> bool:
         share = SHORT_REACH
         for _ in range(MOST_SHORT_STEPS):
             at = self._program.tangent(self._model.point)
             if _errors(at).max(initial=0.0) < EXACT:
                 return True
-            left = self._step(at, share * self._size, unit=SHORT_REACH)[1]
+            left = self._step(at, -share * self._size, share * self._size, unit=SHORT_REACH)[1]
             share *= 5 if left > EXACT else 0.05
             if share > FIRST_REACH:
                 break
         return False
 
-    def _step(self, at: LinearProgram, reach: Numbers, unit: float = 1.0) -> tuple[Numbers, float]:
+    def _step(
+        self, at: LinearProgram, least: Numbers, most: Numbers, unit: float = 1.0
+    ) -> tuple[Numbers, float]:
         """Takes the cheapest step within reach. Returns it, and the error that it cannot remove.
 
         A smaller `unit` lifts small errors above HiGHS's tolerance.
         """
-        model, identity = self._model, sparse.eye_array(len(at.rows), format="csr")
-        # Each row may miss on either side, at a price.
-        matrix = sparse.hstack([at.rows.matrix, identity, -identity], format="csr")
-        misses = np.ones(2 * len(at.rows))
-        program = LinearProgram(
-            np.concatenate([at.cost, misses * PENALTY * (abs(at.cost).max(initial=0.0) or 1.0)]),
-            0.0,
-            np.concatenate([np.maximum(at.lower, -reach) / unit, misses * 0]),
-            np.concatenate([np.minimum(at.upper, reach) / unit, misses * np.inf]),
-            np.zeros(matrix.shape[1], dtype=bool),
-            Rows(matrix, at.rows.lower / unit, at.rows.upper / unit),
-        )
-        last, self._simplex = self._simplex, Simplex(program, self._run)
+        rows = Rows(at.rows.matrix, at.rows.lower / unit, at.rows.upper / unit)
+        lower, upper = np.maximum(at.lower, least) / unit, np.minimum(at.upper, most) / unit
+        self._last = self._solve(LinearProgram(at.cost, 0.0, lower, upper, at.binary, rows))
+        step, missed = np.split(unit * self._last.x, [at.width])
+        program = self._program
+        self._model.move_to((self._model.point + step).clip(program.lower, program.upper))
+        return step, float(missed.sum())
+
+    def _solve(self, program: LinearProgram) -> Solution:
+        if not self._run.remaining_s:
+            raise _Stuck
+        last = self._simplex
+        self._simplex = Simplex(_with_misses(program) if self._may_miss else program, self._run)
         if last is not None:
             self._simplex.start_from(last)
-        if not self._run.remaining_s or not (solution := self._simplex.solve()).found:
+        if (solution := self._simplex.solve(needs_proof=self._may_miss)).found:
+            return solution
+        if self._may_miss:
             raise _Stuck
-        step, missed = np.split(unit * solution.x, [at.width])
-        model.move_to((model.point + step).clip(model.lower, model.upper))
-        return step, float(missed.sum())
+        self._may_miss, self._simplex = True, last or self._simplex
+        return self._solve(program)
+
+
+def _with_misses(program: LinearProgram) -> LinearProgram:
+    """Each row may miss on either side, at a price."""
+    rows, misses = program.rows, np.ones(2 * len(program.rows))
+    identity = sparse.eye_array(len(rows), format="csr")
+    price = PENALTY * (abs(program.cost).max(initial=0.0) or 1.0)
+    return replace(
+        program.with_columns(0 * misses, np.inf * misses, misses == 0),
+        cost=np.concatenate([program.cost, price * misses]),
+        rows=replace(rows, matrix=sparse.hstack([rows.matrix, identity, -identity], format="csr")),
+    )
 
 
 def _sizes(model: Model) -> Numbers:

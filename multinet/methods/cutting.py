@@ -1,11 +1,12 @@
 """A warm simplex that gains the tangents and envelope rows that its solutions break."""
 
+import copy
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from multinet.backends.highs import Simplex, Solution
-from multinet.backends.linear import Rows
+from multinet.backends.linear import LinearProgram, Rows
 from multinet.core.arrays import Numbers
 from multinet.model.terms import Box, Terms
 
@@ -21,26 +22,43 @@ class Cutter:
     ) -> None:
         self.simplex, self._terms, self._box, self._tolerance = simplex, terms, box, tolerance
         self._width = len(box[0])
-        self._cuts, self._useful = cuts, np.ones(len(cuts), dtype=bool)
+        self._cuts, self._useful = Rows.join([], self._width), np.zeros(0, dtype=bool)
         self._waiting = [group.envelope(*box) for group in terms if not group.shape.eager]
-        simplex.add_rows(cuts)
+        self.add(cuts)
 
     @property
     def useful_cuts(self) -> Rows:
         """The cuts that were given, and those that were binding at some settled solution."""
         return self._cuts[self._useful]
 
+    def add(self, cuts: Rows, is_useful: bool = True) -> None:
+        self.simplex.add_rows(cuts)
+        self._cuts = Rows.join([self._cuts, cuts], self._width)
+        self._useful = np.concatenate([self._useful, np.full(len(cuts), is_useful)])
+
+    def within(self, program: LinearProgram, box: Box, tolerance: Tolerance) -> "Cutter":
+        """A copy for a box within this one's, which goes on from the same basis.
+
+        Its rows still hold there, and the tighter envelopes wait until they are broken.
+        """
+        narrower = copy.copy(self)
+        narrower.simplex = self.simplex.copy(self._useful)
+        narrower.simplex.set_bounds(np.arange(program.width), program.lower, program.upper)
+        narrower._cuts, narrower._useful = self.useful_cuts, self._useful[self._useful]
+        narrower._box, narrower._tolerance = box, tolerance
+        narrower._waiting = [group.envelope(*box) for group in self._terms]
+        return narrower
+
     def converge(self, solution: Solution) -> Solution:
         """Cuts until the objective settles."""
-        calm_rounds = 0
+        # A small program's cost may stall for a round. In a large one some step always moves.
+        calm_rounds, enough = 0, 1 if self.simplex.is_large else 2
         for _ in range(MOST_ROUNDS):
-            if not solution.found or calm_rounds == 2:
+            if not solution.found or calm_rounds == enough:
                 break
             if not len(broken := self._broken(solution.x)):
                 break
-            self.simplex.add_rows(broken)
-            self._cuts = Rows.join([self._cuts, broken], self._width)
-            self._useful = np.concatenate([self._useful, np.zeros(len(broken), dtype=bool)])
+            self.add(broken, is_useful=False)
             following = self.simplex.solve()
             if following.status == "unfinished":
                 break

@@ -12,6 +12,7 @@ from multinet.checks.replay import replay
 from multinet.core.arrays import Values
 from multinet.core.errors import NoSteadyState, Violation
 from multinet.heat.exact import SLOWEST
+from multinet.methods.correction import correct
 from multinet.model.exact import ExactScope, exact_model
 from multinet.simulation.schedule import simulate_schedule
 
@@ -59,6 +60,10 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
     if (without_solver := solve_if_linear(system, scope, run)) is not None:
         return without_solver
     if is_pulled := len(scope.model.x) > MANY_VARIABLES:
+        found = judged(system, scope, correct(scope.model, run))
+        if not (found.violations and run.remaining_s):
+            return found
+        scope = exact_model(system, start)
         scope.model.objective += scope.pull_to_start(PULL_SHARE)
     return replace(judged(system, scope, solve_nonlinear(scope.model, run)), is_pulled=is_pulled)
 

@@ -325,7 +325,8 @@ class Search:
     def _aim(self, goal: float = math.inf) -> Aim:
         if self._branches_freely:
             return Aim(self._tolerance, goal)
-        return Aim(self._tolerance, goal, ROUNDING_GAP)
+        hope = self.incumbent.cost - self._least_promise * self._allowance()
+        return Aim(self._tolerance, goal, ROUNDING_GAP, hope if goal < math.inf else math.inf)
 
     def _report(self, stage: str, done: float | None = None) -> None:
         cost, bound = (v if math.isfinite(v) else None for v in (self.incumbent.cost, self.bound))

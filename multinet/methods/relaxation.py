@@ -49,6 +49,8 @@ class Aim:
     """A bound this high is all that is wanted."""
     rounding_share: float = 0.0
     """A gap within this share of the cost is left to stand, without branching."""
+    hope: float = np.inf
+    """A point is wanted only if it can cost less than this."""
 
     def needs_branching(self, outcome: Outcome) -> bool:
         cost, bound = outcome.point.objective, outcome.bound
@@ -74,6 +76,8 @@ class Relaxation:
         self.partitions = Partitions(terms)
         self.cuts = Rows.join([], base.width)
         self._added: list[Rows] = []
+        self._cutter: Cutter | None = None
+        """That of the last solve, if the next can go on from it."""
         self.branched = base.binary
         """The binaries that must be whole. The others only guide the narrowing of bounds."""
 
@@ -92,12 +96,16 @@ class Relaxation:
     def add(self, rows: Rows) -> None:
         """Rows that every exact solution keeps."""
         self._added.append(rows)
+        if self._cutter:
+            self._cutter.add(rows)
 
     def add_tangents_at(self, x: Numbers) -> None:
         """A term with an operand that is NaN gets none."""
         if self.box is not None:
             tangents = [group.tangents(x, *self._working_box()) for group in self.terms]
             self.cuts = Rows.join([self.cuts, *tangents], self.base.width)
+            if self._cutter:
+                self._cutter.add(Rows.join(tangents, self.base.width))
 
     def _working_box(self) -> Box:
         assert self.box is not None
@@ -139,11 +147,17 @@ class Relaxation:
     def solve(self, aim: Aim) -> Outcome:
         if self.box is None:
             return Outcome(np.inf, INFEASIBLE, INFEASIBLE)
-        program, cutter = self.warm(aim.tolerance)
+        if self._cutter and not self.partitions.parts:
+            program = self._program()
+            cutter = self._cutter.within(program, self._working_box(), aim.tolerance)
+        else:
+            program, cutter = self.warm(aim.tolerance)
+        # A small program is solved afresh in less time than its stale rows would cost.
+        self._cutter = cutter if cutter.simplex.is_large and not self.partitions.parts else None
         simplex = cutter.simplex
         root = cutter.converge(simplex.solve())
         outcome = Outcome(root.bound, root, root)
-        if root.found and program.binary.any() and root.bound < aim.goal:
+        if root.found and program.binary.any() and root.bound < min(aim.goal, aim.hope):
             idle = IdleSwitches(self.terms, program.binary)
             rounder = Rounder(program, simplex, idle, cutter.converge)
             idle.wake(rounder.contested(root.x))
@@ -312,5 +326,5 @@ class Relaxation:
                 lower[columns] = np.fmax(lower[columns], middle - radius)
                 upper[columns] = np.fmin(upper[columns], middle + radius)
         nearby = self.afresh((lower, upper))
-        nearby.branched = self.branched
+        nearby.branched, nearby._cutter = self.branched, self._cutter
         return nearby

@@ -107,8 +107,7 @@ class RelaxedScope(ModelScope):
 
     def _reading(self, entries: Array, width: int) -> Affine:
         flat = self.model.affine(entries.ravel().tolist())
-        flat.matrix.resize((entries.size, width))
-        return Affine(flat.matrix, flat.constant.reshape(entries.shape))
+        return Affine(flat.matrix[:, :width], flat.constant.reshape(entries.shape))
 
 
 def relaxed_model(system: System, detailed: bool) -> RelaxedScope:
