@@ -68,6 +68,18 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
     return replace(judged(system, scope, solve_nonlinear(scope.model, run)), is_pulled=is_pulled)
 
 
+def without_pull(system: System, best: Candidate, run: Run) -> Values:
+    """Lets a schedule that was drawn towards its start move on to its optimum.
+
+    That pull costs next to nothing, but shifts the prices by a per cent or so.
+    """
+    if not (best.is_pulled and run.remaining_s):
+        return best.values
+    scope = exact_model(system, best.values)
+    free = judged(system, scope, correct(scope.model, run))
+    return best.values if free.violations or free.cost > best.cost else free.values
+
+
 def solve_if_linear(system: System, scope: ExactScope, run: Run) -> Candidate | None:
     """None if the model needs a nonlinear method."""
     if scope.contradictions:

@@ -178,9 +178,6 @@ def levers_at(
     Of two limits that coincide, a nudge outwards finds neither and a negative one finds both.
     """
     before = _readings(system, values)
-    groups: dict[tuple[str, ...], list[Limit]] = {}
-    for limit in limits:
-        groups.setdefault((*limit.parts[:-2], limit.field), []).append(limit)
 
     def moves(shares: Mapping[Limit, float]) -> dict[Statement, Numbers]:
         fields = {each.parts: _exactly(each.eased(s * each.size)) for each, s in shares.items()}
@@ -192,9 +189,8 @@ def levers_at(
         }
 
     holds: dict[Limit, list[Hold]] = {}
-    for group in groups.values():
-        # All rows are nudged at once, twice: alike, and then each by its rank, which tells whose
-        # an entry is.
+    for group in _unrelated(limits):
+        # All are nudged at once, twice: alike, and then by rank, which tells whose an entry is.
         count, alike = len(group), moves(dict.fromkeys(group, nudge))
         by_rank = {limit: nudge * (1 + rank / count) for rank, limit in enumerate(group)}
         ranked = moves(by_rank) if alike and count > 1 else alike
@@ -203,6 +199,21 @@ def levers_at(
                 hold = Hold(statement, before[statement], entries, move[entries] / nudge)
                 holds.setdefault(group[rank], []).append(hold)
     return [Lever(limit, holds.get(limit, [])) for limit in limits]
+
+
+def _unrelated(limits: Sequence[Limit]) -> list[list[Limit]]:
+    """In groups, no two of whose limits move the same entry.
+
+    A group has one limit of each device, or one field of one table of each network.
+    """
+    fields_by_owner: dict[tuple[str, ...], dict[tuple[str, ...], int]] = {}
+    groups: dict[tuple[bool, int], list[Limit]] = {}
+    for limit in limits:
+        is_device = limit.parts[0] == "devices"
+        fields = fields_by_owner.setdefault(limit.parts[: 1 + is_device], {})
+        number = fields.setdefault((*limit.parts[:-2], limit.field), len(fields))
+        groups.setdefault((is_device, number), []).append(limit)
+    return list(groups.values())
 
 
 def _exactly(values: Numbers) -> float | list[float]:

@@ -11,33 +11,28 @@ import numpy as np
 from scipy import sparse
 
 from multinet.backends.algebra import Model
-from multinet.backends.choice import SolverFailure
 from multinet.backends.highs import Simplex, Solution
 from multinet.backends.linear import LinearProgram, Rows
-from multinet.backends.nonlinear import solve_nonlinear
 from multinet.backends.run import Run
 from multinet.case.system import System
-from multinet.core.arrays import Indices, Numbers, Values
+from multinet.core.arrays import Indices, Mask, Numbers, Values
 from multinet.core.schema import Carrier
 from multinet.methods.elastic import GIVE, Elastic
-from multinet.methods.exact import Candidate, judged
 from multinet.methods.levers import Lever, levers_at
 from multinet.methods.limits import as_field, limits_of
-from multinet.model.exact import ExactScope, exact_model
+from multinet.model.exact import ExactScope
 from multinet.model.scope import columns_of
 from multinet.results.summary import BindingLimit
 
 PROBE = 1e-5
 # What serving a probe earns, in multiples of the dearest cost.
 REWARD = 1e5
-# In shares of a limit: how close a schedule must come to reach it.
-REACHED = 1e-5
+# In shares of a limit: how close a schedule must come to reach it, and how far a probe eases it.
+REACHED, EASING = 1e-5, 1e-4
 # Of the dearest cost: slopes that differ by less are the same, and a smaller worth is none.
 NOISE = 1e-6
 # Limits the solves for single prices, by rows and not by seconds, so that results repeat.
 MOST_ROW_SOLVES = 3_000_000
-# Without any pull Ipopt takes twice as long, to move most prices by under 0.05 %.
-FAINT_PULL_SHARE = 0.0005
 
 
 @dataclass(frozen=True)
@@ -45,22 +40,6 @@ class Margins:
     prices: dict[Carrier, Numbers]
     """By node and step; NaN where no more can be served."""
     binding_limits: list[BindingLimit]
-
-
-def without_pull(system: System, best: Candidate, run: Run) -> Values:
-    """A large case's schedule was drawn towards its start. This lets it move on to its optimum.
-
-    That pull costs next to nothing, but shifts the slopes by a per cent or so.
-    """
-    if not run.remaining_s:
-        return best.values
-    scope = exact_model(system, best.values)
-    scope.model.objective += scope.pull_to_start(FAINT_PULL_SHARE)
-    try:
-        free = judged(system, scope, solve_nonlinear(scope.model, run))
-    except SolverFailure:
-        return best.values
-    return best.values if free.violations or free.cost > best.cost else free.values
 
 
 def margins(system: System, values: Values, run: Run) -> Margins:
@@ -117,19 +96,29 @@ def _binding(lever: Lever, worth: float) -> BindingLimit:
     )
 
 
+def _unequal(size: float, count: int) -> Numbers:
+    """So that no two probes can cancel at a kink."""
+    return size * (1 + np.arange(count) * np.sqrt(2) % 1)
+
+
 class _Probes:
-    """The linear model, with a column for more and one for less demand in each balance."""
+    """The linear model, with columns for more and less demand, and for tighter limits.
+
+    All are probed at once, both ways. Where the two differ there is a kink, and each is probed alone.
+    """
 
     def __init__(self, program: LinearProgram, balances: Indices, gives: Indices, run: Run) -> None:
         count = len(balances)
         self._balances, self._gives = balances, gives
         self._dearest = float(abs(program.cost).max(initial=0.0)) or 1.0
-        self._more, self._less = program.width + np.arange(2 * count).reshape(2, count)
+        probes = program.width + np.arange(2 * count + len(gives))
+        self._more, self._less, self._tighter = np.split(probes, [count, 2 * count])
         demand = sparse.csr_array(
             (np.ones(count), (balances, np.arange(count))), (len(program.rows), count)
         )
-        matrix = sparse.hstack([program.rows.matrix, demand, -demand], format="csr")
-        nothing = np.zeros(2 * count)
+        own = program.rows.matrix
+        matrix = sparse.hstack([own, demand, -demand, -own[:, gives]], format="csr")
+        nothing = np.zeros(len(probes))
         program = replace(
             program.with_columns(nothing, nothing, nothing.astype(bool)),
             cost=np.concatenate([program.cost, nothing - REWARD * self._dearest]),
@@ -149,12 +138,15 @@ class _Probes:
 
     def worths(self) -> Numbers:
         """What each limit would save, for each share that it gives alone."""
-        # No choice of duals understates a worth, so most limits are ruled out at once.
-        worths = self._savings(self._solve(self._gives[:0], 0.0))
-        for at in np.flatnonzero(worths):
+        sizes = _unequal(EASING, len(self._gives))
+        probes = (self._gives, 0.0), (self._gives, sizes), (self._tighter, sizes)
+        savings = np.array([self._savings(self._solve(*probe)) for probe in probes])
+        # No choice of duals understates a worth.
+        worths = savings.min(axis=0)
+        for at in np.flatnonzero(self._differ(worths, savings.max(axis=0)) & (worths > 0)):
             if not self._run.remaining_s:
                 break
-            worths[at] = self._savings(self._solve(self._gives[at : at + 1], 10 * REACHED))[at]
+            worths[at] = self._savings(self._solve(self._gives[at : at + 1], EASING))[at]
         return worths
 
     def _savings(self, solution: Solution) -> Numbers:
@@ -162,16 +154,16 @@ class _Probes:
         return np.where(savings > NOISE * self._dearest, savings, 0.0)
 
     def prices(self) -> Numbers:
-        """All nodes are probed at once, both ways. Where the two differ, each is probed alone."""
-        # Unequal sizes, so that no two probes can cancel at a kink.
-        sizes = PROBE * (1 + np.arange(len(self._balances)) * np.sqrt(2) % 1)
+        sizes = _unequal(PROBE, len(self._balances))
         rising, falling = (self._slopes(each, sizes) for each in (self._more, self._less))
-        is_smooth = abs(rising - falling) <= NOISE * (self._dearest + abs(rising))
-        for at in np.flatnonzero(~is_smooth)[: self._most_solves]:
+        for at in np.flatnonzero(self._differ(rising, falling))[: self._most_solves]:
             if not self._run.remaining_s:
                 break
             rising[at] = self._slopes(self._more[at : at + 1], PROBE)[at]
         return rising
+
+    def _differ(self, one_way: Numbers, other_way: Numbers) -> Mask:
+        return ~(abs(one_way - other_way) <= NOISE * (self._dearest + abs(one_way)))
 
     def _slopes(self, columns: Indices, sizes: Numbers | float) -> Numbers:
         """NaN where a price stems from the reward for a probe that could not be served."""

@@ -18,9 +18,9 @@ from multinet.checks.totals import totals_of
 from multinet.core.errors import Violation
 from multinet.core.physics import PRICE
 from multinet.methods.conflict import explain, find_cures
-from multinet.methods.exact import Candidate
+from multinet.methods.exact import Candidate, without_pull
 from multinet.methods.minlp import Search
-from multinet.methods.prices import margins, without_pull
+from multinet.methods.prices import margins
 from multinet.methods.routes import Finding, Route, find
 from multinet.methods.shedding import lost_load
 from multinet.results.result import Result
@@ -95,7 +95,7 @@ def proof(objective: float, bound: float, target: Target, ending: str) -> dict[s
 def _with_schedule(
     system: System, best: Candidate, run: Run
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    values = without_pull(system, best, run) if best.is_pulled else best.values
+    values = without_pull(system, best, run)
     sheets = sheets_of(system, replay(system, values))
     marginal = margins(system, values, run)
     for carrier, prices in marginal.prices.items():

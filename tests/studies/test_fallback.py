@@ -12,12 +12,12 @@ CASE = VALIDATION / "variable-flow-and-temperature"
 FAULTS = {
     "broken install": ("raise ImportError('libipopt.so is gone')", "cannot be loaded: libipopt"),
     "error": (
-        "def NlpBuilder(): raise RuntimeError('out of luck')",
+        "def __getattr__(name): raise RuntimeError('out of luck')",
         "failed: RuntimeError: out of",
     ),
-    "segfault": ("import ctypes\ndef NlpBuilder(): ctypes.string_at(0)", "Ipopt (casadi) crashed"),
-    "abort": ("import os\ndef NlpBuilder(): os.abort()", "Ipopt (casadi) crashed"),
-    "exit": ("import os\ndef NlpBuilder(): os._exit(7)", "crashed (exit status 7)"),
+    "segfault": ("import ctypes\ndef __getattr__(name): ctypes.string_at(0)", "Ipopt (casadi) crashed"),
+    "abort": ("import os\ndef __getattr__(name): os.abort()", "Ipopt (casadi) crashed"),
+    "exit": ("import os\ndef __getattr__(name): os._exit(7)", "crashed (exit status 7)"),
 }
 
 
@@ -58,7 +58,7 @@ def test_milp_takes_over_from_a_program_that_crashes(monkeypatch, tmp_path):
 
 
 def test_milp_takes_over_from_a_solver_that_hangs(casadi_stand_in):
-    casadi_stand_in("import time\ndef NlpBuilder(): time.sleep(600)")
+    casadi_stand_in("import time\ndef __getattr__(name): time.sleep(600)")
     result = multinet.schedule(CASE, time_limit=5)
     assert_fell_back(result, "its share of the time")
     assert 2.5 <= result.summary.seconds < 5

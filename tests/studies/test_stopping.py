@@ -18,7 +18,7 @@ from validation.random_cases import random_case
 HARD = random_case("heat", 7)
 # Tells who it is, and then hangs.
 HANGING = """import os, pathlib, time
-def NlpBuilder():
+def __getattr__(name):
     pathlib.Path(__file__).with_name("writing").write_text(str(os.getpid()))
     pathlib.Path(__file__).with_name("writing").rename(pathlib.Path(__file__).with_name("pid"))
     time.sleep(600)"""
