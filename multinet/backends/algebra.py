@@ -130,6 +130,7 @@ class Model:
         self.binary: list[bool] = []
         self.kinds: list[int] = []
         """The same number for variables that were declared together."""
+        self.steps: list[int] = []
         self.x: list[float] = []
         self.objective: Entry = 0.0
         self.crowd = 0
@@ -139,12 +140,18 @@ class Model:
         self._operations: list[_Operation] = []
 
     def variables(
-        self, lower: list[float], upper: list[float], start: list[float], binary: bool = False
+        self,
+        lower: list[float],
+        upper: list[float],
+        start: list[float],
+        steps: list[int] | None = None,
+        binary: bool = False,
     ) -> list[Expression]:
         first = len(self.x)
         self.lower += lower
         self.upper += upper
         self.kinds += [first] * len(start)
+        self.steps += steps or [-1] * len(start)
         self.x += start
         self.binary += [binary] * len(start)
         return [Expression({column: 1.0}, 0.0, self) for column in range(first, len(self.x))]
@@ -230,6 +237,7 @@ class Model:
             np.concatenate([self.upper, free]),
             np.array(self.binary + [False] * len(free), dtype=bool),
             rows,
+            np.array(self.steps + [-1] * len(free), dtype=np.intp),
         )
         return SmoothProgram(linear, layers)
 

@@ -11,12 +11,12 @@ from multinet.backends.linear import LinearProgram, Rows, dot
 from multinet.backends.run import Run
 from multinet.core.arrays import Indices, Mask, Numbers
 
-_Status = highspy.HighsModelStatus
+_Status, _Place = highspy.HighsModelStatus, highspy.HighsBasisStatus
 
 # Below this size, plain branching ends before HiGHS's heuristics would have paid off.
 SMALL_ROWS = 5_000
 ROUNDING = 1e-6
-_DEVEX = 1
+_PRICING, _DEVEX = "simplex_dual_edge_weight_strategy", 1
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,11 @@ class Simplex:
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self._highs = _load(program, run)
         self.is_large = len(program.rows) >= SMALL_ROWS
+        self._is_cold = True
         if self.is_large:
             _heed_interrupts(self._highs.cbSimplexInterrupt, run)
             # Steepest edge would work its weights out again after every change.
-            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+            self._highs.setOptionValue(_PRICING, _DEVEX)
         else:
             self._highs.setOptionValue("presolve", "off")
             self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
@@ -63,8 +64,46 @@ class Simplex:
         """Takes the basis of a program with the same rows, and the first of these columns."""
         basis = other._highs.getBasis()
         if more := self._program.width - other._program.width:
-            basis.col_status += [highspy.HighsBasisStatus.kLower] * more
+            basis.col_status += [_Place.kLower] * more
         self._highs.setBasis(basis)
+        self._is_cold = False
+
+    def _start_by_steps(self) -> None:
+        """From each step's own best basis, without the rows that link steps.
+
+        From nothing, the time grows with the square of the steps, since each pivot reaches all.
+        """
+        program = replace(
+            self._program,
+            cost=self._cost,
+            lower=self._lower,
+            upper=self._upper,
+            rows=self._all_rows(),
+        )
+        is_free = program.lower < program.upper
+        held = program.rows.matrix @ np.where(is_free, 0.0, program.lower)
+        rows = replace(
+            program.rows, lower=program.rows.lower - held, upper=program.rows.upper - held
+        )
+        program, row_steps = replace(program, rows=rows), program.row_steps(is_free)
+        of_columns = np.full(program.width, _Place.kLower, dtype=object)
+        of_rows = np.full(len(rows), _Place.kBasic, dtype=object)
+        by_size: dict[tuple[int, int], Any] = {}
+        for step in np.unique(row_steps[row_steps >= 0]):
+            columns = np.flatnonzero(is_free & (program.steps == step))
+            size = len(columns), len(own_rows := np.flatnonzero(row_steps == step))
+            highs = _load(program.part(columns, own_rows), self._run)
+            highs.setOptionValue(_PRICING, _DEVEX)
+            if size in by_size:  # Most steps differ only in their numbers.
+                highs.setBasis(by_size[size])
+            if _run(highs, self._run) == _Status.kOptimal:
+                own = by_size[size] = highs.getBasis()
+                of_columns[columns], of_rows[own_rows] = own.col_status, own.row_status
+        if by_size:
+            basis = highspy.HighsBasis()
+            basis.col_status, basis.row_status = of_columns.tolist(), of_rows.tolist()
+            basis.alien = False
+            self._highs.setBasis(basis)
 
     def copy(self, kept: Mask) -> "Simplex":
         """With the same basis, and of its last rows only those that are kept."""
@@ -97,6 +136,9 @@ class Simplex:
         """Unless it `needs_proof`, it gives up at the first sign that there is no solution."""
         if not self._program.width:
             return self._without_variables()
+        if self._is_cold and self.is_large:
+            self._start_by_steps()
+        self._is_cold = False
         for remedy in (
             {},
             {"presolve": "off", "simplex_strategy": 1},

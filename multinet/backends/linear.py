@@ -77,10 +77,29 @@ class LinearProgram:
     upper: Numbers
     binary: Mask
     rows: Rows
+    steps: Indices
+    """The time step of each column, from 0; −1 for one of the whole horizon."""
 
     @property
     def width(self) -> int:
         return len(self.cost)
+
+    def row_steps(self, counted: Mask | bool = True) -> Indices:
+        """The one step of each row's counted columns; −1 for a row that links steps."""
+        entries, count = self.rows.matrix.tocoo(), len(self.rows)
+        is_counted = np.broadcast_to(counted, self.width)[entries.col]
+        rows, steps = entries.row[is_counted], self.steps[entries.col[is_counted]]
+        first, last = np.full(count, np.iinfo(int).max), np.full(count, -1)
+        np.minimum.at(first, rows, steps)
+        np.maximum.at(last, rows, steps)
+        return np.where(first == last, first, -1)
+
+    def part(self, columns: Indices, rows: Indices) -> "LinearProgram":
+        """As if the other columns were 0."""
+        own = self.rows[rows]
+        bounds = self.lower[columns], self.upper[columns], self.binary[columns]
+        own = replace(own, matrix=own.matrix[:, columns])
+        return LinearProgram(self.cost[columns], 0.0, *bounds, own, self.steps[columns])
 
     def with_rows(self, *blocks: Rows) -> "LinearProgram":
         return replace(self, rows=Rows.join([self.rows, *blocks], self.width))
@@ -93,4 +112,5 @@ class LinearProgram:
             lower=np.concatenate([self.lower, lower]),
             upper=np.concatenate([self.upper, upper]),
             binary=np.concatenate([self.binary, binary]),
+            steps=np.concatenate([self.steps, np.full(len(lower), -1)]),
         ).with_rows()

@@ -127,7 +127,8 @@ class SmoothProgram:
         )
         cost = dot(linear.cost, columns) + linear.offset
         gradient = np.asarray(slopes.T @ linear.cost)
-        return LinearProgram(gradient, cost, self.lower - x, self.upper - x, self.binary, rows)
+        room = self.lower - x, self.upper - x
+        return LinearProgram(gradient, cost, *room, self.binary, rows, linear.steps[: self.width])
 
     def with_rows_only(self, kept: Mask) -> "SmoothProgram":
         return replace(self, linear=replace(self.linear, rows=self.linear.rows[kept]))

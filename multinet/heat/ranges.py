@@ -117,6 +117,19 @@ class Ranges:
         self.sole = possible & (inflows[self.heads] == 1) & self.wet[self.heads]
         """Where an arc alone brings a node the water that it is sure to need."""
 
+    def needed_kg_s(self) -> Numbers:
+        """A wet node's least throughput; for another, the least of those that it may supply.
+
+        It is 0 where there is none.
+        """
+        needed_kg_s = np.where(self.wet, self.throughput_kg_s, np.inf)
+        passes_on = self.possible & ~self.wet[self.tails]
+        for _ in range(self._layout.longest_path):
+            np.minimum.at(
+                needed_kg_s, self.tails, np.where(passes_on, needed_kg_s[self.heads], np.inf)
+            )
+        return np.where(np.isinf(needed_kg_s), 0.0, needed_kg_s)
+
     def _warmed(self, known_k: Range, ports: Ports, inlets: Indices, outlets: Indices) -> Range:
         """Follows the taps' lowest temperatures through the pipes.
 

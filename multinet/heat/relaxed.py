@@ -143,12 +143,14 @@ class _Relaxation:
     def _bound_cooling(self, is_open: Array) -> None:
         """The cooled flow ṁ·(1 − e^(−U·L/(cp·ṁ))) is concave: a flow that is split cools no less.
 
-        An arc's share is its flow over what its head is sure to need, up to 1.
+        An arc's share is its flow over what its head is sure to need, up to 1. A head that may
+        stay dry takes that measure from the arcs that leave it, and needs as great a share as they.
         """
         arcs, ranges = self.arcs, self.ranges
         sole, shared, most_kg_s = ranges.sole, ~ranges.sole, ranges.most_kg_s
-        needed_kg_s = ranges.throughput_kg_s
-        full_kg_s = np.where(ranges.wet[self.heads], needed_kg_s[self.heads], most_kg_s)
+        needed_kg_s = ranges.needed_kg_s()
+        has_need = needed_kg_s > 0
+        full_kg_s = np.where(has_need[self.heads], needed_kg_s[self.heads], most_kg_s)
         share = arcs.variable("share", sole.astype(float), ranges.possible.astype(float))
         arcs.at_most("least flow", full_kg_s * share, self.flow_kg_s)
         arcs.at_most("most flow", self.flow_kg_s, np.maximum(full_kg_s, most_kg_s) * share, shared)
@@ -156,6 +158,12 @@ class _Relaxation:
         fed_kg_s = self._by_node((self.sources.nodes, self.sources.flow_kg_s))
         covered_kg_s = self._by_node((self.heads, share)) * needed_kg_s + fed_kg_s
         self.nodes.at_most("inflow", needed_kg_s, covered_kg_s, ranges.wet)
+        # Water does not come by the pipe by which it leaves.
+        both_ways = sum_at(self.pipes.shape, (ranges.pipes, share))[ranges.pipes]
+        is_passed_on = (has_need & ~ranges.wet)[self.tails] & ranges.possible
+        is_passed_on &= needed_kg_s[self.tails] <= needed_kg_s[self.heads]
+        claimed_kg_s = needed_kg_s[self.tails] * both_ways
+        arcs.at_most("water passed on", claimed_kg_s, covered_kg_s[self.tails], is_passed_on)
 
         least_kg_s = np.where(sole, np.minimum(full_kg_s, most_kg_s), 0.0)
         self.cooled_range_kg_s = Range(self._cooled(least_kg_s), self._cooled(most_kg_s))

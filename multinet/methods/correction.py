@@ -116,7 +116,7 @@ class _Walk:
         """
         rows = Rows(at.rows.matrix, at.rows.lower / unit, at.rows.upper / unit)
         lower, upper = np.maximum(at.lower, least) / unit, np.minimum(at.upper, most) / unit
-        self._last = self._solve(LinearProgram(at.cost, 0.0, lower, upper, at.binary, rows))
+        self._last = self._solve(replace(at, offset=0.0, lower=lower, upper=upper, rows=rows))
         step, missed = np.split(unit * self._last.x, [at.width])
         program = self._program
         self._model.move_to((self._model.point + step).clip(program.lower, program.upper))

@@ -74,7 +74,7 @@ def _linearised(model: Model) -> LinearProgram:
     sides = at.rows.lower.clip(max=0), at.rows.upper.clip(min=0)
     rows = Rows(at.rows.matrix, *np.where(at.rows.lower == at.rows.upper, 0.0, sides))
     least, most = at.lower.clip(-reach, 0), at.upper.clip(0, reach)
-    return LinearProgram(at.cost, 0.0, least, most, at.binary, rows)
+    return replace(at, offset=0.0, lower=least, upper=most, rows=rows)
 
 
 def _binding(lever: Lever, worth: float) -> BindingLimit:

@@ -5,13 +5,13 @@ is small enough to solve to its true optimum, and that optimum is a cut on the s
 A cut is valid for any prices; at the best schedule's own prices it is at its strongest.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from multinet.backends.highs import Solution
-from multinet.backends.linear import LinearProgram, Rows, dot
+from multinet.backends.linear import Rows, dot
 from multinet.core.arrays import Indices, Numbers
 from multinet.methods.relaxation import Aim, Outcome, Relaxation
 from multinet.model.matrices import Matrices
@@ -28,35 +28,23 @@ class Steps:
 
     def __init__(self, model: Matrices, whole: Relaxation, is_detailed: bool = False) -> None:
         self.model, self.whole, self.is_detailed = model, whole, is_detailed
-        entries = model.program.rows.matrix.tocoo()
-        count = len(model.program.rows)
-        first, last = np.full(count, np.iinfo(int).max), np.full(count, -1)
-        np.minimum.at(first, entries.row, model.steps[entries.col])
-        np.maximum.at(last, entries.row, model.steps[entries.col])
-        self.row_steps = np.where(first == last, first, -1)
+        self.row_steps = model.program.row_steps()
 
     def priced_costs(self, solution: Solution) -> Numbers:
         """Each column's cost, with the rows that link steps at their dual prices."""
         program = self.model.program
         duals = np.where(self.row_steps < 0, solution.row_duals[: len(program.rows)], 0.0)
         costs = program.cost - program.rows.matrix.T @ duals
-        return np.where((abs(costs) > 1e-7) & (self.model.steps >= 0), costs, 0.0)
+        return np.where((abs(costs) > 1e-7) & (program.steps >= 0), costs, 0.0)
 
     def alone(self, step: int, costs: Numbers) -> Relaxation:
         program, box = self.model.program, self.whole.box
         lower, upper = box or (program.lower, program.upper)
-        columns: Indices = np.flatnonzero(self.model.steps == step)
+        columns: Indices = np.flatnonzero(program.steps == step)
         position = np.full(program.width, -1)
         position[columns] = np.arange(len(columns))
-        rows = program.rows[self.row_steps == step]
-        own = LinearProgram(
-            costs[columns],
-            0.0,
-            lower[columns],
-            upper[columns],
-            program.binary[columns],
-            Rows(rows.matrix[:, columns], rows.lower, rows.upper),
-        )
+        priced = replace(program, cost=costs, lower=lower, upper=upper)
+        own = priced.part(columns, np.flatnonzero(self.row_steps == step))
         terms = [Terms(group.shape, position[group.columns]) for group in self.model.terms]
         terms = [Terms(group.shape, group.columns[group.columns[:, 0] >= 0]) for group in terms]
         return Relaxation(own, terms, box and (own.lower, own.upper), self.whole.run)
@@ -123,7 +111,7 @@ def step_cuts(
     source = solved.model.columns_in(plain.model)
     solved_costs = np.where(source >= 0, costs[source], 0.0)
     count, paid = plain.model.step_count, np.flatnonzero(costs)
-    entries = costs[paid], (plain.model.steps[paid], paid)
+    entries = costs[paid], (plain.model.program.steps[paid], paid)
     matrix = sparse.csr_array(entries, shape=(count, len(costs)))
     slack = max(0.0, best_cost - guide.point.objective)
     hoped = np.asarray(matrix @ guide.point.x[: len(costs)]) + slack
@@ -147,7 +135,7 @@ def step_cuts(
     least, x = np.array([step.least for step in steps]), np.zeros(len(solved_costs))
     for at, step in enumerate(steps):
         own = step.point.x[: step.relaxation.base.width] if step.point.found else np.nan
-        x[solved.model.steps == at] = own
+        x[solved.model.program.steps == at] = own
     rows = Rows(matrix, least - 1e-7 * (1 + abs(least)), np.full(count, np.inf))
     return StepCuts(
         rows[np.isfinite(least)], None if np.isnan(x).any() else x, effort > MOST_EFFORT

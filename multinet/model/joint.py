@@ -94,6 +94,7 @@ def join(parts: Sequence[Matrices], keys: Sequence[Key], risk: Risk) -> Joint:
     placed = list(zip(parts, starts, strict=False))
     programs = [part.program for part in parts]
     mean = (1 - risk.weight) * risk.probabilities
+    in_turn = [np.where(p.steps >= 0, p.steps + at * steps, -1) for at, p in enumerate(programs)]
     program = LinearProgram(
         column_wise([p * each.cost for p, each in zip(mean, programs, strict=True)], 0.0),
         float((mean * [each.offset for each in programs]).sum()),
@@ -101,6 +102,7 @@ def join(parts: Sequence[Matrices], keys: Sequence[Key], risk: Risk) -> Joint:
         column_wise([each.upper for each in programs], np.inf),
         column_wise([each.binary for each in programs], False),
         Rows.join([], width),
+        column_wise(in_turn, -1),
     )
     of_device = column_wise([part.of_device for part in parts], True)
     blocks = [replace(p.program.rows, matrix=moved(p.program.rows.matrix, at)) for p, at in placed]
@@ -141,11 +143,9 @@ def join(parts: Sequence[Matrices], keys: Sequence[Key], risk: Risk) -> Joint:
             by_key[_own(number, key)] = np.where(columns >= 0, columns + start, -1)
         for key, reading in part.readings.items():
             readings[_own(number, key)] = replace(reading, matrix=moved(reading.matrix, start))
-    in_turn = [np.where(p.steps >= 0, p.steps + at * steps, -1) for at, p in enumerate(parts)]
     matrices = Matrices(
         program.with_rows(*blocks),
         [Terms(shape, np.concatenate(columns)) for shape, columns in terms.items()],
-        column_wise(in_turn, -1),
         count * steps,
         of_device,
         by_key,

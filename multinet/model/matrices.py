@@ -14,8 +14,6 @@ class Matrices:
     program: LinearProgram
     terms: list[Terms]
     """The nonlinear relations that the program leaves out."""
-    steps: Indices
-    """The step of each column, from 0; −1 for one of the whole horizon."""
     step_count: int
     of_device: Mask
     """The columns that are decisions, and not a network's state."""

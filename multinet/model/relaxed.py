@@ -90,14 +90,9 @@ class RelaxedScope(ModelScope):
         of_device = np.zeros(program.width, dtype=bool)
         for (kind, _, _), columns in by_key.items():
             of_device[columns[columns >= 0]] = kind == DEVICE
-        steps = [
-            places[:, -1] if places.shape[1] else np.full(len(places), -1)
-            for _, _, places in self._column_origins
-        ]
         return Matrices(
             program,
             [Terms(shape, np.concatenate(columns)) for shape, columns in self.terms.items()],
-            np.concatenate([np.zeros(0, np.intp), *steps]),
             self.horizon.steps,
             of_device,
             by_key,

@@ -81,7 +81,8 @@ class ModelScope(Scope):
         """`settings` are the lower bounds, the upper bounds and the start."""
         self._column_origins.append((self, name, places))
         lower, upper, start = (each.astype(float).tolist() for each in settings)
-        return self.model.variables(lower, upper, start, binary)
+        steps = places[:, -1].tolist() if places.shape[1] else None
+        return self.model.variables(lower, upper, start, steps, binary)
 
     def _new(self, name: str, lower: Operand, upper: Operand, binary: bool = False) -> Array:
         lower, upper = self.spread(lower), self.spread(upper)

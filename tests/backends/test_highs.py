@@ -9,7 +9,13 @@ from multinet.backends.run import Run
 def sum_at_least(total):
     rows = Rows.at_most(np.array([[0, 1]]), -np.ones((1, 2)), np.array([-total]), 2)
     return LinearProgram(
-        np.array([3.0, 5.0]), 1.0, np.zeros(2), np.ones(2), np.zeros(2, bool), rows
+        np.array([3.0, 5.0]),
+        1.0,
+        np.zeros(2),
+        np.ones(2),
+        np.zeros(2, bool),
+        rows,
+        np.zeros(2, int),
     )
 
 

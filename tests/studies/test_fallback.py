@@ -15,7 +15,10 @@ FAULTS = {
         "def __getattr__(name): raise RuntimeError('out of luck')",
         "failed: RuntimeError: out of",
     ),
-    "segfault": ("import ctypes\ndef __getattr__(name): ctypes.string_at(0)", "Ipopt (casadi) crashed"),
+    "segfault": (
+        "import ctypes\ndef __getattr__(name): ctypes.string_at(0)",
+        "Ipopt (casadi) crashed",
+    ),
     "abort": ("import os\ndef __getattr__(name): os.abort()", "Ipopt (casadi) crashed"),
     "exit": ("import os\ndef __getattr__(name): os._exit(7)", "crashed (exit status 7)"),
 }

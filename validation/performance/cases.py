@@ -114,3 +114,24 @@ def written(case: multinet.Case, folder: str) -> Path:
     data["profiles"] = "profiles.csv"
     (path := Path(folder, "case.yaml")).write_text(yaml.safe_dump(data), encoding="utf-8")
     return path
+
+
+def quarter_hours() -> multinet.Case:
+    """`medc` in 96 steps, with each profile drawn straight from one hour's middle to the next."""
+    medc, middles_h = multinet.load("medc"), (np.arange(96) + 0.5) / 4
+    profiles = {
+        name: np.interp(middles_h, np.arange(24) + 0.5, day).round(4)
+        for name, day in medc.profiles.items()
+    }
+    return medc.with_changes({"time.steps": 96, "time.step_minutes": 15, "profiles": profiles})
+
+
+def perturbed(seed: int) -> multinet.Case:
+    """`medc` with each hour's prices moved by up to 20 %, and its demands by up to 5 %."""
+    medc, rng = multinet.load("medc"), np.random.default_rng(seed)
+    profiles = {
+        name: (np.array(day) * (1 + spread * rng.uniform(-1, 1, len(day)))).round(4)
+        for name, day in medc.profiles.items()
+        for spread in [0.2 * ("price" in name) + 0.05 * ("demand" in name)]
+    }
+    return medc.with_changes({"profiles": profiles})
