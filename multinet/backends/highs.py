@@ -73,13 +73,7 @@ class Simplex:
 
         From nothing, the time grows with the square of the steps, since each pivot reaches all.
         """
-        program = replace(
-            self._program,
-            cost=self._cost,
-            lower=self._lower,
-            upper=self._upper,
-            rows=self._all_rows(),
-        )
+        program = self._as_it_stands()
         is_free = program.lower < program.upper
         held = program.rows.matrix @ np.where(is_free, 0.0, program.lower)
         rows = replace(
@@ -107,8 +101,7 @@ class Simplex:
 
     def copy(self, kept: Mask) -> "Simplex":
         """With the same basis, and of its last rows only those that are kept."""
-        rows, bounds = self._all_rows(), {"lower": self._lower, "upper": self._upper}
-        other = Simplex(replace(self._program, rows=rows, **bounds), self._run)
+        other, rows = Simplex(self._as_it_stands(), self._run), self._all_rows()
         other.start_from(self)
         kept = np.concatenate([np.ones(len(rows) - len(kept), dtype=bool), kept])
         other._highs.deleteRows(int((~kept).sum()), np.flatnonzero(~kept))
@@ -168,6 +161,10 @@ class Simplex:
         if (rows.excess(np.zeros(0)) > 1e-9).any():
             return INFEASIBLE
         return Solution("solved", offset, offset, row_duals=np.full(len(rows), np.nan))
+
+    def _as_it_stands(self) -> LinearProgram:
+        program = replace(self._program, lower=self._lower, upper=self._upper)
+        return replace(program, cost=self._cost, offset=self._offset, rows=self._all_rows())
 
     def _all_rows(self) -> Rows:
         if len(self._rows) > 1:

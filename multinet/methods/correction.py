@@ -24,6 +24,8 @@ PENALTY = 1e3
 # The cost has settled when a round changes it by less than the first share, and the variables that
 # their reach holds back would save less than the second by going as far again.
 SETTLED, HELD_BACK = 1e-6, 2e-7
+# Further rounds sharpen the prices. They end after so many rows in all, or with nothing held back.
+SHARPENING_ROWS, NOTHING = 60_000, 1e-13
 # In each equation's own unit: well within the replay's tolerance.
 EXACT = 1e-8
 
@@ -59,6 +61,7 @@ class _Walk:
 
     def descend(self) -> bool:
         reach, last_step, calm_rounds = FIRST_REACH * self._size, np.zeros(len(self._size)), 0
+        has_settled = False
         for _ in range(MOST_ROUNDS):
             at = self._program.tangent(self._model.point)
             step, left = self._step(at, -reach, reach)
@@ -67,16 +70,19 @@ class _Walk:
             self._pressing = np.sign(step) * pressed
             cost = max(1.0, abs(at.offset))
             is_calm = abs(dot(at.cost, step)) < SETTLED * cost
-            is_calm &= left > 100 * EXACT or abs(slopes * step)[pressed].sum() < HELD_BACK * cost
+            held_back = 0.0 if left > 100 * EXACT else abs(slopes * step)[pressed].sum() / cost
+            is_calm &= held_back < HELD_BACK or has_settled
             is_mending = 100 * EXACT < left < 0.99 * _errors(at).sum()
             calm_rounds = calm_rounds + 1 if is_calm and not is_mending else 0
-            if calm_rounds == 2:
+            has_settled |= calm_rounds == 2
+            is_sharp = held_back < NOTHING or calm_rounds * len(at.rows) > SHARPENING_ROWS
+            if has_settled and calm_rounds and is_sharp:
                 return True
             # One that turns within its reach mostly follows others, and must not block them.
             changes = [pressed & (heading < 0), heading < 0, pressed & (heading > 0)]
             reach = reach * np.select(changes, [0.4, 0.7, 1.5], 1.0)
             last_step = np.where(abs(step) > 1e-12, step, last_step)
-        return False
+        return has_settled
 
     def remove_error(self) -> bool:
         return self._by_newton() or self._by_short_steps()

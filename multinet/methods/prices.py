@@ -98,13 +98,13 @@ def _binding(lever: Lever, worth: float) -> BindingLimit:
 
 def _unequal(size: float, count: int) -> Numbers:
     """So that no two probes can cancel at a kink."""
-    return size * (1 + np.arange(count) * np.sqrt(2) % 1)
+    return size * (1 + np.arange(count, dtype=float) * 2**0.5 % 1)
 
 
 class _Probes:
     """The linear model, with columns for more and less demand, and for tighter limits.
 
-    All are probed at once, both ways. Where the two differ there is a kink, and each is probed alone.
+    All are probed at once, both ways. At a kink the two differ, and each is probed alone.
     """
 
     def __init__(self, program: LinearProgram, balances: Indices, gives: Indices, run: Run) -> None:
@@ -139,11 +139,12 @@ class _Probes:
     def worths(self) -> Numbers:
         """What each limit would save, for each share that it gives alone."""
         sizes = _unequal(EASING, len(self._gives))
-        probes = (self._gives, 0.0), (self._gives, sizes), (self._tighter, sizes)
-        savings = np.array([self._savings(self._solve(*probe)) for probe in probes])
-        # No choice of duals understates a worth.
-        worths = savings.min(axis=0)
-        for at in np.flatnonzero(self._differ(worths, savings.max(axis=0)) & (worths > 0)):
+        worths = self._savings(self._solve(self._gives, 0.0))
+        is_kink = np.zeros(len(worths), dtype=bool)
+        for columns in (self._gives, self._tighter):
+            is_kink |= self._differ(worths, self._savings(self._solve(columns, sizes)))
+        # No choice of duals at the schedule understates a worth.
+        for at in np.flatnonzero(is_kink & (worths > 0)):
             if not self._run.remaining_s:
                 break
             worths[at] = self._savings(self._solve(self._gives[at : at + 1], EASING))[at]

@@ -134,7 +134,8 @@ from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
 for seed in range(5):
     cost, lower = np.random.default_rng(seed).uniform(0.1, 1, (2, 30_000))
-    program = LinearProgram(cost, 0.0, lower, lower + 1, cost < 0, Rows.join([], len(cost)), np.zeros(len(cost), int))
+    rows, steps = Rows.join([], len(cost)), np.zeros(len(cost), int)
+    program = LinearProgram(cost, 0.0, lower, lower + 1, cost < 0, rows, steps)
     print(Simplex(program, Run(pathlib.Path()))._dual_bound(cost, np.zeros(0), lower)[0])
 for method in ("minlp", "bonmin", "milp"):
     result = multinet.schedule({str(VALIDATION / "variable-flow-and-temperature")!r}, method=method)

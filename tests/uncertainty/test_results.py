@@ -134,7 +134,7 @@ def test_a_small_run_never_imports_dask(tmp_path):
     line = ["-X", "importtime", "-m", "multinet", "schedule", "town.yaml", "--workers=2", "--json"]
     done = subprocess.run([sys.executable, *line], cwd=tmp_path, capture_output=True, text=True)
     assert json.loads(done.stdout)["status"] == "optimal"
-    assert "pyomo" in done.stderr and " distributed" not in done.stderr
+    assert "highspy" in done.stderr and " distributed" not in done.stderr
 
 
 def test_a_cure_for_one_scenario_is_no_promise_for_the_others():
