@@ -1,6 +1,6 @@
 """pandapower's bundled networks, converted in and out again, against its own power flow.
 
-Run `python -m validation.pandapower_networks [NAME...]`. It prints a table, and fails if a voltage
+Run `python -m validation.pandapower_networks [GROUP...]`. It prints a table, and fails if a voltage
 differs by more than 1e-5 pu.
 """
 
@@ -21,19 +21,37 @@ import pandapower.networks as bundled
 import multinet
 
 TOLERANCE_PU = 1e-5
-_PLAIN = """
-    case4gs case5 case6ww case9 case14 case24_ieee_rts case30 case_ieee30 case33bw case39 case57
-    case89pegase case118 case145 case_illinois200 case300 iceland GBreducednetwork
-    create_cigre_network_hv create_cigre_network_mv create_cigre_network_lv mv_oberrhein
-    create_kerber_landnetz_freileitung_1 create_kerber_landnetz_kabel_1 create_kerber_dorfnetz
-    create_kerber_vorstadtnetz_kabel_1 kb_extrem_landnetz_kabel_trafo create_dickert_lv_network
-    create_synthetic_voltage_control_lv_network panda_four_load_branch four_loads_with_branches_out
-    simple_four_bus_system simple_mv_open_ring_net example_simple example_multivoltage
-    ieee_european_lv_asymmetric lv_schutterwald
-"""
-NETWORKS: dict[str, Callable[[], Any]] = {name: getattr(bundled, name) for name in _PLAIN.split()}
-NETWORKS["cigre_mv_with_der"] = partial(bundled.create_cigre_network_mv, with_der="all")
-NETWORKS["mv_oberrhein_generation"] = partial(bundled.mv_oberrhein, "generation")
+Make = Callable[[], Any]
+
+
+def _named(names: str) -> list[Make]:
+    return [getattr(bundled, name) for name in names.split()]
+
+
+_SETTLEMENTS = "rural_1", "rural_2", "village_1", "village_2", "suburb_1"
+GROUPS: dict[str, list[Make]] = {
+    "CIGRE": [
+        *_named("create_cigre_network_hv create_cigre_network_mv create_cigre_network_lv"),
+        *(partial(bundled.create_cigre_network_mv, der) for der in ("pv_wind", "all")),
+    ],
+    "Oberrhein": [
+        partial(bundled.mv_oberrhein, "load", include_substations=True),
+        partial(bundled.mv_oberrhein, "generation"),
+    ],
+    "Kerber": _named(" ".join(n for n in dir(bundled) if n.startswith(("create_kerber", "kb_")))),
+    "Other distribution networks": [
+        *_named("case33bw create_dickert_lv_network ieee_european_lv_asymmetric lv_schutterwald"),
+        *(partial(bundled.create_synthetic_voltage_control_lv_network, s) for s in _SETTLEMENTS),
+    ],
+    "Examples": _named(
+        "panda_four_load_branch four_loads_with_branches_out simple_four_bus_system "
+        "simple_mv_open_ring_net example_simple example_multivoltage"
+    ),
+    "Transmission cases": _named(
+        "case4gs case5 case6ww case9 case14 case24_ieee_rts case30 case_ieee30 case39 case57 "
+        "case89pegase case118 case145 case_illinois200 case300 iceland GBreducednetwork"
+    ),
+}
 
 
 class Difference(NamedTuple):
@@ -71,16 +89,19 @@ def difference(net: Any) -> Difference:
     return Difference(largest(ours, "vm_pu"), largest(ours, "va_degree"), largest(again, "vm_pu"))
 
 
-def main(names: list[str]) -> int:
+def main(groups: list[str]) -> int:
     logging.disable(logging.WARNING)
-    print("| Network | Buses | In, pu | In, degrees | Out again, pu |\n|---|--:|--:|--:|--:|")
+    print("| Networks | Count | Buses | In, pu | In, degrees | Out again, pu |")
+    print("|---|--:|--:|--:|--:|--:|")
     failures = 0
-    for name in names or NETWORKS:
+    for group in groups or GROUPS:
         random.seed(0)  # Kerber's networks draw their cables.
-        net = NETWORKS[name]()
-        found = difference(net)
-        print(f"| `{name}` | {len(net.bus)} |", *(f"{each:.0e} |" for each in found), flush=True)
-        failures += not (found.in_pu <= TOLERANCE_PU and found.back_pu <= TOLERANCE_PU)
+        nets = [make() for make in GROUPS[group]]
+        sizes = [len(net.bus) for net in nets]
+        worst = Difference(*np.max([difference(net) for net in nets], axis=0))
+        head = f"| {group} | {len(nets)} | {min(sizes):,}–{max(sizes):,} |"
+        print(head, *(f"{each:.0e} |" for each in worst), flush=True)
+        failures += not (worst.in_pu <= TOLERANCE_PU and worst.back_pu <= TOLERANCE_PU)
     return int(failures > 0)
 
 

@@ -123,3 +123,13 @@ def test_any_other_statement_is_refused_with_its_line(read, statement, tmp_path,
 )
 def test_mistakes_are_told_with_their_place(read, old, new, expected):
     assert expected in refusal(lambda: read(FEEDER_M.replace(old, new)))[0]
+
+
+def test_version_1_returns_each_matrix_by_itself(read):
+    text = FEEDER_M.replace("function mpc", "function [baseMVA, bus, gen, branch, areas, gencost]")
+    assert voltages(read(text.replace("mpc.", ""))[0])[2] == pytest.approx(FEEDER_END_PU, abs=1e-9)
+
+
+def test_a_short_file_cannot_ask_for_much_memory(read):
+    text = f"a = [{'1 ' * 9999}]; b = a(a, a);"
+    assert "computed values, which is the limit" in refusal(lambda: read(text))[0]
