@@ -25,6 +25,10 @@ def in_steps(given: Given, steps: Indices) -> Given:
     return type(given)(*(array.take(steps, axis=-1) for array in given))
 
 
+def _in_batch(given: Given, batch: slice) -> Given:
+    return type(given)(*(array[..., batch] for array in given))
+
+
 def numbered(*counts: int) -> list[Indices]:
     """Consecutive positions for each group of unknowns or equations."""
     return [np.arange(*span) for span in pairwise(accumulate(counts, initial=0))]
@@ -59,9 +63,18 @@ class Equations(ABC, Generic[Given]):
         solved = np.zeros(steps, dtype=bool)
         with np.errstate(all="ignore"):
             for batch in batches(size, steps):
-                part = type(given)(*(array[..., batch] for array in given))
-                self._iterate(x[:, batch], solved[batch], part, most_iterations)
+                self._iterate(x[:, batch], solved[batch], _in_batch(given, batch), most_iterations)
         return x, solved
+
+    def linearised(self, start: Numbers, given: Given) -> Numbers:
+        """After one full step, untested. A step that has none stays at its start."""
+        x = start.copy()
+        with np.errstate(all="ignore"):
+            for batch in batches(*start.shape):
+                residual, derivatives = self.evaluate(x[:, batch], _in_batch(given, batch))
+                change = self._solved(self._entries(derivatives(), *residual.shape), residual)
+                x[:, batch] -= np.where(np.isfinite(change).all(axis=0), change, 0.0)
+        return x
 
     def _iterate(self, answer: Numbers, solved: Mask, given: Given, most_iterations: int) -> None:
         x, steps = answer.copy(), np.arange(len(solved))
@@ -84,8 +97,11 @@ class Equations(ABC, Generic[Given]):
                 x, residual, entries = (each.take(going, axis=1) for each in (x, residual, entries))
                 steps, damping, before = steps[going], damping[going], before[going]
                 given = in_steps(given, going)
-            assert self._solver is not None
-            x = self.advance(x, self._solver.solve(entries, residual) * -damping, given)
+            x = self.advance(x, self._solved(entries, residual) * -damping, given)
+
+    def _solved(self, entries: Numbers, residual: Numbers) -> Numbers:
+        assert self._solver is not None
+        return self._solver.solve(entries, residual)
 
     def _entries(self, derivatives: Iterable[Block], size: int, steps: int) -> Numbers:
         blocks = list(derivatives)

@@ -194,7 +194,7 @@ class GasFlow(Equations[Given], Steady[Given]):
         """The flow as if each pipe's drop were in proportion to it."""
         x = np.zeros((self.count, len(given.least_mw)))
         x[self.level] = given.held.max(axis=0)
-        return self.newton(x, given._replace(least_mw=given.least_mw / LEAST_FLOW_SHARE / 4), 1)[0]
+        return self.linearised(x, given._replace(least_mw=given.least_mw / LEAST_FLOW_SHARE / 4))
 
     def solve(self, given: Given, start: Numbers | None) -> tuple[Numbers, Mask]:
         x, solved, _ = self._switching(given, start)

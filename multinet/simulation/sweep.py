@@ -84,7 +84,8 @@ class Sweeper:
             done.values |= state.values
             if adjusts:
                 self._hand_over(done, physics, needed_mw)
-            drawn += self._machines(physics, done, solved)
+            if physics is not self._physics[-1]:
+                drawn += self._machines(physics, done, solved)
         return done
 
     def _never_reversed(self, injection: Injection) -> Injection:

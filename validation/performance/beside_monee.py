@@ -1,5 +1,6 @@
 """A day's schedule and one coupled step beside monee, the closest peer."""
 
+import math
 import tempfile
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +16,8 @@ from validation.performance.timing import Bench, Row, in_process, of_calls, run_
 STATES = {"power": ("vm_pu", 1e-5), "gas": ("p_bara", 1e-3), "heat": ("supply_c", 0.05)}
 # A cost is known to about this share, since each solver stops within a tolerance.
 COST_TOLERANCE = 1e-5
+# By this share one schedule's cost may differ between the two programs' physics.
+PHYSICS_TOLERANCE = 1e-4
 
 
 def described(case: multinet.Case) -> Any:
@@ -30,7 +33,12 @@ def described(case: multinet.Case) -> Any:
 def replayed(case: multinet.Case, setpoints: dict[str, list[float]]) -> multinet.Result:
     """monee's decisions in our physics. Its pipes lose a little less, which the boiler adds."""
     # Ipopt oversteps a bound by a hair, where a case allows no such setpoint.
-    return multinet.simulate(case.with_changes({p: np.round(v, 7) for p, v in setpoints.items()}))
+    changes: dict[str, Any] = {path: np.round(values, 7) for path, values in setpoints.items()}
+    held = case.networks()["gas"].references()
+    for device in plain(case)["devices"]:
+        if device["type"] == "generator" and device["node"] in held:
+            changes[f"devices.{device['name']}.slack"] = True
+    return multinet.simulate(case.with_changes(changes))
 
 
 def day(bench: Bench) -> Iterator[Row]:
@@ -40,12 +48,15 @@ def day(bench: Bench) -> Iterator[Row]:
     theirs, answer = run_peer(bench.peers_python, "monee_day", described(case))
     replay = replayed(case, answer["setpoints"]).summary
     assert replay.objective is not None, replay.message
+    overstep = max((each.amount or 0.0 for each in replay.violations), default=0.0)
     note = (
         f"Ours costs {summary['objective']:,.2f}, within {summary['gap']:.3%} of its bound. "
-        f"monee's costs {answer['cost']:,.2f} in its physics and {replay.objective:,.2f} in ours."
+        f"monee's costs {answer['cost']:,.2f} in its physics and {replay.objective:,.2f} in ours, "
+        f"where it oversteps limits by up to {overstep:.1g} of their units."
     )
     is_no_dearer = summary["objective"] <= replay.objective * (1 + COST_TOLERANCE)
-    holds = summary["status"] == "optimal" and is_no_dearer
+    is_same_problem = math.isclose(answer["cost"], replay.objective, rel_tol=PHYSICS_TOLERANCE)
+    holds = summary["status"] == "optimal" and is_no_dearer and is_same_problem
     yield Row("`schedule`, `medc` cut down", "monee", ours, theirs, 8, note, holds)
 
 

@@ -33,7 +33,7 @@ def _command(bench: Bench, case_path: Path, *options: str) -> Usage:
 
 
 def _loop(bench: Bench, case: multinet.Case) -> tuple[Usage, str, bool]:
-    """The peers' year, from a sample of its steps, and how near their lowest states are to ours."""
+    """The peers' year, from a sample of its steps, and how near their states are to ours."""
     steps = np.linspace(1, YEAR, 5 if bench.is_brief else SAMPLE).astype(int)
     tables = {name: t[t["step"].isin(steps)] for name, t in multinet.simulate(case).tables.items()}
     dispatch, states = tables["dispatch"], tables["states"]
@@ -56,14 +56,14 @@ def _loop(bench: Bench, case: multinet.Case) -> tuple[Usage, str, bool]:
         "second_kg_s": states.query("device == 'chp' and state == 'flow_kg_s'")["value"].tolist(),
     }
     used, answer = run_peer(bench.peers_python, "pandapipes_loop", data)
-    step, notes, holds = of_calls(used, answer), [], True
+    step, notes, holds, failed = of_calls(used, answer), [], True, np.zeros(len(steps), dtype=bool)
     for carrier, (column, most) in STATES.items():
-        lowest = tables[f"{carrier}_nodes"].groupby("step")[column].min()
-        error = abs(lowest - answer["lowest"][carrier]).median()
-        notes.append(f"{error:.0e} in `{column}`")
-        holds &= bool(error <= most)
-    failed = np.isnan([*answer["lowest"].values()]).any(axis=0).sum()
-    note = f"Typically within {', '.join(notes)}. They failed in {failed} of {len(steps)} steps."
+        theirs = np.array(answer["states"][carrier])
+        errors = abs(tables[f"{carrier}_nodes"][column].to_numpy().reshape(theirs.shape) - theirs)
+        failed |= np.isnan(theirs).all(axis=1)
+        notes.append(f"{np.nanmax(errors):.0e} in `{column}`")
+        holds &= bool(np.nanmax(errors) <= most)
+    note = f"Within {', '.join(notes)}. They failed in {failed.sum()} of {len(steps)} steps."
     return Usage(YEAR * step.wall_s, YEAR * step.cpu_s, step.peak_mb), note, holds
 
 

@@ -1,6 +1,6 @@
 """Steps of `medc` in pandapower and pandapipes, one after the other.
 
-Reads the networks and each node's injections, and prints a step's time and the lowest states.
+Reads the networks and each node's injections, and prints a step's time and the nodes' states.
 """
 
 import json
@@ -16,8 +16,9 @@ import pandapipes
 import pandapower
 
 Data = dict[str, Any]
-Step = Callable[[int], float]
+Step = Callable[[int], Any]
 KELVIN, AIR_BAR = 273.15, 1.01325
+WATER = {"density": 975, "viscosity": 4e-4, "heat_capacity": 4182}
 KG_S_PER_MW, GAS_DIAMETER_M, GAS_ROUGHNESS_MM = 0.78 / 36, 0.15, 0.1
 
 
@@ -31,10 +32,10 @@ def power(data: Data) -> Step:
     pandapower.create_sgens(net, list(bus.values()), 0.0)
     pandapower.runpp(net)
 
-    def step(at: int) -> float:
+    def step(at: int) -> Any:
         net.sgen["p_mw"], net.sgen["q_mvar"] = data["power_mw"][at], data["power_mvar"][at]
         pandapower.runpp(net, init="results")
-        return float(net.res_bus["vm_pu"].min())
+        return net.res_bus["vm_pu"].tolist()
 
     return step
 
@@ -51,7 +52,7 @@ def gas(data: Data) -> Step:
         junction[node["name"]] = at = pandapipes.create_junction(net, 6, KELVIN + 10)
         if "slack_p_bara" in node:
             pandapipes.create_ext_grid(net, at, node["slack_p_bara"] - AIR_BAR, KELVIN + 10)
-    friction = (2 * math.log10(3700 * GAS_DIAMETER_M / GAS_ROUGHNESS_MM)) ** -2
+    friction = (2 * math.log10(3710 * GAS_DIAMETER_M / GAS_ROUGHNESS_MM)) ** -2
     j_per_kg = 101_325 / 0.78 * (KELVIN + 10) / KELVIN
     for pipe in network["pipes"]:
         flux = pipe["weymouth_mw_per_bar"] * KG_S_PER_MW / 1e5 / (math.pi / 4 * GAS_DIAMETER_M**2)
@@ -60,23 +61,29 @@ def gas(data: Data) -> Step:
         pandapipes.create_pipe_from_parameters(
             net, *ends, length_km, 1000 * GAS_DIAMETER_M, k_mm=GAS_ROUGHNESS_MM
         )
+    held_bara = {node["name"]: node.get("slack_p_bara") for node in network["nodes"]}
     for each in network["compressors"]:
-        pandapipes.create_compressor(
-            net, junction[each["from"]], junction[each["to"]], each["setpoint_ratio"]
-        )
+        ends, ratio = (junction[each["from"]], junction[each["to"]]), each["setpoint_ratio"]
+        if inlet_bara := held_bara[each["from"]]:
+            # Between two held pressures, its compressor often ends up idle with the flow reversed.
+            pandapipes.create_pressure_control(net, *ends, ends[1], ratio * inlet_bara - AIR_BAR)
+        else:
+            pandapipes.create_compressor(net, *ends, ratio)
     pandapipes.create_sources(net, list(junction.values()), 0.0)
 
-    def step(at: int) -> float:
+    def step(at: int) -> Any:
         net.source["mdot_kg_per_s"] = [KG_S_PER_MW * mw for mw in data["gas_mw"][at]]
         pandapipes.pipeflow(net, max_iter_hyd=100)
-        return float(net.res_junction["p_bar"].min() + AIR_BAR)
+        return (net.res_junction["p_bar"] + AIR_BAR).tolist()
 
     return step
 
 
 def heat(data: Data) -> Step:
     """The second source is given our flow, which spares pandapipes the search for it."""
-    net, network = pandapipes.create_empty_network(fluid="water"), data["case"]["heat"]
+    network = data["case"]["heat"]
+    water = pandapipes.create_constant_fluid("water", "liquid", **WATER)
+    net = pandapipes.create_empty_network(fluid=water)
     names, hot_k, cold_k = [node["name"] for node in network["nodes"]], KELVIN + 90, KELVIN + 40
     supply, back = (
         {n: pandapipes.create_junction(net, 10, k) for n in names} for k in (hot_k, cold_k)
@@ -97,18 +104,18 @@ def heat(data: Data) -> Step:
     for node in data["heat_loads"]:
         pandapipes.create_heat_consumer(net, supply[node], back[node], qext_w=1e5, treturn_k=cold_k)
 
-    def step(at: int) -> float:
+    def step(at: int) -> Any:
         net.heat_consumer["qext_w"] = [-1e6 * mw for mw in data["heat_mw"][at]]
         net.circ_pump_mass["mdot_flow_kg_per_s"] = data["second_kg_s"][at]
         pandapipes.pipeflow(net, mode="bidirectional", iter=100)
-        return float(net.res_junction["t_k"][list(supply.values())].min() - KELVIN)
+        return (net.res_junction["t_k"][list(supply.values())] - KELVIN).tolist()
 
     return step
 
 
 def main(path: str) -> None:
     """A step that fails is not timed."""
-    data, lowest = json.loads(Path(path).read_text(encoding="utf-8")), {}
+    data, states = json.loads(Path(path).read_text(encoding="utf-8")), {}
     mean = {"wall_s": 0.0, "cpu_s": 0.0}
     for build in (power, gas, heat):
         step, walls_s, cpus_s, found = build(data), [], [], []
@@ -120,11 +127,11 @@ def main(path: str) -> None:
                 walls_s.append(time.perf_counter() - wall_s)
                 cpus_s.append(time.process_time() - cpu_s)
             except pandapipes.PipeflowNotConverged:
-                found.append(math.nan)
+                found.append([math.nan] * len(data["case"][build.__name__]["nodes"]))
         mean["wall_s"] += statistics.mean(walls_s)
         mean["cpu_s"] += statistics.mean(cpus_s)
-        lowest[build.__name__] = found
-    print(json.dumps(mean | {"lowest": lowest}))
+        states[build.__name__] = found
+    print(json.dumps(mean | {"states": states}))
 
 
 if __name__ == "__main__":
