@@ -9,7 +9,7 @@ import pandapower as pp
 import pytest
 
 import multinet
-from multinet.core.limits import MOST_NODES
+from multinet.formats import grid
 from tests.builders import near, refusal
 from tests.formats.power_files import FEEDER, FEEDER_END_PU, converted, named, pandapower_text
 
@@ -248,6 +248,7 @@ def test_mistakes_are_told_with_their_place(tmp_path, tables, expected):
     assert expected in refusal(lambda: read(tmp_path, pandapower_text(**FEEDER | tables)))[0]
 
 
-def test_too_many_buses_are_refused_before_they_are_read(tmp_path):
-    text = pandapower_text(bus=[{"vn_kv": "?"}] * (MOST_NODES + 1))
-    assert "bus: has 100,001 rows, and the limit" in refusal(lambda: read(tmp_path, text))[0]
+def test_too_many_buses_are_refused_before_they_are_read(tmp_path, monkeypatch):
+    monkeypatch.setitem(grid._MOST_ROWS, "bus", 2)
+    text = pandapower_text(bus=[{"vn_kv": "?"}] * 3)
+    assert "bus: has 3 rows, and the limit is 2" in refusal(lambda: read(tmp_path, text))[0]
