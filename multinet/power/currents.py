@@ -13,7 +13,8 @@ from scipy.sparse.linalg import splu
 from multinet.core.arrays import Array, Indices, Mask
 from multinet.core.newton import TOLERANCE, batches
 
-MOST_ROUNDS = 30
+# A loaded network gains a digit or two in a round, so an earlier test would be in vain.
+FEWEST_ROUNDS, MOST_ROUNDS = 6, 30
 # So few steps at once stay in the processor's cache from round to round.
 MOST_STEPS = 256
 # Up to this size a dense product beats the sparse factors.
@@ -47,10 +48,9 @@ class Currents:
         return voltage, rests
 
     def _iterate(self, injected_mva: Array, idle_pu: Array) -> tuple[Array, Mask]:
-        conjugate_mva, voltage = injected_mva.conj(), idle_pu
+        conjugate_mva, voltage, before = injected_mva.conj(), idle_pu, np.inf
         current: Array = np.zeros(idle_pu.shape, dtype=complex)
-        before = np.inf
-        for _ in range(MOST_ROUNDS):
+        for rounds in range(1, MOST_ROUNDS + 1):
             # This is the quotient of the conjugates, without a slow complex division.
             squared = voltage.real**2
             squared += voltage.imag**2
@@ -58,6 +58,8 @@ class Currents:
             current *= np.reciprocal(squared, out=squared)
             voltage = self._rise(current)
             voltage += idle_pu
+            if rounds < FEWEST_ROUNDS:
+                continue
             change -= current
             # By real and imaginary part, since a magnitude takes as long as the rest of the round.
             error = abs(change.view(float)).max(axis=0).reshape(-1, 2).sum(axis=1)

@@ -12,7 +12,7 @@ from scipy import sparse
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Operand, Values, sum_at
 from multinet.core.batch import Adder
 from multinet.core.ledger import Ledger
-from multinet.core.newton import Block, Derivatives, Equations, in_steps, numbered
+from multinet.core.newton import Block, Derivatives, Equations, batches, in_steps, numbered
 from multinet.core.scope import DEVICE, REACTIVE
 from multinet.core.steady import Closer, Failure, State, Steady
 from multinet.power.controls import Controls
@@ -53,6 +53,8 @@ class AcFlow(Equations[Given], Steady[Given]):
             np.flatnonzero(is_short),
             np.flatnonzero(branches.joined & ~is_short),
         )
+        self.series = np.zeros(len(self.turns), dtype=complex)
+        self.series[self.long] = 1 / branches.impedance[self.long, 0]
         self.admittance = self._admittance()
         self.pairs = self.admittance.tocoo()
         self.is_ring = np.isin(self.short, grid.switches.chords)[:, None]
@@ -60,8 +62,7 @@ class AcFlow(Equations[Given], Steady[Given]):
 
     def _admittance(self) -> sparse.csr_array:
         grid, branches, turns = self.grid, self.grid.branches, self.turns[:, 0]
-        series = np.zeros(len(turns), dtype=complex)
-        series[self.long] = 1 / branches.impedance[self.long, 0]
+        series = self.series
         a, b, shunted = branches.starts, branches.stops, grid.positions(s.node for s in grid.shunts)
         entries = [
             (series + branches.from_shunt[:, 0]) / abs(turns) ** 2,
@@ -204,7 +205,7 @@ class AcFlow(Equations[Given], Steady[Given]):
             return self._idle(given)
         held_pu = given.held_pu[self.controls.groups] * np.exp(1j * grid.held_rad[references])
         voltage, rests = currents.voltages(given.injected_mva, held_pu)
-        sent_mva = held_pu * (self.admittance @ voltage)[references].conj()
+        sent_mva = held_pu * (self.admittance[references] @ voltage).conj()
         needed_mva = sent_mva - given.injected_mva[references]
         # Angles are counted from the idle ones, which may lie beyond half a turn.
         idle_rad, x = grid.idle_angles_rad(), np.empty((self.count, len(rests)))
@@ -261,18 +262,22 @@ class AcFlow(Equations[Given], Steady[Given]):
         solved[steps] = False
         return x, solved
 
+    def _flow_mva(self, x: Numbers) -> Array:
+        """What enters each branch's series impedance."""
+        branches, (voltage, _, short_current) = self.grid.branches, self._phasors(x)
+        inner = voltage[branches.starts] * (1 / self.turns)
+        current = (inner - voltage[branches.stops]) * self.series[:, None]
+        current[self.short] = short_current
+        return np.asarray(inner * current.conj())
+
     def state(self, x: Numbers, given: Given) -> State:
         assert self.controls is not None
-        branches, controls = self.grid.branches, self.controls
-        voltage, _, short_current = self._phasors(x)
-        inner = voltage[branches.starts] / self.turns
-        current = np.zeros(inner.shape, dtype=complex)
-        current[self.long] = (inner - voltage[branches.stops])[self.long] / branches.impedance[
-            self.long
-        ]
-        current[self.short] = short_current
-        flow = inner * current.conj()
-        values = self.grid.values(x[self.size] ** 2, flow.real, flow.imag)
+        controls = self.controls
+        p_mw, q_mvar = np.empty((2, len(self.turns), x.shape[1]))
+        for steps in batches(self.count, x.shape[1]):
+            flow_mva = self._flow_mva(x[:, steps])
+            p_mw[:, steps], q_mvar[:, steps] = flow_mva.real, flow_mva.imag
+        values = self.grid.values(x[self.size] ** 2, p_mw, q_mvar)
         mvar = given.base_mvar + given.shares * x[self.mvar][controls.groups] + controls.given_mvar
         values |= {(DEVICE, n, REACTIVE): q for n, q in zip(controls.names, mvar, strict=True) if n}
         return State(values, x[self.extra])

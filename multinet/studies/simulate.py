@@ -4,8 +4,6 @@ import os
 import time
 from typing import Any
 
-import pandas as pd
-
 from multinet.case.case import Case, load
 from multinet.case.system import System
 from multinet.checks.replay import MissingValues, replay
@@ -16,7 +14,7 @@ from multinet.core.arrays import Values
 from multinet.core.errors import InputError, NoSteadyState
 from multinet.results.result import Result, read_result
 from multinet.results.summary import Summary
-from multinet.results.tables import to_frame
+from multinet.results.tables import Sheet, to_frame
 from multinet.scenarios.cases import ScenarioCase, scenario_cases
 from multinet.scenarios.drawing import drawn
 from multinet.simulation.coupling import steady_state
@@ -99,10 +97,14 @@ def _simulated(case: Case, planned: Tables, dispatch: Dispatch) -> Result:
         plan = StoredTables(planned, case.time.steps).plan(system) if planned else {}
     except MissingValues as missing:
         raise InputError.at(_place(dispatch), str(missing.violation)) from None
-    return _result(case, *_outcome(system, plan))
+    sheets, figures = _outcome(system, plan)
+    # Each sheet, the networks' large ones first, leaves its memory to the next table.
+    names = list(sheets)
+    tables = {name: to_frame(sheets.pop(name), case.time) for name in reversed(names)}
+    return _result(case, {name: tables[name] for name in names}, figures)
 
 
-def _outcome(system: System, plan: Values) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+def _outcome(system: System, plan: Values) -> tuple[dict[str, Sheet], dict[str, Any]]:
     try:
         state = steady_state(system, plan)
     except NoSteadyState as failure:
@@ -131,8 +133,7 @@ def _outcome(system: System, plan: Values) -> tuple[dict[str, pd.DataFrame], dic
         unplanned := [d.name for d in system.devices if d.name not in {key[1] for key in plan}]
     ):
         notes.append(f"The dispatch lacks {', '.join(unplanned)}, so their setpoints apply.")
-    sheets = sheets_of(system, checked)
-    return {name: to_frame(sheet, system.case.time) for name, sheet in sheets.items()}, {
+    return sheets_of(system, checked), {
         **totals_of(checked),
         "status": "converged",
         "message": f"Limits are broken{when}." if broken else ALL_HOLD,
