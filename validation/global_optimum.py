@@ -99,6 +99,8 @@ class Reference:
             self.decisions["commitment"].append(on)
             self.put(d, d["carrier"], 1, output)
             self.cost += d["cost_per_mwh"] * self.hours * output
+        elif kind == "renewable":
+            self.put(d, "power", 1, self.number(0, d["max_mw"] * d["profile"][step]))
         elif kind == "chp":
             on, power = self.switched(d["min_power_mw"], d["max_power_mw"])
             start = self.number(0, 1)

@@ -38,6 +38,13 @@ class Solution:
 INFEASIBLE = Solution("infeasible", bound=np.inf)
 
 
+class Basis(NamedTuple):
+    """HiGHS's status of each column and row, as numbers that can be sent to another process."""
+
+    columns: bytes
+    rows: bytes
+
+
 class Simplex:
     """A program with its binaries relaxed, kept warm between changes.
 
@@ -59,6 +66,21 @@ class Simplex:
         else:
             self._highs.setOptionValue("presolve", "off")
             self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+
+    @property
+    def basis(self) -> Basis:
+        own = self._highs.getBasis()
+        return Basis(*(bytes(map(int, each)) for each in (own.col_status, own.row_status)))
+
+    def start_at(self, basis: Basis) -> None:
+        by_number = {int(place): place for place in _Place.__members__.values()}
+        self._set_basis(*([by_number[number] for number in each] for each in basis))
+
+    def _set_basis(self, of_columns: list[Any], of_rows: list[Any]) -> None:
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status, basis.alien = of_columns, of_rows, False
+        self._highs.setBasis(basis)
+        self._is_cold = False
 
     def start_from(self, other: "Simplex") -> None:
         """Takes the basis of a program with the same rows, and the first of these columns."""
@@ -94,10 +116,7 @@ class Simplex:
                 own = by_size[size] = highs.getBasis()
                 of_columns[columns], of_rows[own_rows] = own.col_status, own.row_status
         if by_size:
-            basis = highspy.HighsBasis()
-            basis.col_status, basis.row_status = of_columns.tolist(), of_rows.tolist()
-            basis.alien = False
-            self._highs.setBasis(basis)
+            self._set_basis(of_columns.tolist(), of_rows.tolist())
 
     def copy(self, kept: Mask) -> "Simplex":
         """With the same basis, and of its last rows only those that are kept."""

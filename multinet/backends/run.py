@@ -42,6 +42,12 @@ class Run:
         """For the single linear solves that turn what was found in time into a result."""
         return replace(self, time_limit_s=math.inf, interrupt=threading.Event())
 
+    def with_grace(self, grace_s: float) -> "Run":
+        """For what may take so much longer than the time that is left."""
+        return replace(
+            self.without_limit(), time_limit_s=self.elapsed_s + self.remaining_s + grace_s
+        )
+
     def log(self, name: str, text: str) -> None:
         with (self.folder / f"{name}.log").open("a", encoding="utf-8") as file:
             file.write(text + "\n")

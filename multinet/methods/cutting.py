@@ -31,6 +31,10 @@ class Cutter:
         """The cuts that were given, and those that were binding at some settled solution."""
         return self._cuts[self._useful]
 
+    def useful_simplex(self) -> Simplex:
+        """A copy without the other cuts."""
+        return self.simplex.copy(self._useful)
+
     def add(self, cuts: Rows, is_useful: bool = True) -> None:
         self.simplex.add_rows(cuts)
         self._cuts = Rows.join([self._cuts, cuts], self._width)
@@ -42,7 +46,7 @@ class Cutter:
         Its rows still hold there, and the tighter envelopes wait until they are broken.
         """
         narrower = copy.copy(self)
-        narrower.simplex = self.simplex.copy(self._useful)
+        narrower.simplex = self.useful_simplex()
         narrower.simplex.set_bounds(np.arange(program.width), program.lower, program.upper)
         narrower._cuts, narrower._useful = self.useful_cuts, self._useful[self._useful]
         narrower._box, narrower._tolerance = box, tolerance

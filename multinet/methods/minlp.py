@@ -17,6 +17,7 @@ from multinet.case.system import System
 from multinet.checks.replay import replay
 from multinet.core.arrays import Numbers
 from multinet.methods.exact import Candidate, solve_exact
+from multinet.methods.head_start import HeadStart
 from multinet.methods.incumbent import Completion, Incumbent
 from multinet.methods.recommit import recommitted
 from multinet.methods.relaxation import Aim, Outcome, Relaxation
@@ -61,7 +62,7 @@ class Search:
         run: Run,
         on_progress: Callable[[Progress], None],
         share: float = 1.0,
-        earlier: "Search | None" = None,
+        earlier: "Search | HeadStart | None" = None,
     ) -> None:
         """It fails without a schedule in its `share` of the time. It goes on from `earlier`."""
         self.system, self.target, self.run, self._on_progress = system, target, run, on_progress
@@ -69,7 +70,7 @@ class Search:
         self.failure: str | None = None
         """What went wrong with the nonlinear solver, as a clause."""
         self.notes: list[str] = []
-        self.wants_proof: bool = earlier.wants_proof if earlier else True
+        self.wants_proof: bool = earlier.wants_proof if isinstance(earlier, Search) else True
         self.ending = "the bound stalled"
         self._bounds: list[float] = []
         self._broken_groups: set[int] = set()
@@ -80,12 +81,12 @@ class Search:
         self._recommitted: Candidate | None = None
         self._promised_cost: float | None = None
         """Of the point that led to the best schedule."""
-        if earlier:
+        if isinstance(earlier, Search):
             self._plain: Steps = earlier._plain
             self._bounds, self.incumbent.best = earlier._bounds, earlier.incumbent.best
         else:
             self._report("building the relaxation")
-            self._plain = self._build(detailed=False)
+            self._plain = earlier.steps(system, run) if earlier else self._build(detailed=False)
         self._plain.whole.branched = self._plain.whole.branched & self._plain.model.of_device
         self.finest = self._plain
         """The finest relaxation of the whole horizon so far."""

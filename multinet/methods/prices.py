@@ -33,6 +33,8 @@ REACHED, EASING = 1e-5, 1e-4
 NOISE = 1e-6
 # Limits the solves for single prices, by rows and not by seconds, so that results repeat.
 MOST_ROW_SOLVES = 3_000_000
+# How long the joint probes may run past the time limit. Those of a very large case take minutes.
+GRACE_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Margins:
     prices: dict[Carrier, Numbers]
     """By node and step; NaN where no more can be served."""
     binding_limits: list[BindingLimit]
+    notes: list[str]
 
 
 def margins(system: System, values: Values, run: Run) -> Margins:
@@ -64,6 +67,7 @@ def margins(system: System, values: Values, run: Run) -> Margins:
     return Margins(
         {p.carrier: p.prices(values, slopes[at]) for p, at in balances.items()},
         [limit for limit in binding if limit.steps],
+        ["Time ran out before all prices and binding limits were found."] * probes.is_cut_short,
     )
 
 
@@ -98,7 +102,7 @@ def _binding(lever: Lever, worth: float) -> BindingLimit:
 
 def _unequal(size: float, count: int) -> Numbers:
     """So that no two probes can cancel at a kink."""
-    return size * (1 + np.arange(count, dtype=float) * 2**0.5 % 1)
+    return np.asarray(size * (1 + np.arange(count) * np.sqrt(2) % 1))
 
 
 class _Probes:
@@ -126,7 +130,9 @@ class _Probes:
         )
         program.upper[gives] = 0.0
         self._most_solves = MOST_ROW_SOLVES // max(1, len(program.rows))
-        self._run, self._simplex = run, Simplex(program, run.without_limit())
+        self._run, self._grace = run, run.with_grace(GRACE_S)
+        self._simplex = Simplex(program, self._grace)
+        self.is_cut_short = False
 
     def _solve(self, columns: Indices, sizes: Numbers | float) -> Solution:
         """With these columns open that far, and all other probes shut."""
@@ -134,6 +140,7 @@ class _Probes:
         self._simplex.set_bounds(columns, shut, shut + sizes)
         solution = self._simplex.solve()
         self._simplex.set_bounds(columns, shut, shut)
+        self.is_cut_short |= not (solution.found or self._grace.remaining_s)
         return solution
 
     def worths(self) -> Numbers:

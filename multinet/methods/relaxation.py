@@ -76,7 +76,7 @@ class Relaxation:
         self.partitions = Partitions(terms)
         self.cuts = Rows.join([], base.width)
         self._added: list[Rows] = []
-        self._cutter: Cutter | None = None
+        self.cutter: Cutter | None = None
         """That of the last solve, if the next can go on from it."""
         self.branched = base.binary
         """The binaries that must be whole. The others only guide the narrowing of bounds."""
@@ -96,16 +96,16 @@ class Relaxation:
     def add(self, rows: Rows) -> None:
         """Rows that every exact solution keeps."""
         self._added.append(rows)
-        if self._cutter:
-            self._cutter.add(rows)
+        if self.cutter:
+            self.cutter.add(rows)
 
     def add_tangents_at(self, x: Numbers) -> None:
         """A term with an operand that is NaN gets none."""
         if self.box is not None:
             tangents = [group.tangents(x, *self._working_box()) for group in self.terms]
             self.cuts = Rows.join([self.cuts, *tangents], self.base.width)
-            if self._cutter:
-                self._cutter.add(Rows.join(tangents, self.base.width))
+            if self.cutter:
+                self.cutter.add(Rows.join(tangents, self.base.width))
 
     def _working_box(self) -> Box:
         assert self.box is not None
@@ -147,13 +147,13 @@ class Relaxation:
     def solve(self, aim: Aim) -> Outcome:
         if self.box is None:
             return Outcome(np.inf, INFEASIBLE, INFEASIBLE)
-        if self._cutter and not self.partitions.parts:
+        if self.cutter and not self.partitions.parts:
             program = self._program()
-            cutter = self._cutter.within(program, self._working_box(), aim.tolerance)
+            cutter = self.cutter.within(program, self._working_box(), aim.tolerance)
         else:
             program, cutter = self.warm(aim.tolerance)
         # A small program is solved afresh in less time than its stale rows would cost.
-        self._cutter = cutter if cutter.simplex.is_large and not self.partitions.parts else None
+        self.cutter = cutter if cutter.simplex.is_large and not self.partitions.parts else None
         simplex = cutter.simplex
         root = cutter.converge(simplex.solve())
         outcome = Outcome(root.bound, root, root)
@@ -326,5 +326,5 @@ class Relaxation:
                 lower[columns] = np.fmax(lower[columns], middle - radius)
                 upper[columns] = np.fmin(upper[columns], middle + radius)
         nearby = self.afresh((lower, upper))
-        nearby.branched, nearby._cutter = self.branched, self._cutter
+        nearby.branched, nearby.cutter = self.branched, self.cutter
         return nearby

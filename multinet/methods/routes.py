@@ -9,6 +9,7 @@ from multinet.case.system import System
 from multinet.methods.bonmin import BonminSearch
 from multinet.methods.exact import Candidate
 from multinet.methods.harmony import HarmonySearch
+from multinet.methods.head_start import HeadStart
 from multinet.methods.milp import MilpSearch
 from multinet.methods.minlp import Search, credible_bound
 from multinet.results.summary import Progress, Target
@@ -66,6 +67,7 @@ def find(
     run: Run,
     *,
     start: Candidate | None = None,
+    head_start: HeadStart | None = None,
     wants_proof: bool = True,
     on_progress: Callable[[Progress], None] = lambda _: None,
     on_end: Callable[[Search], None] | None = None,
@@ -74,7 +76,7 @@ def find(
     method, switch = route.method, None
     may_fall_back = route.may_fall_back and method != FALLBACK
     given = system, target, run, on_progress
-    search = METHODS[method](*given, share=NONLINEAR_SHARE if may_fall_back else 1.0)
+    search = METHODS[method](*given, NONLINEAR_SHARE if may_fall_back else 1.0, head_start)
     search.wants_proof = wants_proof
     if start is not None:
         search.begin_at(start)

@@ -35,7 +35,9 @@ class Steps:
         program = self.model.program
         duals = np.where(self.row_steps < 0, solution.row_duals[: len(program.rows)], 0.0)
         costs = program.cost - program.rows.matrix.T @ duals
-        return np.where((abs(costs) > 1e-7) & (program.steps >= 0), costs, 0.0)
+        # A fixed column may be a plain number in the detailed model.
+        is_decided = (program.steps >= 0) & (program.lower < program.upper)
+        return np.where((abs(costs) > 1e-7) & is_decided, costs, 0.0)
 
     def alone(self, step: int, costs: Numbers) -> Relaxation:
         program, box = self.model.program, self.whole.box

@@ -105,11 +105,12 @@ def _with_schedule(
     if checked is None or violations:
         message = "The schedule's tables failed their check."
         return {}, {"status": "unverified", "message": message, "violations": violations}
+    notes = [n for p in system.carriers for n in p.notes(checked.decisions, checked.ledger)]
     return tables, totals_of(checked) | {
         "verified": True,
         "binding_limits": marginal.binding_limits,
         "lost_load": lost_load(system, values),
-        "notes": [n for p in system.carriers for n in p.notes(checked.decisions, checked.ledger)],
+        "notes": notes + marginal.notes,
     }
 
 

@@ -9,6 +9,7 @@ from multinet.case.system import System
 from multinet.core.arrays import Values
 from multinet.core.scope import Scope
 from multinet.methods.exact import Candidate
+from multinet.methods.head_start import HeadStart
 from multinet.methods.incumbent import Incumbent
 from multinet.methods.routes import FALLBACK, METHODS, Finding, Route, find
 from multinet.model.matrices import Matrices
@@ -66,9 +67,10 @@ def with_foresight(
     route: Route,
     prices: Values | None = None,
     start: Candidate | None = None,
+    head_start: HeadStart | None = None,
 ) -> Finding:
     """Its cost and bound include what it pays for its first stage."""
-    return find(_Priced(case, prices or {}), target, route, run, start=start)
+    return find(_Priced(case, prices or {}), target, route, run, start=start, head_start=head_start)
 
 
 def with_plan(

@@ -11,6 +11,7 @@ from multinet.core.arrays import Values
 from multinet.core.risk import Risk
 from multinet.methods import minlp
 from multinet.methods.exact import Candidate
+from multinet.methods.head_start import head_start
 from multinet.methods.routes import HARMONY, Finding, Route
 from multinet.model.relaxed import relaxed_matrices
 from multinet.results.summary import Target
@@ -69,7 +70,11 @@ class Problem:
     ) -> list[Finding]:
         """Each scenario with a first stage of its own, for which it pays its `prices`."""
         stage = "pricing the first stage" if prices else "with foresight"
-        search = partial(jobs.with_foresight, target=target, route=self.route)
+        shared = None
+        if not prices and not self.is_light:  # A small model is built faster than it is sent.
+            self.team.report("building the relaxation that the scenarios share")
+            shared = head_start(self.systems, target, run)
+        search = partial(jobs.with_foresight, target=target, route=self.route, head_start=shared)
         nothing = [None] * len(self.scenarios)
         given = zip(self.scenarios, prices or nothing, starts or nothing, strict=True)
         work = [(s.name, partial(search, s.case, prices=p, start=start)) for s, p, start in given]

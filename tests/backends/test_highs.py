@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.optimize import linprog
 
+from multinet.backends import highs
 from multinet.backends.highs import Simplex
 from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
@@ -31,3 +34,19 @@ def test_infeasible_is_not_claimed_on_a_certificate_that_does_not_hold(tmp_path)
     simplex = Simplex(sum_at_least(1.5), Run(tmp_path))
     simplex._highs.changeColBounds(0, 0.0, 0.4)
     assert simplex.solve().status == "unfinished"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_start_by_steps_ends_at_scipy_s_optimum(seed, tmp_path, monkeypatch):
+    """Four steps of five columns, one of them fixed, with two rows across the steps."""
+    monkeypatch.setattr(highs, "SMALL_ROWS", 0)
+    rng, steps = np.random.default_rng(seed), np.repeat(np.arange(4), 5)
+    within = rng.normal(size=(12, 20)) * (np.repeat(np.arange(4), 3)[:, None] == steps)
+    matrix, cost = np.vstack([within, rng.normal(size=(2, 20))]), rng.normal(size=20)
+    lower, upper = np.where(np.arange(20) % 5, [[0.0], [1.0]], 0.5)
+    most = matrix @ np.full(20, 0.5) + 0.1
+    rows = Rows(sparse.csr_array(matrix), np.full(14, -np.inf), most)
+    program = LinearProgram(cost, 0.0, lower, upper, np.zeros(20, bool), rows, steps)
+    assert program.row_steps().tolist() == [*np.repeat(np.arange(4), 3), -1, -1]
+    expected = linprog(cost, matrix, most, bounds=np.c_[lower, upper]).fun
+    assert Simplex(program, Run(tmp_path)).solve().bound == pytest.approx(expected, abs=1e-6)

@@ -7,7 +7,11 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import multinet
+from multinet.backends.run import Run
+from multinet.case.system import System
 from multinet.heat.relaxed import Cooling
+from multinet.methods.relaxation import Aim, Relaxation
+from multinet.model.relaxed import relaxed_matrices
 from tests.builders import (
     branch,
     by_step,
@@ -153,3 +157,22 @@ def test_a_bound_is_not_spoilt_by_ranges_that_span_many_orders_of_magnitude():
     ]
     result = multinet.schedule(case(boiler(), *loads, heat=heat), gap=1e-6)
     assert 0 <= result.summary.gap < 1e-4
+
+
+def test_the_first_bound_counts_the_loss_on_both_sides_of_a_junction_without_a_load(tmp_path):
+    """Water reaches c from a or from e, by 2 km either way, and is at least 60 K above the ground.
+
+    Its 0.2 MW need at least 0.2 / (cp × 50 K) kg/s, which 1 km cools by 1 − exp(−250 / (4182 × ṁ)).
+    """
+    limits = {"min_supply_c": 70, "max_supply_c": 80, "min_return_c": 30}
+    heat = line(
+        *((a, b, 1000) for a, b in ("ab", "bc", "cd", "de")), **dict.fromkeys("abcde", limits)
+    )
+    sources = [market(10, "heat", name=node, node=node) for node in "ae"]
+    far = load(3, "heat", name="far", node="a")
+    made = case(*sources, far, load(0.2, "heat", node="c"), heat=heat)
+    relaxation = Relaxation.of(relaxed_matrices(System(made), False), Run(tmp_path))
+    bound = relaxation.solve(Aim(lambda _: 1e-6, hope=-np.inf)).bound
+    least_kg_s = 0.2 / (CP * 50)
+    supply_loss_mw = CP * least_kg_s * 60 * (1 - math.exp(-250 / 4182 / least_kg_s))
+    assert 10 * (3.2 + 2 * supply_loss_mw) <= bound <= multinet.schedule(made).summary.objective

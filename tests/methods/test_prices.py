@@ -178,3 +178,11 @@ def test_a_store_s_capacity_is_reached_only_while_it_is_full():
     store = device("storage", "store", carrier="power", capacity_mwh=2)
     (limit,) = solved(market([10, 90, 50, 60]), load(5), store, steps=4).summary.binding_limits
     assert (limit.steps, limit.worth) == ([1, 3], near(80 + 10))
+
+
+def test_prices_that_would_run_far_past_the_time_limit_are_left_out(monkeypatch):
+    monkeypatch.setattr(prices, "GRACE_S", -100.0)
+    result = multinet.schedule("village", time_limit=60)
+    assert result.summary.status == "optimal" and multinet.verify(result)
+    assert result.tables["power_nodes"]["price_per_mwh"].isna().all()
+    assert "Time ran out before all prices" in result.summary.notes[-1]

@@ -1,0 +1,57 @@
+"""What the scenarios of a large case share: a built relaxation, its tangents and its basis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from multinet.backends.highs import Basis, Simplex
+from multinet.backends.linear import LinearProgram, Rows
+from multinet.backends.run import Run
+from multinet.case.system import System
+from multinet.methods.cutting import Cutter
+from multinet.methods.relaxation import Relaxation
+from multinet.methods.step_cuts import Steps
+from multinet.model.template import Template, template_of
+from multinet.results.summary import Target
+
+
+@dataclass(frozen=True)
+class HeadStart:
+    """The same for each scenario, so no result depends on which of them a worker had before."""
+
+    template: Template
+    rows: Rows
+    """The template's own, and its envelopes."""
+    cuts: Rows
+    basis: Basis
+
+    def steps(self, system: System, run: Run) -> Steps:
+        model = self.template.of(system)
+        whole = Relaxation.of(model, run)
+        simplex = Simplex(replace(model.program, rows=self.rows), run)
+        if whole.box is not None:
+            whole.cutter = Cutter(simplex, model.terms, whole.box, self.cuts, lambda _: 0.0)
+            simplex.start_at(self.basis)
+        return Steps(model, whole)
+
+
+def head_start(systems: Sequence[System], target: Target, run: Run) -> HeadStart | None:
+    """Solves the first scenario's root, with tangents that hold in every scenario."""
+    if len(systems) < 2 or (template := template_of(systems)) is None:
+        return None
+    widest, first = Relaxation.of(template.model, run), template.of(systems[0]).program
+    if widest.box is None:
+        return None
+
+    def as_the_first(program: LinearProgram) -> LinearProgram:
+        lower, upper = (
+            np.maximum(program.lower, first.lower),
+            np.minimum(program.upper, first.upper),
+        )
+        return replace(program, lower=lower, upper=upper)
+
+    program, cutter = widest.warm(lambda cost: target.allowance(cost) / 2, as_the_first)
+    if not cutter.converge(cutter.simplex.solve()).found:
+        return None
+    return HeadStart(template, program.rows, cutter.useful_cuts, cutter.useful_simplex().basis)
