@@ -38,6 +38,11 @@ class Choice:
     harmony: Mapping[str, Any] = field(default_factory=dict)
     """The settings of harmony search that the user gave."""
 
+    @property
+    def asks_for_ipopt(self) -> bool:
+        """Whether the user chose its source or set its options."""
+        return self.nlp_solver != Choice.nlp_solver or "ipopt" in self.overrides
+
     def options(self, solver: str) -> Options:
         shipped = shipped_folder("solvers") / f"{solver}.opt"
         return (_read(shipped) if shipped.exists() else {}) | self.overrides.get(solver, {})

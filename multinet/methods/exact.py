@@ -19,7 +19,8 @@ from multinet.simulation.schedule import simulate_schedule
 # An interior-point solver ends this close to a zero that it means.
 NOISE = 1e-8
 # Large cases have hundreds of choices that tie but for cents of heat loss, such as which load to
-# shift. Ipopt would settle them one iteration each; a slight pull to the start settles them all.
+# shift. Linear programs settle them at once. Ipopt would take an iteration each, unless a slight
+# pull to the start settles them.
 MANY_VARIABLES, PULL_SHARE = 4_000, 0.04
 
 
@@ -59,11 +60,13 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
     scope = exact_model(system, start)
     if (without_solver := solve_if_linear(system, scope, run)) is not None:
         return without_solver
-    if is_pulled := len(scope.model.x) > MANY_VARIABLES:
+    is_pulled = len(scope.model.x) > MANY_VARIABLES
+    if is_pulled and not run.choice.asks_for_ipopt:
         found = judged(system, scope, correct(scope.model, run))
         if not (found.violations and run.remaining_s):
             return found
         scope = exact_model(system, start)
+    if is_pulled:
         scope.model.objective += scope.pull_to_start(PULL_SHARE)
     return replace(judged(system, scope, solve_nonlinear(scope.model, run)), is_pulled=is_pulled)
 

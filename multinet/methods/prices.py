@@ -151,7 +151,7 @@ class _Probes:
         for columns in (self._gives, self._tighter):
             is_kink |= self._differ(worths, self._savings(self._solve(columns, sizes)))
         # No choice of duals at the schedule understates a worth.
-        for at in np.flatnonzero(is_kink & (worths > 0)):
+        for at in np.flatnonzero(is_kink & (worths > 0))[: self._most_solves]:
             if not self._run.remaining_s:
                 break
             worths[at] = self._savings(self._solve(self._gives[at : at + 1], EASING))[at]
