@@ -11,11 +11,16 @@ from pathlib import Path
 
 import psutil
 
-from validation.performance import beside_monee, simulation, startup
+from validation.performance import beside_monee, scheduling, simulation, startup
 from validation.performance.timing import ROOT, Bench, Row
 
 WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
+    "bonmin": scheduling.beside_bonmin,
     "cut-down-day": beside_monee.day,
+    "scenarios": scheduling.scenarios,
+    "other-days": scheduling.other_days,
+    "more-steps": scheduling.more_steps,
+    "more-nodes": scheduling.more_nodes,
     "coupled-step": beside_monee.step,
     "coupled-year": simulation.coupled_year,
     "feeder-year": simulation.feeder_year,

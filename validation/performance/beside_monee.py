@@ -10,12 +10,18 @@ import numpy as np
 import multinet
 from multinet.case.document import plain
 from validation.performance.cases import cut_down_medc, peak_hour, shared_with_monee, written
-from validation.performance.timing import Bench, Row, in_process, of_calls, run_peer, scheduled
+from validation.performance.timing import (
+    COST_TOLERANCE,
+    Bench,
+    Row,
+    in_process,
+    of_calls,
+    run_peer,
+    scheduled,
+)
 
 # What tells one node's state, and how far two programs may differ in it.
 STATES = {"power": ("vm_pu", 1e-5), "gas": ("p_bara", 1e-3), "heat": ("supply_c", 0.05)}
-# A cost is known to about this share, since each solver stops within a tolerance.
-COST_TOLERANCE = 1e-5
 # By this share one schedule's cost may differ between the two programs' physics.
 PHYSICS_TOLERANCE = 1e-4
 

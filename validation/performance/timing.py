@@ -16,6 +16,8 @@ from typing import Any, NamedTuple
 import psutil
 
 ROOT = Path(__file__).parents[2]
+# A cost is known to about this share, since each solver stops within a tolerance.
+COST_TOLERANCE = 1e-5
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 

@@ -1,0 +1,83 @@
+"""`schedule` beside Bonmin, under scenarios, on larger cases, and on other days."""
+
+import statistics
+import tempfile
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import multinet
+from validation.performance.cases import many_days, perturbed, quarter_hours, tenfold, written
+from validation.performance.timing import COST_TOLERANCE, Bench, Row, Usage, median, scheduled
+
+Summary = dict[str, Any]
+
+SEEDS = range(1, 21)
+WIDE_GAP = "--gap=0.005"
+MOST_GROWTH = 1.5
+# Far beyond any goal, so that the benchmark ends.
+TIME_LIMIT = "--time-limit=2400"
+
+
+@cache
+def _medc(bench: Bench, *options: str) -> tuple[Usage, Summary]:
+    return scheduled("medc", *options, repeats=bench.repeats(3))
+
+
+def _of(case: multinet.Case, *options: str) -> tuple[Usage, Summary]:
+    with tempfile.TemporaryDirectory() as folder:
+        return scheduled(str(written(case, folder)), *options)
+
+
+def _outcome(summary: Summary) -> str:
+    return f"{summary['objective']:,.2f} at a gap of {summary['gap']:.3%}"
+
+
+def beside_bonmin(bench: Bench) -> Iterator[Row]:
+    ours, summary = _medc(bench)
+    theirs, other = scheduled("medc", "--method=bonmin", "--no-fallback")
+    note = f"Ours costs {_outcome(summary)}, Bonmin's {_outcome(other)}."
+    is_no_dearer = summary["objective"] <= other["objective"] * (1 + COST_TOLERANCE)
+    holds = summary["status"] == "optimal" and is_no_dearer
+    yield Row("`schedule medc`", "`--method bonmin`", ours, theirs, 10, note, holds)
+
+
+def scenarios(bench: Bench) -> Iterator[Row]:
+    for name, gap, most in (("medc-hybrid", 0.002, 7), ("medc-two-stage", 0.005, 15)):
+        ours, summary = scheduled(name, f"--gap={gap}", "--workers=2")
+        holds = summary["status"] == "optimal" and ours.peak_mb < 4000
+        work = f"`{name}` to {gap:.1%}, two workers"
+        yield Row(work, "`medc`", ours, _medc(bench)[0], 1 / most, _outcome(summary), holds)
+
+
+def _grown(bench: Bench, work: str, case: multinet.Case, times: int) -> Row:
+    (ours, summary), medc = _of(case, WIDE_GAP, TIME_LIMIT), _medc(bench, WIDE_GAP)[0]
+    most = MOST_GROWTH * times
+    holds = summary["status"] == "optimal" and ours.peak_mb <= most * medc.peak_mb
+    return Row(work, "`medc`, both to 0.5%", ours, medc, 1 / most, _outcome(summary), holds)
+
+
+def more_steps(bench: Bench) -> Iterator[Row]:
+    yield _grown(bench, "96 quarter hours", quarter_hours(), 4)
+    yield _grown(bench, "A week of hours", many_days(168), 7)
+
+
+def more_nodes(bench: Bench) -> Iterator[Row]:
+    large = tenfold(multinet.load("medc"))
+    shifting = (each.name for each in large.devices if getattr(each, "shift_fraction", 0))
+    rigid = large.with_changes({f"devices.{name}.shift_fraction": 0 for name in shifting})
+    yield _grown(bench, "830 nodes, no demand shifted", rigid, 10)
+    yield _grown(bench, "830 nodes", large, 10)
+
+
+def other_days(bench: Bench) -> Iterator[Row]:
+    """No shortcut may depend on the example."""
+    runs = [_of(perturbed(seed)) for seed in SEEDS[: bench.repeats(len(SEEDS))]]
+    usages, gaps = [used for used, _ in runs], [summary["gap"] for _, summary in runs]
+    holds = all(summary["status"] == "optimal" for _, summary in runs)
+    for label, used, gap in (
+        ("median", median(usages), statistics.median(gaps)),
+        ("worst", max(usages), max(gaps)),
+    ):
+        work, note = f"{len(runs)} other days, the {label}", f"The {label} gap is {gap:.3%}."
+        yield Row(work, "`medc`", used, _medc(bench)[0], None, note, holds)
