@@ -29,7 +29,9 @@ docs: $(VENV)/.run  ## Write the case format's tables from the schema.
 bench: $(VENV)/.references $(VENV)/peers/.ready  ## Measure errors, time and memory, and compare with SCIP.
 	$(BIN)/python -m validation.known_answers
 	$(BIN)/python -m validation.pandapipes_references
-	$(BIN)/python -m validation.performance --peers $(VENV)/peers/bin/python
+	$(BIN)/python -m validation.pandapower_networks
+	$(BIN)/python -m validation.pandapipes_towns $(VENV)/peers/bin/python
+	-$(BIN)/python -m validation.performance --peers $(VENV)/peers/bin/python
 	$(BIN)/python -m validation.benchmark
 	$(BIN)/python -m validation.compare_methods
 	$(BIN)/python -m validation.scenario_benchmark

@@ -55,8 +55,9 @@ class Cutter:
 
     def converge(self, solution: Solution) -> Solution:
         """Cuts until the objective settles."""
-        # A small program's cost may stall for a round. In a large one some step always moves.
-        calm_rounds, enough = 0, 1 if self.simplex.is_large else 2
+        # A small program's cost may stall for a round. In a large one some step always moves,
+        # and a round is dear.
+        calm_rounds, (enough, share) = 0, (1, 1 / 5) if self.simplex.is_large else (2, 1 / 20)
         for _ in range(MOST_ROUNDS):
             if not solution.found or calm_rounds == enough:
                 break
@@ -67,7 +68,8 @@ class Cutter:
             if following.status == "unfinished":
                 break
             gain = following.objective - solution.objective
-            calm_rounds = calm_rounds + 1 if gain < self._tolerance(solution.objective) / 20 else 0
+            is_calm = gain < share * self._tolerance(solution.objective)
+            calm_rounds = calm_rounds + 1 if is_calm else 0
             solution = following
         # Where the cuts ruled the point out, any of them may be the reason.
         self._useful |= self._cuts.excess(solution.x) > -1e-7 if solution.found else True

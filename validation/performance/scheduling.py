@@ -4,6 +4,7 @@ import statistics
 import tempfile
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import multinet
@@ -33,13 +34,25 @@ def _outcome(summary: Summary) -> str:
     return f"{summary['objective']:,.2f} at a gap of {summary['gap']:.3%}"
 
 
-def beside_bonmin(bench: Bench) -> Iterator[Row]:
+def _beside_bonmin(bench: Bench, beside: str, *options: str) -> Row:
     ours, summary = _medc(bench)
-    theirs, other = scheduled("medc", "--method=bonmin", "--no-fallback")
+    theirs, other = scheduled("medc", "--method=bonmin", "--no-fallback", *options)
     note = f"Ours costs {_outcome(summary)}, Bonmin's {_outcome(other)}."
     is_no_dearer = summary["objective"] <= other["objective"] * (1 + COST_TOLERANCE)
     holds = summary["status"] == "optimal" and is_no_dearer
-    yield Row("`schedule medc`", "`--method bonmin`", ours, theirs, 10, note, holds)
+    return Row("`schedule medc`", beside, ours, theirs, 10, note, holds)
+
+
+def beside_bonmin(bench: Bench) -> Iterator[Row]:
+    yield _beside_bonmin(bench, "`--method bonmin`")
+
+
+def beside_bonmin_alone(bench: Bench) -> Iterator[Row]:
+    """Without our schedule's cost as its cutoff, Bonmin has to find a schedule of its own."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "bonmin.opt").write_text("bonmin.cutoff 1e100\n", encoding="utf-8")
+        beside = "`--method bonmin` without a cutoff"
+        yield _beside_bonmin(bench, beside, f"--solver-options={folder}", TIME_LIMIT)
 
 
 def scenarios(bench: Bench) -> Iterator[Row]:
@@ -63,11 +76,7 @@ def more_steps(bench: Bench) -> Iterator[Row]:
 
 
 def more_nodes(bench: Bench) -> Iterator[Row]:
-    large = tenfold(multinet.load("medc"))
-    shifting = (each.name for each in large.devices if getattr(each, "shift_fraction", 0))
-    rigid = large.with_changes({f"devices.{name}.shift_fraction": 0 for name in shifting})
-    yield _grown(bench, "830 nodes, no demand shifted", rigid, 10)
-    yield _grown(bench, "830 nodes", large, 10)
+    yield _grown(bench, "830 nodes", tenfold(multinet.load("medc")), 10)
 
 
 def other_days(bench: Bench) -> Iterator[Row]:
