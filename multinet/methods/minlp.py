@@ -21,7 +21,7 @@ from multinet.methods.head_start import HeadStart
 from multinet.methods.incumbent import Completion, Incumbent
 from multinet.methods.recommit import recommitted
 from multinet.methods.relaxation import Aim, Outcome, Relaxation
-from multinet.methods.step_cuts import Steps, step_cuts
+from multinet.methods.step_cuts import StepCuts, StepCutter, Steps
 from multinet.model.matrices import Matrices
 from multinet.model.relaxed import relaxed_matrices
 from multinet.results.summary import Progress, Target
@@ -38,6 +38,8 @@ SMALL_ROWS = 6_000
 ROUNDING_GAP = 0.005
 NEARBY_SHARE = 0.03
 MOST_NEARBY_TRIES = 3
+# Some steps alone raise the bound by less than their own gains add up to.
+SAFETY = 2.0
 
 
 class Finished(Exception):
@@ -209,12 +211,14 @@ class Search:
             self._stop_if_finished(outcome)
             self._report("tightening each step")
             self._share_bounds(detailed)
-            cuts = step_cuts(plain, detailed, guide, self.incumbent.cost, self._allowance())
-            if cuts is None:
-                self._bounds.append(math.inf)
-            else:
-                plain.whole.add(cuts.rows)
-                self._bounds.append(plain.whole.solve(Aim(self._tolerance, -math.inf)).bound)
+            cutter = StepCutter(plain, detailed, guide, self.incumbent.cost, self._allowance())
+            if self.incumbent.best and not self._is_small:
+                # A gap that is nearly closed needs only a few of the steps.
+                shortfall = self.incumbent.cost - self.bound - self._allowance()
+                self._add_cuts(cutter.some(outcome.root, SAFETY * shortfall))
+                self._stop_if_finished(outcome)
+            self._add_cuts(cuts := cutter.all())
+            if cuts:
                 if cuts.x is not None and self._is_small:
                     self._attempt(detailed.model, cuts.x, self.bound)
                 elif self.run.remaining_s:
@@ -223,6 +227,13 @@ class Search:
             self._stop_if_finished(outcome)
             if cuts and cuts.is_exhausted and self._is_small and self.incumbent.best:
                 raise Finished("tightening it further would take very long")
+
+    def _add_cuts(self, cuts: StepCuts | None) -> None:
+        if cuts is None:
+            self._bounds.append(math.inf)
+        else:
+            self._plain.whole.add(cuts.rows)
+            self._bounds.append(self._plain.whole.solve(Aim(self._tolerance, -math.inf)).bound)
 
     def _share_bounds(self, level: Steps) -> None:
         if level is not self._plain and (box := self._plain.whole.box) is not None:

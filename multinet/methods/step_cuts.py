@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from multinet.backends.highs import Solution
-from multinet.backends.linear import Rows, dot
+from multinet.backends.linear import Rows
 from multinet.core.arrays import Indices, Numbers
 from multinet.methods.relaxation import Aim, Outcome, Relaxation
 from multinet.model.matrices import Matrices
@@ -102,43 +102,78 @@ class _Step:
             self.promise = promise
 
 
-def step_cuts(
-    plain: Steps, solved: Steps, guide: Outcome, best_cost: float, allowance: float
-) -> StepCuts | None:
-    """Works on the most promising step until the gap would close; None if a step is impossible.
+class StepCutter:
+    """Works on the most promising step, until the gap would close."""
 
-    `guide` gives the prices, and with `best_cost` what each step can hope to prove.
-    """
-    costs = plain.priced_costs(guide.root)
-    source = solved.model.columns_in(plain.model)
-    solved_costs = np.where(source >= 0, costs[source], 0.0)
-    count, paid = plain.model.step_count, np.flatnonzero(costs)
-    entries = costs[paid], (plain.model.program.steps[paid], paid)
-    matrix = sparse.csr_array(entries, shape=(count, len(costs)))
-    slack = max(0.0, best_cost - guide.point.objective)
-    hoped = np.asarray(matrix @ guide.point.x[: len(costs)]) + slack
-    tolerance = max(allowance / 10, min(slack / 50, 1e-4 * abs(guide.root.objective))) / count
-    steps = [_Step(solved.alone(at, solved_costs), hoped[at], tolerance) for at in range(count)]
+    def __init__(
+        self, plain: Steps, solved: Steps, guide: Outcome, best_cost: float, allowance: float
+    ) -> None:
+        """`guide` gives the prices, and with `best_cost` what each step can hope to prove."""
+        costs = plain.priced_costs(guide.root)
+        source = solved.model.columns_in(plain.model)
+        self._solved, self._costs = solved, np.where(source >= 0, costs[source], 0.0)
+        count, paid = plain.model.step_count, np.flatnonzero(costs)
+        entries = costs[paid], (plain.model.program.steps[paid], paid)
+        self._matrix = sparse.csr_array(entries, shape=(count, len(costs)))
+        slack = max(0.0, best_cost - guide.point.objective)
+        self._hoped = self._step_costs(guide.point) + slack
+        least_tolerance = min(slack / 50, 1e-4 * abs(guide.root.objective))
+        self._tolerance = max(allowance / 10, least_tolerance) / count
+        # The steps' costs and this constant add up to the bound that the cuts will give.
+        constant = guide.root.objective - self._step_costs(guide.root).sum()
+        self._enough = best_cost - 0.95 * allowance - constant
+        self._steps: list[_Step] = []
+        self._effort = 0.0
 
-    # The steps' costs and this constant add up to the bound that the cuts will give.
-    constant = guide.root.objective - dot(costs, guide.root.x[: len(costs)])
-    effort = 0.0
-    while (step := max(steps, key=lambda each: each.promise)).promise:
-        if step.promise < np.inf and (
-            effort > MOST_EFFORT
-            or constant + sum(s.least for s in steps) > best_cost - 0.95 * allowance
-        ):
-            break
+    def _step_costs(self, solution: Solution) -> Numbers:
+        return np.asarray(self._matrix @ solution.x[: self._matrix.shape[1]])
+
+    def _advance(self, step: _Step) -> None:
         step.advance()
-        effort += step.relaxation.effort
-        if step.least == np.inf:
-            return None
+        self._effort += step.relaxation.effort
 
-    least, x = np.array([step.least for step in steps]), np.zeros(len(solved_costs))
-    for at, step in enumerate(steps):
-        own = step.point.x[: step.relaxation.base.width] if step.point.found else np.nan
-        x[solved.model.program.steps == at] = own
-    rows = Rows(matrix, least - 1e-7 * (1 + abs(least)), np.full(count, np.inf))
-    return StepCuts(
-        rows[np.isfinite(least)], None if np.isnan(x).any() else x, effort > MOST_EFFORT
-    )
+    def _begin_another(self) -> bool:
+        """False if there is none, or if the last is impossible."""
+        at = len(self._steps)
+        if at == len(self._hoped) or (at and self._steps[-1].least == np.inf):
+            return False
+        alone = self._solved.alone(at, self._costs)
+        self._steps.append(_Step(alone, self._hoped[at], self._tolerance))
+        self._advance(self._steps[-1])
+        return True
+
+    def some(self, root: Solution, gain: float) -> StepCuts | None:
+        """Of as few steps as would raise the root's cost that much. None if one is impossible."""
+        before = self._step_costs(root)
+        while gain > 0 and self._begin_another():
+            gain -= max(0.0, self._steps[-1].least - before[len(self._steps) - 1])
+        return self._cuts()
+
+    def all(self) -> StepCuts | None:
+        """None if a step is impossible."""
+        while self._begin_another():
+            pass
+        while (step := max(self._steps, key=lambda each: each.promise)).promise:
+            least = sum(each.least for each in self._steps)
+            if (
+                self._effort > MOST_EFFORT
+                or least > self._enough
+                or self._steps[-1].least == np.inf
+            ):
+                break
+            self._advance(step)
+        return self._cuts()
+
+    def _cuts(self) -> StepCuts | None:
+        least, x = np.full(len(self._hoped), -np.inf), np.zeros(len(self._costs))
+        for at, step in enumerate(self._steps):
+            least[at] = step.least
+            own = step.point.x[: step.relaxation.base.width] if step.point.found else np.nan
+            x[self._solved.model.program.steps == at] = own
+        if np.inf in least:
+            return None
+        rows = Rows(self._matrix, least - 1e-7 * (1 + abs(least)), np.full(len(least), np.inf))
+        is_whole = len(self._steps) == len(least) and not np.isnan(x).any()
+        return StepCuts(
+            rows[np.isfinite(least)], x if is_whole else None, self._effort > MOST_EFFORT
+        )
