@@ -22,9 +22,6 @@ NOISE = 1e-8
 # shift. Linear programs settle them at once. Ipopt would take an iteration each, unless a slight
 # pull to the start settles them.
 MANY_VARIABLES, PULL_SHARE = 4_000, 0.04
-# A simplex's time grows with the square of the size, and Ipopt's about in line with it. From here
-# on Ipopt is the faster, even with a pull so faint that it moves most prices by under 0.05 %.
-HUGE_VARIABLES, FAINT_PULL_SHARE = 110_000, 0.0005
 
 
 @dataclass(frozen=True)
@@ -65,19 +62,13 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
         return without_solver
     if len(scope.model.x) <= MANY_VARIABLES:
         return judged(system, scope, solve_nonlinear(scope.model, run))
-    if len(scope.model.x) - scope.model.crowd > HUGE_VARIABLES:
-        return _pulled(system, start, FAINT_PULL_SHARE, run)
     if not run.choice.asks_for_ipopt:
         found = judged(system, scope, correct(scope.model, run))
         if not (found.violations and run.remaining_s):
             return found
-    return replace(_pulled(system, start, PULL_SHARE, run), is_pulled=True)
-
-
-def _pulled(system: System, start: Values, share: float, run: Run) -> Candidate:
     scope = exact_model(system, start)
-    scope.model.objective += scope.pull_to_start(share)
-    return judged(system, scope, solve_nonlinear(scope.model, run))
+    scope.model.objective += scope.pull_to_start(PULL_SHARE)
+    return replace(judged(system, scope, solve_nonlinear(scope.model, run)), is_pulled=True)
 
 
 def without_pull(system: System, best: Candidate, run: Run) -> Values:

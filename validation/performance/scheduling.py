@@ -17,7 +17,7 @@ SEEDS = range(1, 21)
 WIDE_GAP = "--gap=0.005"
 MOST_GROWTH = 1.5
 # Far beyond any goal, so that the benchmark ends.
-TIME_LIMIT = "--time-limit=2400"
+TIME_LIMIT = "--time-limit=3600"
 
 
 @cache
