@@ -9,6 +9,7 @@ from multinet.case.yaml_text import YamlReader
 from multinet.core.errors import InputError, Problem
 from multinet.core.limits import MOST_CELLS, MOST_PROBLEMS, too_many
 from multinet.core.schema import Record
+from multinet.files.tables import Table
 from multinet.files.text import read_text
 from multinet.files.xlsx import Cell, read_sheets
 
@@ -27,6 +28,8 @@ class Document:
     problems: list[Problem] = field(default_factory=list)
     _repeats: dict[tuple[Location, str], list[int]] = field(default_factory=dict)
     workbooks: dict[Path, dict[str, list[list[Cell]]]] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    """Those of which a profile names a column, by their settings."""
     values: int = 0
     """How many were read or copied for it."""
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from multinet.files.units import split_unit
 from multinet.files.xlsx import is_workbook
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_UNNAMED = re.compile(r"(\.xls[xm]|#)$", re.IGNORECASE)
 
 
 def is_source(value: Any) -> bool:
@@ -29,6 +31,22 @@ def open_table(
 ) -> tuple[Table, Settings]:
     """With the settings `where`, `ignore` and `columns` applied. Raises InputError."""
     settings = _settings(document, at, source, allowed)
+    # Without its name, a workbook's sheet is chosen by the place that asks for it.
+    is_named = not hasattr(settings.file, "columns") and not _UNNAMED.search(str(settings.file))
+    if settings.column is None or not is_named:
+        return _open(document, at, settings, knows), settings
+    # Many profiles may each name a column of one large file.
+    key = repr((document.folder, replace(settings, column=None, unit=None, scale=None)))
+    if known := document.tables.get(key):
+        with suppress(InputError):
+            known.column(settings.column)
+            document.count(len(known.lines), known.source)
+            return known, settings
+    table = document.tables[key] = _open(document, at, settings, knows)
+    return table, settings
+
+
+def _open(document: Document, at: Location, settings: Settings, knows: Knows) -> Table:
     named = {squashed(split_unit(heading)[0]) for heading in settings.headings()}
 
     def expects(heading: str) -> bool:
@@ -47,7 +65,7 @@ def open_table(
     for column, name in renamed.items():
         unit = split_unit(table.headings[column])[1]
         table.headings[column] = f"{name} [{unit}]" if unit else name
-    return table, settings
+    return table
 
 
 def _settings(document: Document, at: Location, source: Any, allowed: tuple[str, ...]) -> Settings:

@@ -10,7 +10,7 @@ import pytest
 
 import multinet
 from multinet.studies.sweeps.plan import Point
-from tests.builders import load, market
+from tests.builders import case, load, market
 from tests.tables import BERLIN, demand, prices, problem, saved, timed
 
 HOUR = timedelta(hours=1)
@@ -223,3 +223,16 @@ def test_a_profile_follows_every_change_of_the_case_s_time(tmp_path):
     assert Point(None, None, changes, {"profiles.spot": 2}).case(base).profiles["spot"] == (48, 50)
     assert base.with_changes({"profiles.spot": [7, 8]} | changes).profiles["spot"] == (7, 8)
     assert pickle.loads(pickle.dumps(base)) == base
+
+
+def test_a_file_of_which_many_profiles_name_a_column_counts_once(tmp_path, monkeypatch):
+    """30 columns of 10 rows are 300 values, and would be 9,000 if each profile read them all."""
+    monkeypatch.setattr("multinet.case.document.MOST_CELLS", 2000)
+    rows = [
+        [f"c{at}" for at in range(30)],
+        *([100 * s + at for at in range(30)] for s in range(10)),
+    ]
+    (path := tmp_path / "wide.csv").write_text("\n".join(",".join(map(str, r)) for r in rows))
+    profiles = {f"p{at}": {"file": path, "column": f"c{at}", "scale": at + 1} for at in range(30)}
+    made = case(market("p0"), steps=10, profiles=profiles)
+    assert made.profiles["p2"] == tuple(3.0 * (100 * step + 2) for step in range(10))
