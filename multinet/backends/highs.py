@@ -1,22 +1,20 @@
-"""HiGHS, for linear and mixed-integer programs."""
+"""HiGHS: loading a program, and branch and bound."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import highspy
 import numpy as np
 
 from multinet.backends.choice import HIGHS, Choice
-from multinet.backends.linear import LinearProgram, Rows, dot
+from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
-from multinet.core.arrays import Indices, Mask, Numbers
+from multinet.core.arrays import Numbers
 
-_Status, _Place = highspy.HighsModelStatus, highspy.HighsBasisStatus
+Status = highspy.HighsModelStatus
 
 # Below this size, plain branching ends before HiGHS's heuristics would have paid off.
 SMALL_ROWS = 5_000
-ROUNDING = 1e-6
-_PRICING, _DEVEX = "simplex_dual_edge_weight_strategy", 1
 
 
 @dataclass(frozen=True)
@@ -38,185 +36,6 @@ class Solution:
 INFEASIBLE = Solution("infeasible", bound=np.inf)
 
 
-class Basis(NamedTuple):
-    """HiGHS's status of each column and row, as numbers that can be sent to another process."""
-
-    columns: bytes
-    rows: bytes
-
-
-class Simplex:
-    """A program with its binaries relaxed, kept warm between changes.
-
-    HiGHS can misjudge the very narrow and very wide ranges of a relaxation. So each bound is
-    recomputed from the duals, and "infeasible" needs a certificate that checks.
-    """
-
-    def __init__(self, program: LinearProgram, run: Run) -> None:
-        self._run, self._program = run, program
-        self._rows, self._cost, self._offset = [program.rows], program.cost, program.offset
-        self._lower, self._upper = program.lower.copy(), program.upper.copy()
-        self._highs = _load(program, run)
-        self.is_large = len(program.rows) >= SMALL_ROWS
-        self._is_cold = True
-        if self.is_large:
-            _heed_interrupts(self._highs.cbSimplexInterrupt, run)
-            # Steepest edge would work its weights out again after every change.
-            self._highs.setOptionValue(_PRICING, _DEVEX)
-        else:
-            self._highs.setOptionValue("presolve", "off")
-            self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
-
-    @property
-    def basis(self) -> Basis:
-        own = self._highs.getBasis()
-        return Basis(*(bytes(map(int, each)) for each in (own.col_status, own.row_status)))
-
-    def start_at(self, basis: Basis) -> None:
-        by_number = {int(place): place for place in _Place.__members__.values()}
-        self._set_basis(*([by_number[number] for number in each] for each in basis))
-
-    def _set_basis(self, of_columns: list[Any], of_rows: list[Any]) -> None:
-        basis = highspy.HighsBasis()
-        basis.col_status, basis.row_status, basis.alien = of_columns, of_rows, False
-        self._highs.setBasis(basis)
-        self._is_cold = False
-
-    def start_from(self, other: "Simplex") -> None:
-        """Takes the basis of a program with the same rows, and the first of these columns."""
-        basis = other._highs.getBasis()
-        if more := self._program.width - other._program.width:
-            basis.col_status += [_Place.kLower] * more
-        self._highs.setBasis(basis)
-        self._is_cold = False
-
-    def _start_by_steps(self) -> None:
-        """From each step's own best basis, without the rows that link steps.
-
-        From nothing, the time grows with the square of the steps, since each pivot reaches all.
-        """
-        program = self._as_it_stands()
-        is_free = program.lower < program.upper
-        held = program.rows.matrix @ np.where(is_free, 0.0, program.lower)
-        rows = replace(
-            program.rows, lower=program.rows.lower - held, upper=program.rows.upper - held
-        )
-        program, row_steps = replace(program, rows=rows), program.row_steps(is_free)
-        of_columns = np.full(program.width, _Place.kLower, dtype=object)
-        of_rows = np.full(len(rows), _Place.kBasic, dtype=object)
-        by_size: dict[tuple[int, int], Any] = {}
-        for step in np.unique(row_steps[row_steps >= 0]):
-            columns = np.flatnonzero(is_free & (program.steps == step))
-            size = len(columns), len(own_rows := np.flatnonzero(row_steps == step))
-            highs = _load(program.part(columns, own_rows), self._run)
-            highs.setOptionValue(_PRICING, _DEVEX)
-            if size in by_size:  # Most steps differ only in their numbers.
-                highs.setBasis(by_size[size])
-            if _run(highs, self._run) == _Status.kOptimal:
-                own = by_size[size] = highs.getBasis()
-                of_columns[columns], of_rows[own_rows] = own.col_status, own.row_status
-        if by_size:
-            self._set_basis(of_columns.tolist(), of_rows.tolist())
-
-    def copy(self, kept: Mask) -> "Simplex":
-        """With the same basis, and of its last rows only those that are kept."""
-        other, rows = Simplex(self._as_it_stands(), self._run), self._all_rows()
-        other.start_from(self)
-        kept = np.concatenate([np.ones(len(rows) - len(kept), dtype=bool), kept])
-        other._highs.deleteRows(int((~kept).sum()), np.flatnonzero(~kept))
-        other._rows = [rows[kept]]
-        return other
-
-    def add_rows(self, rows: Rows) -> None:
-        self._rows.append(rows)
-        _add_rows(self._highs, rows)
-
-    def set_bounds(self, columns: Indices, lower: Numbers, upper: Numbers) -> None:
-        self._lower[columns], self._upper[columns] = lower, upper
-        self._highs.changeColsBounds(len(columns), columns, lower, upper)
-
-    def minimise(self, cost: Numbers) -> Solution:
-        """Solves for another objective, which then stays."""
-        self._cost, self._offset = cost, 0.0
-        self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
-        self._highs.changeObjectiveOffset(0.0)
-        # A new objective leaves the basis feasible, which suits the primal simplex.
-        self._highs.setOptionValue("simplex_strategy", 4)
-        return self.solve()
-
-    def solve(self, needs_proof: bool = True) -> Solution:
-        """Unless it `needs_proof`, it gives up at the first sign that there is no solution."""
-        if not self._program.width:
-            return self._without_variables()
-        if self._is_cold and self.is_large:
-            self._start_by_steps()
-        self._is_cold = False
-        for remedy in (
-            {},
-            {"presolve": "off", "simplex_strategy": 1},
-            {"simplex_scale_strategy": 0},
-        ):
-            for option, value in remedy.items():
-                self._highs.setOptionValue(option, value)
-            status = _run(self._highs, self._run)
-            if status == _Status.kOptimal:
-                found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
-                x = np.array(found.col_value)
-                bound, *duals = self._dual_bound(self._cost, np.array(found.row_dual), x)
-                return Solution(
-                    "solved", objective, min(objective, self._offset + bound), x, *duals
-                )
-            if not needs_proof:
-                break
-            if status == _Status.kInfeasible and self._has_certificate():
-                return INFEASIBLE
-            if status in (_Status.kTimeLimit, _Status.kInterrupt):
-                break
-            self._highs.clearSolver()
-        return Solution("unbounded" if status == _Status.kUnbounded else "unfinished")
-
-    def _without_variables(self) -> Solution:
-        offset, rows = self._program.offset, self._program.rows
-        if (rows.excess(np.zeros(0)) > 1e-9).any():
-            return INFEASIBLE
-        return Solution("solved", offset, offset, row_duals=np.full(len(rows), np.nan))
-
-    def _as_it_stands(self) -> LinearProgram:
-        program = replace(self._program, lower=self._lower, upper=self._upper)
-        return replace(program, cost=self._cost, offset=self._offset, rows=self._all_rows())
-
-    def _all_rows(self) -> Rows:
-        if len(self._rows) > 1:
-            self._rows = [Rows.join(self._rows, self._program.width)]
-        return self._rows[0]
-
-    def _dual_bound(
-        self, cost: Numbers, duals: Numbers, x: Numbers
-    ) -> tuple[float, Numbers, Numbers]:
-        """The least of cost·x that any duals prove (Neumaier and Shcherbina), and those duals.
-
-        A column without the bound that its dual needs counts at x, if that dual is mere rounding.
-        """
-        rows = self._all_rows()
-        sides = np.where(duals > 0, rows.lower, rows.upper)
-        duals, sides = np.where(np.isfinite(sides), (duals, sides), 0.0)
-        reduced = cost - rows.matrix.T @ duals
-        ends = np.where(reduced > 0, self._lower, self._upper)
-        ends = np.where(np.isinf(ends) & (abs(reduced) < ROUNDING) | (reduced == 0), x, ends)
-        return dot(duals, sides) + dot(reduced, ends), duals, reduced
-
-    def _has_certificate(self) -> bool:
-        """Farkas: duals that prove 0·x to be above zero."""
-        rows, nothing = self._all_rows(), np.zeros(self._program.width)
-        is_empty = np.diff(rows.matrix.indptr) == 0
-        if (rows.excess(nothing)[is_empty] > 1e-9).any() or (self._lower > self._upper).any():
-            return True
-        _, has_ray, ray = self._highs.getDualRay()
-        if not has_ray or not np.any(ray):
-            return False
-        return self._dual_bound(nothing, np.array(ray) / np.abs(ray).max(), nothing)[0] > 1e-9
-
-
 class Limits(NamedTuple):
     """Branching ends at this gap, at a bound that reaches the goal, or after so many nodes."""
 
@@ -227,7 +46,7 @@ class Limits(NamedTuple):
 
 def branch_and_bound(program: LinearProgram, run: Run, start: Solution, limits: Limits) -> Solution:
     gap_abs, goal, most_nodes = limits
-    highs = _load(program, run)
+    highs = loaded(program, run)
     binaries = np.flatnonzero(program.binary)
     highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), dtype=np.uint8))
     options: dict[str, object] = {"mip_abs_gap": gap_abs}
@@ -247,24 +66,24 @@ def branch_and_bound(program: LinearProgram, run: Run, start: Solution, limits: 
     highs.cbMipInterrupt.subscribe(
         lambda e: e.interrupt(run.interrupt.is_set() or goal <= e.data_out.mip_dual_bound < np.inf)
     )
-    status = _run(highs, run)
-    if status == _Status.kInfeasible and most_nodes is None:
+    status = run_within(highs, run)
+    if status == Status.kInfeasible and most_nodes is None:
         highs.clearSolver()
         highs.setOptionValue("presolve", "off")
-        status = _run(highs, run)
+        status = run_within(highs, run)
     run.log("highs", "".join(lines))
     if status not in (
-        _Status.kOptimal,
-        _Status.kTimeLimit,
-        _Status.kSolutionLimit,
-        _Status.kInterrupt,
+        Status.kOptimal,
+        Status.kTimeLimit,
+        Status.kSolutionLimit,
+        Status.kInterrupt,
     ):
-        return INFEASIBLE if status == _Status.kInfeasible else Solution("unfinished")
+        return INFEASIBLE if status == Status.kInfeasible else Solution("unfinished")
     info = highs.getInfo()
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return Solution("unfinished", bound=info.mip_dual_bound)
     return Solution(
-        "solved" if status == _Status.kOptimal else "unfinished",
+        "solved" if status == Status.kOptimal else "unfinished",
         info.objective_function_value,
         info.mip_dual_bound,
         np.array(highs.getSolution().col_value),
@@ -279,30 +98,25 @@ def require_valid_options(choice: Choice) -> None:
             raise choice.refusal([HIGHS], f"HiGHS has no option '{option}' that takes '{value}'")
 
 
-def _heed_interrupts(callback: Any, run: Run) -> None:
-    """Python handles a Ctrl-C only while it runs, which during a solve is in a callback."""
-    callback.subscribe(lambda event: event.interrupt(run.interrupt.is_set()))
-
-
-def _load(program: LinearProgram, run: Run) -> Any:
+def loaded(program: LinearProgram, run: Run) -> Any:
     highs = highspy.Highs()
     run.solvers[HIGHS] = highs.version()
     highs.setOptionValue("output_flag", False)
     highs.addVars(program.width, program.lower, program.upper)
     highs.changeColsCost(program.width, np.arange(program.width), program.cost)
     highs.changeObjectiveOffset(program.offset)
-    _add_rows(highs, program.rows)
+    add_rows(highs, program.rows)
     return highs
 
 
-def _add_rows(highs: Any, rows: Rows) -> None:
+def add_rows(highs: Any, rows: Rows) -> None:
     m = rows.matrix
     status = highs.addRows(len(rows), rows.lower, rows.upper, m.nnz, m.indptr, m.indices, m.data)
     if status == highspy.HighsStatus.kError:
         raise ArithmeticError("the case's numbers span more orders of magnitude than HiGHS accepts")
 
 
-def _run(highs: Any, run: Run) -> Any:
+def run_within(highs: Any, run: Run) -> Any:
     # HiGHS counts its limit over all the solves of one instance.
     highs.setOptionValue("time_limit", highs.getRunTime() + run.remaining_s)
     highs.run()

@@ -104,6 +104,16 @@ class LinearProgram:
     def with_rows(self, *blocks: Rows) -> "LinearProgram":
         return replace(self, rows=Rows.join([self.rows, *blocks], self.width))
 
+    def with_distances(self, columns: Indices, price: float) -> "LinearProgram":
+        """Three more variables for each of these: how far it is above and below a wish, at a price,
+        and the wish, which is 0 until its bounds are set."""
+        count, none = len(columns), np.zeros(3 * len(columns))
+        picked, each = sparse.eye_array(self.width, format="csr")[columns], sparse.eye_array(count)
+        matrix = sparse.csr_array(sparse.hstack([picked, -each, each, -each]))
+        wider = self.with_columns(none, np.repeat([np.inf, np.inf, 0], count), none.astype(bool))
+        wider.cost[self.width : self.width + 2 * count] = price
+        return wider.with_rows(Rows(matrix, none[:count], none[:count]))
+
     def with_columns(self, lower: Numbers, upper: Numbers, binary: Mask) -> "LinearProgram":
         """More variables, which cost nothing."""
         return replace(

@@ -11,9 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from multinet.backends.algebra import Model
-from multinet.backends.highs import Simplex, Solution
+from multinet.backends.highs import Solution
 from multinet.backends.linear import LinearProgram, Rows, dot
 from multinet.backends.run import Run
+from multinet.backends.simplex import Simplex
 from multinet.core.arrays import Numbers
 
 MOST_ROUNDS, MOST_SHORT_STEPS = 60, 10

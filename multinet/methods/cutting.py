@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from multinet.backends.highs import Simplex, Solution
+from multinet.backends.highs import Solution
 from multinet.backends.linear import LinearProgram, Rows
+from multinet.backends.simplex import Simplex
 from multinet.core.arrays import Numbers
 from multinet.model.terms import Box, Terms
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from multinet.backends.highs import Simplex
 from multinet.backends.nonlinear import solve_nonlinear
 from multinet.backends.run import Run
+from multinet.backends.simplex import Simplex
 from multinet.case.system import System
 from multinet.checks.replay import replay
 from multinet.core.arrays import Values

@@ -1,12 +1,10 @@
 """The method `harmony`: harmony search picks some decisions, and a linear program the rest."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from multinet.backends.linear import LinearProgram, Rows, dot
+from multinet.backends.linear import LinearProgram, dot
 from multinet.core.arrays import Indices, Key, Numbers
 from multinet.core.scope import DEVICE
 from multinet.methods.improvising import Harmony, Memory, Settings
@@ -33,14 +31,7 @@ class _Completion:
         self._rounder = Rounder(program, self._cutter.simplex)
 
     def _with_wishes(self, program: LinearProgram) -> LinearProgram:
-        """More columns: how far each decision is above and below its wish, and the wish."""
-        count, none = len(self._columns), np.zeros(3 * len(self._columns))
-        picked = sparse.eye_array(program.width, format="csr")[self._columns]
-        each = sparse.eye_array(count, format="csr")
-        rows = Rows(sparse.hstack([picked, -each, each, -each], format="csr"), *[none[:count]] * 2)
-        penalties = np.repeat([1.0, 1.0, 0.0], count) * PENALTY * max(1.0, *abs(program.cost))
-        wider = program.with_columns(none, none + np.inf, none.astype(bool)).with_rows(rows)
-        return replace(wider, cost=np.concatenate([program.cost, penalties]))
+        return program.with_distances(self._columns, PENALTY * max(1.0, *abs(program.cost)))
 
     def __call__(self, vector: Numbers, to_beat: float) -> Harmony:
         self._cutter.simplex.set_bounds(self._wishes, vector, vector)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from multinet.backends.highs import Basis, Simplex
 from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
+from multinet.backends.simplex import Basis, Simplex
 from multinet.case.system import System
 from multinet.methods.cutting import Cutter
 from multinet.methods.relaxation import Relaxation

@@ -341,7 +341,6 @@ class Search:
         return Aim(self._tolerance, goal, ROUNDING_GAP, hope if goal < math.inf else math.inf)
 
     def _report(self, stage: str, done: float | None = None) -> None:
-        cost, bound = (v if math.isfinite(v) else None for v in (self.incumbent.cost, self.bound))
-        progress = Progress(stage, self.run.elapsed_s, cost, bound, done)
+        progress = Progress(stage, self.run.elapsed_s, self.incumbent.cost, self.bound, done)
         self.run.log("multinet", str(progress))
         self._on_progress(progress)

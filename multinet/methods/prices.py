@@ -11,9 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from multinet.backends.algebra import Model
-from multinet.backends.highs import Simplex, Solution
+from multinet.backends.highs import Solution
 from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
+from multinet.backends.simplex import Simplex
 from multinet.case.system import System
 from multinet.core.arrays import Indices, Mask, Numbers, Values
 from multinet.core.schema import Carrier

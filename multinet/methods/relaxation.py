@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from multinet.backends.choice import HIGHS
-from multinet.backends.highs import INFEASIBLE, Limits, Simplex, Solution, branch_and_bound
+from multinet.backends.highs import INFEASIBLE, Limits, Solution, branch_and_bound
 from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
+from multinet.backends.simplex import Simplex
 from multinet.core.arrays import Mask, Numbers
 from multinet.methods.cutting import Cutter, Tolerance
 from multinet.methods.partitions import Partitions

@@ -11,8 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from multinet.backends.highs import Simplex, Solution
+from multinet.backends.highs import Solution
 from multinet.backends.linear import LinearProgram
+from multinet.backends.simplex import Simplex
 from multinet.core.arrays import Indices, Mask, Numbers
 from multinet.methods.switches import IdleSwitches
 from multinet.model.terms import Box

@@ -1,6 +1,7 @@
 """The figures that describe a run as a whole."""
 
 import json
+import math
 import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -49,6 +50,11 @@ class Progress:
     bound: float | None
     done: float | None = None
     """The share of the stage that is over."""
+
+    def __post_init__(self) -> None:
+        for name in ("objective", "bound"):
+            if not math.isfinite(getattr(self, name) or 0.0):
+                object.__setattr__(self, name, None)
 
     @property
     def gap(self) -> float | None:

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from multinet.backends.linear import Rows
 from multinet.backends.run import Run
 from multinet.case.system import System
 from multinet.core.arrays import Key, Numbers, Values
@@ -71,13 +69,9 @@ class Plans:
         """By the sum of the differences; None if there is no such first stage at all."""
         model, count = self._model, len(self._columns)
         wanted = np.nan_to_num(model.vector(wish)[self._columns])
-        none = np.zeros(2 * count)
-        program = model.program.with_columns(none, none + np.inf, none.astype(bool))
-        program.cost[model.program.width :] = 1.0
-        picked = sparse.eye_array(model.program.width, format="csr")[self._columns]
-        over = sparse.eye_array(count, format="csr")
-        differences = Rows(sparse.hstack([picked, -over, over], format="csr"), wanted, wanted)
-        program = program.with_rows(differences)
+        program = model.program.with_distances(self._columns, 1.0)
+        wishes = slice(program.width - count, None)
+        program.lower[wishes] = program.upper[wishes] = wanted
         box = None if model.is_contradictory else (program.lower, program.upper)
         relaxation = Relaxation(replace(program, offset=0.0), model.terms, box, self._run)
         point = relaxation.solve(Aim(lambda distance: NEAR_ENOUGH * distance + 1e-7)).point

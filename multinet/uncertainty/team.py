@@ -48,8 +48,7 @@ class Team:
     """The best cost and bound so far."""
 
     def report(self, stage: str, done: float | None = None) -> None:
-        cost, bound = (each if math.isfinite(each) else None for each in self.standing())
-        progress = Progress(stage, self.run.elapsed_s, cost, bound, done)
+        progress = Progress(stage, self.run.elapsed_s, *self.standing(), done)
         self.run.log("multinet", str(progress))
         self.on_progress(progress)
 

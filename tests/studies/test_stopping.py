@@ -129,7 +129,7 @@ def test_the_result_depends_on_neither_hash_order_nor_threads(tmp_path):
     """OpenBLAS shares a sum of over 10,000 terms among its threads, so the LP is that large."""
     script = f"""
 import multinet, numpy as np, pathlib
-from multinet.backends.highs import Simplex
+from multinet.backends.simplex import Simplex
 from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
 for seed in range(5):

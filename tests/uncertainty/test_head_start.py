@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import multinet
-from multinet.backends import highs
 from multinet.backends.run import Run
 from multinet.case.system import System
 from multinet.methods import minlp
@@ -24,7 +23,7 @@ from validation.random_cases import KINDS, random_case
 @pytest.fixture(autouse=True)
 def every_case_is_large(monkeypatch):
     monkeypatch.setattr(minlp, "SMALL_ROWS", 0)
-    monkeypatch.setattr(highs, "SMALL_ROWS", 0)
+    monkeypatch.setattr("multinet.backends.simplex.SMALL_ROWS", 0)
 
 
 def systems_of(made):

@@ -3,10 +3,9 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from multinet.backends import highs
-from multinet.backends.highs import Simplex
 from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
+from multinet.backends.simplex import Simplex
 
 
 def sum_at_least(total):
@@ -39,7 +38,7 @@ def test_infeasible_is_not_claimed_on_a_certificate_that_does_not_hold(tmp_path)
 @pytest.mark.parametrize("seed", range(5))
 def test_a_start_by_steps_ends_at_scipy_s_optimum(seed, tmp_path, monkeypatch):
     """Four steps of five columns, one of them fixed, with two rows across the steps."""
-    monkeypatch.setattr(highs, "SMALL_ROWS", 0)
+    monkeypatch.setattr("multinet.backends.simplex.SMALL_ROWS", 0)
     rng, steps = np.random.default_rng(seed), np.repeat(np.arange(4), 5)
     within = rng.normal(size=(12, 20)) * (np.repeat(np.arange(4), 3)[:, None] == steps)
     matrix, cost = np.vstack([within, rng.normal(size=(2, 20))]), rng.normal(size=20)

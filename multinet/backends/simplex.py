@@ -1,0 +1,208 @@
+"""HiGHS's simplex, kept warm between the changes of a linear program."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from multinet.backends.highs import (
+    INFEASIBLE,
+    SMALL_ROWS,
+    Solution,
+    Status,
+    add_rows,
+    loaded,
+    run_within,
+)
+from multinet.backends.linear import LinearProgram, Rows, dot
+from multinet.backends.run import Run
+from multinet.core.arrays import Indices, Mask, Numbers
+
+ROUNDING = 1e-6
+_Place = highspy.HighsBasisStatus
+_PRICING, _DEVEX = "simplex_dual_edge_weight_strategy", 1
+
+
+class Basis(NamedTuple):
+    """HiGHS's status of each column and row, as numbers that can be sent to another process."""
+
+    columns: bytes
+    rows: bytes
+
+
+class Simplex:
+    """A program with its binaries relaxed, kept warm between changes.
+
+    HiGHS can misjudge the very narrow and very wide ranges of a relaxation. So each bound is
+    recomputed from the duals, and "infeasible" needs a certificate that checks.
+    """
+
+    def __init__(self, program: LinearProgram, run: Run) -> None:
+        self._run, self._program = run, program
+        self._rows, self._cost, self._offset = [program.rows], program.cost, program.offset
+        self._lower, self._upper = program.lower.copy(), program.upper.copy()
+        self._highs = loaded(program, run)
+        self.is_large = len(program.rows) >= SMALL_ROWS
+        self._is_cold = True
+        if self.is_large:
+            _heed_interrupts(self._highs.cbSimplexInterrupt, run)
+            # Steepest edge would work its weights out again after every change.
+            self._highs.setOptionValue(_PRICING, _DEVEX)
+        else:
+            self._highs.setOptionValue("presolve", "off")
+            self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+
+    @property
+    def basis(self) -> Basis:
+        own = self._highs.getBasis()
+        return Basis(*(bytes(map(int, each)) for each in (own.col_status, own.row_status)))
+
+    def start_at(self, basis: Basis) -> None:
+        by_number = {int(place): place for place in _Place.__members__.values()}
+        self._set_basis(*([by_number[number] for number in each] for each in basis))
+
+    def _set_basis(self, of_columns: list[Any], of_rows: list[Any]) -> None:
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status, basis.alien = of_columns, of_rows, False
+        self._highs.setBasis(basis)
+        self._is_cold = False
+
+    def start_from(self, other: "Simplex") -> None:
+        """Takes the basis of a program with the same rows, and the first of these columns."""
+        basis = other._highs.getBasis()
+        if more := self._program.width - other._program.width:
+            basis.col_status += [_Place.kLower] * more
+        self._highs.setBasis(basis)
+        self._is_cold = False
+
+    def _start_by_steps(self) -> None:
+        """From each step's own best basis, without the rows that link steps.
+
+        From nothing, the time grows with the square of the steps, since each pivot reaches all.
+        """
+        program = self._as_it_stands()
+        is_free = program.lower < program.upper
+        held = program.rows.matrix @ np.where(is_free, 0.0, program.lower)
+        rows = replace(
+            program.rows, lower=program.rows.lower - held, upper=program.rows.upper - held
+        )
+        program, row_steps = replace(program, rows=rows), program.row_steps(is_free)
+        of_columns = np.full(program.width, _Place.kLower, dtype=object)
+        of_rows = np.full(len(rows), _Place.kBasic, dtype=object)
+        by_size: dict[tuple[int, int], Any] = {}
+        for step in np.unique(row_steps[row_steps >= 0]):
+            columns = np.flatnonzero(is_free & (program.steps == step))
+            size = len(columns), len(own_rows := np.flatnonzero(row_steps == step))
+            highs = loaded(program.part(columns, own_rows), self._run)
+            highs.setOptionValue(_PRICING, _DEVEX)
+            if size in by_size:  # Most steps differ only in their numbers.
+                highs.setBasis(by_size[size])
+            if run_within(highs, self._run) == Status.kOptimal:
+                own = by_size[size] = highs.getBasis()
+                of_columns[columns], of_rows[own_rows] = own.col_status, own.row_status
+        if by_size:
+            self._set_basis(of_columns.tolist(), of_rows.tolist())
+
+    def copy(self, kept: Mask) -> "Simplex":
+        """With the same basis, and of its last rows only those that are kept."""
+        other, rows = Simplex(self._as_it_stands(), self._run), self._all_rows()
+        other.start_from(self)
+        kept = np.concatenate([np.ones(len(rows) - len(kept), dtype=bool), kept])
+        other._highs.deleteRows(int((~kept).sum()), np.flatnonzero(~kept))
+        other._rows = [rows[kept]]
+        return other
+
+    def add_rows(self, rows: Rows) -> None:
+        self._rows.append(rows)
+        add_rows(self._highs, rows)
+
+    def set_bounds(self, columns: Indices, lower: Numbers, upper: Numbers) -> None:
+        self._lower[columns], self._upper[columns] = lower, upper
+        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def minimise(self, cost: Numbers) -> Solution:
+        """Solves for another objective, which then stays."""
+        self._cost, self._offset = cost, 0.0
+        self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+        self._highs.changeObjectiveOffset(0.0)
+        # A new objective leaves the basis feasible, which suits the primal simplex.
+        self._highs.setOptionValue("simplex_strategy", 4)
+        return self.solve()
+
+    def solve(self, needs_proof: bool = True) -> Solution:
+        """Unless it `needs_proof`, it gives up at the first sign that there is no solution."""
+        if not self._program.width:
+            return self._without_variables()
+        if self._is_cold and self.is_large:
+            self._start_by_steps()
+        self._is_cold = False
+        for remedy in (
+            {},
+            {"presolve": "off", "simplex_strategy": 1},
+            {"simplex_scale_strategy": 0},
+        ):
+            for option, value in remedy.items():
+                self._highs.setOptionValue(option, value)
+            status = run_within(self._highs, self._run)
+            if status == Status.kOptimal:
+                found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
+                x = np.array(found.col_value)
+                bound, *duals = self._dual_bound(self._cost, np.array(found.row_dual), x)
+                return Solution(
+                    "solved", objective, min(objective, self._offset + bound), x, *duals
+                )
+            if not needs_proof:
+                break
+            if status == Status.kInfeasible and self._has_certificate():
+                return INFEASIBLE
+            if status in (Status.kTimeLimit, Status.kInterrupt):
+                break
+            self._highs.clearSolver()
+        return Solution("unbounded" if status == Status.kUnbounded else "unfinished")
+
+    def _without_variables(self) -> Solution:
+        offset, rows = self._program.offset, self._program.rows
+        if (rows.excess(np.zeros(0)) > 1e-9).any():
+            return INFEASIBLE
+        return Solution("solved", offset, offset, row_duals=np.full(len(rows), np.nan))
+
+    def _as_it_stands(self) -> LinearProgram:
+        program = replace(self._program, lower=self._lower, upper=self._upper)
+        return replace(program, cost=self._cost, offset=self._offset, rows=self._all_rows())
+
+    def _all_rows(self) -> Rows:
+        if len(self._rows) > 1:
+            self._rows = [Rows.join(self._rows, self._program.width)]
+        return self._rows[0]
+
+    def _dual_bound(
+        self, cost: Numbers, duals: Numbers, x: Numbers
+    ) -> tuple[float, Numbers, Numbers]:
+        """The least of cost·x that any duals prove (Neumaier and Shcherbina), and those duals.
+
+        A column without the bound that its dual needs counts at x, if that dual is mere rounding.
+        """
+        rows = self._all_rows()
+        sides = np.where(duals > 0, rows.lower, rows.upper)
+        duals, sides = np.where(np.isfinite(sides), (duals, sides), 0.0)
+        reduced = cost - rows.matrix.T @ duals
+        ends = np.where(reduced > 0, self._lower, self._upper)
+        ends = np.where(np.isinf(ends) & (abs(reduced) < ROUNDING) | (reduced == 0), x, ends)
+        return dot(duals, sides) + dot(reduced, ends), duals, reduced
+
+    def _has_certificate(self) -> bool:
+        """Farkas: duals that prove 0·x to be above zero."""
+        rows, nothing = self._all_rows(), np.zeros(self._program.width)
+        is_empty = np.diff(rows.matrix.indptr) == 0
+        if (rows.excess(nothing)[is_empty] > 1e-9).any() or (self._lower > self._upper).any():
+            return True
+        _, has_ray, ray = self._highs.getDualRay()
+        if not has_ray or not np.any(ray):
+            return False
+        return self._dual_bound(nothing, np.array(ray) / np.abs(ray).max(), nothing)[0] > 1e-9
+
+
+def _heed_interrupts(callback: Any, run: Run) -> None:
+    """Python handles a Ctrl-C only while it runs, which during a solve is in a callback."""
+    callback.subscribe(lambda event: event.interrupt(run.interrupt.is_set()))
