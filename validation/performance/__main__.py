@@ -16,7 +16,6 @@ from validation.performance.timing import ROOT, Bench, Row
 
 WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
     "bonmin": scheduling.beside_bonmin,
-    "bonmin-alone": scheduling.beside_bonmin_alone,
     "cut-down-day": beside_monee.day,
     "scenarios": scheduling.scenarios,
     "other-days": scheduling.other_days,
