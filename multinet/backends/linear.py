@@ -8,6 +8,8 @@ from scipy import sparse
 
 from multinet.core.arrays import Indices, Mask, Numbers
 
+VAST_ROWS, VAST_STEP_ROWS = 40_000, 2_000
+
 
 def dot(left: Numbers, right: Numbers) -> float:
     """Not by BLAS: its last digits depend on its number of threads, and steer the search."""
@@ -83,6 +85,14 @@ class LinearProgram:
     @property
     def width(self) -> int:
         return len(self.cost)
+
+    @property
+    def is_vast(self) -> bool:
+        """Whether large steps are linked, so that each pivot reaches tens of thousands of rows.
+
+        An interior point is then found long before a simplex ends.
+        """
+        return len(self.rows) > max(VAST_ROWS, VAST_STEP_ROWS * (self.steps.max(initial=0) + 1))
 
     def row_steps(self, counted: Mask | bool = True) -> Indices:
         """The one step of each row's counted columns; −1 for a row that links steps."""

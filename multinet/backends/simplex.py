@@ -76,6 +76,13 @@ class Simplex:
         self._highs.setBasis(basis)
         self._is_cold = False
 
+    def _start_from_within(self) -> None:
+        """From the basis next to the end of an interior-point method."""
+        _heed_interrupts(self._highs.cbIpmInterrupt, self._run)
+        self._highs.setOptionValue("solver", "ipm")
+        run_within(self._highs, self._run)
+        self._highs.setOptionValue("solver", "simplex")
+
     def _start_by_steps(self) -> None:
         """From each step's own best basis, without the rows that link steps.
 
@@ -134,7 +141,9 @@ class Simplex:
         """Unless it `needs_proof`, it gives up at the first sign that there is no solution."""
         if not self._program.width:
             return self._without_variables()
-        if self._is_cold and self.is_large:
+        if self._is_cold and self._program.is_vast:
+            self._start_from_within()
+        elif self._is_cold and self.is_large:
             self._start_by_steps()
         self._is_cold = False
         for remedy in (

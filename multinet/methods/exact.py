@@ -62,7 +62,7 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
         return without_solver
     if len(scope.model.x) <= MANY_VARIABLES:
         return judged(system, scope, solve_nonlinear(scope.model, run))
-    if not run.choice.asks_for_ipopt:
+    if not (run.choice.asks_for_ipopt or scope.model.program.linear.is_vast):
         found = judged(system, scope, correct(scope.model, run))
         if not (found.violations and run.remaining_s):
             return found
@@ -71,16 +71,20 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
     return replace(judged(system, scope, solve_nonlinear(scope.model, run)), is_pulled=True)
 
 
-def without_pull(system: System, best: Candidate, run: Run) -> Values:
+def without_pull(system: System, best: Candidate, run: Run) -> Candidate:
     """Lets a schedule that was drawn towards its start move on to its optimum.
 
     That pull costs next to nothing, but shifts the prices by a per cent or so.
     """
     if not (best.is_pulled and run.remaining_s):
-        return best.values
+        return best
     scope = exact_model(system, best.values)
+    if scope.model.program.linear.is_vast:
+        return best
     free = judged(system, scope, correct(scope.model, run))
-    return best.values if free.violations or free.cost > best.cost else free.values
+    if free.violations:
+        return best
+    return free if free.cost <= best.cost else replace(best, is_pulled=False)
 
 
 def solve_if_linear(system: System, scope: ExactScope, run: Run) -> Candidate | None:

@@ -28,6 +28,8 @@ from multinet.results.summary import Cure, Progress, Summary, Target, relative_g
 from multinet.results.tables import to_frame
 from multinet.studies.versions import software_versions
 
+PULLED = "The schedule was drawn slightly towards its start, so prices may be off by about 2 %."
+
 
 @dataclass(frozen=True)
 class Request:
@@ -95,7 +97,8 @@ def proof(objective: float, bound: float, target: Target, ending: str) -> dict[s
 def _with_schedule(
     system: System, best: Candidate, run: Run
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    values = without_pull(system, best, run)
+    best = without_pull(system, best, run)
+    values = best.values
     sheets = sheets_of(system, replay(system, values))
     marginal = margins(system, values, run)
     for carrier, prices in marginal.prices.items():
@@ -110,7 +113,7 @@ def _with_schedule(
         "verified": True,
         "binding_limits": marginal.binding_limits,
         "lost_load": lost_load(system, values),
-        "notes": notes + marginal.notes,
+        "notes": notes + marginal.notes + [PULLED] * best.is_pulled,
     }
 
 
