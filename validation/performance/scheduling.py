@@ -17,7 +17,7 @@ SEEDS = range(1, 21)
 WIDE_GAP = "--gap=0.005"
 MOST_GROWTH = 1.5
 # Far beyond any goal, so that the benchmark ends.
-TIME_LIMIT, BONMIN_LIMIT = "--time-limit=3600", "--time-limit=150"
+TIME_LIMIT, BONMIN_LIMIT = "--time-limit=1500", "--time-limit=150"
 
 
 @cache
