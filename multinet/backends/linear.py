@@ -8,7 +8,7 @@ from scipy import sparse
 
 from multinet.core.arrays import Indices, Mask, Numbers
 
-VAST_ROWS, VAST_STEP_ROWS = 40_000, 2_000
+VAST_ROWS, VAST_STEP_ROWS, VAST_LINK_SHARE = 40_000, 2_000, 0.1
 
 
 def dot(left: Numbers, right: Numbers) -> float:
@@ -90,9 +90,14 @@ class LinearProgram:
     def is_vast(self) -> bool:
         """Whether large steps are linked, so that each pivot reaches tens of thousands of rows.
 
-        An interior point is then found long before a simplex ends.
+        An interior point is then found long before a simplex ends. A fleet has as many rows, but
+        mostly ones that link the steps of one car, and there the simplex is the faster.
         """
-        return len(self.rows) > max(VAST_ROWS, VAST_STEP_ROWS * (self.steps.max(initial=0) + 1))
+        if len(self.rows) <= max(VAST_ROWS, VAST_STEP_ROWS * (self.steps.max(initial=0) + 1)):
+            return False
+        counted = (self.lower < self.upper) & (self.steps >= 0)
+        links = (self.row_steps(counted) < 0) & (abs(self.rows.matrix) @ counted > 0)
+        return bool(links.mean() < VAST_LINK_SHARE)
 
     def row_steps(self, counted: Mask | bool = True) -> Indices:
         """The one step of each row's counted columns; −1 for a row that links steps."""

@@ -49,3 +49,16 @@ def test_a_start_by_steps_ends_at_scipy_s_optimum(seed, tmp_path, monkeypatch):
     assert program.row_steps().tolist() == [*np.repeat(np.arange(4), 3), -1, -1]
     expected = linprog(cost, matrix, most, bounds=np.c_[lower, upper]).fun
     assert Simplex(program, Run(tmp_path)).solve().bound == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("steps", "across", "is_vast"), [(10, 0, True), (10, 20_000, False), (100, 0, False)]
+)
+def test_only_large_steps_with_few_links_are_vast(steps, across, is_vast):
+    """50,000 rows of two columns, of which some reach into the next step."""
+    first = np.arange(50_000)
+    pairs = np.c_[first, first + 1 + (steps - 1) * (first >= across)]
+    rows = Rows.at_most(pairs, np.ones(pairs.shape), np.ones(len(pairs)), width := 51_000)
+    none = np.zeros(width)
+    program = LinearProgram(none, 0.0, none, none + 1, none > 0, rows, np.arange(width) % steps)
+    assert program.is_vast == is_vast
