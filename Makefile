@@ -6,7 +6,7 @@ PANDAPIPES := pandapipes==0.18.0
 SOLVERS ?= $(VENV)/solvers
 IN_SOLVERS := micromamba run --prefix '$(abspath $(SOLVERS))'
 
-.PHONY: run test test-solvers lint docs bench package-check
+.PHONY: run test test-solvers lint docs bench validate package-check
 
 run: $(VENV)/.run  ## Schedule the medc example.
 	$(BIN)/multinet schedule medc
@@ -26,12 +26,14 @@ lint: $(VENV)/.lint  ## Check style, types and layers.
 docs: $(VENV)/.run  ## Write the case format's tables from the schema.
 	$(BIN)/python docs/generate.py
 
-bench: $(VENV)/.references $(VENV)/peers/.ready  ## Measure errors, time and memory, and compare with SCIP.
+bench: $(VENV)/.references $(VENV)/peers/.ready  ## Measure time and memory beside other tools.
+	$(BIN)/python -m validation.performance --peers $(VENV)/peers/bin/python
+
+validate: $(VENV)/.references $(VENV)/peers/.ready  ## Measure errors, and compare with SCIP.
 	$(BIN)/python -m validation.known_answers
 	$(BIN)/python -m validation.pandapipes_references
 	$(BIN)/python -m validation.pandapower_networks
 	$(BIN)/python -m validation.pandapipes_towns $(VENV)/peers/bin/python
-	-$(BIN)/python -m validation.performance --peers $(VENV)/peers/bin/python
 	$(BIN)/python -m validation.benchmark
 	$(BIN)/python -m validation.compare_methods
 	$(BIN)/python -m validation.scenario_benchmark
