@@ -31,6 +31,8 @@ def _of(case: multinet.Case, *options: str) -> tuple[Usage, Summary]:
 
 
 def _outcome(summary: Summary) -> str:
+    if not summary["verified"]:
+        return f"Unverified: {summary['message']}"
     return f"{summary['objective']:,.2f} at a gap of {summary['gap']:.3%}"
 
 

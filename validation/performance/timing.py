@@ -18,6 +18,7 @@ import psutil
 ROOT = Path(__file__).parents[2]
 # A cost is known to about this share, since each solver stops within a tolerance.
 COST_TOLERANCE = 1e-5
+UNVERIFIED = 4
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 
@@ -79,12 +80,12 @@ import os, sys, time
 started = time.monotonic()
 _, status, used = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
 print(f"\\n{time.monotonic() - started} {used.ru_utime + used.ru_stime} {used.ru_maxrss}")
-sys.exit(bool(status))
+sys.exit(os.waitstatus_to_exitcode(status))
 """
 
 
 def run(
-    *arguments: str, python: str = sys.executable, one_thread: bool = False
+    *arguments: str, python: str = sys.executable, one_thread: bool = False, or_status: int = 0
 ) -> tuple[Usage, str]:
     """What a Python command uses, and the last line that it prints."""
     process = subprocess.Popen(
@@ -101,7 +102,7 @@ def run(
         printed, errors = process.communicate()
     finally:
         ended.set()
-    if process.returncode:
+    if process.returncode not in (0, or_status):
         sys.exit(f"failed: {' '.join(arguments)}\n{errors[-2000:]}")
     *lines, figures = ["", *filter(None, printed.splitlines())]
     wall_s, cpu_s, peak = map(float, figures.split())
@@ -122,9 +123,10 @@ def typical(repeats: int, *arguments: str) -> Usage:
 
 
 def scheduled(*arguments: str, repeats: int = 1) -> tuple[Usage, dict[str, Any]]:
-    """`multinet schedule` as a whole command, and its summary."""
+    """`multinet schedule` as a whole command, and its summary, which may be `unverified`."""
     with tempfile.TemporaryDirectory() as folder:
-        used = typical(repeats, "-m", "multinet", "schedule", *arguments, f"--out={folder}/out")
+        command = "-m", "multinet", "schedule", *arguments, f"--out={folder}/out"
+        used = median([run(*command, or_status=UNVERIFIED)[0] for _ in range(repeats)])
         return used, json.loads(Path(folder, "out", "summary.json").read_text())
 
 
