@@ -2,7 +2,6 @@
 
 import os
 import re
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -37,13 +36,19 @@ def open_table(
         return _open(document, at, settings, knows), settings
     # Many profiles may each name a column of one large file.
     key = repr((document.folder, replace(settings, column=None, unit=None, scale=None)))
-    if known := document.tables.get(key):
-        with suppress(InputError):
-            known.column(settings.column)
-            document.count(len(known.lines), known.source)
-            return known, settings
+    if (known := document.tables.get(key)) and _has_column(known, settings.column):
+        document.count(len(known.lines), known.source)
+        return known, settings
     table = document.tables[key] = _open(document, at, settings, knows)
     return table, settings
+
+
+def _has_column(table: Table, name: str) -> bool:
+    try:
+        table.column(name)
+    except InputError:
+        return False
+    return True
 
 
 def _open(document: Document, at: Location, settings: Settings, knows: Knows) -> Table:

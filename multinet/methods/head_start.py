@@ -29,8 +29,8 @@ class HeadStart:
     def steps(self, system: System, run: Run) -> Steps:
         model = self.template.of(system)
         whole = Relaxation.of(model, run)
-        simplex = Simplex(replace(model.program, rows=self.rows), run)
         if whole.box is not None:
+            simplex = Simplex(replace(model.program, rows=self.rows), run)
             whole.cutter = Cutter(simplex, model.terms, whole.box, self.cuts, lambda _: 0.0)
             simplex.start_at(self.basis)
         return Steps(model, whole)
