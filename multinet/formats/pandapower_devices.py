@@ -45,15 +45,16 @@ def _costs(reading: Reading) -> Costs:
 
 def _cost_points(row: Entry) -> list[tuple[float, float]]:
     """From ranges with a price each. The first price holds from 0 MW."""
-    points: list[tuple[float, float]] = []
     try:
-        for start_mw, end_mw, price in (map(float, piece) for piece in row.get("points")):
-            points = points or [(start_mw, start_mw * price)]
-            if start_mw != points[-1][0]:
-                raise row.error("points", f"has a gap before {start_mw:g} MW")
-            points.append((end_mw, points[-1][1] + price * (end_mw - start_mw)))
+        ranges = [(float(a), float(b), float(price)) for a, b, price in row.get("points")]
     except (TypeError, ValueError):
         raise row.error("points", "must be [from, to, price] for ranges that adjoin") from None
+    points: list[tuple[float, float]] = []
+    for start_mw, end_mw, price in ranges:
+        points = points or [(start_mw, start_mw * price)]
+        if start_mw != points[-1][0]:
+            raise row.error("points", f"has a gap before {start_mw:g} MW")
+        points.append((end_mw, points[-1][1] + price * (end_mw - start_mw)))
     return points
 
 

@@ -157,6 +157,13 @@ def test_files_in_both_directions_keep_costs_stores_and_coordinates(net, tmp_pat
     assert back.pwl_cost.points[0] == [near([0, 1, 10]), near([1, 3, 50])]
 
 
+def test_a_gap_between_ranges_of_cost_is_named(net):
+    unit = pp.create_gen(net, FARM, 1, min_p_mw=0, max_p_mw=3)
+    pp.create_pwl_cost(net, unit, "gen", [[0, 1, 10], [2, 3, 50]])
+    with pytest.raises(multinet.InputError, match="points: has a gap before 2 MW"):
+        multinet.from_pandapower(net)
+
+
 def test_a_schedule_costs_what_the_optimal_power_flow_does_and_goes_back_out(net):
     net.bus[["min_vm_pu", "max_vm_pu"]] = 0.9, 1.1
     pp.create_poly_cost(net, 0, "ext_grid", 40)
