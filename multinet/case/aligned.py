@@ -30,11 +30,10 @@ class Aligned(tuple[float, ...]):
 
 
 def editable(case: Any) -> Document:
-    """A case as a document to change."""
+    """A case as a document to change. Its profiles stay tuples, which tells them from new ones."""
     data = plain(case)
     rows = (data.get("uncertainty") or {}).get("scenarios") or ()
     for holder, record in ((data, case), *zip(rows, case.uncertainty.scenarios, strict=True)):
-        for name, values in record.profiles.items():
-            if isinstance(values, Aligned):
-                holder["profiles"][name] = values
+        if record.profiles:
+            holder["profiles"] = dict(record.profiles)
     return Document(data)

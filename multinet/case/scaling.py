@@ -97,5 +97,5 @@ def _times(value: Any, factor: float) -> Any:
     if isinstance(value, Aligned):
         return value.mapped(lambda values: _times(values, factor))
     if isinstance(value, list | tuple):
-        return [_times(each, factor) for each in value]
+        return type(value)(_times(each, factor) for each in value)
     return value  # The case's own check tells what is wrong with it.

@@ -184,8 +184,11 @@ class _Profiles:
         return name
 
     def _reading(self, name: str, given: Any, base: Any, use: _Use) -> _Reading:
-        """A scenario's values are in the unit of those that they replace, unless they say so."""
-        for column in (given, base):
+        """A scenario's values are in the unit of those that they replace, unless they say so.
+
+        Those of a loaded case are tuples, and are in their field's unit already.
+        """
+        for column in () if isinstance(given, tuple) else (given, base):
             if isinstance(column, Column) and column.stated.unit:
                 try:
                     return self._by_column(column, use)
@@ -218,7 +221,8 @@ class _Profiles:
 
     def _values(self, given: Any, reading: _Reading) -> Any:
         if not isinstance(given, Column | Aligned):
-            return reading.convert(given)
+            steps_per_h = 3600 / self.axis.step_s if reading.per_hour and self.axis else 1.0
+            return reading.convert(Conversion(steps_per_h)(given))
         if (axis := self.axis) is None:
             return UNREADABLE
         if isinstance(given, Aligned):

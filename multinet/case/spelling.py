@@ -8,6 +8,8 @@ from multinet.core.schema import Record
 from multinet.files.units import Unit, split_unit, unit_of, words_of
 
 _LONGEST_KEY = 200
+# As in `cut_in_m_s`, `initial_min_mw` and `slack_va_degree`.
+_NO_UNITS_IN_FIELDS = ("in", "min", "va")
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,10 @@ def stem_and_unit(field: str) -> tuple[list[str], str]:
     """`max_flow_kg_s` as `max`, `flow` and `kg s`."""
     words = words_of(field)
     for at in range(1, len(words)):
-        if words[at] not in ("in", "min") and unit_of(unit := " ".join(words[at:])):
+        if words[at] not in _NO_UNITS_IN_FIELDS and unit_of(unit := " ".join(words[at:])):
             return words[:at], unit
+        if words[at] == "per":  # What follows is only the end of a unit that is not known.
+            break
     return words, ""
 
 

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, tzinfo
 from itertools import groupby, pairwise
+from statistics import mode
 
 from multinet.core.errors import InputError, first_few
 from multinet.files.grids import Line
 from multinet.files.numbers import is_missing, is_number
-from multinet.files.resampling import Gap, Piece, means
+from multinet.files.resampling import Fill, Gap, Piece, means
 from multinet.files.row_times import DAY, RowTime, in_years_about, is_typical_year, row_times
 from multinet.files.settings import Settings
 from multinet.files.tables import NumberReader, Table, is_remark, squashed
@@ -107,7 +108,7 @@ class SeriesTable:
         """`per_hour` turns what each row adds up, such as energy, into its rate."""
         if self.times is None:
             return self._in_order(column, axis, 3600 / axis.step_s if per_hour else 1.0)
-        placed, fill = self._place(axis), self.settings.fill
+        placed = self._place(axis)
         bounds = [placed.first_step + step * axis.step_s for step in range(axis.steps + 1)]
         if bounds[1] == bounds[0]:
             raise InputError.at(self.table.source, "the steps are too short for a table of times")
@@ -116,7 +117,8 @@ class SeriesTable:
         try:
             if not pieces or pieces[-1].end <= bounds[0] or pieces[0].begin >= bounds[-1]:
                 raise Gap(bounds[0], bounds[-1])
-            return means(pieces, bounds, fill)
+            row_s = mode(piece.end - piece.begin for piece in pieces) if per_hour else 3600
+            return means(pieces, bounds, self._fill(3600 / row_s))
         except Gap as gap:
             raise self._gap(column, placed, gap, bounds[-1]) from None
 
@@ -139,11 +141,16 @@ class SeriesTable:
             return list(given.values())
         pieces = [Piece(step, step + 1, number) for step, number in given.items()]
         try:
-            return means(pieces, range(len(lines) + 1), self.settings.fill)
+            return means(pieces, range(len(lines) + 1), self._fill(factor))
         except Gap as gap:
             place = self.table.place(lines[int(gap.begin)], column)
             told = f"step {int(gap.begin) + 1} must be a number, not empty; {self._fill_advice()}"
             raise InputError.at(place, told) from None
+
+    def _fill(self, factor: float) -> Fill | None:
+        """A number stands for a row's value, so it becomes a rate as those do."""
+        fill = self.settings.fill
+        return fill * factor if isinstance(fill, float) else fill
 
     def _by_step(self) -> list[Line]:
         """Steps may be counted from 0 or 1, and be in any order."""

@@ -1,11 +1,13 @@
 """Fields and profiles in other units."""
 
+import math
+
 import pytest
 
 import multinet
 from multinet.case.case import to_yaml
 from tests.builders import branch, case, device, load, market, refusal
-from tests.tables import problem, saved, timed
+from tests.tables import demand, problem, saved, timed
 
 # A thousand cubic feet at 60 °F, as cubic metres at 0 °C.
 KCF_M3 = 28.316846592 * 273.15 / (273.15 + (60 - 32) / 1.8)
@@ -147,3 +149,51 @@ def test_a_column_in_a_unit_that_its_field_cannot_have_is_refused(tmp_path):
     assert "column 'homes [kW]'" in told and "kW is no unit of `profile`" in told
     as_share = {"homes": {"file": file, "unit": "pu", "scale": 0.001}}
     assert timed(as_share, market(1), load(1, profile="homes"), steps=1).profiles["homes"] == (0.5,)
+
+
+@pytest.mark.parametrize(("key", "given"), [("slack_va_rad", math.pi / 6), ("Slack va [°]", 30)])
+def test_the_va_of_a_voltage_angle_is_no_unit(key, given):
+    nodes = [{"name": "a", "vn_kv": 20, "slack_vm_pu": 1, key: given}]
+    read = case(market(1, node="a"), power={"nodes": nodes})
+    assert read.power.nodes[0].slack_va_degree == pytest.approx(30)
+
+
+def test_the_end_of_an_unknown_unit_is_not_converted_alone():
+    unit = {"type": "generator", "carrier": "power", "max_mw": 1}
+    assert "unknown field" in problem(lambda: row(unit | {"quadratic_cost_per_mw2_min": 1}))
+
+
+METER = "time,homes [kWh]\n2026-01-15 00:00,250\n2026-01-15 00:15,-\n2026-01-15 00:30,500\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        METER,
+        METER.replace("2026-01-15 00:15,-\n", "") + "2026-01-15 00:45,0",
+        "homes [kWh]\n250\n-\n500",
+    ],
+    ids=["empty cell", "missing row", "without times"],
+)
+def test_a_meter_is_filled_with_energy_in_each_row(text, tmp_path):
+    # 100 kWh in a quarter of an hour are 0.4 MW.
+    assert demand(saved(tmp_path, text), {"fill": 100}, minutes=15) == pytest.approx([1, 0.4, 2])
+
+
+def metered(tmp_path):
+    profiles = {"homes": {"file": saved(tmp_path, METER), "fill": 0}}
+    own = [{"name": "a", "profiles": {"homes": [250, 100, 0]}}]
+    own += [{"name": "b", "profiles": {"homes": 50}}]
+    return timed(profiles, market(1), load("homes"), minutes=15, uncertainty={"scenarios": own})
+
+
+def test_a_scenario_replaces_a_meter_with_energy_in_each_step(tmp_path):
+    first, second = (each.profiles["homes"] for each in metered(tmp_path).uncertainty.scenarios)
+    assert (first, second) == (pytest.approx([1, 0.4, 0]), pytest.approx([0.2] * 3))
+
+
+def test_a_loaded_scenario_is_not_converted_again_for_a_new_forecast(tmp_path):
+    other = saved(tmp_path, "homes [kW]\n1000\n2000\n3000", "other.csv")
+    changed = metered(tmp_path).with_changes({"profiles.homes": other})
+    assert changed.profiles["homes"] == pytest.approx([1, 2, 3])
+    assert changed.uncertainty.scenarios[0].profiles["homes"] == pytest.approx([1, 0.4, 0])
