@@ -4,8 +4,6 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-import yaml
-
 from multinet.case.aligned import editable
 from multinet.case.consistency import Checker
 from multinet.case.document import Document, plain
@@ -18,6 +16,7 @@ from multinet.case.settling import settle
 from multinet.case.size import require_small_enough
 from multinet.case.tables import inline_tables
 from multinet.case.workbook_reading import read_case_file
+from multinet.case.yaml_writing import yaml_of
 from multinet.core.errors import InputError
 
 
@@ -44,13 +43,13 @@ def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = Non
     return from_document(read_case_file(find_case_file(source)), changes or {})
 
 
+def file_data(case: Case) -> dict[str, Any]:
+    """What a file of the case holds, with every table in place."""
+    return {"format": FORMAT, **plain(case)}
+
+
 def to_yaml(case: Case) -> str:
-    """The case as one file, with every table in place."""
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    data = {"format": FORMAT} | plain(case)
-    return yaml.dump(
-        data, Dumper=dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100
-    )
+    return yaml_of(file_data(case))
 
 
 def from_document(document: Document, changes: Mapping[str, Any]) -> Case:

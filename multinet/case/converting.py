@@ -36,10 +36,11 @@ class Conversion:
 
     def __call__(self, value: Any) -> Any:
         """What is no number is left for the field's own check."""
-        if self == UNCHANGED:
-            return value
+        return value if self == UNCHANGED else self._converted(value)
+
+    def _converted(self, value: Any) -> Any:
         if isinstance(value, list | tuple):
-            return [self(each) for each in value]
+            return list(map(self._converted, value))
         if (number := read_number(value)) is None:
             return value
         # Twelve digits keep 278.15 K from becoming 4.99999999999994 °C.

@@ -7,12 +7,9 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from multinet.case.case import Case, from_document
+from multinet.case.case import Case, file_data, from_document
 from multinet.case.converting import point_class
-from multinet.case.document import Document, Location, plain
-from multinet.case.schema import FORMAT
+from multinet.case.document import Document, Location
 from multinet.case.uncertainty import Scenario
 from multinet.case.workbook_help import column_for, device_column, help_sheet, meaning
 from multinet.case.workbook_layout import (
@@ -25,6 +22,7 @@ from multinet.case.workbook_layout import (
     table_sheets,
 )
 from multinet.case.workbook_reading import read_workbook
+from multinet.case.yaml_writing import yaml_of
 from multinet.core.errors import InputError
 from multinet.core.limits import MOST_COLUMNS, MOST_ROWS
 from multinet.core.schema import Record
@@ -38,6 +36,7 @@ _MOST_LISTED = 24
 _MOST_DEVICE_SHEETS = 50
 # A piece fits its cell even if each character must be escaped.
 _PIECE = MOST_CHARACTERS // 14
+_ONE_LINE = 2**31 - 1
 _STEP = Column("step", "From 1. Or head this column `time`, and give each row's beginning.")
 
 
@@ -56,7 +55,7 @@ def write_workbook(case: Case, path: Path) -> None:
 
 class _Book:
     def __init__(self, case: Case, on_sheets: Collection[str]) -> None:
-        self._case, self._data = case, {"format": FORMAT} | plain(case)
+        self._case, self._data = case, file_data(case)
         self._long: dict[str, dict[str, list[Cell]]] = {LISTS: {}, TEXTS: {}}
         self._within: dict[str, Sheet] = {}
         self._filled: list[Location] = []
@@ -190,7 +189,7 @@ class _Book:
         if is_long and isinstance(value[0], float) and len(self._long[LISTS]) < MOST_COLUMNS:
             return self._elsewhere(LISTS, label, value)
         if isinstance(value, list | dict):
-            value = _flow(value)
+            value = yaml_of(value, flow=True, width=_ONE_LINE).strip()
         if isinstance(value, str) and (
             not fits_a_cell(value) or ELSEWHERE.fullmatch(value) or not value.isprintable()
         ):
@@ -205,10 +204,3 @@ class _Book:
             heading += f" ({len(self._long[sheet])})"
         self._long[sheet][heading] = cells
         return f"#{sheet}: {heading}"
-
-
-def _flow(value: Any) -> str:
-    """YAML on one line."""
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    options: Any = {"default_flow_style": True, "sort_keys": False, "allow_unicode": True}
-    return str(yaml.dump(value, Dumper=dumper, width=2**31 - 1, **options)).strip()

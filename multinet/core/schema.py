@@ -65,6 +65,10 @@ def read_numbers(values: object) -> tuple[float, ...]:
     """A list of finite numbers, one a step."""
     if not isinstance(values, list | tuple):
         raise ValueError("must be a list of numbers, one a step")
+    # A year of profiles is checked at once. Their sum is finite only if each of them is.
+    is_plain = set(map(type, values)) == {float} and math.isfinite(sum(values))
+    if is_plain and max(map(abs, values)) <= LARGEST:
+        return tuple(values)
     numbers, mistakes = [], []
     for step, value in enumerate(values, start=1):
         try:

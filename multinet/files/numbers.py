@@ -44,6 +44,11 @@ def readings(text: str) -> Readings:
     )
 
 
+def are_plain(texts: Iterable[str]) -> bool:
+    """Whether each is digits, with at most a minus and one point."""
+    return all(map(_PLAIN.fullmatch, texts))
+
+
 def is_number(cell: object) -> bool:
     if isinstance(cell, str):
         return readings(cell) != (None, None)
@@ -59,9 +64,10 @@ def marks_shown(cells: Iterable[object]) -> set[Mark]:
     """The decimal marks of those cells that can be read in only one way."""
     marks: set[Mark] = set()
     for cell in cells:
+        if not isinstance(cell, str):
+            continue
         # A cell with one mark can show no other.
-        found = cell.count(".") * "." + cell.count(",") * "," if isinstance(cell, str) else ""
-        if isinstance(cell, str) and found and found not in marks:
+        if (found := cell.count(".") * "." + cell.count(",") * ",") and found not in marks:
             with_point, with_comma = readings(cell.strip("€$£% \xa0"))
             if (with_point is None) != (with_comma is None):
                 marks.add("," if with_point is None else ".")

@@ -47,6 +47,12 @@ class _Placed:
     """In which the user is told a time."""
     has_start: bool
 
+    def row_for_each_step(self, bounds: list[float]) -> list[Line]:
+        """Empty unless the rows within the bounds are just the steps."""
+        spans = [span for span in self.spans if span.begin < bounds[-1] and span.end > bounds[0]]
+        fit = [(span.begin, span.end) for span in spans] == list(pairwise(bounds))
+        return [span.line for span in spans] if fit else []
+
     def told(self, moment: float) -> str:
         try:
             local = datetime.fromtimestamp(moment, UTC).astimezone(self.zone)
@@ -107,12 +113,14 @@ class SeriesTable:
     def values(self, column: int, axis: Axis, per_hour: bool = False) -> list[float]:
         """`per_hour` turns what each row adds up, such as energy, into its rate."""
         if self.times is None:
-            return self._in_order(column, axis, 3600 / axis.step_s if per_hour else 1.0)
+            return self._in_order(column, 3600 / axis.step_s if per_hour else 1.0)
         placed = self._place(axis)
         bounds = [placed.first_step + step * axis.step_s for step in range(axis.steps + 1)]
         if bounds[1] == bounds[0]:
             raise InputError.at(self.table.source, "the steps are too short for a table of times")
         self._require_no_skipped(column, placed)
+        if not per_hour and (plain := self._plain(placed.row_for_each_step(bounds), column)):
+            return plain
         pieces = list(self._pieces(column, placed, bounds[-1], per_hour))
         try:
             if not pieces or pieces[-1].end <= bounds[0] or pieces[0].begin >= bounds[-1]:
@@ -133,8 +141,15 @@ class SeriesTable:
             return number * 100
         return None if number == self._custom.no_value else number
 
-    def _in_order(self, column: int, axis: Axis, factor: float) -> list[float]:
+    def _plain(self, lines: list[Line], column: int) -> list[float] | None:
+        """None where the rows must be read one by one."""
+        numbers = self._numbers.read_plain(lines, column)
+        return None if numbers is None or self._custom.no_value in numbers else numbers
+
+    def _in_order(self, column: int, factor: float) -> list[float]:
         lines = self._by_step()
+        if plain := self._plain(lines, column):
+            return [number * factor for number in plain]
         numbers = (self.number(line, column) for line in lines)
         given = {step: number * factor for step, number in enumerate(numbers) if number is not None}
         if len(given) == len(lines):
@@ -156,7 +171,9 @@ class SeriesTable:
         """Steps may be counted from 0 or 1, and be in any order."""
         if (column := self._step) is None:
             return self.table.lines
-        labelled = [(self.number(line, column), line) for line in self.table.lines]
+        lines = self.table.lines
+        labels = self._plain(lines, column) or (self.number(line, column) for line in lines)
+        labelled = list(zip(labels, lines, strict=True))
         labelled.sort(key=lambda each: float("inf") if each[0] is None else each[0])
         first = 0 if labelled and labelled[0][0] == 0 else 1
         for step, (label, line) in enumerate(labelled, start=first):

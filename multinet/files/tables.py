@@ -11,7 +11,7 @@ from typing import Any
 from multinet.core.errors import InputError, suggestion
 from multinet.files.grids import Line, require_bounded, separators_of, sheet_lines, text_lines
 from multinet.files.layout import TOP_ROWS, Knows, body_length, find_headings, is_unit_row, is_value
-from multinet.files.numbers import Mark, is_missing, marks_shown, readings
+from multinet.files.numbers import Mark, are_plain, is_missing, marks_shown, readings
 from multinet.files.text import read_text
 from multinet.files.units import CURRENCIES, split_unit, unit_of, words_of
 from multinet.files.xlsx import Cell, Faulty, Percent, column_letters
@@ -109,6 +109,16 @@ class NumberReader:
         if number is None and len(cell) < 50 and (bare := self._without_unit(cell, column)):
             return self._number(bare, line, column)
         return number
+
+    def read_plain(self, lines: Sequence[Line], column: int) -> list[float] | None:
+        """As `read` for each, but at once. None unless all are plain, as most long columns are."""
+        cells: list[Any] = [line[column] for line in lines]
+        kinds = set(map(type, cells))
+        is_text = kinds == {str} and are_plain(cells) and self._points_are_decimal(column)
+        return list(map(float, cells)) if is_text or kinds <= {int, float} else None
+
+    def _points_are_decimal(self, column: int) -> bool:
+        return (self._decimal or self._mark(column, ".")) == "."
 
     def _without_unit(self, cell: str, column: int) -> str | None:
         """A cell may repeat the unit of its column, or have the sign of the case's money."""

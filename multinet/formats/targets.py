@@ -8,12 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from multinet.case.case import Case, load, to_yaml
+from multinet.case.case import Case, file_data, load, to_yaml
 from multinet.case.document import plain
 from multinet.case.examples import CASE_FILE
-from multinet.case.schema import FORMAT
+from multinet.case.yaml_writing import yaml_of
 from multinet.core.errors import InputError, suggestion
 from multinet.core.schema import NETWORKED
 from multinet.files.access import draft_beside, write_whole, writing
@@ -71,18 +69,14 @@ def write_case(case: Case, notes: Sequence[str], target: Path, kind: str) -> Non
 
 def _write_folder(case: Case, comments: str, folder: Path) -> None:
     """The networks' tables and the devices are CSV files, where those can hold them."""
-    data, files = {"format": FORMAT} | plain(case), {}
-    owners = {f"{carrier}_": data[carrier] for carrier in NETWORKED if data.get(carrier)} | {
-        "": data
-    }
-    for prefix, owner in owners.items():
+    data, files = file_data(case), {}
+    networks = {f"{carrier}_": data[carrier] for carrier in NETWORKED if data.get(carrier)}
+    for prefix, owner in {**networks, "": data}.items():
         for table, rows in owner.items():
             if isinstance(rows, list) and (text := _csv(rows)):
                 owner[table] = f"{prefix}{table}.csv"
                 files[owner[table]] = text
-    files[CASE_FILE] = comments + yaml.safe_dump(
-        data, sort_keys=False, allow_unicode=True, default_flow_style=False, width=100
-    )
+    files[CASE_FILE] = comments + yaml_of(data, flow=False)
     with writing(folder), draft_beside(folder) as draft:
         for name, text in files.items():
             write_whole(draft / name, text.encode())

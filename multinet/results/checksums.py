@@ -6,12 +6,13 @@ edit; they are no signature.
 
 import hashlib
 import json
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from multinet.case.document import Document, parse_yaml
+from multinet.case.yaml_writing import scalar_text
 from multinet.core.schema import read_number
 from multinet.results.tables import DIGITS, TEXT_COLUMNS, rounded
 
@@ -33,19 +34,26 @@ def of_table(frame: pd.DataFrame) -> str:
     return digest.hexdigest()[:16]
 
 
-def of_text(name: str, text: str) -> str:
-    """For the summary or the case."""
-    if name.endswith(".json"):
-        content = {key: value for key, value in json.loads(text).items() if key != FIELD}
-    else:
-        content = parse_yaml(text, Document({}, source=name))
-    return hashlib.sha256(json.dumps(_canonical(content), sort_keys=True).encode()).hexdigest()[:16]
+def of_summary(summary: Mapping[str, Any]) -> str:
+    content = {key: value for key, value in summary.items() if key != FIELD}
+    return _digest(_canonical(json.loads(json.dumps(content)), lambda value: value))
 
 
-def _canonical(value: Any) -> Any:
+def of_case(data: Any) -> str:
+    """The same for the data that is written as for that read back, in which all is text."""
+    return _digest(_canonical(data, scalar_text))
+
+
+def _digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _canonical(value: Any, spell: Callable[[Any], Any]) -> Any:
+    """`spell` is for what is neither a number nor text, such as a truth value."""
+    if (number := read_number(value)) is not None:
+        return f"{number + 0.0:.{DIGITS}g}"
     if isinstance(value, dict):
-        return {key: _canonical(item) for key, item in value.items()}
+        return {key: _canonical(item, spell) for key, item in value.items()}
     if isinstance(value, list):
-        return [_canonical(item) for item in value]
-    number = read_number(value)
-    return value if number is None else f"{number + 0.0:.{DIGITS}g}"
+        return [_canonical(item, spell) for item in value]
+    return value if isinstance(value, str | None) else spell(value)

@@ -12,12 +12,13 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from multinet.case.case import Case, load, to_yaml
+from multinet.case.case import Case, file_data, load
+from multinet.case.document import read_yaml
 from multinet.case.examples import CASE_FILE
+from multinet.case.yaml_writing import yaml_of
 from multinet.core.errors import InputError, Problem, Violation
 from multinet.files.access import read_bytes, write_whole
 from multinet.files.folders import restore
-from multinet.files.text import read_text
 from multinet.results import checksums
 from multinet.results.folder import (
     LOG_FOLDER,
@@ -58,11 +59,10 @@ class Result:
         `xlsx` adds `results.xlsx`, with the summary and a sheet for each table.
         If only that or the report fails, the result is written without it and a warning is logged.
         """
-        summary = self.summary.model_dump(mode="json")
-        texts = {CASE_FILE: to_yaml(self.case), SUMMARY_FILE: json.dumps(summary)}
+        case, summary = file_data(self.case), self.summary.model_dump(mode="json")
         frames = {name: coded(table) for name, table in self.tables.items()}
-        summary[checksums.FIELD] = _checksums(texts, frames)
-        texts[SUMMARY_FILE] = json.dumps(summary, indent=2) + "\n"
+        summary[checksums.FIELD] = _checksums(case, summary, frames)
+        texts = {CASE_FILE: yaml_of(case), SUMMARY_FILE: json.dumps(summary, indent=2) + "\n"}
         texts |= {f"{LOG_FOLDER}/{name}": text for name, text in self.logs.items()}
         suffix = ".parquet" if parquet else ".csv"
         tables = {name + suffix: partial(write_table, table) for name, table in frames.items()}
@@ -125,9 +125,11 @@ def write_report(folder: Path) -> Path:
     return folder / REPORT_FILE
 
 
-def _checksums(texts: Mapping[str, str], tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+def _checksums(
+    case: Mapping[str, Any], summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+) -> dict[str, str]:
     sums = {name: checksums.of_table(table) for name, table in tables.items()}
-    return sums | {name: checksums.of_text(name, text) for name, text in texts.items()}
+    return sums | {CASE_FILE: checksums.of_case(case), SUMMARY_FILE: checksums.of_summary(summary)}
 
 
 def _table_paths(folder: Path) -> dict[str, Path]:
@@ -176,11 +178,11 @@ def _summary_data(folder: Path) -> dict[str, Any]:
 
 def edited_files(folder: Path, tables: Mapping[str, pd.DataFrame]) -> Iterator[Violation]:
     """The files of a readable result whose values are not those that were written."""
-    written = _summary_data(folder).get(checksums.FIELD)
-    if not isinstance(written, dict):
+    summary = _summary_data(folder)
+    if not isinstance(written := summary.get(checksums.FIELD), dict):
         yield Violation(SUMMARY_FILE, "its checksums are missing")
         return
-    now = _checksums({name: read_text(folder / name) for name in (SUMMARY_FILE, CASE_FILE)}, tables)
+    now = _checksums(read_yaml(folder / CASE_FILE).data, summary, tables)
     files = {name: path.name for name, path in _table_paths(folder).items()}
     for name in written | now:
         if written.get(name) != now.get(name):

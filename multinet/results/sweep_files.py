@@ -82,7 +82,7 @@ def summary_text(sweep: Sweep, provenance: Mapping[str, Any]) -> str:
         "findings": [asdict(finding) for finding in sweep.findings],
         **provenance,
     }
-    summary[checksums.FIELD] = {SUMMARY_FILE: checksums.of_text(SUMMARY_FILE, json.dumps(summary))}
+    summary[checksums.FIELD] = {SUMMARY_FILE: checksums.of_summary(summary)}
     return json.dumps(summary, indent=2) + "\n"
 
 
@@ -128,8 +128,7 @@ def refuse_others(folder: Path, paths: Iterable[Path], ours: set[str]) -> None:
 def read_sweep(folder: Path) -> Sweep:
     summary, path = sweep_summary(folder), folder / SUMMARY_FILE
     require_format(summary, path)
-    written = {SUMMARY_FILE: checksums.of_text(SUMMARY_FILE, json.dumps(summary))}
-    if summary.get(checksums.FIELD) != written:
+    if summary.get(checksums.FIELD) != {SUMMARY_FILE: checksums.of_summary(summary)}:
         raise Edited.at(path, "was changed after the sweep was written; run the sweep again")
     try:
         findings = [Finding(**finding) for finding in summary["findings"]]

@@ -1,12 +1,16 @@
 from contextlib import suppress
 
 import pytest
+import yaml
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import multinet
 from multinet.case.case import to_yaml
 from multinet.case.document import Document, parse_yaml
 from multinet.case.examples import examples
+from multinet.case.yaml_writing import yaml_of
+from multinet.results import checksums
 from tests.builders import refusal
 from tests.damage import damaged
 
@@ -69,3 +73,24 @@ def test_any_bytes_give_a_case_or_a_clear_error(tmp_path_factory, content):
     path.write_bytes(content)
     with suppress(multinet.InputError):
         assert multinet.load(path).time.steps >= 1
+
+
+WORDS = st.sampled_from(["null", "true", "no", "007", "1.5", "1e3", "2026-01-15", ""]) | st.text()
+DATA = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.datetimes() | WORDS,
+    lambda parts: st.lists(parts) | st.dictionaries(WORDS.filter(lambda w: w != "<<"), parts),
+    max_leaves=12,
+)
+
+
+@settings(max_examples=200, deadline=None)
+@given(DATA, st.sampled_from([None, True, False]))
+def test_data_is_written_as_pyyaml_does_and_keeps_its_checksum_when_read(part, flow):
+    class Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):
+        def ignore_aliases(self, data):
+            return True
+
+    data = {"field": part}
+    style = {"sort_keys": False, "allow_unicode": True, "default_flow_style": flow, "width": 100}
+    assert (text := yaml_of(data, flow)) == yaml.dump(data, Dumper=Dumper, **style)
+    assert checksums.of_case(parsed(text)) == checksums.of_case(data)

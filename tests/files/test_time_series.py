@@ -236,3 +236,19 @@ def test_a_file_of_which_many_profiles_name_a_column_counts_once(tmp_path, monke
     profiles = {f"p{at}": {"file": path, "column": f"c{at}", "scale": at + 1} for at in range(30)}
     made = case(market("p0"), steps=10, profiles=profiles)
     assert made.profiles["p2"] == tuple(3.0 * (100 * step + 2) for step in range(10))
+
+
+@pytest.mark.parametrize("heading", ["step", "time"])
+def test_a_column_of_plain_numbers_follows_its_decimal_mark_too(heading, tmp_path):
+    labels = [1, 2, 3] if heading == "step" else [f"2026-01-15 0{hour}:00" for hour in range(3)]
+
+    def file(*cells, beside="0"):
+        rows = (f"{label};{cell};{beside}\n" for label, cell in zip(labels, cells, strict=True))
+        return saved(tmp_path, f"{heading};spot;other\n" + "".join(rows))
+
+    assert prices(file("1.250", "-2.5", "3")) == [1.25, -2.5, 3]
+    assert prices(file("1.250", "2", "3", beside="0,5")) == [1250, 2, 3]
+    assert prices(file("1.250", "2", "3"), {"decimal": ","}) == [1250, 2, 3]
+    assert "may be 1.25 or 1250" in problem(lambda: prices(file("1.250", "2", "3")))
+    assert "is no number" in problem(lambda: prices(file("1.5", "2", "3"), {"decimal": ","}))
+    assert "must be within" in problem(lambda: prices(file("1.5", "2", "3" * 14)))
