@@ -1,13 +1,22 @@
 """Orders the boxes of a flow diagram in columns, so that few flows cross."""
 
 from collections.abc import Mapping
+from graphlib import TopologicalSorter
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
-import networkx as nx
 
-if TYPE_CHECKING:
-    Graph = nx.DiGraph[int]
+class _Flows:
+    """For each box, the size of the flow from each box before it, and to each box after it."""
+
+    def __init__(self, links: Mapping[tuple[int, int], float]) -> None:
+        self.boxes = list(dict.fromkeys(box for link in links for box in link))
+        self.before: dict[int, dict[int, float]] = {box: {} for box in self.boxes}
+        self.after: dict[int, dict[int, float]] = {box: {} for box in self.boxes}
+        for (start, stop), size in links.items():
+            self.after[start][stop] = self.before[stop][start] = size
+
+    def sizes(self, box: int) -> list[float]:
+        return [*self.after[box].values(), *self.before[box].values()]
 
 
 def arranged(links: Mapping[tuple[int, int], float]) -> tuple[list[list[int]], list[list[int]]]:
@@ -16,7 +25,7 @@ def arranged(links: Mapping[tuple[int, int], float]) -> tuple[list[list[int]], l
     `links` gives the size of each flow between boxes numbered from 0, and has no cycle. Where a
     route passes a column it gets a slot of its own there, with the next free number.
     """
-    column_of = _columns(nx.DiGraph(list(links)))
+    column_of = _columns(_Flows(links))
     routes, hops = [], dict[tuple[int, int], float]()
     for (start, stop), size in links.items():
         passed = range(column_of[start] + 1, column_of[stop])
@@ -25,27 +34,26 @@ def arranged(links: Mapping[tuple[int, int], float]) -> tuple[list[list[int]], l
         routes.append([start, *slots, stop])
         hops |= dict.fromkeys(pairwise(routes[-1]), size)
 
-    graph: Graph = nx.DiGraph()
-    graph.add_weighted_edges_from((*hop, size) for hop, size in hops.items())
+    flows = _Flows(hops)
     columns: list[list[int]] = [[] for _ in range(max(column_of.values()) + 1)]
-    size_of = dict(graph.degree(weight="weight"))
+    sizes = {box: flows.sizes(box) for box in flows.boxes}
     # The through routes first, so that sources and sinks find their places between them.
-    for box in sorted(graph, key=lambda b: (graph.degree[b] == 1, column_of[b], -size_of[b])):
-        _insert(box, columns, column_of[box], graph)
+    for box in sorted(sizes, key=lambda b: (len(sizes[b]) == 1, column_of[b], -sum(sizes[b]))):
+        _insert(box, columns, column_of[box], flows)
     return columns, routes
 
 
-def _columns(graph: "Graph") -> dict[int, int]:
+def _columns(flows: _Flows) -> dict[int, int]:
     """As far left as the flows allow, but a source stands just before what it feeds."""
-    column_of = {
-        box: at for at, boxes in enumerate(nx.topological_generations(graph)) for box in boxes
-    }
-    for box in (box for box in graph if not graph.in_degree[box]):
-        column_of[box] = min(column_of[fed] for fed in graph[box]) - 1
+    column_of: dict[int, int] = {}
+    for box in TopologicalSorter(flows.before).static_order():
+        column_of[box] = max((column_of[feeder] + 1 for feeder in flows.before[box]), default=0)
+    for box in (box for box in flows.boxes if not flows.before[box]):
+        column_of[box] = min(column_of[fed] for fed in flows.after[box]) - 1
     return column_of
 
 
-def _insert(box: int, columns: list[list[int]], at: int, graph: "Graph") -> None:
+def _insert(box: int, columns: list[list[int]], at: int, flows: _Flows) -> None:
     """Where it crosses least. Of equal places a sink takes the highest, and others the lowest."""
     row_of = {each: row for column in columns for row, each in enumerate(column)}
     own = columns[at]
@@ -53,14 +61,14 @@ def _insert(box: int, columns: list[list[int]], at: int, graph: "Graph") -> None
     def crossings(row: int) -> int:
         return sum(
             row_of[theirs] > row_of[ours] if row_of[other] < row else row_of[theirs] < row_of[ours]
-            for side in (graph.pred, graph.succ)
+            for side in (flows.before, flows.after)
             for ours in row_of.keys() & side[box]
             for other in own
             for theirs in row_of.keys() & side[other]
         )
 
-    is_sink = not graph.out_degree[box]
+    is_sink = not flows.after[box]
     # A sink still follows the larger sinks.
-    below_sinks = max((row + 1 for row, b in enumerate(own) if not graph.out_degree[b]), default=0)
+    below_sinks = max((row + 1 for row, b in enumerate(own) if not flows.after[b]), default=0)
     wanted = below_sinks if is_sink else len(own)
     own.insert(min(range(len(own) + 1), key=lambda row: (crossings(row), abs(row - wanted))), box)

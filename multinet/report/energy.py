@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
 
 from multinet.core.arrays import Numbers
+from multinet.core.graph import reached
 from multinet.report.charts import GREY, INK, Chart
 from multinet.report.columns import arranged
 from multinet.report.detail import Detail
@@ -50,15 +50,14 @@ def energy_flows(parties: list[Party], detail: Detail) -> Iterator[Chart]:
 
 def _without_cycles(links: list[_Link]) -> Iterator[_Link]:
     """A flow that would run backwards, as from power to gas beside a CHP, is shown in two parts."""
-    graph: nx.DiGraph[_Box] = nx.DiGraph()
-    graph.add_nodes_from(box for start, stop, _ in links for box in (start, stop))
+    arcs: list[tuple[_Box, _Box]] = []
     for start, stop, mwh in sorted(links, key=lambda link: -link[2][0]):
-        if nx.has_path(graph, stop, start):
+        if start in reached(arcs, [stop]):
             name, colour = f"{start[1]} → {stop[1]}", (stop if start[0] == "carrier" else start)[2]
             yield start, ("leaving", name, colour), mwh
             yield ("returning", name, colour), stop, mwh
         else:
-            graph.add_edge(start, stop)
+            arcs.append((start, stop))
             yield start, stop, mwh
 
 

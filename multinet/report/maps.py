@@ -1,22 +1,19 @@
 """Each network as a map, and the data that its profiles share with the map."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import networkx as nx
 import numpy as np
 
+from multinet.core.graph import parts
 from multinet.core.network import Attachment
 from multinet.report.charts import GREY, INK, Chart, Section
 from multinet.report.detail import Detail
 from multinet.report.grids import Field, Grid
-from multinet.report.layout import MOST_STRESSED, positions
+from multinet.report.layout import MOST_STRESSED, Graph, distances, edges, positions
 from multinet.report.parties import Party, is_demand
 from multinet.report.reading import Reading, highest, lowest
 from multinet.report.wording import counted
-
-if TYPE_CHECKING:
-    from multinet.report.layout import Graph
 
 # A larger network gets a row to itself.
 MOST_IN_A_COLUMN = 80
@@ -62,15 +59,14 @@ def network_data(grid: Grid, detail: Detail, parties: list[Party]) -> dict[str, 
     lengths_m = [getattr(branch, "length_m", None) for branch in grid.branches]
     plain = [m for m, kind in zip(lengths_m, grid.kinds, strict=True) if kind == grid.plain_kind]
     has_lengths = None not in plain and any(plain)
-    graph: Graph = nx.empty_graph(len(number))
+    graph: dict[int, dict[int, float]] = {at: {} for at in number.values()}
     for (start, stop), branch, length_m in zip(ends, grid.branches, lengths_m, strict=True):
         if branch.joins:
-            graph.add_edge(start, stop, length=(length_m or 0) / 1000 if has_lengths else 1)
+            graph[start][stop] = graph[stop][start] = (length_m or 0) / 1000 if has_lengths else 1
     roots = _roots(grid, graph, reading)
     given = {at: (node.x, node.y) for at, node in enumerate(grid.nodes) if node.x is not None}
     points = positions(graph, roots, given)
-    distance = nx.multi_source_dijkstra_path_length(graph, roots, weight="length") if roots else {}
-    is_meshed = graph.number_of_edges() > len(number) - len(roots)
+    is_meshed = len(edges(graph, graph)) > len(number) - len(roots)
     source = grid.node_names[roots[0]] if len(roots) == 1 else "the source"
     branch_names = [f"{k} {b.name}" for k, b in zip(grid.kinds, grid.branches, strict=True)]
     return {
@@ -78,7 +74,7 @@ def network_data(grid: Grid, detail: Detail, parties: list[Party]) -> dict[str, 
             "names": grid.node_names,
             # Map coordinates can be large numbers with small differences.
             "points": (points - points.min(axis=0, initial=np.inf)).T,
-            "distances": np.array([distance[at] for at in range(len(number))]),
+            "distances": distances(graph, roots),
             "broken": _broken([f"node {name}" for name in grid.node_names], grid, detail),
         },
         "branches": {
@@ -107,7 +103,7 @@ def _field(field: Field, of: str, detail: Detail) -> dict[str, Any]:
     }
 
 
-def _roots(grid: Grid, graph: "Graph", reading: Reading) -> list[int]:
+def _roots(grid: Grid, graph: Graph, reading: Reading) -> list[int]:
     """Of each island the reference, and without one the node that is fed most."""
     dispatch, references = reading.table("dispatch"), set(grid.network.references())
     feeds = np.nansum(dispatch.values("p_mw").clip(0), axis=(0, 2))
@@ -116,7 +112,7 @@ def _roots(grid: Grid, graph: "Graph", reading: Reading) -> list[int]:
         if carrier == grid.carrier:
             fed[node] += feed
     rank = [(name in references, fed[name], -at) for at, name in enumerate(grid.node_names)]
-    return [max(island, key=rank.__getitem__) for island in nx.connected_components(graph)]
+    return [max(island, key=rank.__getitem__) for island in parts(graph, edges(graph, graph))]
 
 
 def _broken(names: list[str], grid: Grid, detail: Detail) -> list[dict[int, list[int]]]:
@@ -139,8 +135,8 @@ def _readings(place: str) -> Iterator[tuple[str, str]]:
     if not place.startswith("scenario "):
         yield "", place
         return
-    parts = place.removeprefix("scenario ").split(", ")
-    yield from ((", ".join(parts[:at]), ", ".join(parts[at:])) for at in range(1, len(parts)))
+    words = place.removeprefix("scenario ").split(", ")
+    yield from ((", ".join(words[:at]), ", ".join(words[at:])) for at in range(1, len(words)))
 
 
 def _sites(reading: Reading) -> Sites:

@@ -1,9 +1,9 @@
 """The page of a sweep or a study: its runs side by side."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import quote
 
 import numpy as np
@@ -13,11 +13,8 @@ from multinet.core.schema import read_number
 from multinet.report.charts import GREY, PALETTE, Chart, Section
 from multinet.report.document import document
 from multinet.results.folder import REPORT_FILE
+from multinet.results.sweep import VARIANT, Sweep
 
-if TYPE_CHECKING:
-    from multinet.results.sweep import Sweep
-
-VARIANT = "variant"
 # More bars than these are a table, and the page has that.
 MOST_BARS = 60
 _EFFECTS = {
@@ -41,11 +38,8 @@ class _Measure:
     """`values`, and perhaps `below`, `above` (its error bar) and `published`."""
 
 
-def sweep_page(sweep: "Sweep", *, link_reports: bool = True, factors: Collection[str] = ()) -> str:
-    """`link_reports` says that each run's folder has a report of its own.
-
-    `factors` are the axes whose values multiply their field, and so have not its unit.
-    """
+def sweep_page(sweep: Sweep, *, link_reports: bool = True) -> str:
+    """`link_reports` says that each run's folder has a report of its own."""
     runs = sweep.table.reindex(columns=[*_NUMBERS, *_TEXTS]).reset_index(drop=True)
     runs[list(_NUMBERS)] = runs[list(_NUMBERS)].astype(float)
     runs[list(_TEXTS)] = runs[list(_TEXTS)].astype(object).map(_text)
@@ -54,7 +48,7 @@ def sweep_page(sweep: "Sweep", *, link_reports: bool = True, factors: Collection
         for folder in runs["folder"]
     ]
     settings = sweep.table[list(sweep.axes)].astype(object).map(_text).reset_index(drop=True)
-    settings = settings.rename(columns={axis: f"{axis} (factor)" for axis in factors})
+    settings = settings.rename(columns={axis: f"{axis} (factor)" for axis in sweep.factors})
     groups: list[dict[str, Any]] = []
     for number, (title, rows) in enumerate(runs.groupby("group", sort=False), start=1):
         own = settings.loc[rows.index]

@@ -5,19 +5,15 @@ import math
 UNKNOWN = "–"
 
 
-def _is_missing(number: float | None) -> bool:
-    return number is None or math.isnan(number)
-
-
 def fixed(number: float | None, decimals: int = 2) -> str:
-    if number is None or _is_missing(number):
+    if number is None or math.isnan(number):
         return UNKNOWN
     return f"{round(number, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
 
 
 def figure(number: float | None, digits: int = 4) -> str:
     """So many significant digits, without an exponent or trailing zeros."""
-    if number is None or _is_missing(number):
+    if number is None or math.isnan(number):
         return UNKNOWN
     size = math.floor(math.log10(abs(number))) if number else 0
     text = fixed(number, min(9, max(0, digits - 1 - size)))
@@ -25,7 +21,7 @@ def figure(number: float | None, digits: int = 4) -> str:
 
 
 def percent(fraction: float | None, digits: int = 3) -> str:
-    if fraction is None or _is_missing(fraction):
+    if fraction is None or math.isnan(fraction):
         return UNKNOWN
     return f"{figure(100 * fraction, digits)} %"
 

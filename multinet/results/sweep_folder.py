@@ -42,7 +42,7 @@ def write_sweep_report(folder: Path) -> Path:
 
     sweep = read_sweep(folder)
     have_reports = all((folder / run / REPORT_FILE).exists() for run in fingerprints(folder))
-    page = sweep_page(sweep, link_reports=have_reports, factors=sweep.factors)
+    page = sweep_page(sweep, link_reports=have_reports)
     write_whole(folder / REPORT_FILE, page.encode())
     return folder / REPORT_FILE
 

@@ -14,8 +14,8 @@ def run(cost, **cells):
     return {"status": "optimal", "message": "", "folder": "runs/a b", **figures, **cells}
 
 
-def written(folder, axes, runs, name="trial", findings=(), **options):
-    sweep = Sweep(name, "What if.", "EUR", axes, pd.DataFrame(runs), findings)
+def written(folder, axes, runs, name="trial", findings=(), factors=(), **options):
+    sweep = Sweep(name, "What if.", "EUR", axes, pd.DataFrame(runs), findings, factors)
     (folder / "report.html").write_text(sweep_page(sweep, **options), encoding="utf-8")
     return folder / "report.html"
 
