@@ -33,8 +33,9 @@ from multinet.studies.price_maker import before_comparing, with_price_taker
 from multinet.studies.rolling import rolling
 from multinet.studies.rolling_state import newcomers, starting_after
 from multinet.studies.solvers import choose_solvers, solver_problems
-from multinet.studies.stochastic import Assessment, is_worth_workers, schedule_scenarios
+from multinet.studies.stochastic import Assessment, schedule_scenarios
 from multinet.studies.without_networks import as_hubs, tried_in_networks
+from multinet.studies.workload import is_worth_workers, scenario_count
 from multinet.uncertainty.team import Team
 
 
@@ -123,10 +124,11 @@ def schedule(
     request = Request(
         Target(float(gap), float(gap_abs)), Route(method, fallback), window_h, look_ahead_h
     )
+    solves = scenario_count(case) + len(asked.fresh)
     on_progress = progress or (lambda _: None)
     with (
         tempfile.TemporaryDirectory(prefix="multinet-", ignore_cleanup_errors=True) as folder,
-        Pool(workers if is_worth_workers(case, asked) else 1, scheduler) as pool,
+        Pool(workers if is_worth_workers(case, solves) else 1, scheduler) as pool,
     ):
         run = Run(Path(folder), math.inf if time_limit is None else float(time_limit), choice)
         with _interrupt_ends(run):

@@ -30,7 +30,6 @@ from multinet.uncertainty.worth import trial_of, worth_of
 
 # Of a time limit, what the search gets. Prices, checks and any assessment have what it leaves.
 SEARCH_SHARE = 0.85
-WORKERS_PAY_S = 8.0
 FORESIGHT = "Nothing is decided in advance, so each scenario was planned with foresight."
 
 
@@ -40,13 +39,6 @@ class Assessment:
 
     worth: bool = False
     fresh: Sequence[ScenarioCase] = ()
-
-
-def is_worth_workers(case: Case, asked: Assessment) -> bool:
-    """By a rough guess of the time, since starting them takes seconds."""
-    nodes = sum(len(network.nodes) for network in case.networks().values())
-    each_s = 0.03 + case.time.steps * (3e-4 * len(case.devices) + 0.01 * nodes)
-    return (len(case.uncertainty.scenarios) + len(asked.fresh)) * each_s > WORKERS_PAY_S
 
 
 def schedule_scenarios(case: Case, request: Request, asked: Assessment, team: Team) -> Result:

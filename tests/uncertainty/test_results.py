@@ -9,7 +9,7 @@ import pytest
 
 import multinet
 from multinet.case.case import to_yaml
-from multinet.studies import stochastic
+from multinet.studies import workload
 from tests.builders import by_scenario, case, generator, load, market, near, refusal, scenarios
 from tests.uncertainty.test_two_stage import cheap_or_dear, feeder
 from tests.uncertainty.test_worth import town
@@ -120,7 +120,7 @@ def test_one_plan_can_be_simulated_in_every_scenario():
 
 
 def test_the_result_is_the_same_on_two_workers(monkeypatch):
-    monkeypatch.setattr(stochastic, "WORKERS_PAY_S", 0)
+    monkeypatch.setattr(workload, "WORKERS_PAY_S", 0)
     made = feeder(1, price_budget_h=1)[0].with_changes(
         {"devices.power-market.price_deviation": 0.1}
     )

@@ -30,9 +30,8 @@ from multinet.studies.sweeps.study import (
     read_study,
 )
 from multinet.studies.versions import software_versions
+from multinet.studies.workload import is_worth_workers, scenario_count
 
-# Steps × nodes and devices, over all runs, that take about as long as starting workers does.
-SMALL_SCHEDULES, SMALL_SIMULATIONS = 1_500, 500_000
 _DEFAULT_OPTIONS = {"method": "minlp", "gap": 0.001, "gap_abs": 0.0, "time_limit": None}
 
 
@@ -80,12 +79,14 @@ def sweep(
     points = plan(design, base)
     versions = software_versions() | {"multinet": build()}
     provenance = {"options": _stated(simulate, options), "versions": versions}
-    workers = min(workers or _workers_for(base, len(points), simulate), len(points))
+    if workers is None:
+        solves = len(points) * max(1, scenario_count(base))
+        workers = default_workers() if is_worth_workers(base, solves, simulate) else 1
 
     with ExitStack() as stack:
         folder = None if out is None else stack.enter_context(open_sweep_folder(Path(out)))
         runs = Runs(points, provenance, folder, progress or (lambda _: None))
-        with Pool(workers, scheduler) as pool:
+        with Pool(min(workers, len(points)), scheduler) as pool:
             runs.solve(base, solver, pool)
         outcomes = {point: runs.outcomes[point] for point in points}
         _require_a_valid_run(outcomes)
@@ -135,15 +136,6 @@ def _grid(base: Case, vary: object, scale: object) -> Study:
         raise InputError.at("sweep", "has nothing to compare; give `vary`, `scale` or `study`")
     group = Group(name=base.name, **axes)
     return Study(name=base.name, description=base.description, groups=(group,))
-
-
-def _workers_for(base: Case, count: int, simulate: bool) -> int:
-    elements = len(base.devices) + sum(len(network.nodes) for network in base.networks().values())
-    section = base.uncertainty
-    scenarios = section.sampling.count if section.sampling else len(section.scenarios)
-    scenarios = min(scenarios, section.reduction.keep) if section.reduction else scenarios
-    work = count * base.time.steps * elements * max(1, scenarios)
-    return 1 if work < (SMALL_SIMULATIONS if simulate else SMALL_SCHEDULES) else default_workers()
 
 
 def _require_a_valid_run(outcomes: Mapping[Point, Outcome]) -> None:

@@ -1,0 +1,22 @@
+"""Whether a job is large enough for workers, since starting them takes seconds."""
+
+from multinet.case.case import Case
+
+WORKERS_PAY_S = 8.0
+
+
+def scenario_count(case: Case) -> int:
+    """Once they are drawn and reduced; 0 for a case without any."""
+    section = case.uncertainty
+    count = section.sampling.count if section.sampling else len(section.scenarios)
+    return min(count, section.reduction.keep) if section.reduction else count
+
+
+def is_worth_workers(case: Case, solves: int, simulated: bool = False) -> bool:
+    """By a rough guess of the time that it takes to solve one of its scenarios so many times."""
+    devices, nodes = len(case.devices), sum(len(each.nodes) for each in case.networks().values())
+    if simulated:
+        each_s = case.time.steps * 1.6e-5 * (devices + nodes)
+    else:
+        each_s = 0.03 + case.time.steps * (3e-4 * devices + 0.01 * nodes)
+    return solves * each_s > WORKERS_PAY_S
