@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from multinet.case.document import Document, Location
 from multinet.case.schema import CaseFields, row_class
-from multinet.case.spelling import Spelling, bridge, field_names, spelling, stem_and_unit
+from multinet.case.spelling import Spelling, bridge, spelling, stem_and_unit
 from multinet.core.network import Network
 from multinet.core.schema import Record, read_number
 from multinet.files.stamps import moment_in
@@ -82,7 +82,7 @@ class Converter:
         """Of the fields in another unit that name a profile."""
 
     def convert_fields(self) -> None:
-        parts = [p for p in parts_of(self.document.data) if p[1].keys() - field_names(p[2]).keys()]
+        parts = [p for p in parts_of(self.document.data) if p[1].keys() - p[2].field_names().keys()]
         # Rows rest on their section's heating value or density.
         for at, owner, record in sorted(parts, key=lambda part: len(part[0])):
             self._convert(at, owner, record)
@@ -101,7 +101,7 @@ class Converter:
 
     def _convert(self, at: Location, owner: dict[str, Any], record: type[Record]) -> None:
         origins = self.document.origins
-        for key in [key for key in owner if key not in field_names(record)]:
+        for key in [key for key in owner if key not in record.field_names()]:
             spelled = spelling(record, key)
             # Only a table's headings may have any letter case.
             if spelled is None or (spelled == Spelling(spelled.field) and not split_unit(key)[1]):

@@ -38,8 +38,7 @@ def extended(own: Document, extenders: tuple[str, ...] = ()) -> Document:
     for field in _NOT_INHERITED:
         whole.data.pop(field, None)
         whole.forget((field,))
-    _Overlay(whole, own).lay(whole.data, own.data, CaseFields, ())
-    whole.problems += own.problems
+    lay_over(whole, own)
     return whole
 
 
@@ -75,21 +74,19 @@ class _Overlay:
                 self.lay(under[field], value, record.sections[field], here)
             elif are_mappings and field == "profiles":
                 under[field] |= value
-                self._take_notes(here)
+                self._take_origins(here)
             elif isinstance(old, list) and isinstance(value, list) and field in record.tables:
-                self._take_notes(here, rows_before=len(old))
+                self._take_origins(here, rows_before=len(old))
                 old += value
             elif value is not None:
                 under[field] = value
                 self.whole.forget(here)
-                self._take_notes(here)
+                self._take_origins(here)
 
-    def _take_notes(self, at: Location, rows_before: int = 0) -> None:
-        def moved(notes: dict[Location, Any]) -> dict[Location, Any]:
-            within = {k[len(at) :]: note for k, note in notes.items() if k[: len(at)] == at}
-            return {(*at, *_shifted(rest, rows_before)): note for rest, note in within.items()}
-
-        self.whole.origins |= moved(self.own.origins)
+    def _take_origins(self, at: Location, rows_before: int = 0) -> None:
+        for location, origin in self.own.origins.items():
+            if location[: len(at)] == at:
+                self.whole.origins[(*at, *_shifted(location[len(at) :], rows_before))] = origin
 
 
 def _shifted(location: Location, rows: int) -> Location:

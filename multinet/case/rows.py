@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 from multinet.case.converting import UNREADABLE, length_key
 from multinet.case.document import Document, Location, parse_yaml, plain
 from multinet.case.sources import open_table
-from multinet.case.spelling import Spelling, field_names, is_numeric, spelling, stem_and_unit, takes
+from multinet.case.spelling import Spelling, is_numeric, spelling, stem_and_unit, takes
 from multinet.core.errors import InputError, Problem, suggestion
 from multinet.core.schema import Record
 from multinet.devices.base import KNOWN_TYPES, Device
@@ -47,7 +47,7 @@ def read_rows(document: Document, at: Location, source: Any, kind: type[Record])
     for column, heading in enumerate(table.headings):
         is_used = any(line[column] is not None for line in table.lines)
         if is_used and heading and column not in known and not is_remark(heading):
-            hint = suggestion(heading, {name: 0 for each in kinds for name in field_names(each)})
+            hint = suggestion(heading, {name: 0 for each in kinds for name in each.field_names()})
             advice = "Give the table `ignore` or `columns` to pass it over or to name its field"
             told = f"unknown field{hint}{'' if hint.endswith('?') else '.'} {advice}"
             document.problems.append(Problem(table.place(None, column), told))
@@ -123,7 +123,7 @@ class _Rows:
         cell = line[column]
         if isinstance(cell, Faulty):
             raise InputError.at(self._table.place(line, column), cell.problem)
-        field = kind.model_fields[field_names(kind)[spelled.field]] if spelled else None
+        field = kind.model_fields[kind.field_names()[spelled.field]] if spelled else None
         is_number = is_numeric(kind, spelled.field) if spelled else column in self._numeric
         if field and not is_number and takes(field.annotation, str):
             return cell_text(cell)

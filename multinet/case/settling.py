@@ -19,7 +19,7 @@ from multinet.case.converting import (
 )
 from multinet.case.document import Document, Location
 from multinet.case.sampling import Quantity
-from multinet.case.spelling import field_names, stem_and_unit
+from multinet.case.spelling import stem_and_unit
 from multinet.case.uncertainty import Scenario
 from multinet.core.errors import InputError, Problem
 from multinet.core.horizon import Horizon, Time
@@ -91,7 +91,7 @@ class _Profiles:
             if record is Quantity:
                 self.drawn[str(owner.get("name"))] = owner
             for field, value in owner.items():
-                attribute = field_names(record).get(field) if isinstance(value, str) else None
+                attribute = record.field_names().get(field) if isinstance(value, str) else None
                 if attribute and record.varying(attribute) and read_number(value) is None:
                     self.uses[value.strip()].append(_Use(at, owner, field))
 

@@ -26,13 +26,8 @@ def takes(annotation: Any, *kinds: type) -> bool:
 
 
 @cache
-def field_names(record: type[Record]) -> dict[str, str]:
-    return record.field_names()
-
-
-@cache
 def is_numeric(record: type[Record], field: str) -> bool:
-    return takes(record.model_fields[field_names(record)[field]].annotation, float, int)
+    return takes(record.model_fields[record.field_names()[field]].annotation, float, int)
 
 
 @cache
@@ -50,13 +45,13 @@ def stem_and_unit(field: str) -> tuple[list[str], str]:
 @lru_cache(maxsize=4096)
 def spelling(record: type[Record], key: str) -> Spelling | None:
     """None if it means no field of this record."""
-    if key in field_names(record):
+    if key in record.field_names():
         return Spelling(key)
     if len(key) > _LONGEST_KEY:
         return None
     name, bracket = split_unit(key.removesuffix("[-]"))
     words, found = words_of(name), list[Spelling]()
-    for field in field_names(record):
+    for field in record.field_names():
         stem, own = stem_and_unit(field)
         if "".join(words) == "".join(words_of(field)):
             suffix = own

@@ -13,9 +13,9 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from multinet.core.arrays import Numbers
 from multinet.core.errors import suggestion
+from multinet.core.limits import MOST_STEPS
 from multinet.core.schema import Flaw, Positive, Record, SeriesValue, documented
 
-MOST_STEPS = 1_000_000
 DAY_H = 24.0
 
 

@@ -103,13 +103,9 @@ def _series(value: object) -> "SeriesValue":
 def _name(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Real) or not str(value).strip():
         raise ValueError("must be a name")
+    name = tidy_name(str(value))
     # Persian words and some emoji have joiners within them.
-    if (
-        not (name := tidy_name(str(value)))
-        .replace("\u200c", "")
-        .replace("\u200d", "")
-        .isprintable()
-    ):
+    if not name.replace("\u200c", "").replace("\u200d", "").isprintable():
         raise ValueError("a name cannot hold line breaks or other control characters")
     return name
 
@@ -182,7 +178,8 @@ class Record(BaseModel):
     sections: ClassVar[Mapping[str, type["Record"]]] = {}
 
     @classmethod
-    def field_names(cls) -> dict[str, str]:
+    @cache
+    def field_names(cls) -> Mapping[str, str]:
         """Each field as users write it, with the attribute that holds it."""
         return {field.alias or name: name for name, field in cls.model_fields.items()}
 

@@ -1,7 +1,7 @@
 """The one place where devices and networks state their variables and relations.
 
 The same statements build the exact model, build the relaxation, and check a finished schedule.
-The subclass of `Scope` decides which: its arrays hold Pyomo expressions or plain numbers.
+The subclass of `Scope` decides which: its arrays hold expressions or plain numbers.
 """
 
 from abc import ABC, abstractmethod

@@ -178,9 +178,8 @@ class CarPark(OneCarrierDevice):
 
         def simulated_mwh() -> Numbers:
             eager_mwh = ((stays.arrival_mwh + stays.eager_mwh) * stays_on).sum(axis=0)
-            if (
-                is_empty := ~stays_on.any(axis=0)
-            ).any():  # Then it holds nothing, whatever the plan.
+            # While empty it holds nothing, whatever the plan.
+            if (is_empty := ~stays_on.any(axis=0)).any():
                 eager_mwh = change_mwh.cumsum() - change_mwh.cumsum()[is_empty][-1]
             overnight_mwh = scope.known.get(scope.key(_ENERGY), eager_mwh)[-1] * is_overnight
             return np.asarray(overnight_mwh + change_mwh.cumsum())

@@ -5,14 +5,13 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from multinet.core.errors import first_few
 from multinet.core.limits import MOST_BRANCHES, MOST_DEVICES, MOST_NODES, require_at_most
 from multinet.formats.imported import Imported
+from multinet.formats.remarks import listed, printable
 
 Row = dict[str, Any]
 # Stands in where a field needs a figure and the source has no limit.
 NO_LIMIT = 1e6
-MOST_NAMES = 20
 _MOST_ROWS = {
     "bus": MOST_NODES,
     **dict.fromkeys(("branch", "line", "trafo"), MOST_BRANCHES),
@@ -233,14 +232,3 @@ class Grid:
         }
         fields = {"currency": currency, "power": power, "devices": self.devices}
         return Imported(fields, listed(self._left_out), listed(self._assumed))
-
-
-def listed(notes: dict[str, list[str]]) -> list[str]:
-    return [
-        printable(f"{what}: {first_few(dict.fromkeys(names), MOST_NAMES)}" if names else what)
-        for what, names in notes.items()
-    ]
-
-
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)

@@ -81,6 +81,12 @@ def _machine(reading: Reading, name: str, row: Entry, costs: Costs) -> Machine:
     )
 
 
+def _assume_rating(reading: Reading, unit: Machine, row: Entry) -> None:
+    unit.max_mw = max(unit.p_mw, row.number("sn_mva", 0))
+    what = "without `max_p_mw`, the rating is `sn_mva` or the present output"
+    reading.grid.assume(what, unit.name)
+
+
 def _read_generators(reading: Reading, costs: Costs) -> None:
     grid = reading.grid
     for table in ("ext_grid", "gen"):
@@ -96,10 +102,7 @@ def _read_generators(reading: Reading, costs: Costs) -> None:
             if not unit.is_slack and not row.flag("controllable", True):
                 unit.min_mw = unit.max_mw = unit.p_mw
             elif not unit.is_slack and unit.max_mw is None:
-                unit.max_mw = max(unit.p_mw, row.number("sn_mva", 0))
-                grid.assume(
-                    "without `max_p_mw`, the rating is `sn_mva` or the present output", name
-                )
+                _assume_rating(reading, unit, row)
             add_generator(grid, unit)
 
 
@@ -114,10 +117,7 @@ def _read_static_generators(reading: Reading, costs: Costs) -> None:
                 unit.min_mw = unit.max_mw = unit.p_mw
                 unit.min_q_mvar = unit.max_q_mvar = None
             elif unit.max_mw is None:
-                unit.max_mw = max(unit.p_mw, row.number("sn_mva", 0))
-                grid.assume(
-                    "without `max_p_mw`, the rating is `sn_mva` or the present output", name
-                )
+                _assume_rating(reading, unit, row)
             add_generator(grid, unit)
         elif unit.p_mw < 0 or (unit.p_mw == 0 and unit.q_mvar):
             grid.load(name, unit.node, -power_mva, unit.in_service)

@@ -20,7 +20,7 @@ from multinet.devices.market import Market
 from multinet.devices.power_unit import PowerUnit
 from multinet.devices.renewable import Renewable
 from multinet.devices.storage import Storage
-from multinet.formats.grid import listed
+from multinet.formats.remarks import listed
 from multinet.power.network import PowerBranch, PowerNetwork
 
 # pandapower needs a figure, and its own cases have this one for a line without a limit.
@@ -34,14 +34,8 @@ _HELD = {
     *("name", "in_service", "carrier", "node", "slack", "p_mw", "q_mvar", "profile", "initial_on"),
     *("setpoint_mw", "setpoint_mvar", "setpoint_vm_pu", "min_q_mvar", "max_q_mvar", "inverter_mva"),
     *("min_mw", "max_mw", "max_buy_mw", "max_sell_mw", "max_charge_mw", "max_discharge_mw"),
-    *(
-        "capacity_mwh",
-        "min_mwh",
-        "initial_mwh",
-        "price_per_mwh",
-        "cost_per_mwh",
-        "efficiency_curve",
-    ),
+    *("capacity_mwh", "min_mwh", "initial_mwh"),
+    *("price_per_mwh", "cost_per_mwh", "efficiency_curve"),
     *("quadratic_cost_per_mw2_h", "no_load_cost_per_h", "fuel_price_per_mwh", "efficiency"),
 }
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from multinet.core.errors import first_few
-from multinet.formats.grid import MOST_NAMES, Grid
+from multinet.formats.grid import Grid
+from multinet.formats.remarks import MOST_NAMES
 from multinet.formats.tables_json import Entry, Net
 
 _BLANK = ("", "0", "0.0", "False")

@@ -1,4 +1,4 @@
-"""What a reader of pipe networks has to tell, gathered so that each reason is told once."""
+"""What a reader has to tell, gathered so that each reason is told once."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -12,7 +12,7 @@ Data = dict[str, Any]
 LOWER_PER_HIGHER = 0.902
 # A pipe without length still needs a roughness, though it has no effect.
 ANY_ROUGHNESS_MM = 0.001
-_MOST_NAMES = 12
+MOST_NAMES, _MOST_NAMES_OF_TABLE = 20, 12
 
 
 class Remarks:
@@ -38,10 +38,22 @@ class Remarks:
 
 def _lines(remarks: dict[tuple[str, str], dict[str, None]]) -> list[str]:
     lines = (
-        f"{table} {first_few(names, _MOST_NAMES)}".strip() + f": {what}"
+        f"{table} {first_few(names, _MOST_NAMES_OF_TABLE)}".strip() + f": {what}"
         for (table, what), names in remarks.items()
     )
-    return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
+    return list(map(printable, lines))
+
+
+def listed(notes: dict[str, list[str]]) -> list[str]:
+    """For a power network, whose remarks belong to no one table."""
+    return [
+        printable(f"{what}: {first_few(dict.fromkeys(names), MOST_NAMES)}" if names else what)
+        for what, names in notes.items()
+    ]
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def tidy(value: Any) -> Any:

@@ -13,7 +13,7 @@ from multinet.case.extending import extended
 from multinet.case.workbook_reading import read_case_file
 from multinet.core.errors import InputError, suggestion
 from multinet.files.text import read_text
-from multinet.files.xlsx import is_workbook, read_sheets
+from multinet.files.xlsx import OTHER_SUFFIXES, SUFFIXES, is_workbook, read_sheets
 from multinet.formats import pandapower_in
 from multinet.formats.imported import Imported
 from multinet.formats.matpower import read_matpower
@@ -23,7 +23,7 @@ FORMATS = ("case", "pandapower", "pandapipes", "matpower", "gaslib")
 _JSON = "json"
 _GASLIB_PARTS = (".scn", ".cs")
 _BY_SUFFIX = {
-    **dict.fromkeys((".yaml", ".yml", ".xlsx", ".xlsm", ".xls", ".ods"), "case"),
+    **dict.fromkeys((".yaml", ".yml", *SUFFIXES, *OTHER_SUFFIXES), "case"),
     **dict.fromkeys((".json", *PICKLE_SUFFIXES), _JSON),
     **dict.fromkeys((".net", *_GASLIB_PARTS), "gaslib"),
     ".m": "matpower",

@@ -16,7 +16,7 @@ from multinet.core.errors import InputError, suggestion
 from multinet.core.schema import NETWORKED
 from multinet.files.access import draft_beside, write_whole, writing
 from multinet.files.folders import put_in_place
-from multinet.formats.grid import printable
+from multinet.formats.remarks import printable
 
 FORMATS = ("yaml", "folder", "workbook", "pandapower")
 _BY_SUFFIX = {

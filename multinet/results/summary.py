@@ -14,7 +14,7 @@ from multinet.case.schema import FORMAT
 from multinet.core.errors import Violation
 from multinet.core.schema import BASE
 
-MOST_RUNS = 6
+_MOST_RANGES = 6
 
 Status = Literal["optimal", "feasible", "converged", "infeasible", "unverified"]
 
@@ -184,7 +184,7 @@ def steps_text(steps: Iterable[int]) -> str:
         [step for _, step in run] for _, run in groupby(enumerate(ordered), lambda e: e[1] - e[0])
     ]
     parts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    if len(parts) > MOST_RUNS:
+    if len(parts) > _MOST_RANGES:
         return f"{len(ordered)} steps from {ordered[0]} to {ordered[-1]}"
     return f"step{'s' * (len(ordered) > 1)} {', '.join(parts)}"
 

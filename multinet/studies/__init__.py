@@ -1,1 +1,1 @@
-"""Whole jobs: schedule and verify."""
+"""Whole jobs: simulate, schedule, sweep, verify and convert."""

@@ -79,7 +79,7 @@ def joined(case: Case, pieces: list[Piece]) -> Result:
             **totals_of(checked),
             "verified": True,
             "lost_load": lost_load(system, values),
-            "approximation_error": max(errors, key=abs, default=None),
+            "approximation_error": max(errors, default=None),
             "notes": [*_notes(case, pieces, checked), *_physics_notes(system, checked)],
         }
     lead = next((piece for piece in pieces if piece.summary.fallback), pieces[0])

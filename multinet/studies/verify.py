@@ -11,6 +11,7 @@ from multinet.checks.scenarios import by_scenario, in_scenario, stray_scenarios,
 from multinet.checks.sheets import StoredTables
 from multinet.checks.totals import expected_totals, totals_of
 from multinet.core.errors import Violation
+from multinet.results.folder import SUMMARY_FILE
 from multinet.results.result import Result, edited_files, read_result
 from multinet.results.sweep_files import is_sweep
 from multinet.scenarios.cases import scenario_cases
@@ -49,7 +50,7 @@ def verify(result: Result | str | os.PathLike[str]) -> Verification:
         edits += edited_files(folder, result.tables)
     if not result.summary.verified:
         message = f"holds no schedule: its status is {result.summary.status}"
-        return Verification(False, [Violation("summary.json", message), *edits], None, None)
+        return Verification(False, [Violation(SUMMARY_FILE, message), *edits], None, None)
 
     scenarios = scenario_cases(result.case)
     names = [scenario.name for scenario in scenarios]

@@ -42,9 +42,7 @@ def _at_least_0(row: Entry, column: str, default: float | None = None) -> float:
 
 def _diameter_mm(row: Entry) -> float:
     column = renamed(row, "inner_diameter_mm", "diameter_m")
-    if (value := row.number(column)) <= 0:
-        raise row.error(column, "must be above 0")
-    return value * (1000 if column == "diameter_m" else 1)
+    return row.positive(column) * (1000 if column == "diameter_m" else 1)
 
 
 def fitting(tables: Tables, row: Entry) -> Link:
