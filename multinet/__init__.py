@@ -1,6 +1,7 @@
 """Schedules for coupled power, gas and heat networks, checked in the exact physics.
 
-The names in `__all__` are the public Python interface. Every submodule is internal.
+The names in `__all__` are the public Python interface, with those of their attributes that the docs
+name. Every other attribute, and every submodule, is internal.
 """
 
 from importlib import import_module

@@ -12,7 +12,7 @@ from multinet.core.errors import InputError
 app = typer.Typer()
 
 
-@app.command()
+@app.command(short_help="Convert networks from and to other tools.")
 def convert(
     paths: Annotated[
         list[str],

@@ -2,16 +2,14 @@
 
 import atexit
 import gc
-import json
 import os
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from multinet.cli import converting, reporting, simulating, solving, starting, sweeping
-from multinet.cli.common import BAD_INPUT, UNVERIFIED, AsJson, CaseArgument, Settings, load_case
+from multinet.cli.common import BAD_INPUT, UNVERIFIED
 from multinet.core.errors import InputError
 
 app = typer.Typer(
@@ -29,31 +27,24 @@ app.add_typer(sweeping.app)
 app.add_typer(reporting.app)
 
 
-@app.command()
-def check(source: CaseArgument, settings: Settings = None) -> None:
-    """Validate a case, and print what was understood."""
-    from multinet.cli.overview import overview
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        from multinet.studies.versions import software_versions
 
-    print(overview(load_case(source, settings)))
+        print("multinet", software_versions()["multinet"])
+        raise typer.Exit
 
 
-@app.command()
-def verify(
-    folder: Annotated[Path, typer.Argument(metavar="RESULTS", help="A result folder.")],
-    as_json: AsJson = False,
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
 ) -> None:
-    """Check a result again from its files alone, with pandapower for the AC flow."""
-    from dataclasses import asdict
-
-    from multinet.cli.printing import verification_text
-    from multinet.results.sweep_files import is_sweep
-    from multinet.studies.verify import verify as run
-
-    verification = run(folder)
-    text = sweeping.sweep_verification_text if is_sweep(folder) else verification_text
-    print(json.dumps(asdict(verification), indent=2) if as_json else text(verification, folder))
-    if not verification:
-        raise typer.Exit(UNVERIFIED)
+    pass
 
 
 def main() -> None:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-@app.command()
+@app.command(short_help="Find the networks' steady state at given setpoints.")
 def simulate(
     source: CaseArgument,
     dispatch: Annotated[

@@ -29,9 +29,9 @@ def schedule(
     out: Out = None,
     settings: Settings = None,
     method: Method = "minlp",
-    gap: Annotated[float, typer.Option(help="Stop at this gap, as a fraction.")] = 0.001,
+    gap: Annotated[float, typer.Option(metavar="FRACTION", help="Stop at this gap.")] = 0.001,
     gap_abs: Annotated[
-        float, typer.Option(help="Or at this gap in money, for days near break-even.")
+        float, typer.Option(metavar="MONEY", help="Or at this gap, for days near break-even.")
     ] = 0.0,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Wall clock for the whole run.")
@@ -61,7 +61,9 @@ def schedule(
     ] = None,
     workers: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Processes for the scenarios.  [default: one a core]"),
+        typer.Option(
+            metavar="N", help="Processes for the scenarios.  [default: the cores, up to 8]"
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Or a Dask cluster's scheduler.")

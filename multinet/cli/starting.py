@@ -1,11 +1,13 @@
-"""The commands that give a first case."""
+"""The commands that give a first case, and check it."""
 
 import os
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from multinet.cli.common import CaseArgument, Settings, load_case
 from multinet.core.errors import InputError
 
 app = typer.Typer()
@@ -35,7 +37,15 @@ def new(
     from multinet.files.xlsx import is_workbook
 
     written = (_new_workbook if is_workbook(target) else copy_example)(example, target)
-    print(f"Wrote {written}. Edit it, then run: multinet schedule {target}")
+    print(f"Wrote {written}. Edit it, then run: multinet schedule {shlex.quote(str(target))}")
+
+
+@app.command()
+def check(source: CaseArgument, settings: Settings = None) -> None:
+    """Validate a case, and print what was understood."""
+    from multinet.cli.overview import overview
+
+    print(overview(load_case(source, settings)))
 
 
 def _new_workbook(example: str, path: Path) -> Path:

@@ -37,7 +37,7 @@ WIDTH = 100
 app = typer.Typer()
 
 
-@app.command()
+@app.command(short_help="Compare a case over a grid of values, or a study's variants.")
 def sweep(
     source: CaseArgument,
     vary: Annotated[
@@ -55,8 +55,8 @@ def sweep(
     out: Out = None,
     settings: Settings = None,
     method: Method = "minlp",
-    gap: Annotated[float, typer.Option(help="Stop a run at this gap, as a fraction.")] = 0.001,
-    gap_abs: Annotated[float, typer.Option(help="Or at this gap in money.")] = 0.0,
+    gap: Annotated[float, typer.Option(metavar="FRACTION", help="Stop a run at this gap.")] = 0.001,
+    gap_abs: Annotated[float, typer.Option(metavar="MONEY", help="Or at this gap.")] = 0.0,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Wall clock for each run.")
     ] = None,

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -34,6 +32,21 @@ def test_a_newcomers_path_from_an_example_to_a_verified_result(command):
     assert "battery" not in multinet.read_result("results/my town").summary.costs
     status, output, _ = command("verify", "results/my town")
     assert status == 0 and "pandapower" in output
+
+
+def test_the_help_lists_each_command_in_full_and_in_the_order_of_use(command):
+    status, output, _ = command("--help")
+    listed = output.partition("Commands:")[2]
+    assert status == 0 and "..." not in listed
+    assert listed.index("examples") < listed.index("  schedule") < listed.index("verify")
+
+
+def test_the_version_is_that_which_results_state(command, village):
+    assert command("--version")[:2] == (0, f"multinet {village.summary.versions['multinet']}\n")
+
+
+def test_new_suggests_a_command_that_a_shell_takes(command):
+    assert "multinet schedule 'my town'" in command("new", "my town")[1]
 
 
 def test_new_copies_an_examples_tables_and_overwrites_nothing(command):
@@ -76,13 +89,3 @@ def test_a_tampered_result_exits_with_4(command, village):
     Path("out/gas_pipes.csv").unlink()
     status, output, _ = command("verify", "out")
     assert status == 4 and "gas_pipes.csv: the table is missing" in output
-
-
-@pytest.mark.parametrize(
-    ("arguments", "unwanted"),
-    [(["--help"], "numpy pydantic"), (["check", "medc"], "pandas pyomo casadi")],
-)
-def test_quick_commands_import_no_heavy_library(arguments, unwanted):
-    line = [sys.executable, "-X", "importtime", "-m", "multinet", *arguments]
-    imports = subprocess.run(line, capture_output=True, text=True, check=True).stderr
-    assert not set(unwanted.split()) & {row.split("|")[-1].strip() for row in imports.splitlines()}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-SLOW = {"networkx", "pandas", "pyomo", "scipy"}
+SLOW = {"casadi", "networkx", "pandas", "pyomo", "scipy"}
 
 
 @pytest.mark.parametrize(
