@@ -69,6 +69,15 @@ def test_the_simulation_has_the_figures_of_its_case():
     assert result.summary.costs["grid"] == pytest.approx(flow(result, "grid") @ [60, 120])
 
 
+def test_the_study_means_what_it_meant():
+    swept = multinet.sweep(KEPT / "case", study=KEPT / "study.yaml", simulate=True)
+    assert [finding.verdict for finding in swept.findings] == ["holds", "differs", "holds"]
+    kept = stored_columns(KEPT / "sweep/sweep.csv")
+    assert set(kept) <= set(swept.table)
+    cold_and_mild = list(map(float, kept["objective"]))
+    assert list(swept.table["objective"][:2:-1]) == pytest.approx(cold_and_mild, rel=1e-6)
+
+
 @pytest.mark.parametrize("name", ["schedule", "simulation", "sweep"])
 def test_a_result_is_verified_and_reported(command, tmp_path, name):
     shutil.copytree(KEPT / name, tmp_path / name)
