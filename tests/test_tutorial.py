@@ -1,4 +1,4 @@
-"""Follows docs/tutorial.md and docs/sweeps.md as a reader would."""
+"""Follows the tutorial, and the pages on sweeps and infeasibility, as a reader would."""
 
 import re
 import shlex
@@ -60,3 +60,10 @@ def test_the_examples_on_sweeps_run(tmp_path):
     (tmp_path / "study.yaml").write_text(examples["yaml"], encoding="utf-8")
     swept = multinet.sweep("village", study=tmp_path / "study.yaml")
     assert [finding.verdict for finding in swept.findings] == ["holds", "holds"]
+
+
+def test_the_page_on_infeasibility_shows_what_is_printed(command):
+    texts = [text for _, _, text in blocks("infeasibility.md")]
+    for line, shown in zip(texts[::2], texts[1::2], strict=True):
+        _, output, errors = command(*shlex.split(line)[1:])
+        assert shown in output + errors
