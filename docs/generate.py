@@ -20,7 +20,9 @@ INTRODUCTION = """# Fields of a case
 
 [The case format](case-format.md) explains the rules that hold for all of these. A field marked
 *varies* is a number, a list with a value a step, or a profile's name. A limit that is left out is
-no limit. A file may also have [`extends` and `changes`](case-format.md#extending-a-case).
+no limit. Each row of a table also has [`name` and `in_service`](#every-row), and each device
+[`setpoint_mw` and `slack`](#every-device). A file may also have
+[`extends` and `changes`](case-format.md#extending-a-case).
 """
 
 # Fields that many rows share are listed once.
@@ -41,7 +43,10 @@ def _section(title: str, record: type[Record]) -> str:
     if links := [SHARED[base] for base in bases if issubclass(base, Unit) and record not in SHARED]:
         linked = (f"[{link.lower()}](#{link.lower().replace(' ', '-')})" for link in links)
         lines += ["", f"It also takes the fields of {', '.join(linked)}."]
-    lines += ["", "| Field | Default | Meaning |", "|---|---|---|"]
+    if record.model_fields.keys() - inherited:
+        lines += ["", "| Field | Default | Meaning |", "|---|---|---|"]
+    else:
+        lines += ["", "It has only the fields of [every row](#every-row)."]
     for key, name in record.field_names().items():
         if name not in inherited:
             field = record.model_fields[name]
