@@ -109,6 +109,11 @@ def loaded(program: LinearProgram, run: Run) -> Any:
     return highs
 
 
+def use_devex(highs: Any) -> None:
+    """Steepest edge would work its weights out again after every change."""
+    highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+
+
 def add_rows(highs: Any, rows: Rows) -> None:
     m = rows.matrix
     status = highs.addRows(len(rows), rows.lower, rows.upper, m.nnz, m.indptr, m.indices, m.data)

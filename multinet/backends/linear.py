@@ -8,7 +8,7 @@ from scipy import sparse
 
 from multinet.core.arrays import Indices, Mask, Numbers
 
-VAST_ROWS, VAST_STEP_ROWS, VAST_LINK_SHARE = 40_000, 2_000, 0.1
+VAST_ROWS, VAST_LINK_SHARE = 28_000, 0.1
 
 
 def dot(left: Numbers, right: Numbers) -> float:
@@ -63,6 +63,11 @@ class Rows:
             np.concatenate([[], *(block.upper for block in blocks)]),
         )
 
+    def less(self, x: Numbers) -> "Rows":
+        """For what comes on top of x."""
+        taken = self.matrix @ x
+        return Rows(self.matrix, self.lower - taken, self.upper - taken)
+
     def excess(self, x: Numbers) -> Numbers:
         """How far x breaks each row; negative where there is room."""
         activity: Numbers = self.matrix @ x[: self.matrix.shape[1]]
@@ -88,12 +93,12 @@ class LinearProgram:
 
     @property
     def is_vast(self) -> bool:
-        """Whether large steps are linked, so that each pivot reaches tens of thousands of rows.
+        """Whether a few rows link many others, so that each pivot reaches tens of thousands.
 
         An interior point is then found long before a simplex ends. A fleet has as many rows, but
         mostly ones that link the steps of one car, and there the simplex is the faster.
         """
-        if len(self.rows) <= max(VAST_ROWS, VAST_STEP_ROWS * (self.steps.max(initial=0) + 1)):
+        if len(self.rows) <= VAST_ROWS:
             return False
         counted = (self.lower < self.upper) & (self.steps >= 0)
         links = (self.row_steps(counted) < 0) & (abs(self.rows.matrix) @ counted > 0)

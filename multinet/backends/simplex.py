@@ -3,9 +3,10 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 
+from multinet.backends import first_basis
+from multinet.backends.first_basis import Place, basis_of
 from multinet.backends.highs import (
     INFEASIBLE,
     SMALL_ROWS,
@@ -14,14 +15,17 @@ from multinet.backends.highs import (
     add_rows,
     loaded,
     run_within,
+    use_devex,
 )
+from multinet.backends.interior import InteriorPoint, interior_point
 from multinet.backends.linear import LinearProgram, Rows, dot
 from multinet.backends.run import Run
 from multinet.core.arrays import Indices, Mask, Numbers
 
 ROUNDING = 1e-6
-_Place = highspy.HighsBasisStatus
-_PRICING, _DEVEX = "simplex_dual_edge_weight_strategy", 1
+# Of all rows: so few new ones take fewer pivots than an interior point is worth.
+FEW_ROWS = 0.005
+_STRATEGY, _DUAL, _PRIMAL = "simplex_strategy", 1, 4
 
 
 class Basis(NamedTuple):
@@ -44,11 +48,12 @@ class Simplex:
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self._highs = loaded(program, run)
         self.is_large = len(program.rows) >= SMALL_ROWS
-        self._is_cold = True
+        self.is_vast, self._is_cold = program.is_vast, True
+        self._guide: InteriorPoint | None = None
+        """The last estimate, while there is no basis."""
         if self.is_large:
             _heed_interrupts(self._highs.cbSimplexInterrupt, run)
-            # Steepest edge would work its weights out again after every change.
-            self._highs.setOptionValue(_PRICING, _DEVEX)
+            use_devex(self._highs)
         else:
             self._highs.setOptionValue("presolve", "off")
             self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
@@ -59,57 +64,32 @@ class Simplex:
         return Basis(*(bytes(map(int, each)) for each in (own.col_status, own.row_status)))
 
     def start_at(self, basis: Basis) -> None:
-        by_number = {int(place): place for place in _Place.__members__.values()}
-        self._set_basis(*([by_number[number] for number in each] for each in basis))
-
-    def _set_basis(self, of_columns: list[Any], of_rows: list[Any]) -> None:
-        basis = highspy.HighsBasis()
-        basis.col_status, basis.row_status, basis.alien = of_columns, of_rows, False
-        self._highs.setBasis(basis)
+        by_number = {int(place): place for place in Place.__members__.values()}
+        self._highs.setBasis(basis_of(*([by_number[number] for number in each] for each in basis)))
         self._is_cold = False
 
     def start_from(self, other: "Simplex") -> None:
         """Takes the basis of a program with the same rows, and the first of these columns."""
+        if other._is_cold:
+            return
         basis = other._highs.getBasis()
         if more := self._program.width - other._program.width:
-            basis.col_status += [_Place.kLower] * more
+            basis.col_status += [Place.kLower] * more
         self._highs.setBasis(basis)
         self._is_cold = False
 
-    def _start_from_within(self) -> None:
-        """From the basis next to the end of an interior-point method."""
-        _heed_interrupts(self._highs.cbIpmInterrupt, self._run)
-        self._highs.setOptionValue("solver", "ipm")
-        run_within(self._highs, self._run)
-        self._highs.setOptionValue("solver", "simplex")
-
-    def _start_by_steps(self) -> None:
-        """From each step's own best basis, without the rows that link steps.
-
-        From nothing, the time grows with the square of the steps, since each pivot reaches all.
-        """
-        program = self._as_it_stands()
-        is_free = program.lower < program.upper
-        held = program.rows.matrix @ np.where(is_free, 0.0, program.lower)
-        rows = replace(
-            program.rows, lower=program.rows.lower - held, upper=program.rows.upper - held
-        )
-        program, row_steps = replace(program, rows=rows), program.row_steps(is_free)
-        of_columns = np.full(program.width, _Place.kLower, dtype=object)
-        of_rows = np.full(len(rows), _Place.kBasic, dtype=object)
-        by_size: dict[tuple[int, int], Any] = {}
-        for step in np.unique(row_steps[row_steps >= 0]):
-            columns = np.flatnonzero(is_free & (program.steps == step))
-            size = len(columns), len(own_rows := np.flatnonzero(row_steps == step))
-            highs = loaded(program.part(columns, own_rows), self._run)
-            highs.setOptionValue(_PRICING, _DEVEX)
-            if size in by_size:  # Most steps differ only in their numbers.
-                highs.setBasis(by_size[size])
-            if run_within(highs, self._run) == Status.kOptimal:
-                own = by_size[size] = highs.getBasis()
-                of_columns[columns], of_rows[own_rows] = own.col_status, own.row_status
-        if by_size:
-            self._set_basis(of_columns.tolist(), of_rows.tolist())
+    def _start(self) -> None:
+        """Finds a first basis for a large program."""
+        program, basis = self._as_it_stands(), None
+        if self.is_vast and (point := self._guide or interior_point(program, self._run)):
+            basis = first_basis.next_to(point, program, self._run)
+        if basis is not None:
+            self._highs.setOptionValue(_STRATEGY, _PRIMAL)
+            self._highs.setBasis(basis)
+            run_within(self._highs, self._run)
+            self._highs.setOptionValue(_STRATEGY, _DUAL)
+        elif (basis := first_basis.by_steps(program, self._run)) is not None:
+            self._highs.setBasis(basis)
 
     def copy(self, kept: Mask) -> "Simplex":
         """With the same basis, and of its last rows only those that are kept."""
@@ -122,6 +102,7 @@ class Simplex:
 
     def add_rows(self, rows: Rows) -> None:
         self._rows.append(rows)
+        self._guide = None
         add_rows(self._highs, rows)
 
     def set_bounds(self, columns: Indices, lower: Numbers, upper: Numbers) -> None:
@@ -134,21 +115,39 @@ class Simplex:
         self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
         self._highs.changeObjectiveOffset(0.0)
         # A new objective leaves the basis feasible, which suits the primal simplex.
-        self._highs.setOptionValue("simplex_strategy", 4)
+        self._highs.setOptionValue(_STRATEGY, _PRIMAL)
         return self.solve()
+
+    def estimate(self, needs_proof: bool = True) -> Solution:
+        """Like `solve`, for after a great change. A vast program's answer is then no vertex.
+
+        It keeps the rows only roughly, but its bound is proved like any other.
+        """
+        new_rows = sum(map(len, self._rows[1:]))
+        if not self.is_vast or (not self._is_cold and new_rows < FEW_ROWS * len(self._rows[0])):
+            return self.solve(needs_proof)
+        self._is_cold = True
+        self._guide = point = interior_point(self._as_it_stands(), self._run)
+        if point is None or not point.is_close:
+            return self.solve() if needs_proof else Solution("unfinished")
+        return self._solution(self._offset + dot(self._cost, point.x), point.x, point.row_duals)
+
+    def settle(self, solution: Solution) -> Solution:
+        """From the last estimate to a vertex, whose duals are exact."""
+        if self._guide is None or not solution.found:
+            return solution
+        return vertex if (vertex := self.solve()).status != "unfinished" else solution
 
     def solve(self, needs_proof: bool = True) -> Solution:
         """Unless it `needs_proof`, it gives up at the first sign that there is no solution."""
         if not self._program.width:
             return self._without_variables()
-        if self._is_cold and self._program.is_vast:
-            self._start_from_within()
-        elif self._is_cold and self.is_large:
-            self._start_by_steps()
-        self._is_cold = False
+        if self._is_cold and (self.is_large or self.is_vast):
+            self._start()
+        self._is_cold, self._guide = False, None
         for remedy in (
             {},
-            {"presolve": "off", "simplex_strategy": 1},
+            {"presolve": "off", _STRATEGY: _DUAL},
             {"simplex_scale_strategy": 0},
         ):
             for option, value in remedy.items():
@@ -156,11 +155,7 @@ class Simplex:
             status = run_within(self._highs, self._run)
             if status == Status.kOptimal:
                 found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
-                x = np.array(found.col_value)
-                bound, *duals = self._dual_bound(self._cost, np.array(found.row_dual), x)
-                return Solution(
-                    "solved", objective, min(objective, self._offset + bound), x, *duals
-                )
+                return self._solution(objective, *map(np.array, (found.col_value, found.row_dual)))
             if not needs_proof:
                 break
             if status == Status.kInfeasible and self._has_certificate():
@@ -169,6 +164,10 @@ class Simplex:
                 break
             self._highs.clearSolver()
         return Solution("unbounded" if status == Status.kUnbounded else "unfinished")
+
+    def _solution(self, objective: float, x: Numbers, row_duals: Numbers) -> Solution:
+        bound, *duals = self._dual_bound(self._cost, row_duals, x)
+        return Solution("solved", objective, min(objective, self._offset + bound), x, *duals)
 
     def _without_variables(self) -> Solution:
         offset, rows = self._program.offset, self._program.rows

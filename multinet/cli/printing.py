@@ -1,8 +1,10 @@
 """Progress and summaries for people."""
 
 import sys
+import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,11 +30,8 @@ QUIET_S = 2.0
 def progress_display() -> Iterator[Callable[[Progress], None]]:
     """A bar on a terminal. Elsewhere a line for each stage, once the run has proved long."""
     if not sys.stderr.isatty():
-        yield (
-            lambda progress: (
-                print(progress, file=sys.stderr) if progress.seconds > QUIET_S else None
-            )
-        )
+        with _lines_after_quiet() as print_line:
+            yield print_line
         return
 
     from rich import progress as bars
@@ -48,6 +47,32 @@ def progress_display() -> Iterator[Callable[[Progress], None]]:
             bar.update(task.id, description=progress.standing, completed=progress.done)
 
         yield show
+
+
+@contextmanager
+def _lines_after_quiet() -> Iterator[Callable[[Progress], None]]:
+    """The stage that is under way when the quiet ends is told too, as it may be a long one."""
+    held: deque[Progress] = deque(maxlen=1)
+    is_long = threading.Event()
+
+    def release() -> None:
+        with suppress(IndexError):
+            print(held.pop(), file=sys.stderr)
+
+    def show(progress: Progress) -> None:
+        held.append(progress)
+        if is_long.is_set():
+            release()
+
+    def end_quiet() -> None:
+        is_long.set()
+        release()
+
+    (timer := threading.Timer(QUIET_S, end_quiet)).start()
+    try:
+        yield show
+    finally:
+        timer.cancel()
 
 
 def _first(items: Sequence[object], count: int) -> list[str]:

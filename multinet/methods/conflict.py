@@ -17,6 +17,7 @@ from multinet.model.relaxed import relaxed_model
 from multinet.results.summary import Cure
 
 MISSING, SURPLUS = "cannot be supplied", "has nowhere to go"
+KINDS_OF_CURE = 2
 
 
 def find_cures(system: System, run: Run) -> list[Cure]:

@@ -5,6 +5,7 @@ of its own, which shrinks when the variable turns back (successive linear progra
 error is the square of the step, so once the cost has settled a few Newton steps remove it.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,14 +18,16 @@ from multinet.backends.run import Run
 from multinet.backends.simplex import Simplex
 from multinet.core.arrays import Numbers
 
-MOST_ROUNDS, MOST_SHORT_STEPS = 60, 10
+MOST_ROUNDS, MOST_SHORT_STEPS, MOST_WIDENINGS = 60, 10, 4
 # How far a variable may move, as a share of its size.
-FIRST_REACH, SHORT_REACH = 0.5, 1e-3
+FIRST_REACH, SHORT_REACH, LEAST_REACH = 0.5, 1e-3, 1e-5
 # An equation's error costs this many times the dearest unit of anything, so that none is kept.
 PENALTY = 1e3
 # The cost has settled when a round changes it by less than the first share, and the variables that
 # their reach holds back would save less than the second by going as far again.
 SETTLED, HELD_BACK = 1e-6, 2e-7
+# On a vast model, a round is rough while it changes the cost by more than this share.
+ROUGH, ROUGH_LEFT = 2e-4, 1e-2
 # Further rounds sharpen the prices. They end after so many rows in all, or with nothing held back.
 SHARPENING_ROWS, NOTHING = 60_000, 1e-13
 # In each equation's own unit: well within the replay's tolerance.
@@ -55,7 +58,9 @@ class _Walk:
         self._size = np.where(self._program.is_curved, _sizes(model), np.inf)
         self._simplex: Simplex | None = None
         self._last = Solution("unfinished")
-        self._may_miss = False
+        self._is_rough = self._program.tangent(model.point).is_vast
+        """Whether steps are still so long that estimates serve, and a basis would not help."""
+        self._may_miss = self._is_rough
         """Whether rows may be missed at a price, which makes each program three times as wide."""
         self._pressing = np.zeros(self._program.width)
         """The direction in which the last round's reach held each variable back, if it did."""
@@ -70,6 +75,9 @@ class _Walk:
             heading, pressed = step * last_step, abs(step) > 0.99 * reach
             self._pressing = np.sign(step) * pressed
             cost = max(1.0, abs(at.offset))
+            if self._is_rough:
+                self._may_miss = left > ROUGH_LEFT
+                self._is_rough = abs(dot(at.cost, step)) > ROUGH * cost or not last_step.any()
             is_calm = abs(dot(at.cost, step)) < SETTLED * cost
             held_back = 0.0 if left > 100 * EXACT else abs(slopes * step)[pressed].sum() / cost
             is_calm &= held_back < HELD_BACK or has_settled
@@ -90,17 +98,31 @@ class _Walk:
 
     def _by_newton(self) -> bool:
         """At the last round's duals nothing gains by moving, so only what must move does."""
-        last, reach, error = self._last, FIRST_REACH * self._size, np.inf
-        box = np.where(self._pressing < 0, 0.0, -reach), np.where(self._pressing > 0, 0.0, reach)
+        last, error = self._last, np.inf
         for _ in range(MOST_SHORT_STEPS):
             at = self._program.tangent(self._model.point)
             error, before = _errors(at).max(initial=0.0), error
-            if not EXACT <= error < before:
+            if not EXACT <= error < 10 * before:
                 break
             cost = at.rows.matrix.T @ last.row_duals + last.column_duals[: at.width]
-            if self._step(replace(at, cost=cost), *box, unit=SHORT_REACH)[1] > EXACT:
+            if not self._newton_step(replace(at, cost=cost), error):
                 break
         return error < EXACT
+
+    def _newton_step(self, at: LinearProgram, error: float) -> bool:
+        """With no more room than the equations need, as what ties would cross it all."""
+        share, further = min(max(error, LEAST_REACH), FIRST_REACH), 0.0
+        for _ in range(MOST_WIDENINGS):
+            reach = share * self._size
+            held = np.where(self._pressing == 0, 0.0, self._size) * further
+            least = -np.where(self._pressing < 0, held, reach)
+            most = np.where(self._pressing > 0, held, reach)
+            with suppress(_Stuck):
+                step, left = self._step(at, least, most, SHORT_REACH, insists=False)
+                self._pressing = np.where(abs(step) > 0.99 * reach, np.sign(step), self._pressing)
+                return left <= EXACT
+            share, further = min(8 * share, FIRST_REACH), share / 10
+        return False
 
     def _by_short_steps(self) -> bool:
         share = SHORT_REACH
@@ -115,33 +137,41 @@ class _Walk:
         return False
 
     def _step(
-        self, at: LinearProgram, least: Numbers, most: Numbers, unit: float = 1.0
+        self,
+        at: LinearProgram,
+        least: Numbers,
+        most: Numbers,
+        unit: float = 1.0,
+        insists: bool = True,
     ) -> tuple[Numbers, float]:
         """Takes the cheapest step within reach. Returns it, and the error that it cannot remove.
 
-        A smaller `unit` lifts small errors above HiGHS's tolerance.
+        A smaller `unit` lifts small errors above HiGHS's tolerance. If it `insists`, it goes
+        over to missing rows when it cannot keep them.
         """
         rows = Rows(at.rows.matrix, at.rows.lower / unit, at.rows.upper / unit)
         lower, upper = np.maximum(at.lower, least) / unit, np.minimum(at.upper, most) / unit
-        self._last = self._solve(replace(at, offset=0.0, lower=lower, upper=upper, rows=rows))
+        self._last = self._solve(replace(at, lower=lower, upper=upper, rows=rows), insists)
         step, missed = np.split(unit * self._last.x, [at.width])
         program = self._program
         self._model.move_to((self._model.point + step).clip(program.lower, program.upper))
         return step, float(missed.sum())
 
-    def _solve(self, program: LinearProgram) -> Solution:
+    def _solve(self, program: LinearProgram, insists: bool) -> Solution:
         if not self._run.remaining_s:
             raise _Stuck
         last = self._simplex
         self._simplex = Simplex(_with_misses(program) if self._may_miss else program, self._run)
-        if last is not None:
+        if last is not None and not self._is_rough:
             self._simplex.start_from(last)
-        if (solution := self._simplex.solve(needs_proof=self._may_miss)).found:
+        solve = self._simplex.estimate if self._is_rough else self._simplex.solve
+        if (solution := solve(needs_proof=self._may_miss)).found:
             return solution
-        if self._may_miss:
+        self._simplex = last or self._simplex
+        if self._may_miss or not insists:
             raise _Stuck
-        self._may_miss, self._simplex = True, last or self._simplex
-        return self._solve(program)
+        self._may_miss = True
+        return self._solve(program, insists)
 
 
 def _with_misses(program: LinearProgram) -> LinearProgram:
@@ -152,6 +182,9 @@ def _with_misses(program: LinearProgram) -> LinearProgram:
     return replace(
         program.with_columns(0 * misses, np.inf * misses, misses == 0),
         cost=np.concatenate([program.cost, price * misses]),
+        steps=np.concatenate(
+            [program.steps, *[program.row_steps(program.lower < program.upper)] * 2]
+        ),
         rows=replace(rows, matrix=sparse.hstack([rows.matrix, identity, -identity], format="csr")),
     )
 

@@ -25,6 +25,7 @@ class Cutter:
         self._width = len(box[0])
         self._cuts, self._useful = Rows.join([], self._width), np.zeros(0, dtype=bool)
         self._waiting = [group.envelope(*box) for group in terms if not group.shape.eager]
+        self._settled_cost = np.nan
         self.add(cuts)
 
     @property
@@ -52,6 +53,7 @@ class Cutter:
         narrower._cuts, narrower._useful = self.useful_cuts, self._useful[self._useful]
         narrower._box, narrower._tolerance = box, tolerance
         narrower._waiting = [group.envelope(*box) for group in self._terms]
+        narrower._settled_cost = np.nan
         return narrower
 
     def converge(self, solution: Solution) -> Solution:
@@ -59,19 +61,25 @@ class Cutter:
         # A small program's cost may stall for a round. In a large one some step always moves,
         # and a round is dear.
         calm_rounds, (enough, share) = 0, (1, 1 / 5) if self.simplex.is_large else (2, 1 / 20)
+        if solution.found and self.simplex.is_vast:
+            # What has hardly moved since the cuts last settled is not worth a round.
+            moved = abs(solution.objective - self._settled_cost)
+            calm_rounds = enough if moved < share * self._tolerance(solution.objective) else 0
         for _ in range(MOST_ROUNDS):
             if not solution.found or calm_rounds == enough:
                 break
             if not len(broken := self._broken(solution.x)):
                 break
             self.add(broken, is_useful=False)
-            following = self.simplex.solve()
+            following = self.simplex.estimate()
             if following.status == "unfinished":
                 break
             gain = following.objective - solution.objective
             is_calm = gain < share * self._tolerance(solution.objective)
             calm_rounds = calm_rounds + 1 if is_calm else 0
             solution = following
+        solution = self.simplex.settle(solution)
+        self._settled_cost = solution.objective
         # Where the cuts ruled the point out, any of them may be the reason.
         self._useful |= self._cuts.excess(solution.x) > -1e-7 if solution.found else True
         return solution

@@ -62,7 +62,7 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
         return without_solver
     if len(scope.model.x) <= MANY_VARIABLES:
         return judged(system, scope, solve_nonlinear(scope.model, run))
-    if not (run.choice.asks_for_ipopt or scope.model.program.linear.is_vast):
+    if not run.choice.asks_for_ipopt:
         found = judged(system, scope, correct(scope.model, run))
         if not (found.violations and run.remaining_s):
             return found
@@ -79,8 +79,6 @@ def without_pull(system: System, best: Candidate, run: Run) -> Candidate:
     if not (best.is_pulled and run.remaining_s):
         return best
     scope = exact_model(system, best.values)
-    if scope.model.program.linear.is_vast:
-        return best
     free = judged(system, scope, correct(scope.model, run))
     if free.violations:
         return best

@@ -52,6 +52,6 @@ def head_start(systems: Sequence[System], target: Target, run: Run) -> HeadStart
         return replace(program, lower=lower, upper=upper)
 
     program, cutter = widest.warm(lambda cost: target.allowance(cost) / 2, as_the_first)
-    if not cutter.converge(cutter.simplex.solve()).found:
+    if not cutter.converge(cutter.simplex.estimate()).found:
         return None
     return HeadStart(template, program.rows, cutter.useful_cuts, cutter.useful_simplex().basis)

@@ -64,7 +64,9 @@ class Search:
         run: Run,
         on_progress: Callable[[Progress], None],
         share: float = 1.0,
-        earlier: "Search | HeadStart | None" = None,
+        *,
+        head_start: HeadStart | None = None,
+        earlier: "Search | None" = None,
     ) -> None:
         """It fails without a schedule in its `share` of the time. It goes on from `earlier`."""
         self.system, self.target, self.run, self._on_progress = system, target, run, on_progress
@@ -72,7 +74,7 @@ class Search:
         self.failure: str | None = None
         """What went wrong with the nonlinear solver, as a clause."""
         self.notes: list[str] = []
-        self.wants_proof: bool = earlier.wants_proof if isinstance(earlier, Search) else True
+        self.wants_proof: bool = earlier.wants_proof if earlier else True
         self.ending = "the bound stalled"
         self._bounds: list[float] = []
         self._broken_groups: set[int] = set()
@@ -83,12 +85,12 @@ class Search:
         self._recommitted: Candidate | None = None
         self._promised_cost: float | None = None
         """Of the point that led to the best schedule."""
-        if isinstance(earlier, Search):
+        if earlier:
             self._plain: Steps = earlier._plain
             self._bounds, self.incumbent.best = earlier._bounds, earlier.incumbent.best
         else:
             self._report("building the relaxation")
-            self._plain = earlier.steps(system, run) if earlier else self._build(detailed=False)
+            self._plain = head_start.steps(system, run) if head_start else self._build(False)
         self._plain.whole.branched = self._plain.whole.branched & self._plain.model.of_device
         self.finest = self._plain
         """The finest relaxation of the whole horizon so far."""
@@ -132,7 +134,7 @@ class Search:
                 self.notes.append(f"{failure}.")
         if not self.run.remaining_s:
             self.ending = self.run.ending
-        self._report("done")
+        self._report("the search has ended")
 
     def _stages(self) -> None:
         outcome = self._round(self._plain)

@@ -156,7 +156,7 @@ class Relaxation:
         # A small program is solved afresh in less time than its stale rows would cost.
         self.cutter = cutter if cutter.simplex.is_large and not self.partitions.parts else None
         simplex = cutter.simplex
-        root = cutter.converge(simplex.solve())
+        root = cutter.converge(simplex.estimate())
         outcome = Outcome(root.bound, root, root)
         if root.found and program.binary.any() and root.bound < min(aim.goal, aim.hope):
             idle = IdleSwitches(self.terms, program.binary)

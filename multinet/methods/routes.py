@@ -76,7 +76,8 @@ def find(
     method, switch = route.method, None
     may_fall_back = route.may_fall_back and method != FALLBACK
     given = system, target, run, on_progress
-    search = METHODS[method](*given, NONLINEAR_SHARE if may_fall_back else 1.0, head_start)
+    share = NONLINEAR_SHARE if may_fall_back else 1.0
+    search = METHODS[method](*given, share, head_start=head_start)
     search.wants_proof = wants_proof
     if start is not None:
         search.begin_at(start)

@@ -114,7 +114,8 @@ def least_shedding(system: System, survey: Survey, run: Run) -> tuple[Cure | Non
         if least.best:
             cure = _cure(sheddable, least.best.values, True)
             if cure and bound_mwh is not None and least.best.cost > (1 + DOUBT) * bound_mwh:
-                doubt = f" Less may do, but no less than {bound_mwh:.4g} MWh in all."
+                floor = f", but no less than {bound_mwh:.4g} MWh in all"
+                doubt = f" Less may do{floor if bound_mwh > NOTICEABLE_MW else ''}."
                 cure = replace(cure, message=cure.message + doubt)
             return _advised(cure), least.best.values
         estimate = estimate or least.estimate

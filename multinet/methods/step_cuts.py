@@ -124,6 +124,8 @@ class StepCutter:
         self._enough = best_cost - 0.95 * allowance - constant
         self._steps: list[_Step] = []
         self._effort = 0.0
+        self._given = np.full(count, -np.inf)
+        """The least costs whose rows have been handed out."""
 
     def _step_costs(self, solution: Solution) -> Numbers:
         return np.asarray(self._matrix @ solution.x[: self._matrix.shape[1]])
@@ -174,6 +176,5 @@ class StepCutter:
             return None
         rows = Rows(self._matrix, least - 1e-7 * (1 + abs(least)), np.full(len(least), np.inf))
         is_whole = len(self._steps) == len(least) and not np.isnan(x).any()
-        return StepCuts(
-            rows[np.isfinite(least)], x if is_whole else None, self._effort > MOST_EFFORT
-        )
+        is_new, self._given = least > self._given, least
+        return StepCuts(rows[is_new], x if is_whole else None, self._effort > MOST_EFFORT)

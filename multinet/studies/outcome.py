@@ -17,7 +17,7 @@ from multinet.checks.sheets import sheets_of
 from multinet.checks.totals import totals_of
 from multinet.core.errors import Violation
 from multinet.core.physics import PRICE
-from multinet.methods.conflict import explain, find_cures
+from multinet.methods.conflict import KINDS_OF_CURE, explain, find_cures
 from multinet.methods.exact import Candidate, without_pull
 from multinet.methods.minlp import Search
 from multinet.methods.prices import margins
@@ -62,6 +62,9 @@ def schedule_whole(
     """One scenario, with its whole horizon at once."""
     system, search = System(case), (request.target, request.route, run)
     finding = find(system, *search, on_progress=on_progress, on_end=on_end)
+    if run.remaining_s:
+        stage = "prices and checks" if finding.best else "looking for the cause"
+        on_progress(Progress(stage, run.elapsed_s, finding.cost, finding.bound))
     return result_of(system, finding, request, run)
 
 
@@ -121,7 +124,7 @@ def without_schedule(system: System, finding: Finding, run: Run) -> dict[str, An
     if finding.bound == math.inf:
         cures, causes = explain(system, run)
         message = "It is proved that no schedule keeps every limit."
-        if not run.remaining_s and not (cures and all(cure.verified for cure in cures)):
+        if not run.remaining_s and sum(cure.verified for cure in cures) < KINDS_OF_CURE:
             message += " Time ran out while looking for the cause; allow more for a full account."
         elif not cures and not causes:
             message += " No change of limits and no loss of load was found that cures it: look at"

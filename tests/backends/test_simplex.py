@@ -35,10 +35,12 @@ def test_infeasible_is_not_claimed_on_a_certificate_that_does_not_hold(tmp_path)
     assert simplex.solve().status == "unfinished"
 
 
+@pytest.mark.parametrize("is_vast", [False, True])
 @pytest.mark.parametrize("seed", range(5))
-def test_a_start_by_steps_ends_at_scipy_s_optimum(seed, tmp_path, monkeypatch):
+def test_a_start_by_steps_ends_at_scipy_s_optimum(seed, is_vast, tmp_path, monkeypatch):
     """Four steps of five columns, one of them fixed, with two rows across the steps."""
     monkeypatch.setattr("multinet.backends.simplex.SMALL_ROWS", 0)
+    monkeypatch.setattr(LinearProgram, "is_vast", is_vast)
     rng, steps = np.random.default_rng(seed), np.repeat(np.arange(4), 5)
     within = rng.normal(size=(12, 20)) * (np.repeat(np.arange(4), 3)[:, None] == steps)
     matrix, cost = np.vstack([within, rng.normal(size=(2, 20))]), rng.normal(size=20)
@@ -48,15 +50,18 @@ def test_a_start_by_steps_ends_at_scipy_s_optimum(seed, tmp_path, monkeypatch):
     program = LinearProgram(cost, 0.0, lower, upper, np.zeros(20, bool), rows, steps)
     assert program.row_steps().tolist() == [*np.repeat(np.arange(4), 3), -1, -1]
     expected = linprog(cost, matrix, most, bounds=np.c_[lower, upper]).fun
-    assert Simplex(program, Run(tmp_path)).solve().bound == pytest.approx(expected, abs=1e-6)
+    simplex = Simplex(program, Run(tmp_path))
+    estimate = simplex.estimate()
+    assert expected - 1e-2 < estimate.bound <= expected + 1e-9
+    assert simplex.settle(estimate).bound == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize(
-    ("steps", "across", "is_vast"), [(10, 0, True), (10, 20_000, False), (100, 0, False)]
+    ("count", "across", "is_vast"), [(50_000, 0, True), (50_000, 20_000, False), (5_000, 0, False)]
 )
-def test_only_large_steps_with_few_links_are_vast(steps, across, is_vast):
-    """50,000 rows of two columns, of which some reach into the next step."""
-    first = np.arange(50_000)
+def test_only_many_rows_with_few_links_are_vast(count, across, is_vast):
+    """Rows of two columns, of which some reach into the next step."""
+    first, steps = np.arange(count), 10
     pairs = np.c_[first, first + 1 + (steps - 1) * (first >= across)]
     rows = Rows.at_most(pairs, np.ones(pairs.shape), np.ones(len(pairs)), width := 51_000)
     none = np.zeros(width)

@@ -1,12 +1,14 @@
+import threading
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import multinet
+from multinet.cli import printing
 from multinet.cli.printing import schedule_text, violation_lines
 from multinet.core.errors import Violation
-from multinet.results.summary import steps_text
+from multinet.results.summary import Progress, steps_text
 from tests.builders import case, device, load, market, simulated
 
 
@@ -57,3 +59,18 @@ def test_what_rounding_leaves_of_a_zero_is_told_as_0():
     store = device("storage", "store", carrier="power", **fields)
     (violation,) = simulated(market(50), load(1), store, steps=2).summary.violations
     assert violation.message.endswith(" is 0 MWh, below the limit of 0.05")
+
+
+def test_the_stage_under_way_is_told_once_a_run_has_proved_long(monkeypatch, capsys):
+    ends = []
+    monkeypatch.setattr(threading.Timer, "start", lambda timer: ends.append(timer.function))
+    with printing.progress_display() as show:
+        for stage in ("first", "second"):
+            show(Progress(stage, 0.0, None, None))
+        assert not capsys.readouterr().err
+        ends[0]()
+        show(Progress("third", 3.0, None, None))
+    assert [line.split()[-1] for line in capsys.readouterr().err.splitlines()] == [
+        "second",
+        "third",
+    ]

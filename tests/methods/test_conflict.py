@@ -8,7 +8,7 @@ import pytest
 import multinet
 from multinet.backends.choice import SolverFailure
 from multinet.case.case import to_yaml
-from multinet.methods import easing, minlp, shedding
+from multinet.methods import conflict, easing, minlp, shedding
 from multinet.model.relaxed import relaxed_matrices
 from tests.builders import branch, case, device, generator, load, market, near
 
@@ -239,6 +239,28 @@ def test_a_proof_stands_when_no_time_is_left_to_explain_it():
     summary = multinet.schedule(CONFLICTS["current"][0], time_limit=0).summary
     assert (summary.status, summary.cures) == ("infeasible", [])
     assert "Time ran out" in summary.message
+
+
+def test_an_account_says_when_time_ran_out_between_its_cures(monkeypatch):
+    monkeypatch.setattr(conflict, "least_easing", lambda *given: given[-1].interrupt.set())
+    with pytest.raises(KeyboardInterrupt) as stop:
+        multinet.schedule(CONFLICTS["current"][0])
+    summary = stop.value.result.summary
+    assert [cure.verified for cure in summary.cures] == [True]
+    assert "Time ran out" in summary.message
+
+
+def test_the_search_for_the_cause_is_reported_as_a_stage():
+    told = []
+    multinet.schedule(CONFLICTS["current"][0], progress=told.append)
+    assert told[-1].stage == "looking for the cause"
+
+
+def test_a_floor_of_nothing_is_not_told():
+    shed = multinet.schedule(multinet.load("village", {"devices.lights.p_mw": 3.2})).summary.cures[
+        1
+    ]
+    assert "Less may do." in shed.message
 
 
 def test_a_cure_without_a_proof_claims_none(monkeypatch):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import multinet
-from multinet.backends.linear import LinearProgram
+from multinet.backends.choice import Choice
 from multinet.backends.run import Run
 from multinet.case.system import System
 from multinet.methods import exact, prices
@@ -162,9 +162,11 @@ def test_an_inverter_is_worth_its_power():
     assert worths(result) == {"devices.pv.inverter_mva": near(50, 1e-3)}
 
 
-def test_the_pull_of_a_large_case_leaves_no_trace_in_the_prices(monkeypatch):
+@pytest.mark.parametrize("is_by_ipopt", [False, True])
+def test_a_large_case_s_prices_show_no_trace_of_its_solve(is_by_ipopt, monkeypatch):
     """The unit runs until the line's marginal loss makes up for its dearer power."""
     monkeypatch.setattr(exact, "MANY_VARIABLES", 0)
+    monkeypatch.setattr(Choice, "asks_for_ipopt", is_by_ipopt)
     nodes = [{"name": "a", "vn_kv": 10, "slack_vm_pu": 1}, {"name": "b", "vn_kv": 10}]
     power = {"nodes": nodes, "lines": [branch("a", "b", r_ohm=2, x_ohm=0)]}
     unit = generator(node="b", max_mw=4, cost_per_mwh=54)
@@ -187,15 +189,3 @@ def test_prices_that_would_run_far_past_the_time_limit_are_left_out(monkeypatch)
     assert result.summary.status == "optimal" and multinet.verify(result)
     assert result.tables["power_nodes"]["price_per_mwh"].isna().all()
     assert "Time ran out before all prices" in result.summary.notes[-1]
-
-
-def test_the_route_of_the_largest_networks_says_that_its_prices_are_rough(monkeypatch):
-    monkeypatch.setattr(exact, "MANY_VARIABLES", 0)
-    monkeypatch.setattr(LinearProgram, "is_vast", True)
-    nodes = [{"name": "a", "vn_kv": 10, "slack_vm_pu": 1}, {"name": "b", "vn_kv": 10}]
-    power = {"nodes": nodes, "lines": [branch("a", "b", r_ohm=2, x_ohm=0)]}
-    unit = generator(node="b", max_mw=4, cost_per_mwh=54)
-    devices = market(50, node="a", max_buy_mw=9), unit, load(4, node="b")
-    result = multinet.schedule(case(*devices, power=power), gap=0.01)
-    assert (price(result, node="a")[0], price(result, node="b")[0]) == near([50, 54], 0.02)
-    assert result.summary.status == "optimal" and "about 2 %" in result.summary.notes[-1]
