@@ -41,6 +41,8 @@ def batches(size: int, steps: int, most_steps: int = MOST_STEPS) -> list[slice]:
 
 
 class Equations(ABC, Generic[Given]):
+    acceptable = TOLERANCE
+    """At a kink the iterates can circle a root for ever. The best counts if it is this near."""
     _solver: BatchSolver | None = None
 
     @abstractmethod
@@ -79,13 +81,16 @@ class Equations(ABC, Generic[Given]):
     def _iterate(self, answer: Numbers, solved: Mask, given: Given, most_iterations: int) -> None:
         x, steps = answer.copy(), np.arange(len(solved))
         damping, before = np.ones(len(steps)), np.full(len(steps), np.inf)
+        least = np.full(len(steps), np.inf)
         for iteration in range(most_iterations + 1):
             residual, derivatives = self.evaluate(x, given)
             error = abs(residual * self.weights(x, given)).max(axis=0, initial=0.0)
-            solved[steps] = error <= TOLERANCE
             going = np.flatnonzero((error > TOLERANCE) & (iteration < most_iterations))
-            if iteration and len(going) < len(steps):
-                answer[:, steps] = np.where(np.isfinite(error), x, answer[:, steps])
+            if iteration and (len(going) < len(steps) or (error <= self.acceptable).any()):
+                is_kept = np.where(solved[steps], error < least[steps], np.isfinite(error))
+                answer[:, steps] = np.where(is_kept, x, answer[:, steps])
+            least[steps] = np.fmin(least[steps], error)
+            solved[:] = least <= self.acceptable
             if not going.size:
                 return
             entries = self._entries(derivatives(), *x.shape)

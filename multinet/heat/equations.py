@@ -19,6 +19,8 @@ LONGEST_STEP = 4.0  # A tap's flow changes by at most this factor at once.
 
 
 class HeatEquations(Equations[Duties]):
+    acceptable = 2e-8  # A millionth of a kelvin. The kink is at a pipe whose water stands.
+
     def __init__(self, layout: Layout, tap_nodes: Indices, may_feed: Mask, slacks: Indices) -> None:
         self.layout, self.tap_nodes, self.slacks = layout, tap_nodes, slacks
         self.forest = forest = layout.hydraulics.forest

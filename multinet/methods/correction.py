@@ -77,7 +77,8 @@ class _Walk:
             cost = max(1.0, abs(at.offset))
             if self._is_rough:
                 self._may_miss = left > ROUGH_LEFT
-                self._is_rough = abs(dot(at.cost, step)) > ROUGH * cost or not last_step.any()
+                is_long = abs(dot(at.cost, step)) > ROUGH * cost or not last_step.any()
+                self._is_rough = is_long or self._may_miss
             is_calm = abs(dot(at.cost, step)) < SETTLED * cost
             held_back = 0.0 if left > 100 * EXACT else abs(slopes * step)[pressed].sum() / cost
             is_calm &= held_back < HELD_BACK or has_settled
@@ -94,7 +95,8 @@ class _Walk:
         return has_settled
 
     def remove_error(self) -> bool:
-        return self._by_newton() or self._by_short_steps()
+        # A model that is still rough cannot keep its rows, and would only find that again.
+        return not self._is_rough and (self._by_newton() or self._by_short_steps())
 
     def _by_newton(self) -> bool:
         """At the last round's duals nothing gains by moving, so only what must move does."""

@@ -64,7 +64,8 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
         return judged(system, scope, solve_nonlinear(scope.model, run))
     if not run.choice.asks_for_ipopt:
         found = judged(system, scope, correct(scope.model, run))
-        if not (found.violations and run.remaining_s):
+        # On a vast model Ipopt would take many minutes, which other starts put to better use.
+        if not (found.violations and run.remaining_s) or scope.model.program.linear.is_vast:
             return found
     scope = exact_model(system, start)
     scope.model.objective += scope.pull_to_start(PULL_SHARE)
