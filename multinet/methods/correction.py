@@ -26,7 +26,8 @@ PENALTY = 1e3
 # The cost has settled when a round changes it by less than the first share, and the variables that
 # their reach holds back would save less than the second by going as far again.
 SETTLED, HELD_BACK = 1e-6, 2e-7
-# On a vast model, a round is rough while it changes the cost by more than this share.
+# On a vast model, rounds are rough while they change the cost by more than this share, or miss
+# their rows by more than this sum.
 ROUGH, ROUGH_LEFT = 2e-4, 1e-2
 # Further rounds sharpen the prices. They end after so many rows in all, or with nothing held back.
 SHARPENING_ROWS, NOTHING = 60_000, 1e-13
@@ -112,7 +113,7 @@ class _Walk:
         return error < EXACT
 
     def _newton_step(self, at: LinearProgram, error: float) -> bool:
-        """With no more room than the equations need, as what ties would cross it all."""
+        """With no more room than the equations need, since a variable that ties would use it all."""
         share, further = min(max(error, LEAST_REACH), FIRST_REACH), 0.0
         for _ in range(MOST_WIDENINGS):
             reach = share * self._size
@@ -181,12 +182,11 @@ def _with_misses(program: LinearProgram) -> LinearProgram:
     rows, misses = program.rows, np.ones(2 * len(program.rows))
     identity = sparse.eye_array(len(rows), format="csr")
     price = PENALTY * (abs(program.cost).max(initial=0.0) or 1.0)
+    steps = program.row_steps(program.lower < program.upper)
     return replace(
         program.with_columns(0 * misses, np.inf * misses, misses == 0),
         cost=np.concatenate([program.cost, price * misses]),
-        steps=np.concatenate(
-            [program.steps, *[program.row_steps(program.lower < program.upper)] * 2]
-        ),
+        steps=np.concatenate([program.steps, steps, steps]),
         rows=replace(rows, matrix=sparse.hstack([rows.matrix, identity, -identity], format="csr")),
     )
 
