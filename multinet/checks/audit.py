@@ -12,7 +12,8 @@ from multinet.checks.sheets import StoredTables, sheets_of
 from multinet.checks.totals import Totals
 from multinet.core.errors import Violation, figure
 from multinet.core.physics import PRICE
-from multinet.results.summary import Summary, Target, relative_gap
+from multinet.results.gap import Target, relative_gap
+from multinet.results.summary import Summary
 from multinet.simulation.schedule import disagreements
 
 

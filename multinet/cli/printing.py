@@ -12,7 +12,8 @@ from multinet.cli.uncertain import uncertainty_lines
 from multinet.cli.wholesale import wholesale_lines
 from multinet.core.errors import Violation
 from multinet.results.breaches import breaches
-from multinet.results.summary import Progress, Summary, steps_text
+from multinet.results.gap import Progress
+from multinet.results.summary import Summary, steps_text
 
 if TYPE_CHECKING:
     from multinet.results.result import Result

@@ -13,7 +13,7 @@ from multinet.core.arrays import Values
 from multinet.methods.exact import Candidate, judged, solve_exact
 from multinet.methods.minlp import Finished, Search
 from multinet.model.exact import exact_model
-from multinet.results.summary import Target
+from multinet.results.gap import Target
 
 # So small a tree is searched out, as a second opinion. In a larger one Bonmin would spend a
 # nonlinear solve on each binary to find its start again, so it looks only for better schedules.

@@ -13,7 +13,7 @@ from multinet.methods.cutting import Cutter
 from multinet.methods.relaxation import Relaxation
 from multinet.methods.step_cuts import Steps
 from multinet.model.template import Template, template_of
-from multinet.results.summary import Target
+from multinet.results.gap import Target
 
 
 @dataclass(frozen=True)

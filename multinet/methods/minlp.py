@@ -24,7 +24,7 @@ from multinet.methods.relaxation import Aim, Outcome, Relaxation
 from multinet.methods.step_cuts import StepCuts, StepCutter, Steps
 from multinet.model.matrices import Matrices
 from multinet.model.relaxed import relaxed_matrices
-from multinet.results.summary import Progress, Target
+from multinet.results.gap import Progress, Target
 
 # A way of tightening is used again while it leaves at most this share of the gap.
 WORTH_REPEATING = 0.7

@@ -12,7 +12,7 @@ from multinet.methods.harmony import HarmonySearch
 from multinet.methods.head_start import HeadStart
 from multinet.methods.milp import MilpSearch
 from multinet.methods.minlp import Search, credible_bound
-from multinet.results.summary import Progress, Target
+from multinet.results.gap import Progress, Target
 
 FALLBACK, HARMONY = "milp", "harmony"
 METHODS: dict[str, type[Search]] = {

@@ -23,8 +23,9 @@ from multinet.methods.minlp import Search
 from multinet.methods.prices import margins
 from multinet.methods.routes import Finding, Route, find
 from multinet.methods.shedding import lost_load
+from multinet.results.gap import Progress, Target, relative_gap
 from multinet.results.result import Result
-from multinet.results.summary import Cure, Progress, Summary, Target, relative_gap
+from multinet.results.summary import Cure, Summary
 from multinet.results.tables import to_frame
 from multinet.studies.versions import software_versions
 

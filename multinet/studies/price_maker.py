@@ -12,8 +12,9 @@ from multinet.checks.replay import replay
 from multinet.core.arrays import Values
 from multinet.methods.limits import with_fields
 from multinet.methods.routes import find
+from multinet.results.gap import Progress
 from multinet.results.result import Result
-from multinet.results.summary import PriceTaker, Progress
+from multinet.results.summary import PriceTaker
 from multinet.scenarios.cases import ScenarioCase, risk_of, scenario_cases
 from multinet.studies.outcome import Request
 from multinet.uncertainty.problem import Problem as ScenarioProblem

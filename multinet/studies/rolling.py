@@ -6,8 +6,8 @@ from dataclasses import replace
 from multinet.backends.run import Run
 from multinet.case.case import Case
 from multinet.devices.base import InitialState
+from multinet.results.gap import Progress
 from multinet.results.result import Result
-from multinet.results.summary import Progress
 from multinet.scenarios.cases import mean_case
 from multinet.studies.outcome import Request, schedule_whole
 from multinet.studies.rolling_result import Piece, joined, stopped_at

@@ -17,8 +17,8 @@ from multinet.case.case import Case, load
 from multinet.checks.wholesale import unbounded_prices
 from multinet.core.errors import InputError, Problem
 from multinet.methods.routes import Route
+from multinet.results.gap import Progress, Target
 from multinet.results.result import Result, read_result
-from multinet.results.summary import Progress, Target
 from multinet.scenarios.drawing import drawn, fresh_scenarios
 from multinet.studies.combining import with_draws
 from multinet.studies.model_file import model_file_problems, write_model_file

@@ -14,7 +14,7 @@ from multinet.methods.incumbent import Incumbent
 from multinet.methods.routes import FALLBACK, METHODS, Finding, Route, find
 from multinet.model.matrices import Matrices
 from multinet.model.relaxed import relaxed_matrices
-from multinet.results.summary import Target
+from multinet.results.gap import Target
 from multinet.uncertainty.plans import is_amount
 
 

@@ -14,7 +14,7 @@ from multinet.methods.exact import Candidate
 from multinet.methods.head_start import head_start
 from multinet.methods.routes import HARMONY, Finding, Route
 from multinet.model.relaxed import relaxed_matrices
-from multinet.results.summary import Target
+from multinet.results.gap import Target
 from multinet.scenarios.cases import ScenarioCase
 from multinet.uncertainty import jobs
 from multinet.uncertainty.team import Team

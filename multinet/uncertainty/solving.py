@@ -10,7 +10,7 @@ from multinet.backends.run import Run
 from multinet.case.first_stage import shared_keys
 from multinet.core.arrays import Values
 from multinet.methods.routes import Finding
-from multinet.results.summary import Target
+from multinet.results.gap import Target
 from multinet.uncertainty import jobs
 from multinet.uncertainty.plans import Plans
 from multinet.uncertainty.problem import Problem

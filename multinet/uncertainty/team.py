@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 from multinet.backends.choice import Choice
 from multinet.backends.pool import Pool
 from multinet.backends.run import Run
-from multinet.results.summary import Progress
+from multinet.results.gap import Progress
 
 Answer = TypeVar("Answer")
 Job = Callable[[Run], Answer]

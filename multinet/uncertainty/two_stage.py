@@ -14,7 +14,7 @@ from multinet.core.risk import weighted
 from multinet.methods import minlp
 from multinet.methods.minlp import Finished, credible_bound
 from multinet.methods.routes import HARMONY, Finding
-from multinet.results.summary import Target
+from multinet.results.gap import Target
 from multinet.uncertainty.plans import Plans, mean_of
 from multinet.uncertainty.problem import Problem, Starts
 from multinet.uncertainty.team import Stopped

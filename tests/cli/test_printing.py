@@ -8,7 +8,8 @@ import multinet
 from multinet.cli import printing
 from multinet.cli.printing import schedule_text, violation_lines
 from multinet.core.errors import Violation
-from multinet.results.summary import Progress, steps_text
+from multinet.results.gap import Progress
+from multinet.results.summary import steps_text
 from tests.builders import case, device, load, market, simulated
 
 

@@ -12,7 +12,7 @@ from multinet.case.system import System
 from multinet.methods import exact, prices
 from multinet.methods.limits import as_field, limits_of
 from multinet.methods.minlp import Search
-from multinet.results.summary import Target
+from multinet.results.gap import Target
 from tests.builders import (
     branch,
     by_step,

@@ -13,7 +13,7 @@ from multinet.methods import bonmin, milp, minlp
 from multinet.methods.bonmin import solve_whole
 from multinet.methods.exact import solve_exact
 from multinet.methods.recommit import recommitted
-from multinet.results.summary import Target
+from multinet.results.gap import Target
 from tests.builders import branch, by_step, case, device, flow, generator, load, market, near
 from tests.known import SCHEDULING_CASES, VALIDATION, expected
 from validation.global_optimum import global_optimum, verdict

@@ -13,7 +13,7 @@ from multinet.methods.head_start import head_start
 from multinet.methods.routes import Route, find
 from multinet.model.relaxed import RelaxedScope
 from multinet.model.template import template_of
-from multinet.results.summary import Target
+from multinet.results.gap import Target
 from multinet.scenarios.cases import scenario_cases
 from tests.builders import case, device, load, market, near, scenarios
 from validation.global_optimum import global_optimum
