@@ -113,7 +113,7 @@ class _Walk:
         return error < EXACT
 
     def _newton_step(self, at: LinearProgram, error: float) -> bool:
-        """With no more room than the equations need, since a variable that ties would use it all."""
+        """With no more room than the equations need, since a variable that ties would use it."""
         share, further = min(max(error, LEAST_REACH), FIRST_REACH), 0.0
         for _ in range(MOST_WIDENINGS):
             reach = share * self._size
