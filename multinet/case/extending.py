@@ -7,6 +7,7 @@ from multinet.case.document import Document, Location
 from multinet.case.examples import find_case_file
 from multinet.case.overrides import apply_changes
 from multinet.case.schema import CHANGES, EXTENDS, CaseFields, refuse_other_format
+from multinet.case.spelling import other_spellings
 from multinet.case.tables import inline_tables
 from multinet.case.workbook_reading import read_case_file
 from multinet.core.errors import InputError
@@ -79,6 +80,8 @@ class _Overlay:
                 self._take_origins(here, rows_before=len(old))
                 old += value
             elif value is not None:
+                for replaced in set(other_spellings(record, str(field), under)) - set(over):
+                    del under[replaced]
                 under[field] = value
                 self.whole.forget(here)
                 self._take_origins(here)

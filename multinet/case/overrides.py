@@ -9,7 +9,7 @@ from typing import Any
 from multinet.case.converting import UNREADABLE
 from multinet.case.document import Document, Location, parse_yaml, plain
 from multinet.case.schema import CaseFields, row_class
-from multinet.case.spelling import spelling
+from multinet.case.spelling import other_spellings, spelling
 from multinet.case.tables import inline_tables
 from multinet.case.yaml_text import size_of
 from multinet.core.errors import InputError, Problem, suggestion
@@ -92,10 +92,8 @@ def record_at(case: dict[str, Any], location: Location) -> type[Record] | None:
 def _drop_other_spellings(case: dict[str, Any], at: Location, owner: dict[str, Any]) -> None:
     """A new `length_m` takes the place of `length_km`."""
     record = record_at(case, at[:-1])
-    if record and (new := spelling(record, str(at[-1]))):
-        for key in [key for key in owner if key != at[-1]]:
-            if (old := spelling(record, key)) and old.field == new.field:
-                del owner[key]
+    for key in other_spellings(record, str(at[-1]), owner) if record else ():
+        del owner[key]
 
 
 def _in_record(data: Any, record: type[Record], parts: list[str], at: Location) -> Iterator[Target]:

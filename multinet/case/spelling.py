@@ -1,5 +1,6 @@
 """Which field a key or a heading means, and in what unit: `p_kw`, `Length [km]`, `min_p_barg`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -62,6 +63,13 @@ def spelling(record: type[Record], key: str) -> Spelling | None:
         if (not bracket or is_numeric(record, field)) and (not suffix or unit_of(suffix)):
             found += filter(None, [_in_unit(field, own, suffix, bracket)])
     return min(found, key=lambda each: bool(each.problem), default=None)
+
+
+def other_spellings(record: type[Record], key: str, among: Iterable[str]) -> list[str]:
+    """The keys that mean the same field as this one, as `length_km` does `length_m`."""
+    own = spelling(record, key)
+    meanings = ((other, spelling(record, str(other))) for other in among if other != key)
+    return [other for other, meant in meanings if own and meant and meant.field == own.field]
 
 
 def _in_unit(field: str, own: str, suffix: str, bracket: str) -> Spelling | None:

@@ -95,3 +95,10 @@ def test_the_example_in_the_docs_extends_the_village(write):
     [text] = [block for block in re.findall("```yaml\n(.*?)```", page, re.S) if "extends" in block]
     cold = multinet.load(write("cold.yaml", text))
     assert (cold.heat.ambient_c, cold.devices[-1].name) == (-5, "backup")
+
+
+def test_a_field_in_another_unit_replaces_the_base_s(write):
+    text = "name: own\nextends: village\nheat: {ambient_k: 280%s}\n"
+    assert multinet.load(write("own.yaml", text % "")).heat.ambient_c == pytest.approx(6.85)
+    twice = write("twice.yaml", text % ", ambient_c: 3")
+    assert "is given twice" in str(refusal(lambda: multinet.load(twice)))
