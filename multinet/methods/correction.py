@@ -59,7 +59,7 @@ class _Walk:
         self._size = np.where(self._program.is_curved, _sizes(model), np.inf)
         self._simplex: Simplex | None = None
         self._last = Solution("unfinished")
-        self._is_rough = self._program.tangent(model.point).is_vast
+        self._is_rough = self._program.linear.is_vast
         """Whether steps are still so long that estimates serve, and a basis would not help."""
         self._may_miss = self._is_rough
         """Whether rows may be missed at a price, which makes each program three times as wide."""

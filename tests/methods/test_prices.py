@@ -13,6 +13,7 @@ from multinet.methods import exact, prices
 from multinet.methods.limits import as_field, limits_of
 from multinet.methods.minlp import Search
 from multinet.results.gap import Target
+from multinet.studies import outcome
 from tests.builders import (
     branch,
     by_step,
@@ -189,3 +190,16 @@ def test_prices_that_would_run_far_past_the_time_limit_are_left_out(monkeypatch)
     assert result.summary.status == "optimal" and multinet.verify(result)
     assert result.tables["power_nodes"]["price_per_mwh"].isna().all()
     assert "Time ran out before all prices" in result.summary.notes[-1]
+
+
+def test_a_pull_that_stays_on_says_that_the_prices_are_rough(monkeypatch):
+    monkeypatch.setattr(exact, "MANY_VARIABLES", 0)
+    monkeypatch.setattr(Choice, "asks_for_ipopt", True)
+    monkeypatch.setattr(outcome, "without_pull", lambda system, best, run: best)
+    nodes = [{"name": "a", "vn_kv": 10, "slack_vm_pu": 1}, {"name": "b", "vn_kv": 10}]
+    power = {"nodes": nodes, "lines": [branch("a", "b", r_ohm=2, x_ohm=0)]}
+    unit = generator(node="b", max_mw=4, cost_per_mwh=54)
+    devices = market(50, node="a", max_buy_mw=9), unit, load(4, node="b")
+    result = multinet.schedule(case(*devices, power=power), gap=0.01)
+    assert (price(result, node="a")[0], price(result, node="b")[0]) == near([50, 54], 0.02)
+    assert result.summary.status == "optimal" and "about 2 %" in result.summary.notes[-1]
