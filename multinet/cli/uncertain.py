@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from multinet.core.errors import counted
 from multinet.results.summary import Summary, Trial, Worth, steps_text
 
 MOST_MARKETS = 4
@@ -11,10 +12,7 @@ def uncertainty_lines(summary: Summary) -> Iterator[str]:
     unit = summary.currency
     if scenarios := summary.scenarios:
         cheapest, dearest = (pick(scenarios, key=lambda each: each.cost) for pick in (min, max))
-        count, reduction = (
-            f"{len(scenarios):,} scenario{'s' * (len(scenarios) > 1)}",
-            summary.reduction,
-        )
+        count, reduction = counted(len(scenarios), "scenario"), summary.reduction
         if reduction:
             count += f" of {reduction.reduced_from:,}, at a distance of {reduction.distance:.3g}"
         yield (
@@ -51,14 +49,15 @@ def _worth(worth: Worth, unit: str) -> Iterator[str]:
     if worth.stochastic_solution is not None:
         yield f"  the stochastic solution  {worth.stochastic_solution:,.2f}"
     elif count := len(worth.mean_plan_fails_in):
-        failing = f"{count} scenario{'s' * (count > 1)}, such as {worth.mean_plan_fails_in[0]}"
+        failing = f"{counted(count, 'scenario')}, such as {worth.mean_plan_fails_in[0]}"
         yield f"  the stochastic solution  a plan for the mean leaves no schedule in {failing}"
     else:
-        yield "  the stochastic solution  unknown: the mean itself has no schedule"
+        cause = "no schedule was found for the mean, or under its plan"
+        yield f"  the stochastic solution  unknown: {cause}"
 
 
 def _trial(trial: Trial, unit: str) -> Iterator[str]:
-    yield f"In {trial.count:,} fresh scenario{'s' * (trial.count > 1)}, in the exact physics:"
+    yield f"In {counted(trial.count, 'fresh scenario')}, in the exact physics:"
     if trial.mean_cost is not None:
         spread = ", ".join(f"{name} {cost:,.2f}" for name, cost in trial.quantiles.items())
         among = " where a schedule holds" if trial.limit_broken or trial.undecided else ""

@@ -82,6 +82,10 @@ def first_few(items: Iterable[object], most: int, separator: str = ", ") -> str:
     return separator.join(texts[:most]) + more
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def figure(number: float, digits: int = 7) -> str:
     """For a message. What rounding leaves of a zero, such as 1.7e-18, is 0."""
     return f"{0.0 if abs(number) < _NOISE else number:.{digits}g}"

@@ -134,7 +134,7 @@ def _failure(problem: Problem, solved: Solved) -> dict[str, Any]:
         figures = without_schedule(problem.systems[at], finding, run)
         figures["message"] = f"In scenario {names[0]}: {figures['message']}"
         if names[1:]:
-            figures["message"] += f" There is none for {scenarios_text(names[1:])} either."
+            figures["message"] += f" No schedule was found for {scenarios_text(names[1:])} either."
         figures["violations"] = in_scenario(names[0], figures.get("violations", ()))
         # A cure was tried in this scenario alone, and may not suit the others.
         figures["cures"] = [

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from multinet.case.case import Case
 from multinet.case.overrides import path_of
-from multinet.core.errors import InputError
+from multinet.core.errors import InputError, counted
 from multinet.core.schema import NETWORKED
 from multinet.devices.car_park import CarPark
 from multinet.results.result import Result
@@ -40,8 +40,11 @@ def _fate(simulation: Result) -> str:
     named = "; ".join(str(violation) for violation in list(worst.values())[-MOST_NAMED:][::-1])
     more = "`multinet simulate CASE --dispatch RESULTS` lists them all."
     if summary.objective is None:
-        return f"The networks cannot carry this plan. {summary.message} Among them: {named}. {more}"
+        verdict = "cannot" if summary.status == "infeasible" else "may be unable to"
+        where = f"Among them: {named}. {more}"
+        return f"The networks {verdict} carry this plan. {summary.message} {where}"
     cost = f"In the networks this plan costs {summary.objective:,.2f} {summary.currency}"
     if not worst:
         return f"{cost}, and keeps every limit."
-    return f"{cost}, and breaks {len(summary.violations)} limits, among them: {named}. {more}"
+    broken = counted(len(summary.violations), "limit")
+    return f"{cost}, and breaks {broken}, among them: {named}. {more}"

@@ -41,8 +41,8 @@ def worth_of(
         plan = {k: v for k, v in for_mean.best.values.items() if k in solved.plans.keys}
         tried = problem.with_plan("trying the mean's plan", plan, run, starts, wants_proof=True)
         named = zip(problem.scenarios, tried, strict=True)
-        fails_in = [scenario.name for scenario, each in named if each.best is None]
-        if not fails_in:
+        fails_in = [scenario.name for scenario, each in named if each.bound == math.inf]
+        if all(each.best for each in tried):
             on_the_mean = risk.of([each.cost for each in tried])
             doubts.append(on_the_mean - risk.of([each.bound for each in tried]))
     return Worth(

@@ -6,6 +6,8 @@ import pytest
 from scipy.optimize import brentq
 
 import multinet
+from multinet.core.errors import NoSteadyState, Violation
+from multinet.studies import simulate
 from tests.builders import (
     branch,
     case,
@@ -140,6 +142,17 @@ def test_a_plan_without_networks_is_cheaper_and_is_told_where_it_breaks(command)
     assert status == 0 and "line sub-town, step 1: current is 0.4025" in text
     assert multinet.read_result("hubs").summary.objective == near(120)
     assert multinet.verify("hubs")
+
+
+@pytest.mark.parametrize(("is_certain", "verdict"), [(True, "cannot"), (False, "may be unable to")])
+def test_only_a_proof_says_that_the_networks_cannot_carry_a_plan(monkeypatch, is_certain, verdict):
+    def without_state(system, plan):
+        raise NoSteadyState([Violation("power node town", "no voltage", 1)], [1], is_certain)
+
+    monkeypatch.setattr(simulate, "steady_state", without_state)
+    town = case(market(20, node="sub"), load(1, node="town"), power=feeder({}))
+    notes = multinet.schedule(town, networks=False).summary.notes
+    assert notes[1].startswith(f"The networks {verdict} carry this plan.")
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,12 @@
 """What a first stage was worth, and how it fares on other days."""
 
+from dataclasses import replace
+
 import pytest
 
 import multinet
+from multinet.cli.uncertain import uncertainty_lines
+from multinet.uncertainty.problem import Problem
 from tests.builders import case, generator, load, market, near, refusal, scenarios
 
 
@@ -38,6 +42,23 @@ def test_a_plan_for_the_mean_may_leave_a_scenario_without_a_schedule(command, tm
     worth = multinet.read_result("out").summary.worth
     assert (status, worth.stochastic_solution, worth.mean_plan_fails_in) == (0, None, ["s2"])
     assert "leaves no schedule in 1 scenario, such as s2" in text
+
+
+def test_a_search_that_ends_without_a_proof_does_not_condemn_the_plan_for_the_mean(monkeypatch):
+    with_plan = Problem.with_plan
+
+    def cut_short(self, stage, *given, **named):
+        findings = with_plan(self, stage, *given, **named)
+        if "mean" in stage:
+            findings[1] = replace(findings[1], best=None, is_cut_short=True)
+        return findings
+
+    monkeypatch.setattr(Problem, "with_plan", cut_short)
+    summary = multinet.schedule(town((0.75, 1), (0.25, 4), lost_at=300), worth=True).summary
+    worth = summary.worth
+    assert (worth.mean_plan_fails_in, worth.on_the_mean) == ([], None)
+    assert worth.perfect_information == near(30)
+    assert "unknown: no schedule was found" in "".join(uncertainty_lines(summary))
 
 
 @pytest.mark.parametrize("lost_at", [None, 60])
