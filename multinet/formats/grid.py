@@ -7,7 +7,7 @@ import networkx as nx
 
 from multinet.core.limits import MOST_BRANCHES, MOST_DEVICES, MOST_NODES, require_at_most
 from multinet.formats.imported import Imported
-from multinet.formats.remarks import listed, printable
+from multinet.formats.remarks import NO_TABLE, Remarks, printable
 
 Row = dict[str, Any]
 # Stands in where a field needs a figure and the source has no limit.
@@ -52,14 +52,13 @@ class Grid:
         self.devices: list[Row] = []
         self.settings: Row = {}
         self._taken: dict[tuple[str, str], int] = {}
-        self._left_out: dict[str, list[str]] = {}
-        self._assumed: dict[str, list[str]] = {}
+        self._remarks = Remarks()
 
     def leave_out(self, what: str, *names: str) -> None:
-        self._left_out.setdefault(what, []).extend(names)
+        self._remarks.leave_out(NO_TABLE, what, *names)
 
     def assume(self, what: str, *names: str) -> None:
-        self._assumed.setdefault(what, []).extend(names)
+        self._remarks.assume(NO_TABLE, what, *names)
 
     def _new_name(self, table: str, wanted: str) -> str:
         name = wanted = printable(wanted).strip() or table
@@ -231,4 +230,4 @@ class Grid:
             **{table: rows for table, rows in self.tables.items() if rows},
         }
         fields = {"currency": currency, "power": power, "devices": self.devices}
-        return Imported(fields, listed(self._left_out), listed(self._assumed))
+        return Imported(fields, self._remarks.left_out, self._remarks.assumed)

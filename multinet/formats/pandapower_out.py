@@ -20,7 +20,7 @@ from multinet.devices.market import Market
 from multinet.devices.power_unit import PowerUnit
 from multinet.devices.renewable import Renewable
 from multinet.devices.storage import Storage
-from multinet.formats.remarks import listed
+from multinet.formats.remarks import NO_TABLE, Remarks
 from multinet.power.network import PowerBranch, PowerNetwork
 
 # pandapower needs a figure, and its own cases have this one for a line without a limit.
@@ -57,7 +57,7 @@ class Export:
         assert case.power is not None
         self._horizon, self._at, self._is_planned = case.horizon(), step - 1, is_planned
         self._network: PowerNetwork = case.power
-        self._notes: dict[str, list[str]] = {}
+        self._remarks = Remarks()
         self._rows: dict[str, list[dict[str, Any]]] = {}
         self._buses = {node.name: at for at, node in enumerate(case.power.nodes)}
         self._add_network()
@@ -77,10 +77,10 @@ class Export:
             self._note(f"the currency: costs are in {case.currency}, though the columns say eur")
         if case.time.steps > 1:
             self._note(f"all steps but step {step} of {case.time.steps}")
-        self.left_out = listed(self._notes)
+        self.left_out = self._remarks.left_out
 
     def _note(self, what: str, *names: str) -> None:
-        self._notes.setdefault(what, []).extend(names)
+        self._remarks.leave_out(NO_TABLE, what, *names)
 
     def _add(self, table: str, **cells: Any) -> int:
         self._rows.setdefault(table, []).append(cells)

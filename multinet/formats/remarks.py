@@ -1,7 +1,7 @@
 """What a reader has to tell, gathered so that each reason is told once."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from multinet.core.errors import InputError, first_few
@@ -13,6 +13,8 @@ LOWER_PER_HIGHER = 0.902
 # A pipe without length still needs a roughness, though it has no effect.
 ANY_ROUGHNESS_MM = 0.001
 MOST_NAMES, _MOST_NAMES_OF_TABLE = 20, 12
+# A power network's remarks belong to no one table.
+NO_TABLE = ""
 
 
 class Remarks:
@@ -26,6 +28,14 @@ class Remarks:
     def assume(self, table: str, what: str, *names: str) -> None:
         self._assumed[table, what].update(dict.fromkeys(names))
 
+    @property
+    def left_out(self) -> list[str]:
+        return [_line(*about, names) for about, names in self._left_out.items()]
+
+    @property
+    def assumed(self) -> list[str]:
+        return [_line(*about, names) for about, names in self._assumed.items()]
+
     def imported(self, source: object, read: Callable[[], Data]) -> Imported:
         """Runs a reader that reports here."""
         try:
@@ -33,23 +43,13 @@ class Remarks:
         except ArithmeticError:
             message = "holds numbers too large or too small to compute with; check their units"
             raise InputError.at(source, message) from None
-        return Imported(fields, _lines(self._left_out), _lines(self._assumed))
+        return Imported(fields, self.left_out, self.assumed)
 
 
-def _lines(remarks: dict[tuple[str, str], dict[str, None]]) -> list[str]:
-    lines = (
-        f"{table} {first_few(names, _MOST_NAMES_OF_TABLE)}".strip() + f": {what}"
-        for (table, what), names in remarks.items()
-    )
-    return list(map(printable, lines))
-
-
-def listed(notes: dict[str, list[str]]) -> list[str]:
-    """For a power network, whose remarks belong to no one table."""
-    return [
-        printable(f"{what}: {first_few(dict.fromkeys(names), MOST_NAMES)}" if names else what)
-        for what, names in notes.items()
-    ]
+def _line(table: str, what: str, names: Collection[str]) -> str:
+    if table == NO_TABLE:
+        return printable(f"{what}: {first_few(names, MOST_NAMES)}" if names else what)
+    return printable(f"{table} {first_few(names, _MOST_NAMES_OF_TABLE)}".strip() + f": {what}")
 
 
 def printable(text: str) -> str:
