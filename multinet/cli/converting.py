@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from multinet.cli.common import Settings, parsed_settings
-from multinet.core.errors import InputError
+from multinet.core.errors import InputError, counted
 
 app = typer.Typer()
 
@@ -59,7 +59,8 @@ def convert(
         print(f"Wrote {target}. Read it with pandapower.from_json.")
         return
     sizes = [
-        f"{len(network.nodes):,} {carrier} nodes" for carrier, network in case.networks().items()
+        counted(len(network.nodes), f"{carrier} node")
+        for carrier, network in case.networks().items()
     ]
-    sizes.append(f"{len(case.devices):,} devices")
+    sizes.append(counted(len(case.devices), "device"))
     print(f"Wrote {target}: {', '.join(sizes)}. Next: multinet simulate {shlex.quote(target)}")

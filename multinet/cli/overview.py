@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from multinet.case.case import Case
 from multinet.case.first_stage import first_stage_text
 from multinet.cli.wholesale import require_bounded_prices, wholesale_overview
+from multinet.core.errors import counted
 from multinet.core.schema import CARRIERS, Carrier
 from multinet.devices.load import Load
 from multinet.devices.market import Market
@@ -13,16 +14,12 @@ from multinet.devices.renewable import Renewable
 from multinet.scenarios.drawing import drawn
 
 
-def _counted(count: int, plural: str) -> str:
-    return f"{count} {plural.removesuffix('s') if count == 1 else plural}"
-
-
 def overview(case: Case) -> str:
     require_bounded_prices(case)
     time, devices = case.time, case.live_devices()
     hours = time.steps * time.step_minutes / 60
     start = f", from {stamps[0]}" if (stamps := time.stamps()) else ""
-    steps = _counted(time.steps, "steps")
+    steps = counted(time.steps, "step")
     kinds = Counter(device.type for device in devices)
     lines = [
         f"{case.name}: valid, costs in {case.currency}",
@@ -46,7 +43,7 @@ def _carrier(case: Case, carrier: Carrier) -> str:
         sizes = {"nodes": len(network.live_nodes())}
         sizes |= {table: len(network.live(rows)) for table, rows in network.branch_tables().items()}
         sizes["islands"] = len(network.islands())
-        text = ", ".join(_counted(count, plural) for plural, count in sizes.items() if count)
+        text = ", ".join(counted(n, table.removesuffix("s")) for table, n in sizes.items() if n)
     else:
         text = "a hub" if devices else ""
     if loads := [device for device in devices if isinstance(device, Load)]:
@@ -66,7 +63,7 @@ def _scenarios(case: Case) -> Iterator[str]:
             if getattr(section, field):
                 yield f"`{field}` has no effect, as there are no scenarios"
         return
-    count = _counted(outcome.reduced_from or len(kept), "scenarios")
+    count = counted(outcome.reduced_from or len(kept), "scenario")
     if (sampling := section.sampling) and (quantities := sampling.live_quantities()):
         varied = [quantity.name for quantity in quantities]
         laws = ", ".join(f"{each.name} ({each.distribution})" for each in quantities)

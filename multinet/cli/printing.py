@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from multinet.cli.uncertain import uncertainty_lines
 from multinet.cli.wholesale import wholesale_lines
-from multinet.core.errors import Violation
+from multinet.core.errors import Violation, counted
 from multinet.results.breaches import breaches
 from multinet.results.gap import Progress
 from multinet.results.summary import Summary, steps_text
@@ -38,7 +38,11 @@ def progress_display() -> Iterator[Callable[[Progress], None]]:
     from rich import progress as bars
     from rich.console import Console
 
-    columns = bars.BarColumn(12), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}")
+    columns = (
+        bars.BarColumn(12),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+    )
     with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         bar.add_task("", total=None)
 
@@ -203,9 +207,8 @@ def verification_text(verification: "Verification", folder: Path) -> str:
         return "\n".join([f"{folder}: NOT verified", *_listed(verification.violations)])
     holds = "Every equation and limit holds."
     if verification.broken_limits:
-        holds = (
-            f"Every equation holds; the summary lists {verification.broken_limits} broken limits."
-        )
+        broken = counted(verification.broken_limits, "broken limit")
+        holds = f"Every equation holds; the summary lists {broken}."
     lines = [
         f"{folder}: verified. {holds}",
         f"  The cost recomputed from the dispatch is {verification.objective:,.2f}.",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from multinet.core.errors import InputError
+from multinet.core.errors import InputError, counted
 from multinet.results.summary import steps_text
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def wholesale_overview(case: "Case") -> Iterator[str]:
         return
     live = case.wholesale.live()
     counts = {table: len(getattr(live, table)) for table in live.tables}
-    sizes = (f"{n} {table[:-1] if n == 1 else table}" for table, n in counts.items() if n)
+    sizes = (counted(n, table.removesuffix("s")) for table, n in counts.items() if n)
     bids = ", ".join(f"{name} bids at {node}" for name, node in case.bidders().items())
     yield f"  wholesale market of {', '.join(sizes)}; {bids or 'no device has a `wholesale_node`'}"
 

@@ -12,7 +12,7 @@ from multinet.backends.run import Run
 from multinet.case.system import Formulation, System
 from multinet.checks.replay import replay
 from multinet.core.arrays import Mask, Numbers, Values
-from multinet.core.errors import Violation, figure
+from multinet.core.errors import Violation, counted, figure
 from multinet.core.physics import Physics
 from multinet.core.scope import Scope
 from multinet.methods.elastic import GIVE, GIVE_BY_STEP, Elastic
@@ -179,11 +179,10 @@ def _cure(excess: _Excess, verified: bool) -> Cure | None:
     about = "" if verified else "about "
     violations = [each for pair in excess.values() for each in _violations(*pair, about)]
     violations.sort(key=lambda violation: violation.step or 0)
-    count = "1 limit" if len(excess) == 1 else f"{len(excess)} limits"
     steps = [each.step for each in violations if each.step]
     when = f", in {steps_text(steps)}" if steps else ""
     changes = {path: _new_value(lever.limit, amounts) for path, (lever, amounts) in excess.items()}
-    message = f"To serve all demand, {count} would have to give{when}."
+    message = f"To serve all demand, {counted(len(excess), 'limit')} would have to give{when}."
     return Cure(message, violations, changes, verified)
 
 

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from multinet.core.arrays import Numbers
+from multinet.core.errors import counted
 from multinet.report.reading import Reading, highest, lowest, ratio
-from multinet.report.wording import counted, duration, percent
+from multinet.report.wording import duration, percent
 
 # At 5⅓ bytes each, 16 MB.
 MOST_VALUES = 3_000_000

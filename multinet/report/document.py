@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from multinet.core.errors import counted
 from multinet.report import wording
 from multinet.report.charts import Chart
 from multinet.results.summary import steps_text
@@ -65,8 +66,8 @@ def _templates() -> "Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    formats = wording.fixed, wording.figure, wording.percent, wording.counted, wording.sentence
-    templates.filters |= {each.__name__: each for each in (*formats, steps_text)}
+    formats = wording.fixed, wording.figure, wording.percent, wording.sentence
+    templates.filters |= {each.__name__: each for each in (*formats, counted, steps_text)}
     return templates
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from multinet.core.errors import counted
 from multinet.core.graph import parts
 from multinet.core.network import Attachment
 from multinet.report.charts import GREY, INK, Chart, Section
@@ -13,7 +14,6 @@ from multinet.report.grids import Field, Grid
 from multinet.report.layout import MOST_STRESSED, Graph, distances, edges, positions
 from multinet.report.parties import Party, is_demand
 from multinet.report.reading import Reading, highest, lowest
-from multinet.report.wording import counted
 
 # A larger network gets a row to itself.
 MOST_IN_A_COLUMN = 80

@@ -2,6 +2,8 @@
 
 import math
 
+from multinet.core.errors import counted
+
 UNKNOWN = "–"
 
 
@@ -24,10 +26,6 @@ def percent(fraction: float | None, digits: int = 3) -> str:
     if fraction is None or math.isnan(fraction):
         return UNKNOWN
     return f"{figure(100 * fraction, digits)} %"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def duration(minutes: float) -> str:

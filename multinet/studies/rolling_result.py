@@ -14,6 +14,7 @@ from multinet.checks.replay import Replay, replay
 from multinet.checks.sheets import StoredTables, sheets_of
 from multinet.checks.totals import totals_of
 from multinet.core.arrays import Numbers, Values
+from multinet.core.errors import counted
 from multinet.core.physics import PRICE
 from multinet.devices.market import PREMIUM
 from multinet.methods.shedding import lost_load
@@ -137,8 +138,8 @@ def _gap_message(pieces: list[Piece]) -> str:
     worst = max(pieces, key=lambda each: np.inf if each.summary.gap is None else each.summary.gap)
     gap = "unknown" if worst.summary.gap is None else f"{100 * worst.summary.gap:.3f} %"
     return (
-        f"Scheduled in {len(pieces)} windows. A gap holds for each window only, not for the whole "
-        f"horizon; the worst is {gap}, in {_span(worst.window)}."
+        f"Scheduled in {counted(len(pieces), 'window')}. A gap holds for each window only, "
+        f"not for the whole horizon; the worst is {gap}, in {_span(worst.window)}."
     )
 
 
