@@ -50,8 +50,8 @@ def next_to(point: InteriorPoint, program: LinearProgram, run: Run) -> Any | Non
     At the point's prices for the rows that link steps, each step's own best basis has the right
     duals. So the pivots that then restore those rows only choose among ties, and are few.
     """
-    rows, duals, is_free = program.rows, point.row_duals, program.lower < program.upper
-    links = (program.row_steps(is_free) < 0) & (abs(rows.matrix) @ is_free > 0)
+    rows, duals = program.rows, point.row_duals
+    links = program.links(program.lower < program.upper)
     binds = links & ((rows.lower == rows.upper) | (abs(duals) > -rows.excess(point.x)))
     side = np.where(duals > 0, rows.lower, rows.upper)
     binds &= np.isfinite(side)

@@ -100,9 +100,12 @@ class LinearProgram:
         """
         if len(self.rows) <= VAST_ROWS:
             return False
-        counted = (self.lower < self.upper) & (self.steps >= 0)
-        links = (self.row_steps(counted) < 0) & (abs(self.rows.matrix) @ counted > 0)
+        links = self.links((self.lower < self.upper) & (self.steps >= 0))
         return bool(links.mean() < VAST_LINK_SHARE)
+
+    def links(self, counted: Mask) -> Mask:
+        """The rows that have counted columns, and not all in one step."""
+        return np.asarray((self.row_steps(counted) < 0) & (abs(self.rows.matrix) @ counted > 0))
 
     def row_steps(self, counted: Mask | bool = True) -> Indices:
         """The one step of each row's counted columns; −1 for a row that links steps."""
