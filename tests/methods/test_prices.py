@@ -26,6 +26,7 @@ from tests.builders import (
     near,
     solved,
 )
+from validation.price_slopes import ERROR_PER_MWH, ERROR_SHARE, MORE_MW, with_more_demand
 from validation.random_cases import random_case
 
 STEP = 1e-4
@@ -62,25 +63,24 @@ def test_prices_and_worths_are_the_finite_differences(kind, seed, tmp_path):
     best, horizon = search.incumbent.best, system.site.horizon
     found = prices.margins(system, best.values, run)
 
-    def dearer_by(changes):
-        again = exact.solve_exact(System(case.with_changes(changes)), best.values, run)
+    def dearer_by(changed):
+        again = exact.solve_exact(System(changed), best.values, run)
         return np.nan if again.violations else again.cost - best.cost
 
     for physics in system.carriers:
         for row, node in enumerate(physics.node_names):
-            step, where = dice.randrange(horizon.steps), {} if node == "hub" else {"node": node}
-            if where and physics.carrier == "heat":
-                where["return_c"] = best.values["heat node", "", "return_c"][row].clip(0)
-            probe = load(STEP * np.eye(horizon.steps)[step], physics.carrier, "probe", **where)
-            slope = dearer_by({"devices": [*case.devices, probe]}) / STEP / horizon.step_h
-            expected = pytest.approx(slope, rel=2e-3, abs=0.02, nan_ok=True)
+            step = dice.randrange(horizon.steps)
+            more = with_more_demand(case, physics, best.values, row, step)
+            slope = dearer_by(more) / MORE_MW / horizon.step_h
+            expected = pytest.approx(slope, rel=ERROR_SHARE, abs=ERROR_PER_MWH, nan_ok=True)
             assert found.prices[physics.carrier][row, step] == expected, (node, step)
 
     listed = {each.path: each.worth for each in found.binding_limits}
     assert listed
     idle = [limit for limit in limits_of(case) if limit.path not in listed]
     for limit in [each for each in limits_of(case) if each not in idle] + dice.sample(idle, 3):
-        saving = -dearer_by({limit.path: as_field(limit.eased(STEP * limit.size))}) / STEP
+        eased = case.with_changes({limit.path: as_field(limit.eased(STEP * limit.size))})
+        saving = -dearer_by(eased) / STEP
         expected = pytest.approx(saving, rel=2e-3, abs=0.04)
         assert listed.get(limit.path, 0.0) * limit.size == expected, limit.path
 
