@@ -16,6 +16,8 @@ from multinet.results.gap import Progress
 from multinet.results.summary import Summary, steps_text
 
 if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
+
     from multinet.results.result import Result
     from multinet.studies.verify import Verification
 
@@ -27,6 +29,22 @@ MOST_LIMITS = 5
 QUIET_S = 2.0
 
 
+def progress_bar(width: int, counts: bool = False) -> "Bar":
+    """With one task, on the error stream. It is erased when it ends."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.BarColumn(width),
+        *([bars.MofNCompleteColumn()] if counts else []),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+    )
+    bar = bars.Progress(*columns, console=Console(stderr=True), transient=True)
+    bar.add_task("", total=None)
+    return bar
+
+
 @contextmanager
 def progress_display() -> Iterator[Callable[[Progress], None]]:
     """A bar on a terminal. Elsewhere a line for each stage, once the run has proved long."""
@@ -35,16 +53,7 @@ def progress_display() -> Iterator[Callable[[Progress], None]]:
             yield print_line
         return
 
-    from rich import progress as bars
-    from rich.console import Console
-
-    columns = (
-        bars.BarColumn(12),
-        bars.TimeElapsedColumn(),
-        bars.TextColumn("{task.description}", markup=False),
-    )
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        bar.add_task("", total=None)
+    with progress_bar(width=12) as bar:
 
         def show(progress: Progress) -> None:
             (task,) = bar.tasks

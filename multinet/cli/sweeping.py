@@ -134,17 +134,10 @@ def _axes(option: str, texts: Sequence[str]) -> dict[str, Any]:
 @contextmanager
 def _progress_display(resumed: list[bool]) -> Iterator[Callable[["SweepProgress"], None]]:
     """A bar on a terminal, and elsewhere a line for each run. Notes which runs were resumed."""
-    from rich import progress as bars
-    from rich.console import Console
+    from multinet.cli.printing import progress_bar
 
-    columns = (
-        bars.BarColumn(20),
-        bars.MofNCompleteColumn(),
-        bars.TimeElapsedColumn(),
-        bars.TextColumn("{task.description}", markup=False),
-    )
-    bar = bars.Progress(*columns, console=Console(stderr=True), transient=True)
-    task = bar.add_task("", total=None)
+    bar = progress_bar(width=20, counts=True)
+    (task,) = bar.task_ids
 
     def show(now: "SweepProgress") -> None:
         resumed.append(now.is_resumed)

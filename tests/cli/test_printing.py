@@ -1,3 +1,4 @@
+import sys
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -75,3 +76,13 @@ def test_the_stage_under_way_is_told_once_a_run_has_proved_long(monkeypatch, cap
         "second",
         "third",
     ]
+
+
+def test_a_terminal_s_bar_shows_a_stage_as_plain_text(monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    with printing.progress_display() as show:
+        show(Progress("scenario [bold]wet", 1.0, None, None, done=0.5))
+    shown = capsys.readouterr().err
+    assert "━" in shown
+    assert "scenario [bold]wet" in shown
