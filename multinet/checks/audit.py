@@ -1,13 +1,15 @@
 """Checks a result from its tables and summary alone."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from multinet.case.system import System
-from multinet.checks.replay import MissingValues, Replay, beyond_tolerance, replay
+from multinet.checks import format_1
+from multinet.checks.replay import MissingValues, Replay, beyond_tolerance
 from multinet.checks.sheets import StoredTables, sheets_of
 from multinet.checks.totals import Totals
 from multinet.core.errors import Violation, figure
@@ -22,19 +24,23 @@ def audit_tables(
 ) -> tuple[Replay | None, list[Violation]]:
     """Replays the stored decisions, compares every other stored figure, and runs the simulator."""
     stored = StoredTables(tables, system.site.horizon.steps)
+    violations: list[Violation] = []
     try:
-        checked = replay(system, values := stored.values(system))
+        values, checked = stored.replayed(system)
         # A simulation may break limits; its summary lists them.
-        violations = checked.faults if system.site.simulated else checked.violations
-        violations = [*violations, *_differences(system, checked, stored)]
+        violations += checked.faults if system.site.simulated else checked.violations
+        violations += _differences(system, checked, stored)
         return checked, violations or list(disagreements(system, values))
     except MissingValues as missing:
-        return None, [missing.violation]
+        return None, [*violations, missing.violation]
 
 
 def _differences(system: System, checked: Replay, stored: StoredTables) -> Iterator[Violation]:
     stamps, is_priced = system.case.time.stamps(), not system.site.simulated
-    for table, sheet in sheets_of(system, checked).items():
+    for table, whole in sheets_of(system, checked).items():
+        if table not in stored.tables and table not in format_1.COLUMNS:
+            continue
+        sheet = stored.stored_part(table, whole)
         frame = stored.frame(table, "scenario", *(["time"] if stamps else []))
         stored.column(
             table, sheet.labels, PRICE if is_priced and table.endswith("_nodes") else "step"
@@ -59,17 +65,18 @@ def audit_summary(
 ) -> Iterator[Violation]:
     """`totals` and the `broken` limits are those of the tables."""
     if summary.command == "simulate":
-        listed, found = (
-            [(v.element, v.step) for v in each] for each in (summary.violations, broken)
-        )
-        if summary.status != "converged" or listed != found:
-            yield Violation("summary.json", "its broken limits are not those of the tables")
-    elif summary.status not in ("optimal", "feasible") or summary.violations:
+        yield from _unlisted(summary.violations, broken)
+        is_failed = summary.status != "converged"
+    else:
+        is_failed = summary.status not in ("optimal", "feasible") or bool(summary.violations)
+    if is_failed:
         yield Violation("summary.json", "it is marked as verified and as failed at once")
     if summary.currency != currency:
         yield Violation("summary.json", f"the case's currency is {currency}")
     derived: Totals = {"scenarios": [], "expected_cost": None, "cvar": None} | totals
     derived["gap"] = relative_gap(totals["objective"], summary.bound)
+    # A result that predates a figure has it empty.
+    derived = {k: v for k, v in derived.items() if k in format_1.FIGURES or getattr(summary, k)}
     stated = _figures({name: getattr(summary, name) for name in derived})
     for name in stated | (rights := _figures(derived)):
         written, right = stated.get(name), rights.get(name)
@@ -90,12 +97,26 @@ def audit_summary(
             yield Violation("summary.json", "the status is optimal, but the gap misses its target")
 
 
+def _unlisted(listed: list[Violation], broken: list[Violation]) -> Iterator[Violation]:
+    """The limits that only a simulation's tables break, and those that only its summary lists."""
+    for ours, theirs, remark in (
+        (broken, listed, "summary.json does not list that"),
+        (listed, broken, "summary.json lists that, but the tables keep the limit"),
+    ):
+        left = Counter((each.element, each.step) for each in theirs)
+        for each in ours:
+            left[each.element, each.step] -= 1
+            if left[each.element, each.step] < 0:
+                yield replace(each, message=f"{each.message}; {remark}")
+
+
 def _figures(totals: Totals) -> dict[str, object]:
     """Each single figure, by what to call it."""
     figures = {name: value for name, value in totals.items() if not isinstance(value, list | dict)}
     figures |= {f"the cost of {device}": cost for device, cost in totals["costs"].items()}
     for each in totals["scenarios"]:
-        figures |= {f"the {k} of scenario {each.name}": v for k, v in asdict(each).items()}
+        fields = ("name", "probability", "cost", "co2_t")
+        figures |= {f"the {k} of scenario {each.name}": getattr(each, k) for k in fields}
     for each in totals["adverse_steps"]:
         where = f"of {each.device} in scenario {each.scenario}"
         figures |= {f"the premium {where}": each.premium, f"the adverse steps {where}": each.steps}

@@ -1,18 +1,22 @@
 """A schedule's values as result tables, and back."""
 
 from collections.abc import Callable, Mapping
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from multinet.case.system import System
-from multinet.checks.replay import MissingValues, Replay
-from multinet.core.arrays import Indices, Numbers, Values, stack
+from multinet.checks import format_1
+from multinet.checks.replay import MissingValues, Replay, replay
+from multinet.core.arrays import Indices, Key, Numbers, Values, stack
+from multinet.core.errors import InputError
 from multinet.core.physics import Labels, Physics
 from multinet.core.schema import CARRIERS
 from multinet.core.scope import DEVICE, REACTIVE, flow_name
 from multinet.devices.car_park import CAR_ENERGY, CAR_FLOW, CarPark
 from multinet.results.tables import Sheet
+from multinet.simulation.plant import Plant
 
 _IN_DISPATCH = {REACTIVE, *map(flow_name, CARRIERS)}
 # The columns of the table `cars`, each with its decision.
@@ -90,6 +94,15 @@ def sheets_of(system: System, checked: Replay) -> dict[str, Sheet]:
     return sheets
 
 
+def _is_later_state(name: str) -> bool:
+    return name not in format_1.STATES and name not in _IN_DISPATCH
+
+
+class _Stored(dict[Key, Numbers]):
+    def __missing__(self, key: Key) -> NoReturn:
+        raise MissingValues(f"{key[0]} {key[1]}", f"the result has no rows for its `{key[2]}`")
+
+
 class StoredTables:
     """Reads result tables by label and step, in whatever order their rows stand."""
 
@@ -104,6 +117,24 @@ class StoredTables:
             if column not in self.tables[table]:
                 raise MissingValues(f"{table}.csv", f"the column `{column}` is missing")
         return self.tables[table]
+
+    def predates(self, table: str, column: str) -> bool:
+        """Whether the result lacks a column that not every release wrote."""
+        return column not in [*format_1.COLUMNS.get(table, ()), *self.tables.get(table, ())]
+
+    def stored_part(self, table: str, sheet: Sheet) -> Sheet:
+        """Without the columns and the states that the result predates."""
+        labels = {k: v for k, v in sheet.labels.items() if not self.predates(table, k)}
+        columns = {k: v for k, v in sheet.columns.items() if not self.predates(table, k)}
+        if table != "states":
+            return Sheet(labels, columns)
+        stored = self.series(table, ["device", "state"], "value")
+        states = enumerate(zip(labels["device"], labels["state"], strict=True))
+        rows = [row for row, key in states if key in stored or not _is_later_state(key[1])]
+        return Sheet(
+            {name: [texts[row] for row in rows] for name, texts in labels.items()},
+            {name: values[rows] for name, values in columns.items()},
+        )
 
     def series(self, table: str, labels: list[str], column: str) -> dict[tuple[str, ...], Numbers]:
         """The column's value in each step, for each element that the table has."""
@@ -125,7 +156,13 @@ class StoredTables:
         return found
 
     def column(self, table: str, labels: Labels, column: str) -> Numbers:
-        """The column by element and step, for exactly the elements that `labels` lists."""
+        """The column by element and step, for exactly the elements that `labels` lists.
+
+        It is NaN if the result predates it.
+        """
+        if self.predates(table, column):
+            return self._matching(table, labels, column)
+        labels = {name: texts for name, texts in labels.items() if not self.predates(table, name)}
         found = self.series(table, list(labels), column)
         wanted = list(zip(*labels.values(), strict=True))
         for key in sorted(set(wanted).symmetric_difference(found), key=str):
@@ -141,6 +178,21 @@ class StoredTables:
         if exchange := system.exchange:
             values |= exchange.read(lambda t, column: self.column(t, exchange.labels[t], column))
         return values
+
+    def replayed(self, system: System) -> tuple[Values, Replay]:
+        """The decisions and their replay. A state that the result predates is as simulated."""
+        values = self.values(system)
+        try:
+            return values, replay(system, _Stored(values))
+        except MissingValues as missing:
+            try:
+                plant = Plant(System(system.case, simulated=True), values)
+            except InputError:
+                raise missing from None
+        for scope in plant.at_setpoints.values():
+            later = {key: v for key, v in scope.recorded.items() if _is_later_state(key[2])}
+            values = later | values
+        return values, replay(system, _Stored(values))
 
     def plan(self, system: System) -> Values:
         """What the tables hold for another case, with NaN for the elements that they lack."""

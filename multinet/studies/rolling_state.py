@@ -8,7 +8,7 @@ import pandas as pd
 from multinet.case.case import Case
 from multinet.case.overrides import path_of
 from multinet.case.system import System
-from multinet.checks.replay import MissingValues, beyond_tolerance, replay
+from multinet.checks.replay import MissingValues, beyond_tolerance
 from multinet.checks.sheets import StoredTables
 from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import InputError, Problem, suggestion
@@ -112,7 +112,7 @@ def _final_state(
     own = {name: t[t["scenario"] == scenario] for name, t in tables.items() if "scenario" in t}
     system, steps = System(case), case.time.steps
     try:
-        checked = replay(system, StoredTables(own, steps).values(system))
+        _, checked = StoredTables(own, steps).replayed(system)
         violations = checked.violations
     except MissingValues as missing:
         violations = [missing.violation]

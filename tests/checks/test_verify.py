@@ -1,14 +1,20 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import multinet
+from multinet.checks import totals
+from multinet.devices.market import Market
 from multinet.power.branches import Branches
 from multinet.power.distflow import DistFlow
+from multinet.results.summary import Summary
 from tests.builders import branch
+
+KEPT = Path(__file__).parents[1] / "fixtures/format-1"
 
 
 @pytest.fixture(scope="module")
@@ -51,12 +57,74 @@ def test_the_equations_alone_catch_any_one_changed_number(result):
         lambda table: table.drop(columns="step"),
         lambda table: table.assign(scenario="other"),
         lambda table: table.assign(**{table.columns[2]: "stranger"}),
-        lambda table: table.iloc[:, :-1],
     ],
 )
 def test_missing_and_surplus_rows_fail(result, damage):
     for name, table in result.tables.items():
         assert not multinet.verify(with_table(result, name, damage(table))), name
+
+
+def test_each_column_of_the_first_release_is_demanded():
+    stored = multinet.read_result(KEPT / "sweep/runs/1")
+    for name, table in stored.tables.items():
+        for column in table:
+            assert not multinet.verify(with_table(stored, name, table.drop(columns=column))), column
+    states = stored.tables["states"]
+    for state in set(states["state"]) - {"charging", "discharging"}:
+        assert not multinet.verify(with_table(stored, "states", states[states["state"] != state]))
+
+
+@pytest.fixture
+def later_release(monkeypatch):
+    """It has one more column, table, state and figure."""
+    tabulate, relate, totals_of = DistFlow.tabulate, Market.relate, totals.totals_of
+
+    def more_columns(self, values):
+        tables = tabulate(self, values)
+        tables["power_nodes"]["vm_percent"] = 100 * tables["power_nodes"]["vm_pu"]
+        self.labels["power_extras"] = self.labels["power_nodes"]
+        return tables | {"power_extras": {"vm_pu": tables["power_nodes"]["vm_pu"]}}
+
+    def more_states(self, scope):
+        relate(self, scope)
+        scope.imply("is_open", lambda: scope.series(1.0))
+        scope.variable("is_open", 1.0, 1.0)
+
+    monkeypatch.setattr(DistFlow, "tabulate", more_columns)
+    monkeypatch.setattr(Market, "relate", more_states)
+    monkeypatch.setattr(Summary, "peak_mw", None, raising=False)
+    monkeypatch.setattr(
+        "multinet.studies.verify.totals_of", lambda checked: totals_of(checked) | {"peak_mw": 1.0}
+    )
+
+
+@pytest.mark.parametrize("name", ["schedule", "sweep"])
+def test_a_result_verifies_in_a_release_that_writes_more(later_release, name):
+    assert multinet.verify(KEPT / name).violations == []
+
+
+def test_what_a_later_release_adds_is_checked_too(later_release, tmp_path):
+    result = multinet.simulate(KEPT / "sweep/runs/1")
+    assert multinet.verify(result)
+    for name, column in (("power_nodes", "vm_percent"), ("power_extras", "vm_pu")):
+        wrong = result.tables[name].assign(**{column: 7.0})
+        assert column in multinet.verify(with_table(result, name, wrong)).violations[0].message
+    result.write(tmp_path / "out", report=False)
+    path = tmp_path / "out/power_nodes.csv"
+    pd.read_csv(path, dtype=str).drop(columns="vm_percent").to_csv(path, index=False)
+    assert "was changed" in multinet.verify(path.parent).violations[0].message
+
+
+@pytest.mark.parametrize("name", ["schedule", "simulation"])
+def test_a_rule_that_came_later_is_named(monkeypatch, name):
+    relate = Market.relate
+
+    def stricter(self, scope):
+        relate(self, scope)
+        scope.at_most("the new rule", scope.series(1.0), 0.0)
+
+    monkeypatch.setattr(Market, "relate", stricter)
+    assert "the new rule: broken by 1" in multinet.verify(KEPT / name).violations[0].message
 
 
 @pytest.mark.parametrize(

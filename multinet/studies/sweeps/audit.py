@@ -54,8 +54,10 @@ def _verify_run(run: Path, row: Row) -> Verification:
         return Verification(False, [Violation("its files", str(error))], None, None)
     if faults:
         return Verification(False, faults, None, None)
-    for column, cell in outcome_of(result).cells.items():
-        if not _agree(ours := cell_text(cell), listed := cell_text(row[column])):
+    cells = outcome_of(result).cells
+    # An earlier release wrote fewer columns, and worded its messages otherwise.
+    for column in (name for name in cells if name in row and name != "message"):
+        if not _agree(ours := cell_text(cells[column]), listed := cell_text(row[column])):
             faults.append(Violation(column, f"is '{ours}', but the sweep lists '{listed}'"))
     checked = verify(result) if result.summary.verified else Verification(True, [], None, None)
     return replace(checked, violations=faults + checked.violations)
