@@ -36,4 +36,4 @@ def editable(case: Any) -> Document:
     for holder, record in ((data, case), *zip(rows, case.uncertainty.scenarios, strict=True)):
         if record.profiles:
             holder["profiles"] = dict(record.profiles)
-    return Document(data)
+    return Document(data, gauge_profiles=set(case.profiles.gauge))

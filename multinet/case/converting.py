@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from multinet.case.document import Document, Location
 from multinet.case.schema import CaseFields, row_class
-from multinet.case.spelling import Spelling, bridge, spelling, stem_and_unit
+from multinet.case.spelling import Spelling, as_pressure, bridge, spelling, stem_and_unit
 from multinet.core.network import Network
 from multinet.core.schema import Record, read_number
 from multinet.files.stamps import moment_in
@@ -99,6 +99,16 @@ class Converter:
         if isinstance(gas, dict) and [*gas] == [HEATING_VALUE] and _positive(gas[HEATING_VALUE]):
             del self.document.data["gas"]
 
+    def restate(self, at: Location, owner: dict[str, Any], field: str, gauge: bool) -> str:
+        """A pressure that names a profile is gauge if that is. Returns its field."""
+        new = as_pressure(field, gauge)
+        if new in owner:
+            return field
+        owner[new] = owner.pop(field)
+        if (*at, field) in self.document.origins:
+            self.document.origins[(*at, new)] = self.document.origins[(*at, field)]
+        return new
+
     def _convert(self, at: Location, owner: dict[str, Any], record: type[Record]) -> None:
         origins = self.document.origins
         for key in [key for key in owner if key not in record.field_names()]:
@@ -146,6 +156,8 @@ class Converter:
             raise ValueError(f"unknown unit '{unit}'")
         if wanted.power_of("absolute") and given.power_of("pressure"):
             raise ValueError(f"{unit} may be gauge or absolute; write barg or bara")
+        if wanted.power_of("absolute") and given.power_of("absolute") and given.zero != wanted.zero:
+            raise ValueError(f"`{field}` and {unit} are not both gauge or both absolute")
         is_misplaced = given.currencies is not None and field and not _MONEY.search(field)
         if is_misplaced or (missing := bridge(given, wanted)) is None:
             raise Unsuited(f"{unit} is no unit of `{field}`")

@@ -30,6 +30,8 @@ class Document:
     workbooks: dict[Path, dict[str, list[list[Cell]]]] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
     """Those of which a profile names a column, by their settings."""
+    gauge_profiles: set[str] = field(default_factory=set)
+    """Those that are settled in barg."""
     values: int = 0
     """How many were read or copied for it."""
 

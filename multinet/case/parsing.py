@@ -147,7 +147,7 @@ class Parser:
             except ValueError as error:
                 self.document.complain((*at, name), str(error))
                 self.faulty_profiles.add((*at, name))
-        return Profiles(lists)
+        return Profiles(lists, self.document.gauge_profiles)
 
 
 def problems_in(name: str, kind: type[Record], fields: Mapping[str, Any]) -> list[Problem]:

@@ -6,7 +6,7 @@ from multinet.case.aligned import Aligned
 from multinet.case.document import Document, Location
 from multinet.case.overrides import path_of, record_at, targets_of
 from multinet.case.settling import settle
-from multinet.case.spelling import is_numeric
+from multinet.case.spelling import as_pressure, is_numeric
 from multinet.case.tables import inline_tables
 from multinet.core.errors import Problem
 from multinet.core.schema import read_number
@@ -51,6 +51,8 @@ def _scale(case: dict[str, Any], location: Location, owner: dict[str, Any], fact
     field = record.model_fields[attribute]
     value = owner.get(key, None if field.is_required() else field.default)
     if value is None:
+        if other := {as_pressure(key, gauge) for gauge in (True, False)} & owner.keys():
+            raise _NotScalable(f"'{owner.get('name')}' gives it as `{other.pop()}`; scale that")
         return False
     if isinstance(value, dict):
         raise _NotScalable(f"'{key}' has parts; name one of {', '.join(value)}")

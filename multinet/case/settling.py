@@ -19,7 +19,7 @@ from multinet.case.converting import (
 )
 from multinet.case.document import Document, Location
 from multinet.case.sampling import Quantity
-from multinet.case.spelling import stem_and_unit
+from multinet.case.spelling import is_gauge, stem_and_unit
 from multinet.case.uncertainty import Scenario
 from multinet.core.errors import InputError, Problem
 from multinet.core.horizon import Horizon, Time
@@ -72,7 +72,8 @@ def _axis(time: Any) -> Axis | None:
 
 def _standard(unit: Unit | None) -> str | None:
     same = (own for own in _STANDARD_UNITS if unit and unit.per(unit_of(own) or Unit()).is_plain)
-    return next(same, None)
+    standard = next(same, None)
+    return "barg" if unit and unit.zero and standard == "bara" else standard
 
 
 class _Profiles:
@@ -98,6 +99,7 @@ class _Profiles:
     def settle(self) -> None:
         for holder in self.holders:
             self._respell(holder)
+        self._follow_gauge()
         names: dict[str, list[dict[str, Any]]] = defaultdict(list)
         for holder in self.holders:
             for name in holder:
@@ -140,6 +142,21 @@ class _Profiles:
         for name in [name for name in wanted if name not in holder]:
             if len(names := found.get(squashed(name), [])) == 1 and names[0] in holder:
                 holder[name] = holder[names[0]] if names[0] in wanted else holder.pop(names[0])
+
+    def _follow_gauge(self) -> None:
+        """Gauge values stay so, since the air differs among the nodes that may name them."""
+        for name, given in self.own.items():
+            gauge = is_gauge(given.stated.unit) if isinstance(given, Column) else None
+            if isinstance(given, tuple) and name in self.document.gauge_profiles:
+                gauge = True
+            for use in self.uses.get(name, []) if gauge is not None else ():
+                if is_gauge(stem_and_unit(use.field)[1]) is not None:
+                    self.converter.profile_units.pop((*use.at, use.field), None)
+                    use.field = self.converter.restate(use.at, use.owner, use.field, bool(gauge))
+            if gauge or {use.field[-5:] for use in self.uses.get(name, [])} == {"_barg"}:
+                self.document.gauge_profiles.add(name)
+            else:
+                self.document.gauge_profiles.discard(name)
 
     def _settle(self, name: str, holders: list[dict[str, Any]]) -> None:
         """The profile is converted where it is, unless its fields need it in different units."""

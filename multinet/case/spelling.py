@@ -62,14 +62,34 @@ def spelling(record: type[Record], key: str) -> Spelling | None:
             continue
         if (not bracket or is_numeric(record, field)) and (not suffix or unit_of(suffix)):
             found += filter(None, [_in_unit(field, own, suffix, bracket)])
-    return min(found, key=lambda each: bool(each.problem), default=None)
+    return min(found, key=lambda each: (bool(each.problem), _changes_datum(each)), default=None)
+
+
+def is_gauge(unit: str) -> bool | None:
+    """None if it is neither a gauge nor an absolute pressure."""
+    known = unit_of(unit)
+    return known.zero > 0 if known and known.power_of("absolute") > 0 else None
+
+
+def as_pressure(field: str, gauge: bool) -> str:
+    """`min_p_barg` or `min_p_bara`, for either. Any other field stays as it is."""
+    return field[:-1] + "ag"[gauge] if field.endswith(("_bara", "_barg")) else field
+
+
+def _changes_datum(spelled: Spelling) -> bool:
+    gauge = is_gauge(spelled.unit)
+    return gauge is not None and as_pressure(spelled.field, gauge) != spelled.field
 
 
 def other_spellings(record: type[Record], key: str, among: Iterable[str]) -> list[str]:
     """The keys that mean the same field as this one, as `length_km` does `length_m`."""
-    own = spelling(record, key)
-    meanings = ((other, spelling(record, str(other))) for other in among if other != key)
-    return [other for other, meant in meanings if own and meant and meant.field == own.field]
+
+    def meaning(key: str) -> str | None:
+        spelled = spelling(record, key)
+        return as_pressure(spelled.field, False) if spelled else None
+
+    own = meaning(key)
+    return [other for other in among if own and other != key and meaning(str(other)) == own]
 
 
 def _in_unit(field: str, own: str, suffix: str, bracket: str) -> Spelling | None:

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from numbers import Real
@@ -21,6 +21,8 @@ NETWORKED: tuple[Carrier, ...] = ("power", "gas", "heat")
 LARGEST = 1e12
 # Of what must be above 0, and so may be divided by.
 SMALLEST = 1e-15
+# The air has more than 0.25 bar at any node's height, so no absolute pressure is 0 or less.
+LEAST_BARG = -0.25
 # The one scenario of a case that has none.
 BASE = "base"
 
@@ -129,6 +131,7 @@ NonNegativeSeries = Annotated[_AnySeries, Varying(0)]
 PositiveSeries = Annotated[_AnySeries, Varying(0, above_lowest=True)]
 ShareSeries = Annotated[_AnySeries, Varying(0, 1)]
 RatioSeries = Annotated[_AnySeries, Varying(1)]
+GaugeSeries = Annotated[_AnySeries, Varying(LEAST_BARG)]
 GroundSeries = Annotated[_AnySeries, Varying(-90, 100)]
 WaterSeries = Annotated[_AnySeries, Varying(0, 250)]
 
@@ -137,14 +140,17 @@ Number = Annotated[float, BeforeValidator(_finite)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0), AfterValidator(_divisor)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Gauge = Annotated[Number, Field(ge=LEAST_BARG)]
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 
 
 class Profiles(Mapping[str, tuple[float, ...]]):
     """Named lists with a value a step, which cannot be changed."""
 
-    def __init__(self, lists: Mapping[str, tuple[float, ...]]) -> None:
+    def __init__(self, lists: Mapping[str, tuple[float, ...]], gauge: Iterable[str] = ()) -> None:
         self._lists = dict(lists)
+        self.gauge = frozenset(gauge)
+        """The names of those in barg, which a later change must not take for absolute."""
 
     def __getitem__(self, name: str) -> tuple[float, ...]:
         return self._lists[name]

@@ -1,16 +1,17 @@
 """The `gas` section of a case."""
 
-import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from multinet.core.horizon import Horizon
 from multinet.core.network import Branch, Network, Node, RowFlaw
 from multinet.core.schema import (
     Efficiency,
     Flaw,
+    Gauge,
+    GaugeSeries,
     Name,
     NonNegative,
     Number,
@@ -20,6 +21,7 @@ from multinet.core.schema import (
     Row,
     documented,
 )
+from multinet.gas.pressures import MOST_HEIGHT_M, WithPressures
 
 if TYPE_CHECKING:
     from multinet.core.physics import Physics
@@ -28,21 +30,30 @@ NORMAL_PRESSURE_PA = 101_325.0
 ZERO_CELSIUS_K = 273.15
 
 Ratio = Annotated[Number, Field(ge=1)]
+Height = Annotated[Number, Field(ge=-MOST_HEIGHT_M, le=MOST_HEIGHT_M)]
 
 
-class GasNode(Node):
-    """A junction. Pressures are absolute."""
+class GasNode(WithPressures, Node):
+    """A junction. Each pressure is absolute, or gauge against the air at the node's height."""
+
+    pressures: ClassVar[tuple[str, ...]] = ("min_p", "max_p", "slack_p")
 
     min_p_bara: NonNegative | None = documented("Lowest pressure.", None)
     max_p_bara: Positive | None = documented("Highest pressure.", None)
     slack_p_bara: PositiveSeries | None = documented("Holds the pressure at this value.", None)
-    height_m: Annotated[Number, Field(ge=-1e4, le=1e4)] = documented("Above any one level.", 0.0)
+    min_p_barg: Gauge | None = documented("Or the lowest pressure as gauge.", None)
+    max_p_barg: Gauge | None = documented("Or the highest pressure as gauge.", None)
+    slack_p_barg: GaugeSeries | None = documented("Or the held pressure as gauge.", None)
+    height_m: Height = documented("Above sea level.", 0.0)
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         yield from super().flaws(horizon)
-        held = horizon.series(self.slack_p_bara)
-        if (held < (self.min_p_bara or 0)).any() or (held > (self.max_p_bara or math.inf)).any():
-            yield "slack_p_bara", "lies outside this node's own pressure limits"
+        low, high, held = (self.bara(each, self.height_m, horizon) for each in self.pressures)
+        lowest, highest = self.field_of("min_p"), self.field_of("max_p")
+        if lowest[-1] != highest[-1] and (low > high).any():
+            yield lowest, f"is {low[0]:g} bara, which is above {highest}, {high[0]:g} bara"
+        if (held < low).any() or (held > high).any():
+            yield self.field_of("slack_p"), "lies outside this node's own pressure limits"
 
 
 class GasBranch(Branch):
@@ -98,22 +109,32 @@ class Valve(GasBranch):
         return self.open
 
 
-class Regulator(GasBranch):
+class Regulator(WithPressures, GasBranch):
     """Lets gas down to its outlet pressure, from `from` to `to` only.
 
     It stands wide open while its inlet is below that pressure, and shuts while its outlet is above.
     """
 
-    outlet_p_bara: PositiveSeries = documented("The pressure that it holds.")
+    pressures: ClassVar[tuple[str, ...]] = ("outlet_p",)
+
+    outlet_p_bara: PositiveSeries | None = documented("The pressure that it holds.", None)
+    outlet_p_barg: GaugeSeries | None = documented("Or as gauge, at the height of `to`.", None)
     max_flow_mw: NonNegative | None = documented("Highest flow.", None)
 
     @property
     def one_way(self) -> bool:
         return True
 
+    def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        yield from super().flaws(horizon)
+        if not self.has("outlet_p"):
+            yield "outlet_p_bara", "is missing: give this or `outlet_p_barg`"
 
-class Compressor(GasBranch):
+
+class Compressor(WithPressures, GasBranch):
     """Passes gas from `from` to `to` only. A schedule keeps its ratio's limits even at no flow."""
+
+    pressures: ClassVar[tuple[str, ...]] = ("setpoint_p",)
 
     min_ratio: Ratio = documented("Lowest outlet over inlet pressure.", 1.0)
     max_ratio: Ratio | None = documented("Highest outlet over inlet pressure.", None)
@@ -131,6 +152,7 @@ class Compressor(GasBranch):
     setpoint_p_bara: PositiveSeries | None = documented(
         "Or the outlet pressure that it holds in a simulation, at `min_ratio` or more.", None
     )
+    setpoint_p_barg: GaugeSeries | None = documented("Or as gauge, at the height of `to`.", None)
     bypass: bool = documented("It stands, and gas passes it in either direction.", False)
 
     @property
@@ -147,8 +169,9 @@ class Compressor(GasBranch):
             yield "efficiency", "`drive` and `efficiency` go together"
         if self.power_node is not None and self.drive != "power":
             yield "power_node", "has no effect without `drive: power`"
-        if self.setpoint_ratio is not None and self.setpoint_p_bara is not None:
-            yield "setpoint_p_bara", "cannot be combined with `setpoint_ratio`; give one of them"
+        if self.setpoint_ratio is not None and self.has("setpoint_p"):
+            told = "cannot be combined with `setpoint_ratio`; give one of them"
+            yield self.field_of("setpoint_p"), told
 
 
 class GasNetwork(Network):
@@ -177,8 +200,22 @@ class GasNetwork(Network):
     compressors: tuple[Compressor, ...] = documented("A table.", ())
     regulators: tuple[Regulator, ...] = documented("A table.", ())
 
+    @model_validator(mode="after")
+    def _with_absolute_pressures(self) -> Self:
+        if self.has_gauge:
+            heights = {node.name: node.height_m or 0.0 for node in self.nodes}
+            vars(self)["nodes"] = tuple(n.with_absolute(heights[n.name]) for n in self.nodes)
+            for table in ("compressors", "regulators"):
+                rows = getattr(self, table)
+                vars(self)[table] = tuple(r.with_absolute(heights.get(r.to_node, 0)) for r in rows)
+        return self
+
+    @property
+    def has_gauge(self) -> bool:
+        return any(row.has_gauge for row in (*self.nodes, *self.compressors, *self.regulators))
+
     def references(self) -> list[str]:
-        return [node.name for node in self.live_nodes() if node.slack_p_bara is not None]
+        return [node.name for node in self.live_nodes() if node.has("slack_p")]
 
     def physics(self, horizon: Horizon) -> "Physics":
         from multinet.gas.weymouth import Weymouth
@@ -187,7 +224,7 @@ class GasNetwork(Network):
 
     def layout_flaws(self) -> Iterator[RowFlaw]:
         for island in self.islands():
-            if all(node.slack_p_bara is None and node.max_p_bara is None for node in island):
+            if not any(node.has("slack_p") or node.has("max_p") for node in island):
                 advice = "connect it, or give a node of its island `slack_p_bara` or `max_p_bara`"
                 yield "nodes", island[0], "", f"nothing sets its pressure; {advice}"
         branches = self.live([*self.pipes, *self.valves, *self.compressors])

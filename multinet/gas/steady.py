@@ -85,8 +85,7 @@ class GasFlow(Equations[Given], Steady[Given]):
         ratio = stack(
             (horizon.series(m.setpoint_ratio, m.min_ratio) for m in self.machines), horizon.steps
         )
-        wanted = stack((horizon.series(m.setpoint_p_bara) for m in self.machines), horizon.steps)
-        ratio, wanted = ratio**2, wanted**2 * gas.lift[self.outlets[: len(wanted)]]
+        ratio, wanted = ratio**2, gas.outlet_level(self.machines, "setpoint_p")
         if self.plan:
             held = np.where(np.isnan(held), self.plan[PRESSURE], held)
             planned = self.plan[RATIO][np.isin(gas.rows[COMPRESSOR], self.gates)]

@@ -16,8 +16,9 @@ from multinet.core.newton import numbered
 from multinet.core.physics import BALANCE, ColumnReader, Physics
 from multinet.core.scope import Quantity, Scope
 from multinet.core.steady import IDLE_MW, Closer, Steady
-from multinet.gas.network import Compressor, GasBranch, GasNetwork
+from multinet.gas.network import Compressor, GasBranch, GasNetwork, Regulator
 from multinet.gas.pipes import Pipes
+from multinet.gas.pressures import air_bara
 
 GRAVITY_M_S2 = 9.81
 
@@ -64,25 +65,34 @@ class Weymouth(Physics):
         self.lift = np.exp(column(rise.values()))
         """Times a node's squared pressure, this is its level: the same throughout gas at rest."""
         self.pipes = Pipes(network, pipes, rise)
-        self.held_bara = stack((horizon.series(n.slack_p_bara) for n in nodes), horizon.steps)
+        self._height_m = {node.name: node.height_m for node in nodes}
+        self._air_bara = column(air_bara(n.height_m) for n in nodes) if network.has_gauge else None
+        self.held_bara, lowest, highest = (
+            stack((n.bara(pressure, n.height_m, horizon, default) for n in nodes), horizon.steps)
+            for pressure, default in (("slack_p", np.nan), ("min_p", 0.0), ("max_p", np.inf))
+        )
         is_free = np.isnan(self.held_bara)
-        self.min_p_bara = np.where(
-            is_free, column((n.min_p_bara for n in nodes), 0.0), self.held_bara
-        )
-        self.max_p_bara = np.where(
-            is_free, column((n.max_p_bara for n in nodes), np.inf), self.held_bara
-        )
-        outlet_bara = stack(
-            (horizon.series(r.outlet_p_bara) for r in self.regulators), horizon.steps
-        )
-        self.regulated_level = outlet_bara**2 * self.lift[self.stops[self.rows[REGULATOR]]]
+        self.min_p_bara = np.where(is_free, lowest, self.held_bara)
+        self.max_p_bara = np.where(is_free, highest, self.held_bara)
+        self.regulated_level = self.outlet_level(self.regulators, "outlet_p")
         self.exponent = (1 - 1 / network.isentropic_exponent) / 2
         """Of the squared ratio, in the isentropic work."""
+
+    def outlet_level(self, gates: Sequence[Compressor | Regulator], pressure: str) -> Numbers:
+        """Of the pressure that each is set to hold."""
+        wanted = (each.bara(pressure, self._height_m[each.to_node], self.horizon) for each in gates)
+        lift = self.lift[self.positions(each.to_node for each in gates)]
+        return np.asarray(stack(wanted, self.horizon.steps) ** 2 * lift)
+
+    def _shown(self) -> Quantity:
+        if (air := self._air_bara) is None:
+            return Quantity("pressure", "bara", np.sqrt)
+        return Quantity("pressure", "barg", lambda squared: np.sqrt(squared) - air)
 
     def anchors(self, plan: Values) -> list[str]:
         is_planned = PRESSURE in plan
         # A fixed ratio ties two pressures, but a held outlet tells nothing of its inlet.
-        tied = (each for each in self.compressors if is_planned or each.setpoint_p_bara is None)
+        tied = (each for each in self.compressors if is_planned or not each.has("setpoint_p"))
         arcs = [*self.network.arcs(), *((each.to_node, each.from_node) for each in tied)]
         if len(reached(arcs, self.references)) == len(self.node_names):
             return self.references
@@ -114,8 +124,8 @@ class Weymouth(Physics):
     def relate(self, scope: Scope, relaxed: bool = False) -> None:
         nodes = scope.about(self.node_kind, self.node_names)
         pipes, valves, machines, regulators = (scope.about(*each) for each in self.names.items())
-        shown = Quantity("pressure", "bara", np.sqrt)
-        pressure = nodes.variable(PRESSURE[2], self.min_p_bara**2, self.max_p_bara**2, shown)
+        limits = self.min_p_bara**2, self.max_p_bara**2
+        pressure = nodes.variable(PRESSURE[2], *limits, self._shown())
         level = self.lift * pressure
         inlet, outlet = (
             {k: level[ends[r]] for k, r in self.rows.items()} for ends in (self.starts, self.stops)
@@ -193,7 +203,8 @@ class Weymouth(Physics):
         inlet, outlet = level[self.starts[rows]], level[self.stops[rows]]
         is_level = outlet <= (1 + 1e-6) * np.minimum(inlet, self.regulated_level)
         passes = is_level | (scope.known[FLOWS[REGULATOR]] > 10 * IDLE_MW)
-        return {PASSES: 1.0 * passes, THROTTLES: 1.0 * (inlet >= self.regulated_level)}
+        is_up = inlet >= self.regulated_level
+        return {PASSES: passes.astype(float), THROTTLES: is_up.astype(float)}
 
     def values(self, pressure: Numbers, flow_mw: Numbers) -> Values:
         """The variables of `relate`, from the squared pressures and every branch's flow."""
@@ -216,6 +227,8 @@ class Weymouth(Physics):
             "gas_pipes": {"flow_mw": self.pipes.mw_per_bar * values[SCALED_FLOW]},
         } | {f"gas_{kind}s": {"flow_mw": values[FLOWS[kind]]} for kind in self.listed}
         tables["gas_compressors"]["ratio"] = np.sqrt(values[RATIO])
+        if self._air_bara is not None:
+            tables["gas_nodes"]["p_barg"] = self._shown().shown(values[PRESSURE])
         return tables
 
     def read(self, stored: ColumnReader) -> Values:
