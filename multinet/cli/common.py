@@ -3,6 +3,9 @@
 import os
 import re
 import sys
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +13,7 @@ import typer
 
 if TYPE_CHECKING:
     from multinet.case.case import Case
+    from multinet.results.result import Result
 
 BAD_INPUT, INFEASIBLE, UNVERIFIED = 2, 3, 4
 _FAILURES = {"infeasible": INFEASIBLE, "unverified": UNVERIFIED}
@@ -55,18 +59,40 @@ def default_folder(name: str) -> Path:
     return Path("results", re.sub(r"[^\w .-]", "_", name).strip(". ")[:100] or "case")
 
 
-def result_folder(
-    out: Path | None, case: "Case", keep: Path | None = None, suffix: str = "simulated"
-) -> Path:
-    """Refused before the run, so that no work is lost. The default never replaces `keep`."""
-    from multinet.results.folder import require_writable
+def result_folder(out: Path | None, name: str, kind: str, keep: Path | None = None) -> Path:
+    """Refused before the run, so that no work is lost.
+
+    The default gives way to a result of another kind, and to `keep`, which the run starts from.
+    """
+    from multinet.results.placing import SIMULATION, SUFFIXES, kind_in, names_beside, require_place
+
+    def is_kept(folder: Path) -> bool:
+        return keep is not None and os.path.realpath(keep) == os.path.realpath(folder)
 
     if out is None:
-        out = default_folder(case.name)
-        if keep is not None and os.path.realpath(keep) == os.path.realpath(out):
-            out = out.with_name(f"{out.name}-{suffix}")
-    require_writable(out)
+        plain = default_folder(name)
+        suffix = "next" if is_kept(plain) and kind != SIMULATION else SUFFIXES[kind]
+        names = chain([plain], names_beside(plain, suffix))
+        out = next(each for each in names if kind_in(each) in (None, kind) and not is_kept(each))
+        if out != plain and not is_kept(plain):
+            print(f"{plain} holds a {kind_in(plain)}, so this goes to {out}.", file=sys.stderr)
+    require_place(out, kind)
     return out
+
+
+def write_and_conclude(
+    result: "Result", out: Path, text: Callable[["Result", Path], str], as_json: bool, **how: bool
+) -> None:
+    """A result that had to be saved elsewhere is told in full, and the command still fails."""
+    from multinet.results.placing import Displaced
+
+    try:
+        folder = result.write(out, **how)
+    except Displaced as error:
+        with suppress(typer.Exit):
+            conclude(result.summary.status, error.folder, text(result, error.folder), as_json)
+        raise
+    conclude(result.summary.status, folder, text(result, folder), as_json)
 
 
 def conclude(status: str, folder: Path, text: str, as_json: bool) -> None:

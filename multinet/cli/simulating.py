@@ -12,9 +12,9 @@ from multinet.cli.common import (
     Out,
     Settings,
     Xlsx,
-    conclude,
     load_case,
     result_folder,
+    write_and_conclude,
 )
 
 if TYPE_CHECKING:
@@ -37,14 +37,17 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Find the steady state of the coupled networks at given setpoints."""
+    from multinet.results.placing import SIMULATION
+
     case = load_case(source, settings)
-    out = result_folder(out, case, keep=dispatch)
+    out = result_folder(out, case.name, SIMULATION, keep=dispatch)
 
     from multinet.studies.simulate import simulate as run
 
     result = run(case, dispatch=dispatch)
-    result.write(out, parquet=parquet, xlsx=xlsx, report=not no_report)
-    conclude(result.summary.status, out, _text(result, out), as_json)
+    write_and_conclude(
+        result, out, _text, as_json, parquet=parquet, xlsx=xlsx, report=not no_report
+    )
 
 
 def _text(result: "Result", folder: Path) -> str:

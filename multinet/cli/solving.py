@@ -14,9 +14,9 @@ from multinet.cli.common import (
     Out,
     Settings,
     Xlsx,
-    conclude,
     load_case,
     result_folder,
+    write_and_conclude,
 )
 from multinet.core.errors import InputError
 
@@ -93,8 +93,12 @@ def schedule(
 ) -> None:
     """Find the cheapest schedule that the networks can carry."""
     started = time.monotonic()
-    case = load_case(source, settings)
-    out = result_folder(out, case, keep=after, suffix="next")
+
+    from multinet.results.placing import HUB_PLAN, SCHEDULE, kind_in, place_beside
+
+    case, is_default = load_case(source, settings), out is None
+    kind = HUB_PLAN if no_networks and case.networks() else SCHEDULE
+    out = result_folder(out, case.name, kind, keep=after)
     if write_model and write_model.resolve().is_relative_to(out.resolve()):
         raise InputError.at(write_model, "is in the result folder, which holds nothing but results")
 
@@ -132,8 +136,10 @@ def schedule(
             )
         except Interrupted as interrupt:
             result = interrupt.result
-    result.write(out, xlsx=xlsx, report=not no_report)
-    conclude(result.summary.status, out, schedule_text(result, out), as_json)
+            # Ctrl-C may mean that the run was a slip, and its best may be poor.
+            if is_default and result.summary.verified and kind_in(out):
+                out = place_beside(out, "interrupted", kind)
+    write_and_conclude(result, out, schedule_text, as_json, xlsx=xlsx, report=not no_report)
 
 
 @app.command()

@@ -20,8 +20,8 @@ from multinet.cli.common import (
     Settings,
     Xlsx,
     conclude,
-    default_folder,
     load_case,
+    result_folder,
 )
 from multinet.core.errors import InputError
 
@@ -73,13 +73,15 @@ def sweep(
 ) -> None:
     """Run a case for each combination of values, or each variant of a study."""
     from multinet.case.examples import find_case_file
+    from multinet.results.placing import SIMULATED_SWEEP, SWEEP, place_of_failure
     from multinet.results.sweep_folder import partial_folder
     from multinet.studies.sweeps.study import find_study_file
     from multinet.studies.sweeps.sweep import sweep as run
 
     case = load_case(source, settings)
     study_file = None if study is None else find_study_file(study, find_case_file(source).parent)
-    out = out or default_folder(f"{case.name}-{study_file.stem}" if study_file else case.name)
+    name = f"{case.name}-{study_file.stem}" if study_file else case.name
+    out = result_folder(out, name, SIMULATED_SWEEP if simulate else SWEEP)
     resumed: list[bool] = []
     try:
         with _progress_display(resumed) as show:
@@ -105,6 +107,8 @@ def sweep(
             print(f"Finished runs are kept in {kept}; the same command resumes.", file=sys.stderr)
         raise ending if isinstance(ending, InputError) else typer.Exit(INTERRUPTED) from None
 
+    if swept.table["objective"].isna().all():
+        out = place_of_failure(out)
     conclude(_status(swept), out, _text(swept, sum(resumed), out), as_json)
 
 

@@ -1,8 +1,9 @@
-"""A result folder appears whole or not at all, and replaces nothing but an earlier result."""
+"""What belongs in a result folder, and what is the user's own."""
 
 import json
 import os
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,37 +12,56 @@ from multinet.case.schema import refuse_other_format
 from multinet.case.yaml_text import depth_of
 from multinet.core.errors import InputError
 from multinet.core.limits import MOST_CELLS, MOST_NESTING, require_at_most, too_many
-from multinet.files.access import draft_beside, is_draft, writing
-from multinet.files.folders import put_in_place, restore
+from multinet.files.access import is_draft
+from multinet.files.folders import restore
 from multinet.files.text import read_text
+from multinet.results import checksums
 from multinet.results.tables import SUFFIXES, TABLES
 
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
 LOG_FOLDER = "logs"
-LOGS = [f"{name}.log" for name in ("multinet", "highs", "ipopt", "bonmin", "milp")]
+LOG_FIELD = "logs"
 WORKBOOK_FILE = "results.xlsx"
+# The comment of the workbook's archive. A spreadsheet that saves the file drops it.
+WORKBOOK_MARK = b"as written by multinet"
 
-_OURS = {
-    SUMMARY_FILE,
-    CASE_FILE,
-    REPORT_FILE,
-    WORKBOOK_FILE,
-    LOG_FOLDER,
-    *(table + suffix for table in TABLES for suffix in SUFFIXES),
-    *(f"{LOG_FOLDER}/{name}" for name in LOGS),
-}
+# A summary that does not list its logs can only have these.
+_FIRST_LOGS = [f"{name}.log" for name in ("multinet", "highs", "ipopt", "bonmin", "milp", "piqp")]
 # File managers leave these in any folder that was looked at.
-_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_LITTER = re.compile(r"\.DS_Store|\._.+|Thumbs\.db|desktop\.ini|\.directory")
+# LibreOffice and Excel put these beside a file that is open.
+_LOCK = re.compile(r"\.~lock\..+#|~\$.+")
+
+
+def is_lock(path: Path) -> bool:
+    return bool(_LOCK.fullmatch(path.name)) and not path.is_dir()
 
 
 def is_litter(path: Path) -> bool:
-    """Also what a kill leaves of a file that was being replaced."""
-    return path.name in _LITTER or is_draft(path)
+    """Also a lock, and what a kill leaves of a file that was being replaced."""
+    return bool(_LITTER.fullmatch(path.name)) or is_lock(path) or is_draft(path)
+
+
+def log_paths(folder: Path, summary: Mapping[str, Any]) -> list[Path]:
+    listed = summary.get(LOG_FIELD)
+    names = listed if isinstance(listed, list) else _FIRST_LOGS
+    return sorted(path for path in (folder / LOG_FOLDER).glob("*") if path.name in names)
+
+
+def _own_names(folder: Path, summary: Mapping[str, Any]) -> set[str]:
+    """A table that the result never had is the user's, whatever its name."""
+    listed = summary.get(checksums.FIELD)
+    tables = listed if isinstance(listed, dict) else TABLES
+    return {
+        *(SUMMARY_FILE, CASE_FILE, REPORT_FILE, WORKBOOK_FILE, LOG_FOLDER),
+        *(table + suffix for table in tables for suffix in SUFFIXES),
+        *(f"{LOG_FOLDER}/{path.name}" for path in log_paths(folder, summary)),
+    }
 
 
 def require_writable(folder: Path) -> None:
-    """Refuses a place where writing would fail or would destroy something."""
+    """Refuses a place where writing would fail, or would destroy anything but a result."""
     restore(folder)
     try:
         folder = folder.resolve()
@@ -66,17 +86,16 @@ def _require_result_or_empty(folder: Path) -> None:
     if is_sweep(folder):
         require_only_sweep(folder)
         return
-    if folder == Path.cwd().resolve():
+    if folder.samefile(os.curdir):
         raise InputError.at(folder, "is the current folder; name a folder inside it")
     paths = [*folder.iterdir(), *(folder / LOG_FOLDER).glob("*")]
     names = {path.relative_to(folder).as_posix() for path in paths if not is_litter(path)}
-    foreign = names - _OURS if _has_summary(folder) else names
+    foreign = names - _own_names(folder, summary) if (summary := stored_summary(folder)) else names
     foreign |= {path.name for path in paths if path.is_dir() and path != folder / LOG_FOLDER}
     if foreign:
         listed = ", ".join(sorted(foreign)[:3])
-        raise InputError.at(
-            folder, f"holds {listed}, which is not part of a result; choose another folder"
-        )
+        cure = "move that away or choose another folder"
+        raise InputError.at(folder, f"holds {listed}, which is not part of a result; {cure}")
 
 
 def read_json(path: Path) -> Any:
@@ -100,23 +119,12 @@ def require_format(summary: Any, path: Path) -> None:
     refuse_other_format(path, summary["format"])
 
 
-def _has_summary(folder: Path) -> bool:
+def stored_summary(folder: Path) -> dict[str, Any]:
+    """Empty if the folder holds neither a result nor a sweep."""
+    restore(folder)
     try:
         summary = read_json(folder / SUMMARY_FILE)
     except InputError:
-        return False
-    return isinstance(summary, dict) and {"format", "command", "status"} <= summary.keys()
-
-
-def write_folder(folder: Path, files: Mapping[str, str | Callable[[Path], None]]) -> None:
-    """Each file is given by its text, or by a function that writes it."""
-    require_writable(folder)
-    folder = folder.resolve()
-    with writing(folder), draft_beside(folder) as fresh:
-        for name, content in files.items():
-            (fresh / name).parent.mkdir(parents=True, exist_ok=True)
-            if isinstance(content, str):
-                (fresh / name).write_text(content, encoding="utf-8", newline="")
-            else:
-                content(fresh / name)
-        put_in_place(fresh, folder)
+        return {}
+    fields = summary.keys() if isinstance(summary, dict) else set()
+    return summary if {"format", "command"} <= fields and {"status", "runs"} & fields else {}

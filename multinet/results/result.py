@@ -3,7 +3,7 @@
 import json
 import logging
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -21,15 +21,16 @@ from multinet.files.access import read_bytes, write_whole
 from multinet.files.folders import restore
 from multinet.results import checksums
 from multinet.results.folder import (
+    LOG_FIELD,
     LOG_FOLDER,
-    LOGS,
     REPORT_FILE,
     SUMMARY_FILE,
     WORKBOOK_FILE,
+    log_paths,
     read_json,
     require_format,
-    write_folder,
 )
+from multinet.results.placing import kind_of, write_folder
 from multinet.results.summary import Summary
 from multinet.results.tables import SUFFIXES, TABLES, coded, read_table, write_table
 
@@ -45,6 +46,8 @@ class Result:
     summary: Summary
     tables: Mapping[str, pd.DataFrame] = field(repr=False)
     logs: Mapping[str, str] = field(repr=False)
+    windows: Sequence["Result"] = field(default=(), repr=False)
+    """Those that a rolling run finished before one failed."""
 
     def write(
         self,
@@ -53,31 +56,40 @@ class Result:
         parquet: bool = False,
         xlsx: bool = False,
         report: bool = True,
-    ) -> None:
-        """Replaces an earlier result there, and refuses a folder that holds anything else.
+    ) -> Path:
+        """Replaces an earlier result of its kind there, and returns the folder that it wrote.
 
+        A failed run goes to `<folder>-failed` if the folder has a verified result. If the folder
+        holds anything else or cannot be written, the InputError says where the result was saved.
         `xlsx` adds `results.xlsx`, with the summary and a sheet for each table.
         If only that or the report fails, the result is written without it and a warning is logged.
         """
+        try:
+            return self._write(Path(folder), parquet, xlsx, report)
+        except KeyboardInterrupt:
+            # Only a second Ctrl-C may cost what took long to find.
+            place = self._write(Path(folder), parquet, xlsx=False, report=False)
+            logging.getLogger("multinet").warning("The result is kept in %s.", place)
+            raise
+
+    def _write(self, folder: Path, parquet: bool, xlsx: bool, report: bool) -> Path:
         case, summary = file_data(self.case), self.summary.model_dump(mode="json")
         frames = {name: coded(table) for name, table in self.tables.items()}
+        summary[LOG_FIELD] = sorted(self.logs)
         summary[checksums.FIELD] = _checksums(case, summary, frames)
         texts = {CASE_FILE: yaml_of(case), SUMMARY_FILE: json.dumps(summary, indent=2) + "\n"}
         texts |= {f"{LOG_FOLDER}/{name}": text for name, text in self.logs.items()}
         suffix = ".parquet" if parquet else ".csv"
         tables = {name + suffix: partial(write_table, table) for name, table in frames.items()}
-        interrupts: list[KeyboardInterrupt] = []
         extras = {
-            name: partial(_try_extra, write, interrupts)
+            name: partial(_try_extra, write)
             for name, write, is_wanted in (
                 (REPORT_FILE, self._write_page, report),
                 (WORKBOOK_FILE, self._write_workbook, xlsx),
             )
             if is_wanted
         }
-        write_folder(Path(folder), {**texts, **tables, **extras})
-        if interrupts:
-            raise interrupts[0]
+        return write_folder(folder, {**texts, **tables, **extras}, kind_of(summary))
 
     def _write_page(self, path: Path) -> None:
         path.write_text(_page(self), encoding="utf-8", newline="")
@@ -88,15 +100,9 @@ class Result:
         write_result_workbook(self.case.name, self.summary, self.tables, path)
 
 
-def _try_extra(
-    write: Callable[[Path], None], interrupts: list[KeyboardInterrupt], path: Path
-) -> None:
-    """Neither a fault nor Ctrl-C here may cost what took long to find."""
+def _try_extra(write: Callable[[Path], None], path: Path) -> None:
     try:
         write(path)
-    except KeyboardInterrupt as interrupt:
-        path.unlink(missing_ok=True)
-        interrupts.append(interrupt)
     except Exception as error:
         path.unlink(missing_ok=True)
         cause = f"{type(error).__name__}: {error}"
@@ -142,7 +148,7 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
     folder = Path(folder)
     restore(folder)
     try:
-        summary = Summary.model_validate(_summary_data(folder))
+        summary = Summary.model_validate(data := _summary_data(folder))
     except ValidationError as error:
         place = folder / SUMMARY_FILE
         raise InputError(
@@ -153,10 +159,18 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
     tables = {name: read_table(path, most_rows) for name, path in _table_paths(folder).items()}
     logs = {
         path.name: read_bytes(path).decode("utf-8", "replace").replace("\r\n", "\n")
-        for path in (folder / LOG_FOLDER / name for name in sorted(LOGS))
-        if path.exists()
+        for path in log_paths(folder, data)
     }
     return Result(case, summary, tables, logs)
+
+
+def read_intact(folder: Path) -> Result | None:
+    """None unless there is a result whose files are as they were written."""
+    try:
+        result = read_result(folder)
+        return None if any(edited_files(folder, result.tables)) else result
+    except InputError:
+        return None
 
 
 def _most_rows(case: Case) -> int:

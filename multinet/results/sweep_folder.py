@@ -15,9 +15,18 @@ from typing import IO
 
 from multinet.core.errors import InputError
 from multinet.files.access import write_whole, writing
-from multinet.files.folders import put_in_place
-from multinet.results.folder import REPORT_FILE, WORKBOOK_FILE, require_writable
-from multinet.results.result import Result, edited_files, read_result, write_report
+from multinet.results.folder import REPORT_FILE, WORKBOOK_FILE
+from multinet.results.placing import (
+    SCHEDULE,
+    SIMULATED_SWEEP,
+    SIMULATION,
+    SWEEP,
+    kind_in,
+    place_for,
+    replace_folder,
+    require_place,
+)
+from multinet.results.result import Result, read_intact, write_report
 from multinet.results.sweep_files import (
     RUN_FOLDER,
     fingerprints,
@@ -29,6 +38,7 @@ from multinet.results.workbook import write_sweep_workbook
 # A report takes megabytes, so the runs of a larger sweep get theirs on demand.
 MOST_REPORTS = 25
 _LOCK_FILE, _NEW = "unfinished-sweep", "new"
+_KIND_OF_RUNS: dict[str | None, str] = {SWEEP: SCHEDULE, SIMULATED_SWEEP: SIMULATION}
 
 
 def partial_folder(folder: Path) -> Path:
@@ -58,22 +68,22 @@ def _try_report(write: Callable[[Path], Path], folder: Path) -> None:
 def _try_workbook(folder: Path) -> None:
     try:
         write_sweep_workbook(read_sweep(folder), folder / WORKBOOK_FILE)
-    except InputError as error:
+    except Exception as error:
+        cause = error.problems[0].message if isinstance(error, InputError) else repr(error)
         message = "The sweep is kept, but its workbook failed (%s). Its table is in the folder."
-        logging.getLogger("multinet").warning(message, error.problems[0].message)
+        logging.getLogger("multinet").warning(message, cause)
 
 
 class SweepFolder:
     def __init__(self, folder: Path) -> None:
-        self._folder, self._partial = folder.resolve(), partial_folder(folder)
+        self._folder, self._partial = folder, partial_folder(folder)
         self._earlier = {mark: folder / run for run, mark in fingerprints(folder).items()}
         self._sources: dict[str, Path] = {}
-        self.is_complete = False
 
     def finished(self, fingerprint: str) -> Result | None:
         """A run from an earlier attempt, unless its files were damaged or edited since."""
         for source in (self._partial / RUN_FOLDER / fingerprint, self._earlier.get(fingerprint)):
-            if source is not None and (result := _intact(source)):
+            if source is not None and (result := read_intact(source)):
                 self._sources[fingerprint] = source
                 return result
         return None
@@ -101,16 +111,19 @@ class SweepFolder:
                 _try_workbook(new)
             if report:
                 _try_report(write_sweep_report, new)
-            require_writable(self._folder)
-            put_in_place(new, self._folder)
-        self.is_complete = True
+            kind = kind_in(new)
+            replace_folder(new, place_for(self._folder, kind), kind)
+        # Runs of another kind belong to another sweep, which may yet be resumed.
+        for source in self._partial.glob(f"{RUN_FOLDER}/*"):
+            if kind_in(source) in (None, _KIND_OF_RUNS.get(kind)):
+                shutil.rmtree(source, ignore_errors=True)
 
 
 @contextmanager
 def open_sweep_folder(folder: Path) -> Iterator[SweepFolder]:
     """Refuses the place before any work is done, and holds it against a second sweep."""
     with writing(folder):
-        require_writable(folder)
+        require_place(folder, SWEEP, SIMULATED_SWEEP)
     partial = partial_folder(folder)
     with ExitStack() as stack:
         with writing(partial):
@@ -121,12 +134,11 @@ def open_sweep_folder(folder: Path) -> Iterator[SweepFolder]:
             lock = stack.enter_context((partial / _LOCK_FILE).open("a"))
             _hold(lock, folder)
             shutil.rmtree(partial / _NEW, ignore_errors=True)
-        opened = SweepFolder(folder)
         try:
-            yield opened
+            yield SweepFolder(folder)
         finally:
             shutil.rmtree(partial / _NEW, ignore_errors=True)
-            if opened.is_complete or not any(partial.glob(f"{RUN_FOLDER}/*")):
+            if not any(partial.glob(f"{RUN_FOLDER}/*")):
                 # The mark goes last, so that whatever a kill leaves is still known as ours.
                 shutil.rmtree(partial / RUN_FOLDER, ignore_errors=True)
                 stack.close()
@@ -148,14 +160,6 @@ def _hold(lock: IO[str], folder: Path) -> None:
         raise InputError.at(folder, "another sweep is writing it; choose another folder") from None
     except OSError:
         pass  # Some network disks have no locks.
-
-
-def _intact(run: Path) -> Result | None:
-    try:
-        result = read_result(run)
-        return None if any(edited_files(run, result.tables)) else result
-    except InputError:
-        return None
 
 
 def _link(source: str, target: str) -> None:

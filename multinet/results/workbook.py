@@ -1,17 +1,21 @@
 """A result or a sweep as one workbook: a copy for people, which is never read back."""
 
+import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import astuple
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
+from zipfile import ZipFile
 
 import pandas as pd
 
 from multinet.core.limits import MOST_CELLS, require_at_most
+from multinet.files.access import write_whole
 from multinet.files.xlsx import Cell
-from multinet.files.xlsx_writing import MOST_CHARACTERS, Column, Sheet, continued, write_sheets
+from multinet.files.xlsx_writing import MOST_CHARACTERS, Column, Sheet, continued, workbook_bytes
+from multinet.results.folder import WORKBOOK_MARK
 from multinet.results.summary import Summary
 from multinet.results.sweep import Sweep
 from multinet.results.tables import TEXT_COLUMNS, rounded
@@ -32,7 +36,7 @@ def write_result_workbook(
         Sheet("summary", [Column("field"), Column("value")], _fields("", fields)),
         *(_sheet(title, table) for title, table in {**tables, **lists}.items()),
     ]
-    write_sheets(path, (part for sheet in sheets for part in continued(sheet)))
+    _write_marked(path, (part for sheet in sheets for part in continued(sheet)))
 
 
 def write_sweep_workbook(sweep: Sweep, path: Path) -> None:
@@ -40,7 +44,14 @@ def write_sweep_workbook(sweep: Sweep, path: Path) -> None:
     if sweep.findings:
         columns = [Column("claim"), Column("verdict"), Column("detail")]
         sheets.append(Sheet("findings", columns, map(astuple, sweep.findings)))
-    write_sheets(path, sheets)
+    _write_marked(path, sheets)
+
+
+def _write_marked(path: Path, sheets: Iterable[Sheet]) -> None:
+    content = io.BytesIO(workbook_bytes(path, sheets))
+    with ZipFile(content, "a") as archive:
+        archive.comment = WORKBOOK_MARK
+    write_whole(path, content.getvalue())
 
 
 def _fields(path: str, value: Any) -> Iterator[tuple[str, Cell]]:

@@ -30,8 +30,6 @@ def model_file_problems(path: Path) -> list[Problem]:
 
 def write_model_file(search: Search, path: Path) -> None:
     """What keeps it from being written becomes a note, as the result is still wanted."""
-    from pyomo.common.errors import InfeasibleConstraintException
-
     try:
         # A search keeps only the matrices, so their names are stated again.
         stated = relaxed_model(search.system, search.finest.is_detailed)
@@ -43,8 +41,8 @@ def write_model_file(search: Search, path: Path) -> None:
             _write_exact(search, path)
         else:
             _write_linear(search, path, *stated.labels())
-    except (InputError, OSError, InfeasibleConstraintException) as error:
-        search.notes.append(f"The model was not written to {path}: {error}.")
+    except Exception as error:
+        search.notes.append(f"The model was not written to {path}: {str(error) or repr(error)}.")
 
 
 def _write_linear(search: Search, path: Path, columns: list[str], rows: list[str]) -> None:

@@ -39,14 +39,17 @@ def test_a_new_result_replaces_the_earlier_one_entirely(village, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
-@pytest.mark.parametrize("own", ["notes.txt", "logs/mine.log"])
+@pytest.mark.parametrize("own", ["notes.txt", "logs/mine.log", "cars.csv"])
 def test_a_result_with_the_users_own_file_in_it_is_not_replaced(village, tmp_path, own):
     village.write(tmp_path / "out")
     (tmp_path / "out" / own).write_text("mine")
-    assert own in refusal(lambda: village.write(tmp_path / "out"))[0]
+    cause, place = refusal(lambda: village.write(tmp_path / "out", report=False))
+    assert own in cause and place == f"{tmp_path / 'out-new'}: has the result instead"
+    assert multinet.read_result(tmp_path / "out-new").summary == village.summary
     assert (tmp_path / "out" / own).read_text() == "mine"
 
 
 def test_a_case_folder_is_not_mistaken_for_a_result(village, tmp_path):
-    (tmp_path / "case.yaml").write_text("mine")
-    assert "case.yaml" in refusal(lambda: village.write(tmp_path))[0]
+    (tmp_path / "town").mkdir()
+    (tmp_path / "town/case.yaml").write_text("mine")
+    assert "case.yaml" in refusal(lambda: village.write(tmp_path / "town", report=False))[0]

@@ -101,10 +101,23 @@ def test_a_file_put_there_meanwhile_is_spared_and_so_is_the_work(run, out):
     assert run([2])[1] == [True]
 
 
-def test_a_sweep_replaces_an_earlier_result(run, out, village):
-    village.write(out)
+def test_a_sweep_does_not_replace_a_schedule(run, out, village):
+    village.write(out, report=False)
+    before = contents(out)
+    assert "holds a schedule" in refusal(run)[0]
+    assert contents(out) == before
+
+
+def test_a_failed_sweep_or_one_of_simulations_spares_a_sweep_and_its_unfinished_runs(run, out):
     run([1])
-    assert sorted(path.name for path in out.iterdir()) == ["runs", "summary.json", "sweep.csv"]
+    with pytest.raises(KeyboardInterrupt):
+        run([2, 3], stop_after=1)
+    before = contents(out)
+    run([100])  # The grid gives 10 MW at most.
+    assert (out.parent / "out-failed/sweep.csv").exists()
+    assert "holds a sweep" in refusal(lambda: run([1], simulate=True))[0]
+    assert contents(out) == before
+    assert run([1, 2])[1] == [True, True]
 
 
 def test_two_sweeps_do_not_write_one_folder(run):
@@ -162,5 +175,5 @@ def test_the_other_commands_take_a_sweeps_folder(command, run, shop, out):
     assert command("report", out)[0] == 0 and (out / "report.html").is_file()
     replace_text(out / "sweep.csv", "220", "200")
     assert command("verify", out)[0] == 4
-    assert command("simulate", shop, "--out", out, "--no-report")[0] == 0
-    assert not (out / "sweep.csv").exists()
+    assert command("simulate", shop, "--out", out, "--no-report")[0] == 2
+    assert (out / "sweep.csv").exists()
