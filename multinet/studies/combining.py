@@ -41,7 +41,8 @@ def combined(
         others = [other for other, _ in failed if other != name]
         message = f"In scenario {name}: {worst.message}"
         message += f" There is no answer for {scenarios_text(others)} either." if others else ""
-        return {}, {"status": worst.status, "message": message, "violations": violations}
+        told = {"message": message, "violations": violations, "notes": _notes(failed, len(named))}
+        return {}, {"status": worst.status, **told}
     summaries = [summary for _, summary in named]
     switched = [(name, summary) for name, summary in named if summary.fallback]
     errors = [s.approximation_error for s in summaries if s.approximation_error is not None]
@@ -51,8 +52,8 @@ def combined(
         "violations": violations,
         "binding_limits": _expected_limits(scenarios, summaries),
         "lost_load": [replace(loss, scenario=name) for name, s in named for loss in s.lost_load],
-        "notes": _notes(named),
-        "approximation_error": max(errors, default=None),
+        "notes": _notes(named, len(named)),
+        "approximation_error": max(errors, key=abs, default=None),
     }
     if switched:
         names, first = [name for name, _ in switched], switched[0][1]
@@ -82,12 +83,12 @@ def _expected_limits(
     return sorted(limits.values(), key=by_share)
 
 
-def _notes(named: Sequence[tuple[str, Summary]]) -> list[str]:
+def _notes(named: Sequence[tuple[str, Summary]], scenarios: int) -> list[str]:
     told: dict[str, list[str]] = {}
     for name, summary in named:
         for note in dict.fromkeys(summary.notes):
             told.setdefault(note, []).append(name)
     return [
-        note if len(names) == len(named) else f"In {scenarios_text(names)}: {note}"
+        note if len(names) == scenarios else f"In {scenarios_text(names)}: {note}"
         for note, names in told.items()
     ]

@@ -61,7 +61,7 @@ class Piece:
         return piece, checked.decisions
 
 
-def joined(case: Case, pieces: list[Piece]) -> Result:
+def joined(case: Case, pieces: list[Piece], notes: list[str]) -> Result:
     system, values = System(case), _joined_values(pieces)
     sheets = sheets_of(system, replay(system, values))
     for table in pieces[0].prices:
@@ -80,17 +80,17 @@ def joined(case: Case, pieces: list[Piece]) -> Result:
             **totals_of(checked),
             "verified": True,
             "lost_load": lost_load(system, values),
-            "approximation_error": max(errors, default=None),
-            "notes": [*_notes(case, pieces, checked), *_physics_notes(system, checked)],
+            "approximation_error": max(errors, key=abs, default=None),
+            "notes": [*notes, *_notes(case, pieces, checked), *_physics_notes(system, checked)],
         }
     lead = next((piece for piece in pieces if piece.summary.fallback), pieces[0])
     return _result(case, lead.window, lead.summary, tables, figures)
 
 
-def stopped_at(case: Case, window: Window, failed: Result) -> Result:
+def stopped_at(case: Case, window: Window, failed: Result, last_notes: list[str]) -> Result:
     """Never `infeasible`: a window also has to keep what was decided outside it."""
     own = failed.summary
-    message = f"The window of {_span(window)} has no schedule. {own.message}"
+    message = f"The run stopped at the window of {_span(window)}. {own.message}"
     if own.status == "infeasible":
         message = (
             f"The window of {_span(window)} has no schedule. The whole horizon may have one, since "
@@ -107,6 +107,7 @@ def stopped_at(case: Case, window: Window, failed: Result) -> Result:
     ]
     # A cure's changes fit the window's case only, so just its words are passed on.
     notes = [_renumbered(text, window) for text in (*(c.message for c in own.cures), *own.notes)]
+    notes += last_notes
     figures = {"status": "unverified", "message": message, "violations": violations, "notes": notes}
     return _result(case, window, own, {}, figures)
 
@@ -144,6 +145,10 @@ def _gap_message(pieces: list[Piece]) -> str:
 
 
 def _notes(case: Case, pieces: list[Piece], checked: Replay) -> Iterator[str]:
+    yield (
+        "Prices are those of each window on its own. "
+        "What easing a limit would save is not worked out in windows."
+    )
     if case.co2.cap_t is not None:
         yield "Each window was held to a share of the CO₂ cap; a better division may exist."
     if any(term == PREMIUM for _, term in checked.ledger.costs):

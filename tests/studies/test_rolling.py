@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import multinet
+from multinet.backends.run import Run
 from multinet.studies import rolling as windows
 from tests.builders import (
     by_step,
@@ -145,6 +146,29 @@ def test_a_window_without_a_schedule_is_told_in_steps_of_the_whole():
     assert {violation.step for violation in summary.violations} == {4}
     assert any("step 4" in note for note in summary.notes)
     assert not any("step 2" in note for note in summary.notes)
+    assert [each.summary.objective for each in result.windows] == near([2 * 10])
+
+
+def test_a_window_that_runs_out_of_time_gets_more_of_it(monkeypatch):
+    clock, limits_s, solve = [0.0], [], windows.schedule_whole
+
+    def slow_at_first(window, request, run, on_progress):
+        limits_s.append(run.remaining_s)
+        if window.devices[1].p_mw == (9,) and run.remaining_s < 400:
+            clock[0] += run.remaining_s
+        return solve(window, request, run, on_progress)
+
+    monkeypatch.setattr(Run, "elapsed_s", property(lambda _: clock[0]))
+    monkeypatch.setattr(windows, "schedule_whole", slow_at_first)
+    whole = case(market(10), load([9, 1, 1, 1]), steps=4)
+    assert multinet.schedule(whole, window_h=1, time_limit=1200).summary.objective == near(120)
+    # A quarter of 1,200 s, half of the other 900, and then a third, half and all of those.
+    assert limits_s == near([300, 450, 300, 450, 900])
+
+
+def test_windows_do_not_say_that_no_limit_binds():
+    summary = rolled(case(market(10), load(1), steps=2), 1).summary
+    assert "is not worked out in windows" in summary.notes[0]
 
 
 @pytest.mark.parametrize(
