@@ -11,8 +11,11 @@ from typing import TYPE_CHECKING
 from multinet.cli.uncertain import uncertainty_lines
 from multinet.cli.wholesale import wholesale_lines
 from multinet.core.errors import Violation, counted
-from multinet.results.breaches import breaches
+from multinet.results.breaches import breaches, foremost
+from multinet.results.emissions import is_co2_counted
+from multinet.results.folder import SUMMARY_FILE, read_json
 from multinet.results.gap import Progress
+from multinet.results.prices import empty_prices
 from multinet.results.summary import Summary, steps_text
 
 if TYPE_CHECKING:
@@ -96,14 +99,10 @@ def _first(items: Sequence[object], count: int) -> list[str]:
     return lines
 
 
-def _listed(violations: Sequence[Violation]) -> list[str]:
-    return _first(violations, MOST_VIOLATIONS)
-
-
 def schedule_text(result: "Result", folder: Path) -> str:
     summary = result.summary
     if summary.objective is None:
-        heading = f"{result.case.name}: {summary.status}. {summary.message}"
+        heading = f"{result.case.name}: {_standing(summary)}. {summary.message}"
         ending = f"Summary and logs are in {folder}"
         return "\n".join([heading, *_account(summary), *_notes(summary), ending])
 
@@ -122,8 +121,9 @@ def schedule_text(result: "Result", folder: Path) -> str:
     if summary.revenue is not None and summary.profit is not None:
         proof["revenue"] = f"{summary.revenue:,.2f} {summary.currency}"
         proof["profit"] = f"{summary.profit:,.2f} {summary.currency}"
-    if summary.co2_t:
-        proof["CO₂"] = f"{summary.co2_t:,.2f} t"
+    if is_co2_counted(result.case, summary.co2_t):
+        co2_t = summary.co2_t or 0.0
+        proof["CO₂"] = f"{co2_t:.2g} t" if 0 < co2_t < 0.1 else f"{co2_t:,.2f} t"
     rows = [
         (label, *text.partition(" ")[::2])
         for label, text in (*figures.items(), *parts, *proof.items())
@@ -131,25 +131,45 @@ def schedule_text(result: "Result", folder: Path) -> str:
     label_width, number_width = (max(len(row[at]) for row in rows) for at in (0, 1))
     return "\n".join(
         [
-            f"{result.case.name}: {summary.status}, and verified. {summary.message}",
+            f"{result.case.name}: {_standing(summary)}. {summary.message}",
             *(
                 f"  {label:<{label_width}}  {number:>{number_width}} {unit}".rstrip()
                 for label, number, unit in rows
             ),
             *uncertainty_lines(summary),
             *wholesale_lines(result),
-            *_lost_load(summary),
+            *_in_networks(summary),
+            *lost_load_lines(summary),
             *_binding_limits(summary),
+            *empty_prices(result.tables).values(),
             *_notes(summary),
             f"Solved in {summary.seconds:.1f} s. The result is in {folder}",
         ]
     )
 
 
+def _standing(summary: Summary) -> str:
+    """The first line is all that some read, so it has whatever qualifies the status."""
+    standing = summary.status + " on lossless hubs" * summary.is_on_hubs
+    doubts = ["not all demand is served"] if summary.lost_load else []
+    if (fate := summary.in_networks) and not fate.is_carried:
+        is_certain = fate.status != "unverified"
+        doubts.append(f"the networks {'cannot' if is_certain else 'may not'} carry the plan")
+    standing += ", and verified" * (summary.verified and not summary.is_on_hubs)
+    return f"{standing}, but {' and '.join(doubts)}" if doubts else standing
+
+
+def _in_networks(summary: Summary) -> list[str]:
+    fate = summary.in_networks
+    return [fate.message, *violation_lines(fate.violations)] if fate else []
+
+
 def _account(summary: Summary) -> list[str]:
     """Why there is no schedule, and each cure."""
     told = {violation for cure in summary.cures for violation in cure.violations}
-    lines = _listed([violation for violation in summary.violations if violation not in told])
+    lines = violation_lines(
+        [violation for violation in summary.violations if violation not in told]
+    )
     for cure in summary.cures:
         lines += [cure.message, *violation_lines(cure.violations)]
         if cure.changes:
@@ -163,29 +183,29 @@ def _account(summary: Summary) -> list[str]:
 
 
 def violation_lines(violations: Sequence[Violation]) -> list[str]:
-    """A long list keeps only the worst step of each of an element's limits."""
-    is_short = len(violations) <= MOST_STEP_LINES
-    return _first(violations if is_short else breaches(violations), MOST_VIOLATIONS)
+    """A long list keeps only the worst step of each limit, and begins with the worst limit."""
+    if len(violations) <= MOST_STEP_LINES:
+        return _first(violations, MOST_STEP_LINES)
+    shown, rest = foremost(breaches(violations), MOST_VIOLATIONS)
+    return _first(shown + rest, len(shown))
 
 
-def _lost_load(summary: Summary) -> list[str]:
+def lost_load_lines(summary: Summary) -> list[str]:
     if not summary.lost_load:
         return []
-    chances = {scenario.name: scenario.probability for scenario in summary.scenarios}
-    total_mwh = sum(loss.energy_mwh * chances.get(loss.scenario, 1.0) for loss in summary.lost_load)
     lines = [
         f"{loss.device} at {loss.carrier} node {loss.node}: {_figure(loss.energy_mwh)} MWh "
         f"in {steps_text(loss.steps)}, up to {_figure(loss.peak_mw)} MW"
-        + (f", in scenario {loss.scenario}" if chances else "")
-        for loss in summary.lost_load
+        + (f", in scenario {loss.scenario}" if summary.scenarios else "")
+        for loss in sorted(summary.lost_load, key=lambda each: -each.energy_mwh)
     ]
-    total = f"{_figure(total_mwh)} MWh {'on average' if chances else 'in all'}"
+    total = f"{_figure(summary.unserved_mwh)} MWh {'on average' if summary.scenarios else 'in all'}"
     return [f"Load is lost, {total}:", *_first(lines, MOST_LOSSES)]
 
 
 def _binding_limits(summary: Summary) -> list[str]:
     if not summary.binding_limits:
-        return []
+        return [] if summary.binding_limits_complete else ["Which limits bind is not known."]
     lines = []
     for limit in summary.binding_limits:
         field = limit.path.rpartition(".")[2]
@@ -194,7 +214,8 @@ def _binding_limits(summary: Summary) -> list[str]:
             f"{limit.element}: {limit.quantity} is held by {field} in {steps_text(limit.steps)}"
             f"; {_figure(limit.worth)} {summary.currency} per {limit.worth_per or 'unit'}"
         )
-    return ["Limits that bind, and what easing each would save:", *_first(lines, MOST_LIMITS)]
+    lines = ["Limits that bind, and what easing each would save:", *_first(lines, MOST_LIMITS)]
+    return lines + ["  Not all limits were valued."] * (summary.binding_limits_complete is False)
 
 
 def _figure(number: float) -> str:
@@ -202,7 +223,7 @@ def _figure(number: float) -> str:
 
 
 def _notes(summary: Summary) -> list[str]:
-    lines = [f"Note: {note}" for note in summary.notes]
+    lines = [f"Note: {note}" for note in summary.other_notes]
     if summary.fallback:
         lines.append(f"The MILP fallback was used: {summary.fallback.rstrip('.')}.")
     if summary.approximation_error is not None:
@@ -213,15 +234,21 @@ def _notes(summary: Summary) -> list[str]:
 
 def verification_text(verification: "Verification", folder: Path) -> str:
     if not verification:
-        return "\n".join([f"{folder}: NOT verified", *_listed(verification.violations)])
+        faults = _first(verification.violations, MOST_VIOLATIONS)
+        return "\n".join([f"{folder}: NOT verified", *faults])
+    summary = Summary.model_validate(read_json(folder / SUMMARY_FILE))
     holds = "Every equation and limit holds."
-    if verification.broken_limits:
-        broken = counted(verification.broken_limits, "broken limit")
+    if summary.violations:
+        broken = counted(len(breaches(summary.violations)), "broken limit")
         holds = f"Every equation holds; the summary lists {broken}."
+    elif summary.is_on_hubs:
+        holds = "Every equation and limit of lossless hubs holds; the networks were left out."
     lines = [
         f"{folder}: verified. {holds}",
         f"  The cost recomputed from the dispatch is {verification.objective:,.2f}.",
     ]
+    if summary.lost_load:
+        lines.append(f"  {_figure(summary.unserved_mwh)} MWh of demand are not served.")
     if verification.voltage_error_pu is not None:
         lines.append(f"  Voltages agree with pandapower to {verification.voltage_error_pu:.1e} pu.")
     return "\n".join(

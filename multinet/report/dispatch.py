@@ -54,6 +54,8 @@ def _dispatch(carrier: str, parties: list[Party], detail: Detail) -> Chart:
             )
         axis = f"Price ({detail.reading.case.currency}/MWh)"
         panels[axis] = [{"name": "price", "colour": BLUE, **price}]
+        if np.isnan(prices).any():
+            remarks.append("Empty prices are left out.")
     if detail.has_expectation or detail.period_steps > 1:
         remarks.append("Pick a device to see its band.")
     title = carrier.capitalize() + " and its price" * (len(panels) > 1)

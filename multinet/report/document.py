@@ -15,6 +15,7 @@ import numpy as np
 from multinet.core.errors import counted
 from multinet.report import wording
 from multinet.report.charts import Chart
+from multinet.results.breaches import foremost
 from multinet.results.summary import steps_text
 
 if TYPE_CHECKING:
@@ -66,8 +67,8 @@ def _templates() -> "Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    formats = wording.fixed, wording.figure, wording.percent, wording.sentence
-    templates.filters |= {each.__name__: each for each in (*formats, counted, steps_text)}
+    formats = wording.fixed, wording.figure, wording.amount, wording.percent, wording.sentence
+    templates.filters |= {each.__name__: each for each in (*formats, counted, foremost, steps_text)}
     return templates
 
 

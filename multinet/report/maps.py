@@ -8,6 +8,7 @@ import numpy as np
 from multinet.core.errors import counted
 from multinet.core.graph import parts
 from multinet.core.network import Attachment
+from multinet.core.physics import PRICE
 from multinet.report.charts import GREY, INK, Chart, Section
 from multinet.report.detail import Detail
 from multinet.report.grids import Field, Grid
@@ -18,6 +19,7 @@ from multinet.report.reading import Reading, highest, lowest
 # A larger network gets a row to itself.
 MOST_IN_A_COLUMN = 80
 WHEN = ("the step", "its lowest", "its highest")
+_LACKS = {"supply_c": "no water", PRICE: "no price"}
 
 # For each device, the node at which it meets each carrier.
 Sites = Mapping[str, Mapping[str, str | None]]
@@ -44,8 +46,9 @@ def _map(grid: Grid, row_px: int) -> Chart:
     caption += "at their coordinates." if placed else "drawn schematically."
     if 0 < placed < len(grid.nodes):
         caption += f" Those without ({len(grid.nodes) - placed:,}) stand beside their neighbours."
-    if any(np.isnan(each.values).any() for each in grid.node_fields[:1]):
-        caption += " A hollow node has no water."
+    lacking = (each.column for each in grid.node_fields if np.isnan(each.values).any())
+    if lacks := dict.fromkeys(_LACKS[name] for name in lacking if name in _LACKS):
+        caption += f" A hollow node has {' or '.join(lacks)}."
     menus = {"Colour": [each.label for each in grid.fields], "at": WHEN} if grid.fields else {}
     title, is_large = grid.carrier.capitalize(), len(grid.nodes) > MOST_IN_A_COLUMN
     content = {"carrier": grid.carrier, "height": 620 if is_large else row_px}

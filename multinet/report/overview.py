@@ -68,7 +68,7 @@ def limit_in_words(limit: BindingLimit, currency: str) -> tuple[str, str, str]:
         eased = limit.value + sign * EASING * size
         change = f"from {figure(limit.value, 5)} to {figure(eased, 5)} {limit.unit}"
     saved = f"{fixed(EASING * size * limit.worth)} {currency}"
-    gain = f"{verb} {field} {change.rstrip()} would save about {saved}."
+    gain = f"{verb} {field} {change.rstrip()} could save about {saved}."
     return limit.element.removeprefix("device "), held, gain
 
 
@@ -81,6 +81,7 @@ class CarrierLine:
     price: float
     loading_percent: float | None
     ranges: list[str]
+    is_hub: bool
 
 
 def carrier_lines(
@@ -107,4 +108,5 @@ def carrier_lines(
                 for f in fields
                 if f.limits is not None
             ],
+            is_hub=carrier not in grid_of,
         )

@@ -19,6 +19,8 @@ from multinet.report.reading import Reading
 from multinet.report.wholesale import wholesale_section
 from multinet.report.wording import duration
 from multinet.results.breaches import Breach, breaches
+from multinet.results.emissions import is_co2_counted
+from multinet.results.prices import empty_prices
 from multinet.results.summary import Summary
 
 # For so many broken limits, the slider is sure to offer the worst step.
@@ -31,7 +33,6 @@ def result_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]
     parties = parties_of(reading)
     told = {violation for cure in summary.cures for violation in cure.violations}
     broken = breaches(each for each in summary.violations if each not in told)
-    broken.sort(key=lambda each: -len(each.steps))
 
     first_step = _most_telling_step(reading, demand_of(parties), broken)
     extremes = [step for grid in grids for step in grid.steps_of_extremes()]
@@ -68,6 +69,9 @@ def result_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]
         scenario_costs=scenario_costs,
         limits=[limit_in_words(limit, case.currency) for limit in summary.binding_limits],
         broken=broken,
+        broken_in_networks=breaches(summary.in_networks.violations if summary.in_networks else []),
+        is_co2_counted=is_co2_counted(case, summary.co2_t),
+        empty_prices=empty_prices(tables),
         cures=[(cure, breaches(cure.violations), cure.options) for cure in summary.cures],
         carriers=list(carrier_lines(reading, parties, grids)) if tables else [],
         sections=sections,
@@ -80,7 +84,7 @@ def result_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]
 
 
 def _most_telling_step(reading: Reading, demand: Party, broken: list[Breach]) -> int:
-    """Where the slider starts: at a broken limit, or else at the peak of the demand."""
+    """Where the slider starts: at the worst broken limit, or else at the peak of the demand."""
     if broken and (step := broken[0].worst.step):
         return step - 1
     by_carrier = [reading.expected(draw_mw) for draw_mw in demand.draw_mw.values()]

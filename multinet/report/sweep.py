@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import quote
 
@@ -13,7 +13,7 @@ from multinet.core.schema import read_number
 from multinet.report.charts import GREY, PALETTE, Chart, Section
 from multinet.report.document import document
 from multinet.results.folder import REPORT_FILE
-from multinet.results.sweep import VARIANT, Sweep
+from multinet.results.sweep import SHORTFALLS, VARIANT, Sweep, shortfalls
 
 # More bars than these are a table, and the page has that.
 MOST_BARS = 60
@@ -22,7 +22,7 @@ _EFFECTS = {
     "power_loss_mwh": ("Power losses", "MWh"),
     "co2_t": ("CO₂", "t"),
 }
-_NUMBERS = ("objective", "gap", "bound", "reference", *_EFFECTS)
+_NUMBERS = ("objective", "gap", "bound", "reference", *SHORTFALLS, *_EFFECTS)
 _TEXTS = ("status", "message", "folder", "group", "versus_first")
 
 
@@ -35,7 +35,7 @@ class _Measure:
     axis: str
     caption: str
     columns: Mapping[str, pd.Series]
-    """`values`, and perhaps `below`, `above` (its error bar) and `published`."""
+    """`values`, and perhaps `below`, `above` (its error bar), `published` and `short`."""
 
 
 def sweep_page(sweep: Sweep, *, link_reports: bool = True) -> str:
@@ -47,6 +47,8 @@ def sweep_page(sweep: Sweep, *, link_reports: bool = True) -> str:
         f"./{quote(folder)}/{REPORT_FILE}" if folder and link_reports else ""
         for folder in runs["folder"]
     ]
+    runs["shortfalls"] = [shortfalls(row) for row in runs.to_dict("records")]
+    runs["short"] = runs["shortfalls"].map(bool)
     settings = sweep.table[list(sweep.axes)].astype(object).map(_text).reset_index(drop=True)
     settings = settings.rename(columns={axis: f"{axis} (factor)" for axis in sweep.factors})
     groups: list[dict[str, Any]] = []
@@ -61,9 +63,14 @@ def sweep_page(sweep: Sweep, *, link_reports: bool = True) -> str:
                 "axes": list(own.columns),
                 "runs": list(zip(own.to_numpy().tolist(), rows.to_dict("records"), strict=True)),
                 "has": {name for name, cells in rows.items() if cells.map(_text).any()},
+                # A 0 throughout is that of a network or an emission factor that the case lacks.
+                "effects": [column for column in _EFFECTS if rows[column].any()],
             }
         )
-    cheapest = runs["objective"].idxmin() if runs["objective"].notna().any() else None
+    answered = runs[runs["objective"].notna()]
+    sound = answered[~answered["short"]]
+    compared = (sound if len(sound) else answered)["objective"]
+    gaps = answered["gap"][answered["status"] != "converged"]
     return document(
         "sweep.html",
         [chart for group in groups for chart in group["section"].charts],
@@ -71,10 +78,15 @@ def sweep_page(sweep: Sweep, *, link_reports: bool = True) -> str:
         sweep=sweep,
         groups=groups,
         statuses=Counter(runs["status"]),
-        answered=int(runs["objective"].count()),
-        costs=(runs["objective"].min(), runs["objective"].max()),
-        widest_gap=runs["gap"].max(),
-        cheapest=None if cheapest is None else _setting(settings.loc[cheapest]),
+        answered=len(answered),
+        sound=len(sound),
+        has_shortfalls=set(SHORTFALLS) <= set(sweep.table),
+        short={column: int((runs[column] > 0).sum()) for column in SHORTFALLS},
+        costs=(compared.min(), answered["objective"].max()),
+        has_cheaper=answered["objective"].min() < compared.min(),
+        widest_gap=gaps.max(),
+        unknown_gaps=int(gaps.isna().sum()),
+        cheapest=_setting(settings.loc[compared.idxmin()]) if len(compared) else None,
         effects=_EFFECTS,
     )
 
@@ -95,12 +107,22 @@ def _setting(cells: pd.Series) -> str:
 
 
 def _measures(rows: pd.DataFrame, currency: str, as_bars: bool) -> Iterator[_Measure]:
+    """With a mark on each run that falls short."""
+    mark = f"A red {'bar' if as_bars else 'ring'} is a run that breaks a limit or loses load."
+    for each in _plain_measures(rows, currency, as_bars):
+        caption = f"{each.caption} {mark * bool(rows['short'].any())}".strip()
+        yield replace(each, caption=caption, columns={**each.columns, "short": rows["short"]})
+
+
+def _plain_measures(rows: pd.DataFrame, currency: str, as_bars: bool) -> Iterator[_Measure]:
     cost, published = rows["objective"], rows["reference"]
     gap = cost - rows["bound"]
     beside = {"published": published} if published.notna().any() else {}
     reach = "An error bar is the gap: it reaches down to the proven bound." * bool(gap.any())
+    is_unbounded = (rows["status"] == "feasible") & gap.isna()
+    unknown = " A run whose gap is unknown has no error bar." * bool(is_unbounded.any())
     columns = {"values": cost, "below": gap, **beside}
-    yield _Measure("cost", "Cost", f"Cost ({currency})", reach, columns)
+    yield _Measure("cost", "Cost", f"Cost ({currency})", reach + unknown, columns)
     # Beside a whole day's cost, bars of variants all look alike.
     if (beside or as_bars) and abs(cost.iloc[0]) > 0:
         per_cent = 100 / abs(cost.iloc[0])
@@ -114,8 +136,8 @@ def _measures(rows: pd.DataFrame, currency: str, as_bars: bool) -> Iterator[_Mea
             columns["published"] = 100 * (published - first) / abs(first)
         doubt = "Where an error bar crosses zero, the gaps leave the sign open." * bool(gap.any())
         title = "Cost relative to the first run"
-        yield _Measure("change", title, "Change in cost (%)", doubt, columns)
-    for column, (title, unit) in _EFFECTS.items():
+        yield _Measure("change", title, "Change in cost (%)", doubt + unknown, columns)
+    for column, (title, unit) in (_EFFECTS | {"unserved_mwh": ("Unserved demand", "MWh")}).items():
         if rows[column].any():
             yield _Measure(column, title, f"{title} ({unit})", "", {"values": rows[column]})
 

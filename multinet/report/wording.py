@@ -22,6 +22,11 @@ def figure(number: float | None, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def amount(number: float) -> str:
+    """To two decimals, unless a small one would then read as nothing."""
+    return figure(number, 2) if 0 < abs(number) < 0.1 else fixed(number)
+
+
 def percent(fraction: float | None, digits: int = 3) -> str:
     if fraction is None or math.isnan(fraction):
         return UNKNOWN

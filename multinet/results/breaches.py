@@ -1,44 +1,83 @@
-"""Many violations as few lines."""
+"""Many violations as few lines, with the worst first."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from multinet.core.errors import Violation
+from multinet.core.errors import Violation, counted
 from multinet.results.summary import steps_text
 
 _FIGURE = r"-?\d[\d.]*(?:e[+-]\d+)?"
+_LIMIT = re.compile(rf"limit (?:of )?({_FIGURE})$")
 # A cure words a lower and an upper limit alike, so only its figures tell which one it eases.
 _EASED = re.compile(rf"would be (?:about )?({_FIGURE}).*, limit ({_FIGURE})$")
+_SCENARIO = re.compile(r"^scenario .+?, ")
 
 
 @dataclass(frozen=True)
 class Breach:
-    """One limit of one element, in all the steps in which it does not hold."""
+    """One limit of one element, in the scenario that breaks it most."""
 
     worst: Violation
     steps: list[int]
+    other_scenarios: int
+
+    @property
+    def when(self) -> str:
+        """What follows the element's name."""
+        when = f", {steps_text(self.steps)}" if self.steps else ""
+        return when + f"; at worst, in step {self.worst.step}" * (len(self.steps) > 1)
+
+    @property
+    def what(self) -> str:
+        others = f" (also in {counted(self.other_scenarios, 'other scenario')})"
+        return self.worst.message + others * bool(self.other_scenarios)
 
     def __str__(self) -> str:
-        if len(self.steps) < 2:
-            return str(self.worst)
-        when = f"{steps_text(self.steps)}; at worst, in step {self.worst.step}"
-        return f"{self.worst.element}, {when}: {self.worst.message}"
+        return f"{self.worst.element}{self.when}: {self.what}"
 
 
 def breaches(violations: Iterable[Violation]) -> list[Breach]:
+    """The worst comes first, however briefly it lasts."""
     groups: dict[tuple[str, str, bool], list[Violation]] = {}
     for violation in violations:
         eased = _EASED.search(violation.message)
         is_upper = bool(eased and float(eased[1]) > float(eased[2]))
-        kind = re.sub(_FIGURE, "", violation.message)
-        groups.setdefault((violation.element, kind, is_upper), []).append(violation)
-    return [
-        Breach(max(group, key=lambda each: each.amount or 0), _steps(group))
-        for group in groups.values()
-    ]
+        element = _SCENARIO.sub("", violation.element)
+        groups.setdefault((element, _kind(violation), is_upper), []).append(violation)
+    return sorted(map(_breach, groups.values()), key=lambda each: -_severity(each.worst))
 
 
-def _steps(violations: list[Violation]) -> list[int]:
-    """A line can pass its limit at both ends in one step."""
-    return sorted({each.step for each in violations if each.step})
+def foremost(ranked: Sequence[Breach], few: int) -> tuple[list[Breach], list[Breach]]:
+    """Those to show and the rest: the first few, and the worst of each kind that they lack.
+
+    A voltage that is 15 % low would otherwise be hidden by lines that carry 20 % too much.
+    """
+    firsts = {_kind(each.worst): at for at, each in reversed(list(enumerate(ranked)))}
+    shown = {*range(few), *sorted(firsts.values())[:few]}
+    return (
+        [each for at, each in enumerate(ranked) if at in shown],
+        [each for at, each in enumerate(ranked) if at not in shown],
+    )
+
+
+def _kind(violation: Violation) -> str:
+    return re.sub(_FIGURE, "", violation.message)
+
+
+def _breach(violations: list[Violation]) -> Breach:
+    worst = max(violations, key=lambda each: each.amount or 0)
+    # A line can pass its limit at both ends in one step.
+    steps = {each.step for each in violations if each.step and each.element == worst.element}
+    return Breach(worst, sorted(steps), len({each.element for each in violations}) - 1)
+
+
+def _severity(violation: Violation) -> float:
+    """The excess as a share of its limit, so that units compare; without one, as it is.
+
+    What has no size, such as a node that is cut off, is worse than any excess.
+    """
+    if violation.amount is None:
+        return float("inf")
+    limit = _LIMIT.search(violation.message)
+    return abs(violation.amount) / ((limit and abs(float(limit[1]))) or 1.0)

@@ -1,6 +1,7 @@
 """The figures that describe a run as a whole."""
 
 import json
+import math
 import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from multinet.core.errors import Violation
 from multinet.core.schema import BASE
 
 _MOST_RANGES = 6
+ON_HUBS = "The networks were left out, so the cost and the checks are those of lossless hubs."
 
 Status = Literal["optimal", "feasible", "converged", "infeasible", "unverified"]
 
@@ -125,6 +127,20 @@ class PriceTaker:
     gain: float
 
 
+@dataclass(frozen=True)
+class InNetworks:
+    """A plan made on hubs, simulated in the networks. docs/report.md describes each field."""
+
+    status: Status
+    message: str
+    cost: float | None
+    violations: list[Violation]
+
+    @property
+    def is_carried(self) -> bool:
+        return self.status == "converged" and not self.violations
+
+
 def steps_text(steps: Iterable[int]) -> str:
     """As in `step 2` or `steps 1-3, 7`."""
     ordered = sorted(set(steps))
@@ -159,6 +175,7 @@ class Summary(BaseModel):
     violations: list[Violation] = []
     cures: list[Cure] = []
     binding_limits: list[BindingLimit] = []
+    binding_limits_complete: bool | None = None
     lost_load: list[LostLoad] = []
     notes: list[str] = []
     currency: str
@@ -175,5 +192,22 @@ class Summary(BaseModel):
     worth: Worth | None = None
     trial: Trial | None = None
     price_taker: PriceTaker | None = None
+    in_networks: InNetworks | None = None
     seconds: float = 0.0
     versions: dict[str, str]
+
+    @property
+    def is_on_hubs(self) -> bool:
+        """Whether the case's networks were left out. Not every such result has `in_networks`."""
+        return ON_HUBS in self.notes
+
+    @property
+    def other_notes(self) -> list[str]:
+        """Without the one that repeats `in_networks`."""
+        return [n for n in self.notes if not self.in_networks or n != self.in_networks.message]
+
+    @property
+    def unserved_mwh(self) -> float:
+        """Of all carriers together. With scenarios, the expectation."""
+        chances = {scenario.name: scenario.probability for scenario in self.scenarios}
+        return math.fsum(e.energy_mwh * chances.get(e.scenario, 1.0) for e in self.lost_load)

@@ -1,16 +1,28 @@
 """A sweep's outcome: a row for each run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
+from multinet.core.errors import counted
+
 VARIANT = "variant"
-FIGURES = ("objective", "gap", "heat_loss_mwh", "power_loss_mwh", "bound", "co2_t")
+# A run can be cheap because of these, so they are told wherever its cost is.
+SHORTFALLS = ("broken_limits", "unserved_mwh")
+FIGURES = ("objective", "gap", "heat_loss_mwh", "power_loss_mwh", "bound", "co2_t", *SHORTFALLS)
 COLUMNS = ("status", *FIGURES, "message", "folder")
 
 Verdict = Literal["holds", "differs", "within the gap", "unknown"]
+
+
+def shortfalls(row: Mapping[str, Any]) -> list[str]:
+    """What a run with an answer falls short by, in words."""
+    broken, unserved_mwh = (row.get(column) or 0 for column in SHORTFALLS)
+    # An empty cell may be NaN, which is not above 0.
+    texts = [f"{counted(int(broken), 'limit')} broken"] if broken > 0 else []
+    return texts + ([f"{float(f'{unserved_mwh:.4g}'):,g} MWh unserved"] if unserved_mwh > 0 else [])
 
 
 @dataclass(frozen=True)
@@ -27,9 +39,10 @@ class Sweep:
     """`table` is `sweep.csv`.
 
     Its columns are the `axes`, then `status`, `objective`, `gap`, `heat_loss_mwh`,
-    `power_loss_mwh`, `bound`, `co2_t`, `message` and `folder`. A study adds `group` (runs that
-    belong in one comparison), `reference` (a published cost) and `versus_first` (the difference
-    from the group's first run in words, which tell if it is smaller than the gaps).
+    `power_loss_mwh`, `bound`, `co2_t`, `broken_limits`, `unserved_mwh`, `message` and `folder`.
+    A study adds `group` (runs that belong in one comparison), `reference` (a published cost) and
+    `versus_first` (the difference from the group's first run in words, which tell if it is smaller
+    than the gaps).
     """
 
     name: str

@@ -12,8 +12,9 @@ from multinet.checks.sheets import StoredTables, sheets_of
 from multinet.checks.totals import totals_of
 from multinet.core.arrays import Values
 from multinet.core.errors import InputError, NoSteadyState
+from multinet.devices.load import UNSERVED
 from multinet.results.result import Result, read_result
-from multinet.results.summary import Summary
+from multinet.results.summary import LostLoad, Summary
 from multinet.results.tables import Sheet, to_frame
 from multinet.scenarios.cases import ScenarioCase, scenario_cases
 from multinet.scenarios.drawing import drawn
@@ -139,6 +140,16 @@ def _outcome(system: System, plan: Values) -> tuple[dict[str, Sheet], dict[str, 
         "message": f"Limits are broken{when}." if broken else ALL_HOLD,
         "verified": True,
         "violations": broken,
+        "lost_load": _lost_load(system, plan, checked.decisions),
         "notes": notes
         + [n for p in system.carriers for n in p.notes(checked.decisions, checked.ledger)],
     }
+
+
+def _lost_load(system: System, plan: Values, decisions: Values) -> list[LostLoad]:
+    """Only a schedule's plan loses any, so other simulations need not load the optimiser."""
+    if not any(key[2] == UNSERVED for key in plan):
+        return []
+    from multinet.methods.shedding import lost_load
+
+    return lost_load(system, decisions)

@@ -7,10 +7,10 @@ from multinet.case.overrides import path_of
 from multinet.core.errors import InputError, counted
 from multinet.core.schema import NETWORKED
 from multinet.devices.car_park import CarPark
+from multinet.results.breaches import breaches
 from multinet.results.result import Result
+from multinet.results.summary import ON_HUBS, InNetworks, steps_text
 from multinet.studies.simulate import simulate
-
-MOST_NAMED = 4
 
 
 def as_hubs(case: Case) -> Case:
@@ -23,28 +23,26 @@ def as_hubs(case: Case) -> Case:
 
 
 def tried_in_networks(result: Result, case: Case) -> Result:
-    """The result of `as_hubs(case)`, with a note on how its plan fares in the case itself."""
-    notes = ["The networks were left out, so the cost and the checks are those of lossless hubs."]
-    if result.tables:
-        try:
-            notes.append(_fate(simulate(case, dispatch=result)))
-        except InputError as error:
-            notes.append(f"The plan could not be simulated in the networks: {error.problems[0]}.")
-    summary = result.summary.model_copy(update={"notes": notes + result.summary.notes})
+    """The result of `as_hubs(case)`, with how its plan fares in the case itself."""
+    fate = _fate(result, case) if result.tables else None
+    notes = [ON_HUBS, *([fate.message] if fate else []), *result.summary.notes]
+    summary = result.summary.model_copy(update={"notes": notes, "in_networks": fate})
     return replace(result, summary=summary)
 
 
-def _fate(simulation: Result) -> str:
-    summary = simulation.summary
-    worst = {v.element: v for v in sorted(summary.violations, key=lambda v: v.amount or 0)}
-    named = "; ".join(str(violation) for violation in list(worst.values())[-MOST_NAMED:][::-1])
-    more = "`multinet simulate CASE --dispatch RESULTS` lists them all."
-    if summary.objective is None:
-        verdict = "cannot" if summary.status == "infeasible" else "may be unable to"
-        where = f"Among them: {named}. {more}"
-        return f"The networks {verdict} carry this plan. {summary.message} {where}"
-    cost = f"In the networks this plan costs {summary.objective:,.2f} {summary.currency}"
-    if not worst:
-        return f"{cost}, and keeps every limit."
-    broken = counted(len(summary.violations), "limit")
-    return f"{cost}, and breaks {broken}, among them: {named}. {more}"
+def _fate(plan: Result, case: Case) -> InNetworks:
+    try:
+        tried = simulate(case, dispatch=plan).summary
+    except InputError as error:
+        message = f"The plan could not be simulated in the networks: {error.problems[0]}."
+        return InNetworks("unverified", message, None, [])
+    if tried.objective is None:
+        verdict = "cannot" if tried.status == "infeasible" else "may be unable to"
+        message = f"The networks {verdict} carry this plan. {tried.message}"
+    else:
+        message = f"In the networks this plan costs {tried.objective:,.2f} {tried.currency}, and "
+        broken = counted(len(breaches(tried.violations)), "limit")
+        steps = [each.step for each in tried.violations if each.step]
+        when = f", in {steps_text(steps)}" if steps else ""
+        message += f"breaks {broken}{when}." if tried.violations else "keeps every limit."
+    return InNetworks(tried.status, message, tried.objective, tried.violations)

@@ -151,6 +151,27 @@ def test_a_broken_limit_is_listed_and_ringed_in_its_own_step_and_scenario(opened
     assert rings() == 0
 
 
+def test_the_worst_breaches_are_in_view_and_all_are_printed(opened):
+    """Eight lines are 15 % over for two steps, and one 90 % for one. A voltage is 1 % low."""
+    ends = [f"n{number}" for number in range(9)]
+    nodes = [{"name": "a", "vn_kv": 10, "slack_vm_pu": 1}]
+    nodes += [{"name": n, "vn_kv": 10, "min_vm_pu": 0.99 if n == "n0" else 0.5} for n in ends]
+    lines = [branch("a", n, r_ohm=1, x_ohm=0, max_i_ka=0.1) for n in ends]
+    loads = [load([1, 3.2] if n == "n8" else 1.95, name=n, node=n) for n in ends]
+    made = case(market(50, node="a"), *loads, steps=2, power={"nodes": nodes, "lines": lines})
+    report = opened(multinet.simulate(made))
+
+    def shown():
+        return report.page.locator("#broken li:visible b").all_text_contents()
+
+    assert (shown()[0], shown()[-1], len(shown())) == ("line a-n8", "power node n0", 7)
+    report.page.emulate_media(media="print")
+    assert len(shown()) == 10
+    report.page.emulate_media(media="screen")
+    report.page.click("#broken summary")
+    assert len(shown()) == 10
+
+
 def test_an_infeasible_case_shows_its_cures_and_where_it_fails(opened):
     result = multinet.schedule(feeder(load(3, node="b"), line={"max_i_ka": 0.1}))
     report = opened(result)

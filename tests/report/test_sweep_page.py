@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from multinet.report import sweep_page
 from multinet.results.sweep import Finding, Sweep
+from multinet.results.sweep_files import read_sweep
 from tests.builders import near
 from tests.report.browsing import HOSTILE
 
@@ -11,6 +14,7 @@ AMBIENT, LENGTH = "heat.ambient_c", "heat.pipes.*.length_m"
 
 def run(cost, **cells):
     figures = {"objective": cost, "bound": cost - 2, "gap": 2 / cost, "heat_loss_mwh": cost / 100}
+    figures |= {"broken_limits": 0, "unserved_mwh": 0.0}
     return {"status": "optimal", "message": "", "folder": "runs/a b", **figures, **cells}
 
 
@@ -62,6 +66,28 @@ def test_a_study_compares_each_group_with_the_publication(opened, tmp_path):
     links = report.page.locator("a").evaluate_all("all => all.map(each => each.protocol)")
     assert links == ["file:"] * 4
     assert report.page.evaluate("window.hacked") is None
+
+
+def test_a_run_that_falls_short_is_marked_and_is_not_the_cheapest(opened, tmp_path):
+    runs = [
+        run(100, **{AMBIENT: 0}, broken_limits=2, message="Too hot."),
+        run(200, **{AMBIENT: 1}, unserved_mwh=1.5),
+        run(300, **{AMBIENT: 2}),
+        run(400, **{AMBIENT: 3}, status="feasible", gap=None, bound=None),
+    ]
+    report = opened(written(tmp_path, [AMBIENT], runs))
+    assert "2 of 4 Limits are broken in 1 run. Load is lost in 1 run." in report.text("#sound")
+    assert "300.00 EUR heat.ambient_c = 2. Cheaper runs break" in report.text("#lowest")
+    assert "Unknown" in report.text("#gap")
+    assert report.texts(".runs .bad") == ["2 limits broken", "1.5 MWh unserved"]
+    assert report.texts(".good") == ["optimal"]
+    assert "Too hot." in report.text(".runs")
+    assert report.drawn("group-1-1-cost", "short", "y") == near([100, 200])
+
+
+def test_a_sweep_stored_without_shortfalls_is_not_called_sound():
+    page = sweep_page(read_sweep(Path(__file__).parents[1] / "fixtures/format-1/sweep"))
+    assert "Not recorded" in page and ' good"' not in page
 
 
 def test_a_sweep_in_which_every_run_failed_still_has_its_table(opened, tmp_path):

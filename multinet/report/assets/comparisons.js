@@ -17,7 +17,10 @@ KINDS.bars = {
       name: each.name,
       y: rows,
       x: each.values,
-      marker: { color: each.colour, pattern: { shape: each.isReference ? "/" : "" } },
+      marker: {
+        color: each.short?.map((isShort) => (isShort ? ALARM : each.colour)) ?? each.colour,
+        pattern: { shape: each.isReference ? "/" : "" },
+      },
       error_x: errorBars(each),
       hovertext: rows.map((at) => `${labels[at]}\n${title}: ${numberText(each.values[at])}`),
       hoverinfo: "text",
@@ -77,6 +80,16 @@ KINDS.lines = {
       },
       error_y: errorBars(each),
     }));
+    const ofShort = (key) => series.flatMap((each) => each[key].filter((_, at) => each.short?.[at]));
+    data.push({
+      mode: "markers",
+      name: "short",
+      x: ofShort("x"),
+      y: ofShort("values"),
+      marker: { symbol: "circle-open", size: 18, color: ALARM, line: { width: 2.2 } },
+      hoverinfo: "skip",
+      showlegend: false,
+    });
     const cross = { text: "✕", yref: "paper", y: 0, yanchor: "bottom", showarrow: false };
     const reaches = series.flatMap(({ values, below, above }) =>
       values.flatMap((y, at) =>

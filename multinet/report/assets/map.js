@@ -142,8 +142,10 @@ function hoverTexts(network, of, valuesOf) {
   const own = network.fields
     .filter((field) => field.of === of)
     .map((field) => [field, valuesOf(field)]);
+  // What a branch lacks does not apply to its kind, but a node's empty price is news.
+  const lacking = (label) => (of === "nodes" ? `\n${label}: none` : "");
   const line = ([{ label, unit }, values], at) =>
-    Number.isFinite(values[at]) ? `\n${label}: ${numberText(values[at])} ${unit}` : "";
+    Number.isFinite(values[at]) ? `\n${label}: ${numberText(values[at])} ${unit}` : lacking(label);
   return network[of].names.map((name, at) => name + own.map((each) => line(each, at)).join(""));
 }
 

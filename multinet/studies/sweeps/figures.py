@@ -6,7 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from multinet.core.errors import InputError, first_few, suggestion
+from multinet.core.physics import PRICE
+from multinet.results.breaches import Breach, breaches
+from multinet.results.emissions import is_co2_counted
 from multinet.results.result import Result
+from multinet.results.summary import Summary, steps_text
 from multinet.results.sweep import FIGURES, Verdict
 from multinet.results.tables import TEXT_COLUMNS
 from multinet.studies.expected import expectation, loss_mwh
@@ -45,12 +49,15 @@ class Outcome:
     measured: Mapping[str, Figure | str] = field(default_factory=dict)
     """By check: the figure that it takes from a table, or why there is no such figure."""
     has_result: bool = True
+    counts_co2: bool = False
 
     def figure(self, check: Check) -> Figure | str:
         if self.cost is None:
             return f"the run is {self.cells['status']}"
         if check.table:
             return self.measured[check.model_dump_json()]
+        if check.column == "co2_t" and not self.counts_co2:
+            return "no device has an emission factor"
         if (value := self.cells[check.column]) is None:
             return f"the run has no {check.column}"
         return self.cost if check.column == "objective" else Figure.exact(value)
@@ -65,7 +72,8 @@ def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outc
         return Outcome(
             {"status": status, **dict.fromkeys(FIGURES), "message": message}, has_result=False
         )
-    summary = answer.summary
+    summary, has_answer = answer.summary, answer.summary.objective is not None
+    broken = breaches(summary.violations)
     cells = {
         "status": summary.status,
         "objective": summary.objective,
@@ -74,14 +82,24 @@ def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outc
         "power_loss_mwh": loss_mwh(answer, "power"),
         "bound": summary.bound,
         "co2_t": summary.co2_t,
-        "message": f"{summary.message} {first_few(summary.violations, MOST_REASONS, '; ')}".strip(),
+        "broken_limits": len(broken) if has_answer else None,
+        "unserved_mwh": summary.unserved_mwh if has_answer else None,
+        "message": f"{summary.message} {_reasons(summary, broken)}".strip(),
     }
     if summary.objective is None:
         return Outcome(cells)
     least = summary.objective if summary.command == "simulate" else summary.bound
     cost = Figure(summary.objective, -math.inf if least is None else least)
     measured = {c.model_dump_json(): _measure(answer, c) for c in checks if c.table}
-    return Outcome(cells, cost, measured)
+    return Outcome(cells, cost, measured, counts_co2=is_co2_counted(answer.case, summary.co2_t))
+
+
+def _reasons(summary: Summary, broken: list[Breach]) -> str:
+    losses = sorted(summary.lost_load, key=lambda each: -each.energy_mwh)
+    loads = first_few(dict.fromkeys(each.device for each in losses), MOST_REASONS)
+    steps = steps_text(step for each in losses for step in each.steps)
+    unserved = [f"Demand goes unserved in {steps}: {loads}."] if losses else []
+    return " ".join([*unserved, first_few(broken, MOST_REASONS, "; ")])
 
 
 def _measure(result: Result, check: Check) -> Figure | str:
@@ -101,4 +119,7 @@ def _measure(result: Result, check: Check) -> Figure | str:
     rows = rows[rows["step"].isin(check.steps)] if check.steps else rows
     if rows[check.column].isna().all():
         return f"{check.column} is empty in those rows"
+    # An empty price may be the highest of all, while an empty loading only has no rating.
+    if check.column == PRICE and (empty := rows[PRICE].isna().sum()):
+        return f"{PRICE} is empty in {empty:,} of those {len(rows):,} rows"
     return Figure.exact(expectation(result, rows, check.column, _TAKE[check.take]))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from multinet.core.errors import first_few
 from multinet.results.summary import steps_text
-from multinet.results.sweep import Finding, Verdict
+from multinet.results.sweep import Finding, Verdict, shortfalls
 from multinet.studies.sweeps.figures import Figure, Outcome
 from multinet.studies.sweeps.plan import Point
 from multinet.studies.sweeps.study import Check
@@ -49,6 +49,9 @@ def finding(check: Check, outcomes: Mapping[Point, Outcome]) -> Finding:
     for kind, opening in _OPENINGS.items():
         if texts := [text for found, text in comparisons if found == kind]:
             sentences.append(f"{opening}: {first_few(texts, MOST_FIGURES, '; ')}.")
+    short = {point: shortfalls(outcomes[point].cells) for point in known}
+    if texts := [f"{point} has {' and '.join(own)}" for point, own in short.items() if own]:
+        sentences.append(f"Note that {first_few(texts, MOST_FIGURES, '; ')}.")
     if check.explanation and verdict in ("differs", "within the gap"):
         sentences.append(check.explanation.strip())
     return Finding(check.claim, verdict, " ".join(sentences))

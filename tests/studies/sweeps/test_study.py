@@ -53,7 +53,7 @@ def test_checks_hold_differ_or_cannot_be_told(shop):
         ("unknown", {"variants": ["plain", "too much"], "trend": "rising"}),
         ("holds", {"variants": ["plain"], "at_least": 110, "at_most": 110}),
         ("differs", {"variants": ["plain"], "at_most": 109}),
-        ("differs", {"variants": ["plain"], "column": "co2_t", "at_least": 1}),
+        ("differs", {"variants": ["plain"], "column": "power_loss_mwh", "at_least": 1}),
         # With the battery, 3 MW are bought and then none.
         *(
             ("holds", BOUGHT | {"variants": ["=battery"], "at_least": mw, "at_most": mw} | how)

@@ -1,0 +1,23 @@
+"""Which of a schedule's nodal prices are empty, in words."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, get_args
+
+from multinet.core.physics import PRICE
+from multinet.core.schema import Carrier
+from multinet.results.summary import steps_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def empty_prices(tables: Mapping[str, "pd.DataFrame"]) -> dict[str, str]:
+    """A sentence for each carrier that has some."""
+    texts = {}
+    for carrier in get_args(Carrier):
+        nodes = tables.get(f"{carrier}_nodes")
+        if nodes is not None and PRICE in nodes and (is_empty := nodes[PRICE].isna()).any():
+            when = steps_text(nodes["step"][is_empty].unique().tolist())
+            share = f"{is_empty.sum():,} of {len(nodes):,}"
+            texts[carrier] = f"The price of {carrier} is empty in {share} rows, in {when}."
+    return texts
