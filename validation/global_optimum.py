@@ -167,7 +167,9 @@ class Reference:
             self.net["gas", stop] += flow
             if "max_ratio" in branch:
                 ratio = self.number(1, branch["max_ratio"])
-                self.holds(flow >= 0, pressure[stop] == ratio * ratio * pressure[start])
+                (passes, passed), held_back = self.switched(0, 30), self.number(0, 64)
+                self.holds(flow == passed, held_back <= 64 * (1 - passes))
+                self.holds(pressure[stop] == ratio * ratio * pressure[start] + held_back)
                 work = WORK_SHARE * flow * (ratio ** (0.3 / 1.3) - 1)
                 self.net["gas", start] -= work / branch["efficiency"]
             elif "outlet_p_bara" in branch:

@@ -132,7 +132,7 @@ class Regulator(WithPressures, GasBranch):
 
 
 class Compressor(WithPressures, GasBranch):
-    """Passes gas from `from` to `to` only. A schedule keeps its ratio's limits even at no flow."""
+    """Passes gas from `from` to `to` only. At no flow it holds back any higher outlet pressure."""
 
     pressures: ClassVar[tuple[str, ...]] = ("setpoint_p",)
 

@@ -13,6 +13,7 @@ from multinet.core.batch import Incidence
 from multinet.core.graph import reached
 from multinet.core.ledger import Ledger
 from multinet.core.newton import Block, Derivatives, Equations, in_steps, numbered
+from multinet.core.schema import LARGEST
 from multinet.core.steady import IDLE_MW, Closer, Failure, State, Steady
 from multinet.gas.weymouth import COMPRESSOR, PIPE, PRESSURE, RATIO, REGULATOR, Weymouth
 
@@ -137,7 +138,7 @@ class GasFlow(Equations[Given], Steady[Given]):
         gate_mw, gate_rows = flow_mw[self.gates], self.flow[self.gates]
 
         raw_ratio = level[self.outlets] / level[self.inlets]
-        ratio = np.minimum(np.fmax(raw_ratio, 1), 1e4)
+        ratio = np.minimum(np.fmax(raw_ratio, 1), LARGEST)
         warmed = self.burnt_share * ratio**gas.exponent
         burnt = warmed - self.burnt_share
         balance = self.incidence @ flow_mw - given.injected_mw

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from multinet.core.arrays import Array, Numbers, Values, column, stack, sum_at
+from multinet.core.arrays import Array, Mask, Numbers, Values, column, stack, sum_at
 from multinet.core.curves import Root
 from multinet.core.errors import InputError, Problem
 from multinet.core.forest import Forest
@@ -28,6 +28,9 @@ PRESSURE = ("gas node", "", "squared_pressure")
 SCALED_FLOW = (PIPE, "", "scaled_flow_bar")
 FLOWS = {kind: (kind, "", "flow_mw") for kind in (VALVE, COMPRESSOR, REGULATOR)}
 RATIO = (COMPRESSOR, "", "squared_ratio")
+# While it passes nothing, its check valve holds back the level beyond what its ratio gives.
+DELIVERS = (COMPRESSOR, "", "passes")
+HELD_BACK = (COMPRESSOR, "", "held_back")
 PASSES = (REGULATOR, "", "passes")
 THROTTLES = (REGULATOR, "", "inlet is up")
 
@@ -75,6 +78,9 @@ class Weymouth(Physics):
         self.min_p_bara = np.where(is_free, lowest, self.held_bara)
         self.max_p_bara = np.where(is_free, highest, self.held_bara)
         self.regulated_level = self.outlet_level(self.regulators, "outlet_p")
+        self._most_ratio = (
+            column((1.0 if c.bypass else c.max_ratio for c in self.compressors), np.inf) ** 2
+        )
         self.exponent = (1 - 1 / network.isentropic_exponent) / 2
         """Of the squared ratio, in the isentropic work."""
 
@@ -157,15 +163,36 @@ class Weymouth(Physics):
             "flow_mw", np.where(runs, 0.0, -most_mw), most_mw, Quantity("flow", "MW")
         )
         lowest = np.where(runs, column(each.min_ratio for each in self.compressors), 1.0)
-        highest = np.where(runs, column((each.max_ratio for each in self.compressors), np.inf), 1.0)
-        if scope.site.simulated:  # Its check valve holds back any higher pressure.
-            highest = np.where(flow_mw == 0, np.inf, highest)
         ratio = scope.variable(
-            RATIO[2], lowest**2, highest**2, Quantity("pressure ratio", "", np.sqrt)
+            RATIO[2], lowest**2, self._most_ratio, Quantity("pressure ratio", "", np.sqrt)
         )
-        scope.equal("pressure ratio", outlet, scope.product("outlet", ratio, inlet))
+        # Most need no binary, since the limits of pressure keep them within their ratio.
+        most_outlet = self._at_compressors(self.max_p_bara**2)[1]
+        least_inlet = self._at_compressors(self.min_p_bara**2)[0]
+        with np.errstate(invalid="ignore"):
+            may_hold = runs & (
+                scope.site.simulated | (most_outlet > self._most_ratio * least_inlet)
+            )
+        may_hold &= np.isfinite(self._most_ratio)
+        held_back = scope.variable(HELD_BACK[2], 0.0, np.where(may_hold, np.inf, 0.0))
+        delivers = scope.binary(DELIVERS[2], 1.0 - may_hold)
+        scope.only_when("flow against a higher outlet pressure", delivers, flow_mw)
+        scope.only_when("pressure ratio", 1 - delivers, held_back)
+        scope.equal("pressure ratio", outlet, scope.product("outlet", ratio, inlet) + held_back)
         self._drive(scope, flow_mw, ratio)
         return flow_mw
+
+    def _at_compressors(self, pressure: Numbers) -> tuple[Numbers, Numbers]:
+        """The levels of their inlets and outlets."""
+        level, rows = self.lift * pressure, self.rows[COMPRESSOR]
+        return level[self.starts[rows]], level[self.stops[rows]]
+
+    def _ratios(self, pressure: Numbers) -> Numbers:
+        inlet, outlet = self._at_compressors(pressure)
+        return outlet / np.maximum(inlet, 1e-300)
+
+    def _holds_back(self, ratio: Numbers, flow_mw: Numbers) -> Mask:
+        return (ratio > (1 + 1e-6) * self._most_ratio) & (flow_mw <= 10 * IDLE_MW)
 
     def run_machines(self, scope: Scope) -> None:
         self._drive(scope, scope.known[FLOWS[COMPRESSOR]], scope.known[RATIO])
@@ -198,22 +225,28 @@ class Weymouth(Physics):
         return flow_mw
 
     def start(self, scope: Scope) -> Values:
-        """A relaxation may leave the regulators' binaries open, so its state settles them."""
-        level, rows = self.lift * scope.known[PRESSURE], self.rows[REGULATOR]
+        """A relaxation may leave the gates' binaries open, so its state settles them."""
+        known = scope.known
+        level, rows = self.lift * known[PRESSURE], self.rows[REGULATOR]
         inlet, outlet = level[self.starts[rows]], level[self.stops[rows]]
         is_level = outlet <= (1 + 1e-6) * np.minimum(inlet, self.regulated_level)
-        passes = is_level | (scope.known[FLOWS[REGULATOR]] > 10 * IDLE_MW)
+        passes = is_level | (known[FLOWS[REGULATOR]] > 10 * IDLE_MW)
         is_up = inlet >= self.regulated_level
-        return {PASSES: passes.astype(float), THROTTLES: is_up.astype(float)}
+        holds = self._holds_back(self._ratios(known[PRESSURE]), known[FLOWS[COMPRESSOR]])
+        switches = {PASSES: passes, THROTTLES: is_up, DELIVERS: ~holds}
+        return {key: is_on.astype(float) for key, is_on in switches.items()}
 
-    def values(self, pressure: Numbers, flow_mw: Numbers) -> Values:
+    def values(self, pressure: Numbers, flow_mw: Numbers, ratio: Numbers | None = None) -> Values:
         """The variables of `relate`, from the squared pressures and every branch's flow."""
-        level, machines = self.lift * pressure, self.rows[COMPRESSOR]
-        inlet, outlet = level[self.starts[machines]], level[self.stops[machines]]
+        ratio = self._ratios(pressure) if ratio is None else ratio
+        holds = self._holds_back(ratio, flow_mw[self.rows[COMPRESSOR]])
+        own_ratio = np.where(holds, self._most_ratio, ratio)
         return {key: flow_mw[self.rows[kind]] for kind, key in FLOWS.items()} | {
             PRESSURE: pressure,
             SCALED_FLOW: flow_mw[self.rows[PIPE]] / self.pipes.mw_per_bar,
-            RATIO: outlet / np.maximum(inlet, 1e-300),
+            RATIO: own_ratio,
+            HELD_BACK: (ratio - own_ratio) * self._at_compressors(pressure)[0],
+            DELIVERS: 1.0 - holds,
             PASSES: 1.0 * (flow_mw[self.rows[REGULATOR]] > IDLE_MW),
         }
 
@@ -226,7 +259,8 @@ class Weymouth(Physics):
             "gas_nodes": {"p_bara": np.sqrt(values[PRESSURE])},
             "gas_pipes": {"flow_mw": self.pipes.mw_per_bar * values[SCALED_FLOW]},
         } | {f"gas_{kind}s": {"flow_mw": values[FLOWS[kind]]} for kind in self.listed}
-        tables["gas_compressors"]["ratio"] = np.sqrt(values[RATIO])
+        ratio = np.where(values[HELD_BACK] > 0, self._ratios(values[PRESSURE]), values[RATIO])
+        tables["gas_compressors"]["ratio"] = np.sqrt(ratio)
         if self._air_bara is not None:
             tables["gas_nodes"]["p_barg"] = self._shown().shown(values[PRESSURE])
         return tables
@@ -235,8 +269,8 @@ class Weymouth(Physics):
         flow_mw = np.concatenate(
             [stored(f"gas_{kind}s", "flow_mw") for kind in ("pipe", *self.listed)]
         )
-        ratio = {RATIO: stored("gas_compressors", "ratio") ** 2}
-        return self.values(stored("gas_nodes", "p_bara") ** 2, flow_mw) | ratio
+        ratio = stored("gas_compressors", "ratio") ** 2
+        return self.values(stored("gas_nodes", "p_bara") ** 2, flow_mw, ratio)
 
     def notes(self, values: Values, ledger: Ledger) -> Iterator[str]:
         if free := [each.name for each in self.compressors if not (each.drive or each.bypass)]:

@@ -48,6 +48,25 @@ def test_a_compressor_keeps_its_ratio_and_its_direction():
     assert "not counted" in result.summary.notes[0]
 
 
+def test_a_standing_compressor_holds_back_more_than_its_ratio():
+    """At 4 × 1.25 bar it delivers 6 MW. The town has 10 bar in the second hour."""
+    gas = boosted(max_ratio=1.25)
+    gas["nodes"][2]["slack_p_bara"] = [4, 10]
+    supplies = market(20, "gas", node="gate"), market(30, "gas", "other", node="town")
+    result = solved(*supplies, load(9, "gas", node="town"), steps=2, gas=gas)
+    assert result.summary.status == "optimal"
+    assert result.summary.objective == near(6 * 20 + 3 * 30 + 9 * 30)
+    assert by_step(result, "gas_compressors", "ratio") == near([1.25, 2.5])
+
+
+def test_no_ratio_is_too_high_unless_the_case_says_so():
+    gas = boosted(drive="gas", efficiency=0.3)
+    gas["nodes"][1]["min_p_bara"] = 800
+    result = solved(market(20, "gas", node="gate"), load(6, "gas", node="town"), gas=gas)
+    work_w = 101325 / 6 * 283.15 / 273.15 * 1.3 / 0.3 * (200 ** (0.3 / 1.3) - 1)
+    assert flow(result, "gate-lifted", "gas") == near([-work_w / 1e6 / 0.3])
+
+
 def test_a_pipe_given_by_geometry_has_the_constant_of_de_wolf_and_smeers():
     """Zeebrugge to Dudzele: C² = 9.07027 (10⁶ m³/day)²/bar², at 0.6106 of air's density."""
     pipe = branch("a", "b", length_m=4000, diameter_mm=890, roughness_mm=0.05)
