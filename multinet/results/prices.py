@@ -19,5 +19,5 @@ def empty_prices(tables: Mapping[str, "pd.DataFrame"]) -> dict[str, str]:
         if nodes is not None and PRICE in nodes and (is_empty := nodes[PRICE].isna()).any():
             when = steps_text(nodes["step"][is_empty].unique().tolist())
             share = f"{is_empty.sum():,} of {len(nodes):,}"
-            texts[carrier] = f"The price of {carrier} is empty in {share} rows, in {when}."
+            texts[carrier] = f"Empty prices of {carrier}: {share}, in {when}."
     return texts

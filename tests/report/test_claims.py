@@ -76,7 +76,7 @@ def test_co2_is_a_figure_only_where_a_factor_is_given(factor, figure):
 def test_a_mean_price_says_which_prices_it_lacks():
     """In step 2 the market is full, so no more can be served at any price."""
     page, terminal = told(multinet.schedule(case(market(20, max_buy_mw=2), load([1, 2]), steps=2)))
-    lacking = "The price of power is empty in 1 of 2 rows, in step 2."
+    lacking = "Empty prices of power: 1 of 2, in step 2."
     assert "20.00 *" in page and lacking in page and lacking in terminal
 
 
