@@ -65,6 +65,11 @@ def result_folder(out: Path | None, name: str, kind: str, keep: Path | None = No
     The default gives way to a result of another kind, and to `keep`, which the run starts from.
     """
     from multinet.results.placing import SIMULATION, SUFFIXES, kind_in, names_beside, require_place
+    from multinet.results.sweep_folder import is_reserved
+
+    def is_free(folder: Path) -> bool:
+        held = kind_in(folder)
+        return held == kind if held else not is_reserved(folder, kind)
 
     def is_kept(folder: Path) -> bool:
         return keep is not None and os.path.realpath(keep) == os.path.realpath(folder)
@@ -73,9 +78,10 @@ def result_folder(out: Path | None, name: str, kind: str, keep: Path | None = No
         plain = default_folder(name)
         suffix = "next" if is_kept(plain) and kind != SIMULATION else SUFFIXES[kind]
         names = chain([plain], names_beside(plain, suffix))
-        out = next(each for each in names if kind_in(each) in (None, kind) and not is_kept(each))
+        out = next(each for each in names if is_free(each) and not is_kept(each))
         if out != plain and not is_kept(plain):
-            print(f"{plain} holds a {kind_in(plain)}, so this goes to {out}.", file=sys.stderr)
+            held = kind_in(plain) or "sweep that is not finished"
+            print(f"{plain} has a {held}, so this goes to {out}.", file=sys.stderr)
     require_place(out, kind)
     return out
 

@@ -46,6 +46,15 @@ def partial_folder(folder: Path) -> Path:
     return folder.with_name(f"{folder.name}.partial")
 
 
+def is_reserved(folder: Path, kind: str) -> bool:
+    """Whether an unfinished sweep, which is not of this kind, is to go there."""
+    partial = partial_folder(folder)
+    if kind not in _KIND_OF_RUNS:
+        return os.path.lexists(partial / _LOCK_FILE)
+    begun = next(filter(None, map(kind_in, partial.glob(f"{RUN_FOLDER}/*"))), None)
+    return begun not in (None, _KIND_OF_RUNS[kind])
+
+
 def write_sweep_report(folder: Path) -> Path:
     """Writes the report of a sweep's folder again, but not those of its runs."""
     from multinet.report import sweep_page

@@ -71,6 +71,18 @@ def test_each_kind_of_run_leaves_the_others_alone(run, first):
     assert len(list(Path("results").iterdir())) == len(RUNS)
 
 
+def test_an_unfinished_sweep_keeps_its_default_folder(run):
+    def ctrl_c(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        multinet.sweep(
+            "shop.yaml", vary={"devices.power-load.p_mw": [1]}, out="results/shop", progress=ctrl_c
+        )
+    assert run(*RUNS["simulated"])[0] == run(*RUNS["simulated-sweep"])[0] == 0
+    assert "1 of them had been solved earlier" in run(*RUNS["sweep"])[1]
+
+
 def test_a_plan_on_hubs_leaves_the_schedule_alone(command, village):
     village.write("results/village", report=False)
     assert "village-hubs" in command("schedule", "village", "--no-networks", "--no-report")[1]
