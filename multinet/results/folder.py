@@ -12,7 +12,7 @@ from multinet.case.schema import refuse_other_format
 from multinet.case.yaml_text import depth_of
 from multinet.core.errors import InputError
 from multinet.core.limits import MOST_CELLS, MOST_NESTING, require_at_most, too_many
-from multinet.files.access import is_draft
+from multinet.files.access import DRAFT_PREFIX, is_draft
 from multinet.files.folders import restore
 from multinet.files.text import read_text
 from multinet.results import checksums
@@ -70,14 +70,14 @@ def require_writable(folder: Path) -> None:
         elif folder.exists():
             raise InputError.at(folder, "is a file; name a folder for the result")
         nearest = next(parent for parent in folder.parents if parent.exists())
+        # Only trying tells: rights are not all that a disk may refuse for.
+        (trial := nearest / f"{DRAFT_PREFIX}{os.urandom(6).hex()}").mkdir()
+        trial.rmdir()
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
-        raise InputError.at(folder, f"cannot be written: {error}") from None
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError.at(
-            folder, f"cannot be written: {nearest} is no folder that you may write to"
-        )
+        reason = getattr(error, "strerror", None) or error
+        raise InputError.at(folder, f"cannot be written: {reason}") from None
 
 
 def _require_result_or_empty(folder: Path) -> None:

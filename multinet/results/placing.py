@@ -21,6 +21,7 @@ from multinet.results.folder import (
     require_writable,
     stored_summary,
 )
+from multinet.results.summary import ON_HUBS
 
 SCHEDULE, HUB_PLAN, SIMULATION = "schedule", "plan on hubs", "simulation"
 SWEEP, SIMULATED_SWEEP = "sweep", "sweep of simulations"
@@ -32,8 +33,6 @@ SUFFIXES = {
     SWEEP: "sweep",
     SIMULATED_SWEEP: "simulated-sweep",
 }
-
-ON_HUBS = "The networks were left out"
 
 # Each file is given by its text, or by a function that writes it.
 Files = Mapping[str, str | Callable[[Path], None]]

@@ -46,11 +46,13 @@ def combined(
     summaries = [summary for _, summary in named]
     switched = [(name, summary) for name, summary in named if summary.fallback]
     errors = [s.approximation_error for s in summaries if s.approximation_error is not None]
+    valued = {summary.binding_limits_complete for summary in summaries}
     figures = expected_totals(scenarios, [{f: getattr(s, f) for f in TOTALS} for s in summaries])
     figures |= {
         "verified": True,
         "violations": violations,
         "binding_limits": _expected_limits(scenarios, summaries),
+        "binding_limits_complete": None if None in valued else all(valued),
         "lost_load": [replace(loss, scenario=name) for name, s in named for loss in s.lost_load],
         "notes": _notes(named, len(named)),
         "approximation_error": max(errors, key=abs, default=None),

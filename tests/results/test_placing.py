@@ -168,6 +168,12 @@ def test_a_file_saved_while_the_report_is_drawn_is_kept(good, tmp_path, monkeypa
     assert (out / "notes").exists()
 
 
+def test_a_place_that_takes_no_folder_is_refused_before_the_solve(run, meanwhile):
+    meanwhile(pytest.fail)
+    status, _, errors = run("schedule", "--out", "shop.yaml/out")
+    assert status == 2 and "cannot be written" in errors
+
+
 def test_an_answer_outlives_its_disk(run, meanwhile, monkeypatch, tmp_path_factory):
     monkeypatch.setattr(tempfile, "tempdir", str(spare := tmp_path_factory.mktemp("spare")))
     meanwhile(lambda _: Path("results").write_text("no longer a folder"))

@@ -168,6 +168,7 @@ def test_a_window_that_runs_out_of_time_gets_more_of_it(monkeypatch):
 
 def test_windows_do_not_say_that_no_limit_binds():
     summary = rolled(case(market(10), load(1), steps=2), 1).summary
+    assert not summary.binding_limits_complete
     assert "is not worked out in windows" in summary.notes[0]
 
 
