@@ -3,18 +3,43 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from multinet.core.arrays import Array, Key, Numbers
+from multinet.core.arrays import Array, Key, Numbers, Operand
 from multinet.core.schema import Carrier
 
 HUB = "hub"
 # The term of the costs for what customers pay, which is negative.
 REVENUE = "revenue"
+# The state of a load that follows the voltage.
+SQUARED_VOLTAGE = "squared_vm_pu"
 # A smaller sale is a solver's noise.
 _IDLE_MW = 1e-6
+
+
+class Zip(NamedTuple):
+    """The shares of a demand at 1 pu that are a constant impedance and a constant current."""
+
+    impedance: float
+    current: float
+
+    def factor(self, squared_pu: Operand, vm_pu: Operand) -> Operand:
+        """The demand at this voltage, over that at 1 pu."""
+        return self.impedance * squared_pu + self.current * vm_pu + (1 - sum(self))
+
+
+class VoltageDependence(NamedTuple):
+    """How a load follows its node's voltage. The simulator's own ledger has it at 1 pu."""
+
+    active: Zip
+    reactive: Zip
+    squared_pu: Array
+    """The voltage at which its injection is stated. The network ties that to the node's."""
+    nominal_mw: Array
+    """What it would draw at 1 pu, as is the next."""
+    nominal_mvar: Array
 
 
 class Injection(NamedTuple):
@@ -34,6 +59,8 @@ class Injection(NamedTuple):
     """By how much it cools the water that it draws; NaN unless that is fixed."""
     flow_kg_s: Numbers
     """The water that it draws; NaN unless that is fixed."""
+    dependence: VoltageDependence | Any = None
+    """None but for a load that follows the voltage."""
 
     @property
     def p_mw(self) -> Array:

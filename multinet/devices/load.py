@@ -7,8 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from multinet.core.arrays import Array, Numbers
+from multinet.core.curves import Root
 from multinet.core.horizon import Horizon
-from multinet.core.ledger import REVENUE
+from multinet.core.ledger import REVENUE, SQUARED_VOLTAGE, VoltageDependence, Zip
 from multinet.core.schema import (
     Carrier,
     DemandSeries,
@@ -18,6 +19,7 @@ from multinet.core.schema import (
     PositiveSeries,
     Record,
     Series,
+    Share,
     ShareSeries,
     WaterSeries,
     documented,
@@ -32,10 +34,25 @@ _SHIFTED = "shifted_mw"
 _NEGLIGIBLE_MWH = 1e-4
 # The ways to fix a heat load's water.
 _WATER = ("return_c", "drop_k", "flow_kg_s")
+_ZIP = ("impedance_fraction", "current_fraction", "q_impedance_fraction", "q_current_fraction")
 
 
 def _may_differ_from_zero(amount: Array) -> bool:
     return amount.dtype == object or bool(np.count_nonzero(amount))
+
+
+def _drawn(scope: Scope, load: VoltageDependence) -> tuple[Array, Array]:
+    """The active and the reactive power at the load's voltage."""
+    has_current = load.active.current or load.reactive.current
+    vm_pu = scope.curve("vm_pu", Root(0.5), load.squared_pu) if has_current else 0.0
+
+    def scaled(name: str, shares: Zip, nominal: Array) -> Array:
+        return scope.product(name, nominal, scope.spread(shares.factor(load.squared_pu, vm_pu)))
+
+    return (
+        scaled("active demand", load.active, load.nominal_mw),
+        scaled("reactive demand", load.reactive, load.nominal_mvar),
+    )
 
 
 class Load(OneCarrierDevice):
@@ -45,13 +62,23 @@ class Load(OneCarrierDevice):
     supplies = False
     sections: ClassVar[Mapping[str, builtins.type[Record]]] = {"response": Response}
     carrier_fields: ClassVar[dict[str, Carrier]] = {
-        "q_mvar": "power",
+        **dict.fromkeys(("q_mvar", *_ZIP), "power"),
         **dict.fromkeys(_WATER, "heat"),
     }
 
     p_mw: DemandSeries = documented("Demand.")
     q_mvar: Series = documented("Reactive demand; it follows shifted and lost demand.", 0.0)
     profile: DemandSeries = documented("Multiplies both.", 1.0)
+    impedance_fraction: Share = documented(
+        "Power: share of the demand at 1 pu that goes with the square of the voltage.", 0.0
+    )
+    current_fraction: Share = documented("Power: share that goes with the voltage.", 0.0)
+    q_impedance_fraction: Share | None = documented(
+        "Of the reactive demand. Left out: `impedance_fraction`.", None
+    )
+    q_current_fraction: Share | None = documented(
+        "Of the reactive demand. Left out: `current_fraction`.", None
+    )
     tariff_per_mwh: Series | None = documented(
         "What the customers pay for what is served. It is the operator's revenue.", None
     )
@@ -77,6 +104,13 @@ class Load(OneCarrierDevice):
     def demand_mw(self, horizon: Horizon) -> Numbers:
         """Once it has answered the prices, and before any is shifted or lost."""
         return horizon.series(self.p_mw) * self._scale(horizon)
+
+    def voltage_shares(self) -> tuple[Zip, Zip] | None:
+        """Of its active and of its reactive demand; None if both are of constant power."""
+        active = Zip(self.impedance_fraction, self.current_fraction)
+        own = self.q_impedance_fraction, self.q_current_fraction
+        reactive = Zip(*(p if q is None else q for p, q in zip(active, own, strict=True)))
+        return (active, reactive) if any(active + reactive) else None
 
     def _scale(self, horizon: Horizon) -> Numbers:
         scale = horizon.series(self.profile)
@@ -107,6 +141,11 @@ class Load(OneCarrierDevice):
         if self.response and (found := list(self._response_flaws(horizon, self.response))):
             yield from found
             return
+        for prefix, shares in zip(("", "q_"), self.voltage_shares() or (), strict=False):
+            if sum(shares) > 1 + 1e-9:
+                total = f"and `{prefix}impedance_fraction` add up to {sum(shares):g}"
+                yield f"{prefix}current_fraction", f"{total}, which is more than the whole demand"
+                break
         negative = np.flatnonzero(self.demand_mw(horizon) < 0)
         if self.carrier == "heat" and negative.size:
             yield "p_mw", f"heat demand is negative in step {negative[0] + 1}; use a generator"
@@ -143,15 +182,25 @@ class Load(OneCarrierDevice):
         change_mw = scope.spread(0.0) if self.shift_fraction == 0 else self._shift(scope)
         if self.lost_load_cost_per_mwh is not None:
             change_mw = change_mw - self._lose(scope, demand_mw, change_mw)
+        shares = self.voltage_shares() if "power" in scope.site.networks else None
         if scope.site.simulated and self.setpoint_mw is not None:
-            change_mw = -scope.flow(self.carrier, -np.inf, np.inf) - demand_mw
+            # A stored flow is that at the node's voltage, and the setpoint is that at 1 pu.
+            set_mw = self.running_mw(scope.horizon)
+            set_mw = set_mw if shares else -scope.flow(self.carrier, -np.inf, np.inf)
+            change_mw = set_mw - demand_mw
         served_mw = demand_mw + change_mw
-        if self.tariff_per_mwh is not None:
-            self._bill(scope, served_mw)
         demand_mvar = scope.series(self.q_mvar) * scale
         if np.count_nonzero(demand_mvar) and _may_differ_from_zero(change_mw):
             mvar_per_mw = demand_mvar / np.where(demand_mw == 0, np.inf, demand_mw)
             demand_mvar = demand_mvar + mvar_per_mw * change_mw
+        dependence = None
+        if shares:
+            scope.imply(SQUARED_VOLTAGE, lambda: scope.series(1.0))
+            squared_pu = scope.variable(SQUARED_VOLTAGE, 0.0)
+            dependence = VoltageDependence(*shares, squared_pu, served_mw, demand_mvar)
+            served_mw, demand_mvar = _drawn(scope, dependence)
+        if self.tariff_per_mwh is not None:
+            self._bill(scope, served_mw)
         scope.inject(
             self.carrier,
             self.node,
@@ -161,6 +210,9 @@ class Load(OneCarrierDevice):
             drop_k=self.drop_k,
             flow_kg_s=self.flow_kg_s,
         )
+        if dependence:
+            injections = scope.ledger.injections
+            injections[-1] = injections[-1]._replace(dependence=dependence)
 
     def _bill(self, scope: Scope, served_mw: Array) -> None:
         """Energy is paid for when it is served. What is shifted or lost earns no incentive."""

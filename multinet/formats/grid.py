@@ -103,9 +103,11 @@ class Grid:
         self.devices.append(_stated({**head, "node": node, **fields}))
         return self.devices[-1]
 
-    def load(self, name: str, node: str, drawn_mva: complex, in_service: bool = True) -> None:
+    def load(
+        self, name: str, node: str, drawn_mva: complex, in_service: bool = True, **shares: float
+    ) -> None:
         fields = {"p_mw": drawn_mva.real, "q_mvar": drawn_mva.imag or None}
-        self.device("load", name, node, **fields, in_service=in_service)
+        self.device("load", name, node, **fields, **shares, in_service=in_service)
 
     def shunt(self, name: str, node: str, drawn_mva: complex, in_service: bool = True) -> None:
         row = {
@@ -202,13 +204,17 @@ class Grid:
                 self._end_at_own_node(row, row["open_at"])
                 self.assume("a branch that is open at a dead node ends at its own", row["name"])
 
-    def _keep_one_reference_a_bus(self) -> None:
+    def buses(self) -> "nx.utils.UnionFind[str]":
+        """The nodes that closed switches make one."""
         buses: nx.utils.UnionFind[str] = nx.utils.UnionFind()
         for row in self._live_branches():
             is_switch = row.get("r_ohm") == row.get("x_ohm") == 0 and "open_at" not in row
             if is_switch and self.is_live(row["from"]) and self.is_live(row["to"]):
                 buses.union(row["from"], row["to"])
-        first: dict[str, str] = {}
+        return buses
+
+    def _keep_one_reference_a_bus(self) -> None:
+        buses, first = self.buses(), dict[str, str]()
         for name, row in self.nodes.items():
             if "slack_vm_pu" in row and first.setdefault(buses[name], name) != name:
                 del row["slack_vm_pu"]

@@ -1,8 +1,10 @@
 """What stands at the buses of a pandapower network."""
 
 import math
+from collections import defaultdict
 
 from multinet.formats.generators import Cost, Machine, add_generator, add_reference
+from multinet.formats.grid import Grid
 from multinet.formats.pandapower_tables import Reading, in_service
 from multinet.formats.tables_json import Entry
 
@@ -18,6 +20,7 @@ def read_devices(reading: Reading) -> None:
     _read_shunts(reading)
     _read_wards(reading)
     _read_dc_lines(reading)
+    _name_mixed_buses(reading.grid)
     for table, index in costs:
         reading.grid.leave_out("the costs of what is no generator", f"{table} {index:g}")
 
@@ -139,13 +142,39 @@ def _read_static_generators(reading: Reading, costs: Costs) -> None:
             grid.assume("static generators without costs are renewables, which may be curtailed")
 
 
+def _voltage_shares(row: Entry) -> dict[str, float]:
+    """In older files, one column held for active and reactive power."""
+    shares: dict[str, float] = {}
+    for letter, field in (("z", "impedance_fraction"), ("i", "current_fraction")):
+        both = row.number(f"const_{letter}_percent", 0)
+        active, reactive = (row.number(f"const_{letter}_{p}_percent", both) / 100 for p in "pq")
+        shares |= {field: active} if active else {}
+        shares |= {f"q_{field}": reactive} if reactive != active else {}
+    return shares
+
+
+def _name_mixed_buses(grid: Grid) -> None:
+    """pandapower gives the net demand of a bus the plain mean of its loads' shares."""
+    buses, kinds = grid.buses(), defaultdict[str, set[frozenset[tuple[str, float]]]](set)
+    shares = [
+        (row, frozenset(item for item in row.items() if item[0].endswith("_fraction")))
+        for row in grid.devices
+        if row.get("in_service", True) and "slack_vm_pu" not in grid.nodes[row["node"]]
+    ]
+    for row, own in shares:
+        kinds[buses[row["node"]]].add(own)
+    for row, own in shares:
+        if own and len(kinds[buses[row["node"]]]) > 1:
+            what = "a load follows the voltage by its own shares, which runpp would spread over "
+            grid.assume(f"{what}all that is at its bus", row["name"])
+
+
 def _read_loads(reading: Reading) -> None:
     grid = reading.grid
     for name, row in reading.named("load"):
         drawn_mva = _power_mva(row) * row.number("scaling", 1)
-        grid.load(name, reading.node(row), drawn_mva, in_service(row))
-        if {row.number(column, 0) for column in row.cells if column.startswith("const_")} - {0}:
-            grid.leave_out("how loads follow the voltage, which changes the flow", name)
+        shares = _voltage_shares(row) if reading.options.get("voltage_depend_loads", True) else {}
+        grid.load(name, reading.node(row), drawn_mva, in_service(row), **shares)
         if row.flag("controllable"):
             grid.leave_out("the range of controllable loads", name)
     for name, row in reading.named("motor"):

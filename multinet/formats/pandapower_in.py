@@ -65,8 +65,8 @@ def from_net(net: Net) -> Imported:
 
 
 def _read_options(reading: Reading) -> None:
-    options = reading.net.values.get("user_pf_options")
-    options = dict(options) if isinstance(options, dict) else {}
+    options = dict(reading.options)
+    options.pop("voltage_depend_loads", None)
     if not options.pop("enforce_q_lims", False):
         reading.grid.hold_voltages_past_limits()
     for option, value in options.items():

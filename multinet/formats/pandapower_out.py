@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import pandas as pd
 
 from multinet.case.case import Case
 from multinet.case.system import System
+from multinet.core.ledger import Zip
 from multinet.core.schema import Row, SeriesValue
 from multinet.core.steady import IDLE_MW
 from multinet.devices.base import Device
@@ -21,6 +23,7 @@ from multinet.devices.power_unit import PowerUnit
 from multinet.devices.renewable import Renewable
 from multinet.devices.storage import Storage
 from multinet.formats.remarks import NO_TABLE, Remarks
+from multinet.power.distflow import DistFlow
 from multinet.power.network import PowerBranch, PowerNetwork
 
 # pandapower needs a figure, and its own cases have this one for a line without a limit.
@@ -37,7 +40,9 @@ _HELD = {
     *("capacity_mwh", "min_mwh", "initial_mwh"),
     *("price_per_mwh", "cost_per_mwh", "efficiency_curve"),
     *("quadratic_cost_per_mw2_h", "no_load_cost_per_h", "fuel_price_per_mwh", "efficiency"),
+    *("impedance_fraction", "current_fraction", "q_impedance_fraction", "q_current_fraction"),
 }
+_Shares = tuple[Zip, Zip]
 
 
 class Feed(NamedTuple):
@@ -46,6 +51,8 @@ class Feed(NamedTuple):
     device: str
     node: str
     mva: complex
+    vm_pu: float = 1.0
+    """The voltage at which it does."""
 
 
 class Export:
@@ -175,9 +182,11 @@ class Export:
                 slack_weight=1.0,
             )
         shunts = {shunt.name for shunt in self._network.shunts}
-        for feed in feeds:
-            if feed.device not in shunts and holders.get(feed.node) != feed.device:
-                self._add_feed(feed, devices.get(feed.device), feed.node in holders)
+        others = [f for f in feeds if f.device not in shunts and holders.get(f.node) != f.device]
+        shares = self._shares(others, devices)
+        for feed in others:
+            device = devices.get(feed.device)
+            self._add_feed(feed, device, feed.node in holders, shares.get(feed.device))
         fed = {feed.device for feed in feeds}
         for name, device in devices.items():
             if name not in fed:
@@ -188,7 +197,24 @@ class Export:
                 for field in sorted(device.model_fields_set - _HELD):
                     self._note(f"the field `{field}`", name)
 
-    def _add_feed(self, feed: Feed, device: Device | None, is_at_reference: bool) -> None:
+    def _shares(self, feeds: Sequence[Feed], devices: Mapping[str, Device]) -> dict[str, _Shares]:
+        """Of the loads that can follow the voltage. runpp has one set of shares for a whole bus."""
+        grid = DistFlow(self._network, self._horizon)
+        buses = grid.switches.root[grid.positions(feed.node for feed in feeds)].tolist()
+        loads = (devices.get(feed.device) for feed in feeds)
+        own = [load.voltage_shares() if isinstance(load, Load) else None for load in loads]
+        kinds = Counter(bus for bus, _ in set(zip(buses, own, strict=True)))
+        kept = {}
+        for feed, bus, shares in zip(feeds, buses, own, strict=True):
+            if shares and kinds[bus] == 1:
+                kept[feed.device] = shares
+            elif shares:
+                self._note("how a load follows the voltage, beside other devices", feed.device)
+        return kept
+
+    def _add_feed(
+        self, feed: Feed, device: Device | None, is_at_reference: bool, shares: _Shares | None
+    ) -> None:
         cells = {"name": feed.device, "bus": self._buses[feed.node], "scaling": 1.0}
         given = {"p_mw": feed.mva.real, "q_mvar": feed.mva.imag}
         drawn = {name: 0.0 - value for name, value in given.items()}
@@ -205,8 +231,11 @@ class Export:
         elif not any(
             t.supplies for t in (device.terminals() if device else ()) if t.carrier == "power"
         ):
-            shares = {f"const_{k}_{p}_percent": 0.0 for k in "zi" for p in "pq"}
-            self._add("load", **cells | drawn | shares, type="wye")
+            for column, own in zip(given, shares or (Zip(0.0, 0.0),) * 2, strict=True):
+                cells[column] = drawn[column] / own.factor(feed.vm_pu**2, feed.vm_pu)
+                cells[f"const_z_{column[0]}_percent"] = 100 * own.impedance
+                cells[f"const_i_{column[0]}_percent"] = 100 * own.current
+            self._add("load", **cells, type="wye")
         elif isinstance(device, PowerUnit) and not is_at_reference and self._holds(device, feed):
             vm_pu = self._now(device.setpoint_vm_pu)
             self._add_plant(

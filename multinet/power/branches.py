@@ -63,6 +63,7 @@ class Branches:
         parts += [_transformer(t, vn_kv[t.from_node], vn_kv[t.to_node]) for t in transformers]
         z, y, *reals = np.array(parts, dtype=complex).reshape(-1, len(_Pi._fields)).T[:, :, None]
         self.from_rating, self.to_rating, self.ratio, self.shift_rad = (each.real for each in reals)
+        self.turns = self.ratio * np.exp(1j * self.shift_rad)
         self.base_ka = 1 / (math.sqrt(3) * column(vn_kv[row.from_node] for row in rows))
         self.most_loading = column(
             [1.0] * len(lines) + [each.max_loading_percent / 100 for each in transformers]

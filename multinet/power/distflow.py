@@ -8,25 +8,37 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from multinet.core.arrays import Array, Numbers, Values, column, stack, sum_at
-from multinet.core.curves import Tangent
+from multinet.core.arrays import Array, Mask, Numbers, Operand, Values, column, stack, sum_at
+from multinet.core.curves import Root, Tangent
 from multinet.core.forest import Forest
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import Ledger
 from multinet.core.physics import BALANCE, ColumnReader, Physics
-from multinet.core.scope import Quantity, Scope
+from multinet.core.scope import DEVICE, Quantity, Scope
 from multinet.core.steady import Closer, Steady
 from multinet.power.branches import LINE, TRANSFORMER, Branches
 from multinet.power.network import PowerNetwork
 
-# Stands in for limits that are left out. Below it lies the collapsed solution of the AC
-# equations, whose huge losses would look attractive at a negative price.
-WORKING_RANGE_PU = (0.5, 1.5)
-WIDEST_ANGLE_RAD = np.pi / 3
+# A load without capacitors collapses below 1/√2 of its idle voltage. So a state below this is
+# compared with the operable one, and a search goes there only from a start that is there.
+LOW_PU = 0.75
+# How far a search may go below such a start, as a share of its squared voltage.
+START_MARGIN = 0.05
+# Near the most that a network can carry, a voltage magnifies the error of the powers.
+SAME_STATE_PU = 1e-3
+# Nothing insulates this, and without any ceiling a relaxation's numbers overflow.
+FLASHOVER_PU = 100.0
+# Half a turn, but for what keeps the tangent of its half finite.
+WIDEST_ANGLE_RAD = np.pi - 1e-4
+# A schedule beyond this is worth a note, where the case has no limit.
+USUAL_PU = (LOW_PU, 1.25)
 
 VOLTAGE = ("power node", "", "squared_voltage")
-ACTIVE, REACTIVE, CURRENT, ANGLE = "p_mw", "q_mvar", "squared_current", "angle_rad"
+# What `start` leaves for the exact model. It is no limit, so no other scope knows it.
+_FLOOR = ("power node", "", "floor of the search")
+ACTIVE, REACTIVE, CURRENT, HALF_ANGLE = "p_mw", "q_mvar", "squared_current", "half_angle_rad"
 _TABLES = {LINE: "power_lines", TRANSFORMER: "power_transformers"}
 
 
@@ -74,12 +86,46 @@ class DistFlow(Physics):
 
         return AcFlow(self, closers, plan)
 
-    def _voltage_range_pu(self, simulated: bool) -> tuple[Numbers, Numbers]:
-        floor, ceiling = (0.0, np.inf) if simulated else WORKING_RANGE_PU
-        highest = np.where(np.isnan(self.stated_max_pu), ceiling, self.stated_max_pu)
-        lowest = np.minimum(np.nan_to_num(self.stated_min_pu, nan=floor), highest)
+    def admittance(self, in_series: Mask) -> sparse.csr_array:
+        """Of all shunts, and of these branches' series impedances."""
+        branches, turns = self.branches, self.branches.turns[:, 0]
+        series = in_series / np.where(in_series, branches.impedance[:, 0], 1.0)
+        a, b, shunted = branches.starts, branches.stops, self.positions(s.node for s in self.shunts)
+        entries = [
+            (series + branches.from_shunt[:, 0]) / abs(turns) ** 2,
+            -series / turns.conj(),
+            -series / turns,
+            series + branches.to_shunt[:, 0],
+            [complex(shunt.p_mw, -shunt.q_mvar) for shunt in self.shunts],
+        ]
+        places = np.concatenate([a, a, b, b, shunted]), np.concatenate([a, b, a, b, shunted])
+        return sparse.csr_array((np.concatenate(entries), places), (len(self.node_names),) * 2)
+
+    def _limits_pu(self) -> tuple[Numbers, Numbers]:
+        highest = np.where(np.isnan(self.stated_max_pu), np.inf, self.stated_max_pu)
+        lowest = np.nan_to_num(self.stated_min_pu)
         is_free = np.isnan(self.held_pu)
         return np.where(is_free, lowest, self.held_pu), np.where(is_free, highest, self.held_pu)
+
+    def _operable(self, scope: Scope, v: Numbers) -> tuple[Values, Mask]:
+        """The operable state if a voltage is low, and the low voltages that fall short of it."""
+        from multinet.power.operable import operable_state
+
+        if not (is_low := v < LOW_PU**2).any():
+            return {VOLTAGE: v}, is_low
+        state = operable_state(self, scope)
+        return state, is_low & (np.sqrt(state[VOLTAGE]) > np.sqrt(v.clip(0)) + SAME_STATE_PU)
+
+    def start(self, scope: Scope) -> Values:
+        """The operable state in place of a collapsed one, and a floor that keeps the search off."""
+        known = {VOLTAGE: np.ones(self.node_shape)} | scope.known
+        state, has_collapsed = self._operable(scope, known[VOLTAGE])
+        start = {
+            key: np.where(has_collapsed.any(axis=0), value, known.get(key, 0.0))
+            for key, value in state.items()
+            if key[0] != DEVICE
+        }
+        return start | {_FLOOR: np.fmin(LOW_PU**2, (1 - START_MARGIN) * start[VOLTAGE].clip(0))}
 
     def _by_table(self, scope: Scope) -> Iterator[tuple[Scope, slice]]:
         for kind, rows in self.tables.items():
@@ -92,16 +138,48 @@ class DistFlow(Physics):
         return np.concatenate(parts)
 
     def relate(self, scope: Scope) -> None:
+        lowest_pu, highest_pu = self._limits_pu()
+        if _FLOOR in scope.known:
+            floor_pu = np.minimum(np.sqrt(scope.known[_FLOOR]), highest_pu / 2**0.5)
+            lowest_pu = np.where(lowest_pu > 0, lowest_pu, floor_pu)
+        self._relate(scope, lowest_pu, highest_pu)
+
+    def relax(self, scope: Scope, detailed: bool) -> None:
+        """Where limits are lacking, within ranges that every operable state is proved to keep."""
+        from multinet.power.operable import voltage_discs
+
+        branches, (lowest_pu, highest_pu) = self.branches, self._limits_pu()
+        if (lowest_pu >= LOW_PU).all() and np.isfinite(highest_pu).all():
+            self._relate(scope, lowest_pu, highest_pu)
+            return
+        idle_pu, radius_pu = voltage_discs(self, scope)
+        idle_across_pu = abs(idle_pu[branches.starts] / branches.turns - idle_pu[branches.stops])
+        across_pu = idle_across_pu + self._at_both_ends(radius_pu)
+        radius_pu = np.minimum(radius_pu + SAME_STATE_PU, FLASHOVER_PU)
+        proved = (np.clip(abs(idle_pu) + r, lowest_pu, highest_pu) for r in (-radius_pu, radius_pu))
+        self._relate(scope, next(proved), next(proved), across_pu + SAME_STATE_PU)
+
+    def _at_both_ends(self, by_node_pu: Numbers) -> Numbers:
+        branches = self.branches
+        return np.asarray(by_node_pu[branches.starts] / branches.ratio + by_node_pu[branches.stops])
+
+    def _relate(
+        self, scope: Scope, lowest_pu: Numbers, highest_pu: Numbers, across_pu: Operand = np.inf
+    ) -> None:
+        """`across_pu` is the most that the phasors at a branch's ends differ."""
         branches, nodes = self.branches, scope.about(self.node_kind, self.node_names)
-        lowest_pu, highest_pu = self._voltage_range_pu(scope.site.simulated)
         v = nodes.variable(
             VOLTAGE[2], lowest_pu**2, highest_pu**2, Quantity("voltage", "pu", np.sqrt)
         )
+        if v.dtype != object and not scope.site.simulated:
+            state, has_collapsed = self._operable(scope, v)
+            shown_pu = np.sqrt(v), np.sqrt(state[VOLTAGE])
+            nodes.equal("voltage, which has collapsed,", *shown_pu, has_collapsed)
         joined = branches.joined[:, None]
         reach = np.where(joined, np.inf, 0.0)
         p, q = (self._variable(scope, name, -reach, reach) for name in (ACTIVE, REACTIVE))
         # The current is greatest with the two voltages in opposition.
-        across = highest_pu[branches.starts] / branches.ratio + highest_pu[branches.stops]
+        across = np.minimum(across_pu, self._at_both_ends(highest_pu))
         with np.errstate(divide="ignore"):
             most = np.where(joined, across**2 / abs(branches.impedance) ** 2, 0.0)
         i = self._variable(scope, CURRENT, np.zeros(joined.shape), most)
@@ -114,8 +192,14 @@ class DistFlow(Physics):
             own.cone("current", i[rows], v_from[rows], p[rows], q[rows])
             self._limit_loading(own, rows, at_from, at_to)
         if self.forest.chords.size:
-            self._close_loops(scope, v_from, p, q)
+            self._close_loops(scope, v_from, v[branches.stops], p, q)
 
+        for each in scope.ledger.of_carrier("power"):
+            if each.dependence:
+                at_node = v[self.positions([each.node])[0]]
+                scope.about(DEVICE, each.device).equal(
+                    "its node's squared voltage", each.dependence.squared_pu, at_node
+                )
         for shunt in self.shunts:
             squared_pu = v[self.positions([shunt.node])[0]]
             scope.about("shunt", shunt.name).inject(
@@ -164,21 +248,25 @@ class DistFlow(Physics):
         """The two voltages' magnitudes times the cosine and the sine of the angle between them."""
         return v_from - self.r * p - self.x * q, self.x * p - self.r * q
 
-    def _close_loops(self, scope: Scope, v_from: Array, p: Array, q: Array) -> None:
+    def _close_loops(self, scope: Scope, v_from: Array, v_to: Array, p: Array, q: Array) -> None:
+        """By the tangent of half the angle, which tells every angle from every other."""
         branches, forest = self.branches, self.forest
         turns = forest.in_loop[:, None] & (branches.impedance != 0)
-        widest_rad = np.where(turns, np.pi if scope.site.simulated else WIDEST_ANGLE_RAD, 0.0)
-        angle_rad = self._variable(scope, ANGLE, -widest_rad, widest_rad)
+        widest_rad = np.where(turns, np.pi if scope.site.simulated else WIDEST_ANGLE_RAD, 0.0) / 2
+        half_rad = self._variable(scope, HALF_ANGLE, -widest_rad, widest_rad)
         cosine, sine = self._phasor_product(v_from, p, q)
+        v_from, v_to = np.where(turns, v_from, 1.0), np.where(turns, v_to, 1.0)
         for own, rows in self._by_table(scope):
-            slope = own.curve("tangent", Tangent(), angle_rad[rows])
-            own.equal("angle", sine[rows], own.product("sine", cosine[rows], slope), turns[rows])
+            size = own.curve("size", Root(0.5), own.product("voltages", v_from[rows], v_to[rows]))
+            slope = own.curve("tangent", Tangent(), half_rad[rows])
+            made = own.product("sine", size + cosine[rows], slope)
+            own.equal("angle", sine[rows], made, turns[rows])
 
         idle_rad = self.idle_angles_rad()
         open_rad = idle_rad[branches.starts] - branches.shift_rad - idle_rad[branches.stops]
         open_rad = np.angle(np.exp(1j * open_rad[forest.chords])).round(12)
         loops = scope.about("loop through", [branches.names[at] for at in forest.chords])
-        loops.equal("sum of the angles", forest.around(angle_rad), open_rad)
+        loops.equal("sum of the angles", 2 * forest.around(half_rad), open_rad)
         # Nothing physical divides a flow among switches in a loop, so they share it evenly.
         rings = scope.about("ring through", [branches.names[at] for at in self.switches.chords])
         for name, flow in ((ACTIVE, p), (REACTIVE, q)):
@@ -193,7 +281,7 @@ class DistFlow(Physics):
         v_from = self._inner_voltage(v)
         by_branch = {ACTIVE: p, REACTIVE: q, CURRENT: (p**2 + q**2) / v_from}
         if self.forest.chords.size:
-            by_branch[ANGLE] = self._angles_rad(v, p, q) * self.forest.in_loop[:, None]
+            by_branch[HALF_ANGLE] = self._angles_rad(v, p, q) / 2 * self.forest.in_loop[:, None]
         return {VOLTAGE: v} | {
             (kind, "", name): value[rows]
             for kind, rows in self.tables.items()
@@ -248,15 +336,13 @@ class DistFlow(Physics):
         return self.values(v, p - taken.real, q + taken.imag)
 
     def notes(self, values: Values, ledger: Ledger) -> Iterator[str]:
-        sides = zip(WORKING_RANGE_PU, (self.stated_min_pu, self.stated_max_pu), strict=True)
-        for edge, stated in sides:
-            at_edge = np.isnan(stated) & (abs(values[VOLTAGE] - edge**2) <= 2e-5 * edge**2)
-            if at_edge.any():
-                node, step = np.argwhere(at_edge)[0]
-                yield (
-                    f"Power node {self.node_names[node]} reaches {edge} pu in step {step + 1}, "
-                    "the edge of the model's working range. Give it voltage limits."
-                )
+        vm_pu, (lowest_pu, highest_pu) = np.sqrt(values[VOLTAGE]), self._limits_pu()
+        is_low = (lowest_pu == 0) & (vm_pu < USUAL_PU[0] + SAME_STATE_PU)
+        for node, step in np.argwhere(is_low | np.isinf(highest_pu) & (vm_pu > USUAL_PU[1]))[:1]:
+            yield (
+                f"Power node {self.node_names[node]} reaches {vm_pu[node, step]:.3g} pu in step "
+                f"{step + 1}, and has no limit on that side. Give it voltage limits."
+            )
 
 
 def _root_times(label: str, unit: str, factor: Numbers) -> Quantity:

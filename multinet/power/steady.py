@@ -7,11 +7,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Operand, Values, sum_at
 from multinet.core.batch import Adder
-from multinet.core.ledger import Ledger
+from multinet.core.ledger import SQUARED_VOLTAGE, Ledger
 from multinet.core.newton import Block, Derivatives, Equations, batches, in_steps, numbered
 from multinet.core.scope import DEVICE, REACTIVE
 from multinet.core.steady import Closer, Failure, State, Steady
@@ -30,7 +29,10 @@ MOST_SWITCHINGS, LIMIT_TOLERANCE = 30, 1e-8
 
 class Given(NamedTuple):
     injected_mva: Array
-    """By node, complex."""
+    """By node, complex, at 1 pu."""
+    impedance_mva: Array
+    """By load that follows the voltage: what of that goes with its square, and with itself."""
+    current_mva: Array
     held_pu: Numbers
     """By group of controls, as are the next three."""
     lowest_mvar: Numbers
@@ -47,32 +49,16 @@ class AcFlow(Equations[Given], Steady[Given]):
         self.grid, self.plan, branches = grid, plan, grid.branches
         self.closers = grid.positions(closer.node for closer in closers)
         self.references = grid.positions(closer.reference for closer in closers)
-        self.turns = branches.ratio * np.exp(1j * branches.shift_rad)
+        self.turns = branches.turns
         is_short = branches.joined & (abs(branches.impedance[:, 0]) < SHORT_PU)
-        self.short, self.long = (
-            np.flatnonzero(is_short),
-            np.flatnonzero(branches.joined & ~is_short),
-        )
+        is_long = branches.joined & ~is_short
+        self.short, self.long = np.flatnonzero(is_short), np.flatnonzero(is_long)
         self.series = np.zeros(len(self.turns), dtype=complex)
         self.series[self.long] = 1 / branches.impedance[self.long, 0]
-        self.admittance = self._admittance()
+        self.admittance = grid.admittance(is_long)
         self.pairs = self.admittance.tocoo()
         self.is_ring = np.isin(self.short, grid.switches.chords)[:, None]
         self.controls: Controls | None = None
-
-    def _admittance(self) -> sparse.csr_array:
-        grid, branches, turns = self.grid, self.grid.branches, self.turns[:, 0]
-        series = self.series
-        a, b, shunted = branches.starts, branches.stops, grid.positions(s.node for s in grid.shunts)
-        entries = [
-            (series + branches.from_shunt[:, 0]) / abs(turns) ** 2,
-            -series / turns.conj(),
-            -series / turns,
-            series + branches.to_shunt[:, 0],
-            [complex(shunt.p_mw, -shunt.q_mvar) for shunt in grid.shunts],
-        ]
-        places = np.concatenate([a, a, b, b, shunted]), np.concatenate([a, b, a, b, shunted])
-        return sparse.csr_array((np.concatenate(entries), places), (len(grid.node_names),) * 2)
 
     def conditions(self, ledger: Ledger) -> Given:
         grid = self.grid
@@ -86,7 +72,19 @@ class AcFlow(Equations[Given], Steady[Given]):
         injected += 1j * sum_at(grid.node_shape, (controls.nodes, controls.base_mvar))
         limits = controls.lowest_mvar, controls.highest_mvar, np.isnan(controls.held_pu) * 1.0
         held_pu = np.nan_to_num(controls.held_pu)
-        return Given(injected, held_pu, *limits, controls.shares, controls.base_mvar)
+        following = self._following(ledger)
+        return Given(injected, *following, held_pu, *limits, controls.shares, controls.base_mvar)
+
+    def _following(self, ledger: Ledger) -> tuple[Array, Array]:
+        """Notes the loads that follow the voltage, and returns their two parts that do."""
+        loads = [(e, e.dependence) for e in ledger.of_carrier("power") if e.dependence]
+        self.loads = [load.device for load, _ in loads]
+        self.load_nodes = self.grid.positions(load.node for load, _ in loads)
+        parts = np.empty((2, len(loads), self.grid.horizon.steps), dtype=complex)
+        for at, (load, own) in enumerate(loads):
+            parts[:, at] = np.outer(own.active, load.p_mw)
+            parts[:, at] += 1j * np.outer(own.reactive, load.q_mvar)
+        return parts[0], parts[1]
 
     def _phasors(self, x: Numbers) -> tuple[Array, Array, Array]:
         """The nodes' voltages, and the short branches' inner voltages and currents."""
@@ -109,6 +107,9 @@ class AcFlow(Equations[Given], Steady[Given]):
         if self.short.size:
             sent += Adder(a, nodes) @ leaving - Adder(b, nodes) @ arriving
         mismatch = sent - given.injected_mva
+        load_pu = x[self.size[self.load_nodes]]
+        more_mva = given.impedance_mva * (load_pu**2 - 1) + given.current_mva * (load_pu - 1)
+        np.subtract.at(mismatch, self.load_nodes, more_mva)
         np.subtract.at(mismatch, self.closers, x[self.extra])
         np.subtract.at(mismatch, controls.nodes, 1j * given.shares * x[self.mvar][controls.groups])
         across = inner - voltage[b] - impedance * current
@@ -139,6 +140,8 @@ class AcFlow(Equations[Given], Steady[Given]):
             yield row, self.size[column], term / size[column]
             yield self.angle, self.angle, 1j * sent
             yield self.angle, self.size, sent / size
+            slope_mva = 2 * given.impedance_mva * load_pu + given.current_mva
+            yield self.load_nodes, self.size[self.load_nodes], -slope_mva
             plain = ~self.is_ring
             for node, end, sign in ((a, inner, 1), (b, voltage[b], -1)):
                 yield node, self.real, sign * end
@@ -197,7 +200,8 @@ class AcFlow(Equations[Given], Steady[Given]):
         assert self.controls is not None
         references, grid = self.references, self.grid
         is_plain = np.array_equal(self.controls.nodes, references) and not self.short.size
-        if not (is_plain and np.array_equal(self.closers, references) and grid.forest.links):
+        is_plain &= np.array_equal(self.closers, references) and not self.loads
+        if not (is_plain and grid.forest.links):
             return self._idle(given)
         try:
             currents = Currents(self.admittance, references)
@@ -234,7 +238,11 @@ class AcFlow(Equations[Given], Steady[Given]):
                 break
             part = in_steps(given, left)
             start = self._idle(part) if share == RAMP[0] else x[:, left]
-            part = part._replace(injected_mva=share * part.injected_mva)
+            part = part._replace(
+                injected_mva=share * part.injected_mva,
+                impedance_mva=share * part.impedance_mva,
+                current_mva=share * part.current_mva,
+            )
             x[:, left], holds = self._solve_at_limits(part, start)
             left = left[holds]
         solved[left] = True
@@ -280,6 +288,8 @@ class AcFlow(Equations[Given], Steady[Given]):
         values = self.grid.values(x[self.size] ** 2, p_mw, q_mvar)
         mvar = given.base_mvar + given.shares * x[self.mvar][controls.groups] + controls.given_mvar
         values |= {(DEVICE, n, REACTIVE): q for n, q in zip(controls.names, mvar, strict=True) if n}
+        for name, node in zip(self.loads, self.load_nodes, strict=True):
+            values[DEVICE, name, SQUARED_VOLTAGE] = values[VOLTAGE][node]
         return State(values, x[self.extra])
 
     def failure(self, x: Numbers, given: Given, last_good: Numbers | None) -> Failure:

@@ -54,7 +54,8 @@ def _feeds(result: Result, step: int) -> list[Feed]:
         return []
     is_first = table["scenario"] == table["scenario"].iloc[0]
     rows = table[is_first & (table["step"] == step) & (table["carrier"] == "power")]
-    return [Feed(r.device, r.node, complex(r.p_mw, r.q_mvar)) for r in rows.itertuples()]
+    rows = rows.merge(result.tables["power_nodes"], on=["scenario", "step", "node"])
+    return [Feed(r.device, r.node, complex(r.p_mw, r.q_mvar), r.vm_pu) for r in rows.itertuples()]
 
 
 def _feeds_at_setpoints(case: Case, step: int) -> list[Feed]:

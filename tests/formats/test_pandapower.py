@@ -96,6 +96,14 @@ VARIANTS = {
         lambda net: pp.create_xward(net, TOWN, 1, 0.2, 0.3, 0.1, 1, 20, 1.03),
         lambda net: pp.create_impedance(net, TOWN, STATION, 0.01, 0.03, 10),
     ],
+    "loads that follow the voltage": [
+        cells("load", const_z_p_percent=30, const_i_p_percent=50, const_i_q_percent=80),
+        lambda net: pp.create_load(net, STATION, 9, 4, const_z_p_percent=100, const_z_q_percent=40),
+    ],
+    "loads that are told not to": [
+        cells("load", const_z_p_percent=100),
+        lambda net: pp.set_user_pf_options(net, voltage_depend_loads=False),
+    ],
     "a store, a motor and a DC line": [
         lambda net: pp.create_storage(net, FARM, 1.5, 4, q_mvar=0.2, soc_percent=25),
         lambda net: pp.create_motor(net, FARM, 1, 0.8, 90, 70),
@@ -121,6 +129,24 @@ def test_voltages_are_the_same_in_and_out_again(net, changes):
         expected = pytest.approx(list(theirs[column]), abs=1e-6, nan_ok=True)
         assert list(ours[column]) == expected
         assert list(again[column]) == expected
+
+
+def test_a_load_beside_a_generator_keeps_its_shares_to_itself(net):
+    """runpp would apply them to the generator too, unless a short line parts the two."""
+    cells("load", const_z_p_percent=100, bus=FARM)(net)
+    case, notes = converted(net)
+    assert "by its own shares, which runpp would spread over all that is at its bus: homes" in notes
+    net.load.loc[0, "bus"] = pp.create_bus(net, 20)
+    pp.create_line_from_parameters(net, FARM, 4, 1e-3, **CABLE)
+    expected = near(solved(net).vm_pu[:4], 1e-6)
+    assert list(multinet.simulate(case).tables["power_nodes"]["vm_pu"]) == expected
+    assert list(solved(multinet.to_pandapower(case)).vm_pu) == expected
+
+
+def test_older_files_have_one_share_for_active_and_reactive_power(tmp_path):
+    loads = [{"bus": 1, "p_mw": 1, "const_z_percent": 20, "const_i_percent": 30}]
+    case, _ = read(tmp_path, pandapower_text(**FEEDER | {"load": loads}))
+    assert named(case.devices, "load 0").voltage_shares() == ((0.2, 0.3), (0.2, 0.3))
 
 
 def test_loadings_are_the_same(net):
@@ -180,7 +206,6 @@ def test_a_schedule_costs_what_the_optimal_power_flow_does_and_goes_back_out(net
 
 def test_what_a_case_cannot_hold_is_named(net):
     pp.control.ContinuousTapControl(net, 0, 1.0)
-    cells("load", const_z_p_percent=30)(net)
     cells("trafo", tap_max=9)(net)
     cells("ext_grid", s_sc_max_mva=1000)(net)
     pp.create_poly_cost(net, 0, "load", 40)
@@ -190,7 +215,6 @@ def test_what_a_case_cannot_hold_is_named(net):
     for expected in (
         "the table `controller`: controller 0",
         "the table `svc`: compensator",
-        "how loads follow the voltage, which changes the flow: homes",
         "the costs of what is no generator: load 0",
         "trafo_model=pi",
         "trafo (tap_max)",
