@@ -7,7 +7,7 @@ The subclass of `Scope` decides which: its arrays hold expressions or plain numb
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from multinet.core.arrays import (
     spread,
 )
 from multinet.core.curves import Curve
+from multinet.core.errors import InputError
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB, Injection, Ledger
 from multinet.core.pieces import Piece, evaluated
@@ -29,6 +30,7 @@ from multinet.core.schema import Carrier, SeriesValue
 
 DEVICE = "device"
 REACTIVE = "q_mvar"
+_FLOWS = ("feed_mw", "draw_mw", "q_mvar")
 
 
 def flow_name(carrier: str) -> str:
@@ -80,11 +82,13 @@ class Scope(ABC):
         self.recorded: dict[Key, Array] = {}
         self.kind = "case"
         self.names: str | Sequence[str] = ""
+        self._connections: dict[tuple[Carrier, str | None], int] = {}
+        """Where the element's injections stand in the ledger."""
 
     def about(self, kind: str, names: str | Sequence[str]) -> Self:
         """The same scope, speaking about other elements."""
         scope = object.__new__(type(self))
-        vars(scope).update(vars(self), kind=kind, names=names)
+        vars(scope).update(vars(self), kind=kind, names=names, _connections={})
         return scope
 
     @property
@@ -200,7 +204,13 @@ class Scope(ABC):
 
     def record(self, name: str, value: Array) -> None:
         """Makes a linear value part of a solution, beside the variables."""
-        self.recorded[self.key(name)] = value
+        key = self.key(name)
+        if self.kind == DEVICE and key in self.recorded:
+            raise self._refusal(f"it has two decisions named `{name}`; state each only once")
+        self.recorded[key] = value
+
+    def _refusal(self, message: str) -> InputError:
+        return InputError.at(f"{self.kind} {self.owner}", message)
 
     def imply(self, name: str, rule: Callable[[], Numbers]) -> None:  # noqa: B027
         """How a decision follows from the earlier ones in a simulation, where nothing chooses."""
@@ -226,26 +236,58 @@ class Scope(ABC):
         drop_k: SeriesValue | None = None,
         flow_kg_s: SeriesValue | None = None,
     ) -> None:
-        """Connects the element, once for each carrier and node. `supply_c` may be a decision."""
+        """Adds to the element's exchange with a node. `supply_c` may be a decision."""
         shape = self.shape
         flows = spread(feed_mw, shape), spread(draw_mw, shape), spread(q_mvar, shape)
         water = [spread(np.nan, shape[-1:])] * 4
         for at, fixed in enumerate((supply_c, return_c, drop_k, flow_kg_s)):
             if fixed is not None:
                 water[at] = fixed if isinstance(fixed, np.ndarray) else self.series(fixed)
-        self.ledger.injections.append(Injection(self.owner, carrier, node or HUB, *flows, *water))
+        new, injections = (
+            Injection(self.owner, carrier, node or HUB, *flows, *water),
+            self.ledger.injections,
+        )
+        has_water = carrier == "heat" and carrier in self.site.networks
+        connection = carrier, None if has_water else new.node
+        if (at := self._connections.get(connection)) is None:
+            self._connections[connection] = len(injections)
+            injections.append(new)
+        elif has_water and not _is_same_water(new, injections[at]):
+            raise self._refusal(
+                "it has one flow of water, so each `inject` of heat needs the same node and "
+                "temperatures; make it two devices"
+            )
+        else:
+            sums: dict[str, Any] = {
+                flow: getattr(injections[at], flow) + getattr(new, flow) for flow in _FLOWS
+            }
+            injections[at] = new._replace(**sums)
 
     def cost(self, term: str, price: SeriesValue | Numbers, amount: Array) -> None:
-        """Charges price × amount in each step. A price of zero leaves no term."""
+        """Adds price × amount to the term in each step. A price of zero leaves no term."""
         if np.count_nonzero(prices := self.series(price)):
-            self.ledger.costs[self.owner, term] = prices * amount
+            _add(self.ledger.costs, (self.owner, term), prices * amount)
 
     def energy_cost(self, term: str, price_per_mwh: SeriesValue | Numbers, power_mw: Array) -> None:
         self.cost(term, price_per_mwh, power_mw * self.horizon.step_h)
 
     def emit(self, co2_t_per_mwh: SeriesValue, power_mw: Array) -> None:
         if np.count_nonzero(factors := self.series(co2_t_per_mwh)):
-            self.ledger.co2_t[self.owner] = factors * self.horizon.step_h * power_mw
+            _add(self.ledger.co2_t, self.owner, factors * self.horizon.step_h * power_mw)
+
+
+def _is_same_water(one: Injection, other: Injection) -> bool:
+    """Whether they differ in their flows alone. NaN says that a figure is left open."""
+    pairs = (
+        np.broadcast_arrays(getattr(one, f), getattr(other, f))
+        for f in one._fields
+        if f not in _FLOWS
+    )
+    return all(((a == b) | ((a != a) & (b != b))).all() for a, b in pairs)
+
+
+def _add(totals: dict[Any, Array], key: object, amounts: Array) -> None:
+    totals[key] = totals[key] + amounts if key in totals else amounts
 
 
 class NumberScope(Scope):

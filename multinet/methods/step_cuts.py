@@ -48,7 +48,7 @@ class Steps:
         priced = replace(program, cost=costs, lower=lower, upper=upper)
         own = priced.part(columns, np.flatnonzero(self.row_steps == step))
         terms = [Terms(group.shape, position[group.columns]) for group in self.model.terms]
-        terms = [Terms(group.shape, group.columns[group.columns[:, 0] >= 0]) for group in terms]
+        terms = [Terms(each.shape, each.columns[(each.columns >= 0).all(axis=1)]) for each in terms]
         return Relaxation(own, terms, box and (own.lower, own.upper), self.whole.run)
 
 
@@ -112,7 +112,8 @@ class StepCutter:
         costs = plain.priced_costs(guide.root)
         source = solved.model.columns_in(plain.model)
         self._solved, self._costs = solved, np.where(source >= 0, costs[source], 0.0)
-        count, paid = plain.model.step_count, np.flatnonzero(costs)
+        # A cut may hold only the columns that its step was charged for.
+        count, paid = plain.model.step_count, np.sort(source[self._costs != 0])
         entries = costs[paid], (plain.model.program.steps[paid], paid)
         self._matrix = sparse.csr_array(entries, shape=(count, len(costs)))
         slack = max(0.0, best_cost - guide.point.objective)

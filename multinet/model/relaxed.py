@@ -1,10 +1,13 @@
 """The relaxation: a linear model, beside the nonlinear terms that it leaves out."""
 
+import math
+from collections import Counter
+
 import numpy as np
 
 from multinet.backends.linear import Affine
 from multinet.case.system import System
-from multinet.core.arrays import Array, Indices, Mask, Operand
+from multinet.core.arrays import Array, Indices, Key, Mask, Operand
 from multinet.core.curves import Curve
 from multinet.core.scope import DEVICE, Parts, Quantity, Site
 from multinet.model.matrices import Matrices
@@ -16,6 +19,7 @@ class RelaxedScope(ModelScope):
     def __init__(self, site: Site) -> None:
         super().__init__(site, {})
         self.terms: dict[Shape, list[Indices]] = {}
+        self._counts: Counter[Key] = Counter()
 
     def binary(self, name: str, lower: Operand = 0.0, upper: Operand = 1.0) -> Array:
         return self._new(name, lower, upper, binary=True)
@@ -43,11 +47,26 @@ class RelaxedScope(ModelScope):
         chosen = self.spread(where)
         if chosen.any():
             places = np.argwhere(chosen)
-            columns = [self._as_variables(name, self.spread(e)[chosen], places) for e in operands]
+            own = (self._in_own_step(name, self.spread(each), chosen) for each in operands)
+            columns = [self._as_variables(name, each[chosen], places) for each in own]
             self.terms.setdefault(shape, []).append(columns_of(np.stack(columns, axis=1)))
 
-    def _output(self, name: str, nonlinear: Mask) -> Array:
-        return self._new(name, np.where(nonlinear, -np.inf, 0.0), np.where(nonlinear, np.inf, 0.0))
+    def _in_own_step(self, name: str, operand: Array, where: Mask) -> Array:
+        """With a copy of each entry that draws on another step. So only rows link steps."""
+        steps, is_foreign = self.model.steps, where & varies(operand)
+        entries = zip(operand[is_foreign], np.nonzero(is_foreign)[-1].tolist(), strict=True)
+        is_foreign[is_foreign] = [any(steps[c] != own for c in e.factors) for e, own in entries]
+        if not is_foreign.any():
+            return operand
+        copies = self._auxiliary(f"{name} operand", is_foreign)
+        self.equal(f"{name} operand", copies, operand, is_foreign)
+        return np.where(is_foreign, copies, operand)
+
+    def _auxiliary(self, name: str, where: Mask) -> Array:
+        """Free variables under a key of their own, since a term's name need not be unique."""
+        self._counts[self.key(name)] += 1
+        reach = np.where(where, np.inf, 0.0)
+        return self._new(f"{name} #{self._counts[self.key(name)]}", 0.0 - reach, reach)
 
     def _switch(self, label: str, switch: Array, amount: Array, where: Mask) -> None:
         # The term takes the binary itself, so that rounding can see which way is harmless.
@@ -61,8 +80,19 @@ class RelaxedScope(ModelScope):
             self._register(label, shape, open_at == position, amount, binaries)
 
     def product(self, name: str, left: Array, right: Array) -> Array:
+        """Slices and sums are laid out over the steps, with zeros in front."""
+        left, right = np.broadcast_arrays(as_objects(left), as_objects(right))
+        if left.shape == self.shape:
+            return self._product(name, left, right)
+        zeros = np.zeros(-left.size % math.prod(self.shape))
+        sides = (np.append(zeros, side).reshape(-1, *self.shape) for side in (left, right))
+        products = np.ravel([self._product(name, *pair) for pair in zip(*sides, strict=True)])
+        result: Array = products[len(zeros) :].reshape(left.shape)[()]
+        return result
+
+    def _product(self, name: str, left: Array, right: Array) -> Array:
         nonlinear = varies(left) & varies(right)
-        result = self._output(name, nonlinear)
+        result = self._auxiliary(name, nonlinear)
         self._register(name, Product(), nonlinear, result, left, right)
         return np.where(
             nonlinear, result, np.where(nonlinear, 0.0, left) * np.where(nonlinear, 0.0, right)
@@ -70,7 +100,7 @@ class RelaxedScope(ModelScope):
 
     def curve(self, name: str, curve: Curve, x: Array) -> Array:
         nonlinear = varies(x)
-        result = self._output(name, nonlinear)
+        result = self._auxiliary(name, nonlinear)
         self._register(name, OnCurve(curve), nonlinear, result, x)
         return np.where(nonlinear, result, curve.value(np.where(nonlinear, 1.0, x).astype(float)))
 
