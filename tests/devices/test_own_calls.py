@@ -136,8 +136,8 @@ ACROSS_STEPS = {
 def tied(form):
     def worn(scope):
         output_mw = scope.flow("power", 0.0, 2.0)
-        scope.cost("wear", 25, ACROSS_STEPS[form](scope, output_mw))
-        scope.at_most("its fuel", output_mw.sum(), 3.0)
+        scope.cost("wear", 10, ACROSS_STEPS[form](scope, output_mw))
+        scope.cost("strain", 10, scope.product("square", output_mw, output_mw))
         scope.inject("power", None, feed_mw=output_mw)
 
     return custom(worn)
@@ -145,7 +145,7 @@ def tied(form):
 
 @pytest.mark.parametrize("form", ACROSS_STEPS)
 def test_a_product_across_two_steps_has_a_true_bound(form):
-    """It saves 40 x + 42 y − 25 x y, which is 84 at (0, 2), 80 at (2, 0) and 74 at (1, 2)."""
-    result = solved(tied(form), market([40, 42]), load(5), steps=2)
-    assert flow(result, "worn") == near([0, 2])
-    assert (result.summary.objective, result.summary.bound) == near([410 - 84] * 2, 1e-4)
+    """It saves 40 x + 35 y − 10 (x² + x y + y²), which is greatest at (1.5, 1), with 47.5."""
+    result = multinet.schedule(case(tied(form), market([40, 35]), load(5), steps=2), gap=0.02)
+    assert result.summary.status == "optimal" and flow(result, "worn") == near([1.5, 1], 1e-4)
+    assert result.summary.bound <= 375 - 47.5 == near(result.summary.objective)
