@@ -249,8 +249,8 @@ class Scope(ABC):
         )
         has_water = carrier == "heat" and carrier in self.site.networks
         connection = carrier, None if has_water else new.node
-        if (at := self._connections.get(connection)) is None:
-            self._connections[connection] = len(injections)
+        at = self._connections.setdefault(connection, len(injections))
+        if at == len(injections):
             injections.append(new)
         elif has_water and not _is_same_water(new, injections[at]):
             raise self._refusal(
