@@ -1,4 +1,4 @@
-"""Hands jobs to a Dask cluster: the user's, or one of our own on this machine."""
+"""Hands jobs to the user's Dask cluster."""
 
 import logging
 import pickle
@@ -6,14 +6,13 @@ import pkgutil
 import queue
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
 from typing import Any
 
 from multinet.backends import cluster_side
 from multinet.backends.choice import SolverFailure
-from multinet.backends.worker import POLL_S, Child
+from multinet.backends.jobs import pickled
+from multinet.backends.worker import POLL_S
 from multinet.core.errors import InputError
 
 CONNECT_S = 10
@@ -24,16 +23,13 @@ RECOUNT_S = 1.0
 
 
 class Cluster:
-    def __init__(self, workers: int, scheduler: str | None) -> None:
-        self._place = "workers" if scheduler is None else f"scheduler {scheduler}"
-        self._is_local = scheduler is None
+    def __init__(self, scheduler: str) -> None:
+        self._place = f"scheduler {scheduler}"
         self._checked: set[str] = set()
         self._threads = 0
         with ExitStack() as stack:
-            address = scheduler or stack.enter_context(_local_scheduler(workers))
             stack.enter_context(_quiet())
-            # Our own scheduler is there for certain, however busy the machine is.
-            self._client = self._connect(address, CONNECT_S if scheduler else NEXT_WORKER_S)
+            self._client = self._connect(scheduler)
             stack.callback(self._disconnect)
             self._check_scheduler()
             self._await_workers(FIRST_WORKER_S)
@@ -46,8 +42,6 @@ class Cluster:
         self, jobs: Iterable[Callable[[], Any]], is_stopped: Callable[[], bool]
     ) -> Iterator[tuple[int, Any]]:
         """As `Pool.run`."""
-        import cloudpickle  # type: ignore[import-untyped]
-
         waiting = enumerate(jobs)
         running: dict[Any, int] = {}
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -58,7 +52,7 @@ class Cluster:
                     self._await_workers(NEXT_WORKER_S, is_stopped)
                     recount_at = time.monotonic() + RECOUNT_S
                 if len(running) < self._threads and (taken := next(waiting, None)):
-                    future = self._submit(cloudpickle.dumps(taken[1]))
+                    future = self._submit(pickled(taken[1]))
                     running[future] = taken[0]
                     future.add_done_callback(ended.put)
                     continue
@@ -93,11 +87,11 @@ class Cluster:
         self._count_threads()
         return answer
 
-    def _connect(self, address: str, timeout_s: float) -> Any:
+    def _connect(self, address: str) -> Any:
         from distributed import Client
 
         try:
-            return Client(address, timeout=timeout_s, set_as_default=False)
+            return Client(address, timeout=CONNECT_S, set_as_default=False)
         except Exception as error:
             cause = str(error.__cause__ or "") or error
             message = f"cannot be reached ({cause}); is `dask scheduler` running there?"
@@ -155,7 +149,7 @@ class Cluster:
         self._require_ours("the scheduler", version)
 
     def _require_ours(self, who: str, version: object) -> None:
-        if version != cluster_side.VERSION and not self._is_local:
+        if version != cluster_side.VERSION:
             has = f"has multinet {version}" if isinstance(version, str) else "lacks multinet"
             cause = "" if isinstance(version, str) else f" ({version})"
             cure = f"install version {cluster_side.VERSION} there, as here"
@@ -164,33 +158,6 @@ class Cluster:
 
 # A function of the standard library, so that a process without multinet can answer too.
 _VERSION_QUERY = pkgutil.resolve_name, f"{cluster_side.__name__}:VERSION"
-
-
-@contextmanager
-def _local_scheduler(workers: int) -> Iterator[str]:
-    """Dask's own LocalCluster would import the user's script again in each of its processes."""
-    host = Child("the local cluster", has_scratch=True)
-    try:
-        with ThreadPoolExecutor(1) as background:
-            start = partial(cluster_side.start_local_cluster, workers)
-            address = background.submit(host.ask, "the local cluster", start, lambda: True)
-            import distributed  # noqa: F401 (It is slow to load, so both processes do so at once.)
-        yield str(address.result())
-    finally:
-        _kill_descendants(host.process.pid)
-        host.kill()
-
-
-def _kill_descendants(pid: int) -> None:
-    """Each would end with its parent, but only after the pool has closed."""
-    import psutil
-
-    with suppress(psutil.Error):
-        host = psutil.Process(pid)
-        host.suspend()  # Or it would start the jobs again.
-        for process in host.children(recursive=True):
-            with suppress(psutil.Error):
-                process.kill()
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Runs independent jobs: in this process, on local workers, or on a cluster."""
 
+import multiprocessing
 import os
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
@@ -9,6 +10,7 @@ from multinet.core.errors import Problem
 
 if TYPE_CHECKING:
     from multinet.backends.cluster import Cluster
+    from multinet.backends.local_pool import LocalPool
 
 Answer = TypeVar("Answer")
 
@@ -42,16 +44,18 @@ def _is_address(text: object) -> bool:
 class Pool:
     def __init__(self, workers: int = 1, scheduler: str | None = None) -> None:
         """Starts nothing until there is work. With a `scheduler`, `workers` has no say."""
-        self._workers, self._scheduler = int(workers), scheduler
-        self._cluster: Cluster | None = None
+        # Python lets a worker of the caller's own pool start no further ones.
+        self._workers = 1 if multiprocessing.current_process().daemon else int(workers)
+        self._scheduler = scheduler
+        self._remote: Cluster | LocalPool | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        cluster, self._cluster = self._cluster, None
-        if cluster is not None:
-            cluster.close()
+        remote, self._remote = self._remote, None
+        if remote is not None:
+            remote.close()
 
     @property
     def is_remote(self) -> bool:
@@ -85,9 +89,14 @@ class Pool:
                 answer = error
             yield position, answer
 
-    def _connected(self) -> "Cluster":
-        if self._cluster is None:
-            from multinet.backends.cluster import Cluster
+    def _connected(self) -> "Cluster | LocalPool":
+        if self._remote is None:
+            if self._scheduler is None:
+                from multinet.backends.local_pool import LocalPool
 
-            self._cluster = Cluster(self._workers, self._scheduler)
-        return self._cluster
+                self._remote = LocalPool(self._workers)
+            else:
+                from multinet.backends.cluster import Cluster
+
+                self._remote = Cluster(self._scheduler)
+        return self._remote

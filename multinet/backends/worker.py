@@ -53,6 +53,10 @@ def describe_exit(status: int) -> str:
     return (status < 0 and signal.strsignal(-status)) or f"exit status {status}"
 
 
+def crash(name: str, status: int) -> Crash:
+    return Crash(f"{name} crashed ({describe_exit(status)})")
+
+
 class Child:
     """With `has_scratch`, its temporary files go when it does, however it or its parent ends."""
 
@@ -74,7 +78,7 @@ class Child:
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         except OSError as error:
-            _remove(self._scratch)
+            remove_scratch(self._scratch)
             raise SolverFailure(f"{name} could not be started: {error}") from None
         assert self.process.stdin and self.process.stdout
         self._requests = self.process.stdin
@@ -98,7 +102,7 @@ class Child:
             status = self.kill()
             if reply is None:
                 return None
-            raise Crash(f"{name} crashed ({describe_exit(status)})")
+            raise crash(name, status)
         answer: Answer
         answer, error = reply
         if error is not None:
@@ -123,7 +127,7 @@ class Child:
         with suppress(OSError):
             self._requests.close()
         status = self.process.wait()
-        _remove(self._scratch)
+        remove_scratch(self._scratch)
         return status
 
 
@@ -166,10 +170,16 @@ def _dismiss(child: Child) -> None:
         child.kill()
 
 
-def _remove(scratch: str) -> None:
+def remove_scratch(scratch: str) -> None:
     # A process that is still ending may write or remove a file meanwhile.
     for _ in range(3 if scratch else 0):
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def end_self(scratch: str) -> None:
+    """Of a process whose parent has gone."""
+    remove_scratch(scratch)
+    _kill_with_programs(os.getpid())
 
 
 def _kill_with_programs(pid: int) -> None:
@@ -200,29 +210,24 @@ def serve() -> NoReturn:
     replies = os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     incoming = os.fdopen(os.dup(0), "rb")
-    _redirect(nowhere, 0, 1)
+    redirect(nowhere, 0, 1)
     scratch = sys.argv[1]
     tempfile.tempdir = scratch or None
-
-    def end() -> None:
-        _remove(scratch)
-        _kill_with_programs(os.getpid())
-
-    requests = _listen(incoming, on_end=end)
+    requests = _listen(incoming, on_end=lambda: end_self(scratch))
     while (request := requests.get()) is not _ENDED:
         job, folder, environment = request
         os.environ.update(environment)
         with chdir(folder), Path(OUTPUT_FILE).open("ab") as output:
-            _redirect(output.fileno(), 1, 2)
+            redirect(output.fileno(), 1, 2)
             reply = _outcome(job)
-            _redirect(nowhere, 1, 2)
+            redirect(nowhere, 1, 2)
         with suppress(OSError):  # If the parent has gone, the listener tidies up.
             pickle.dump(reply, replies)
             replies.flush()
     sys.exit()
 
 
-def _redirect(target: int, *descriptors: int) -> None:
+def redirect(target: int, *descriptors: int) -> None:
     for descriptor in descriptors:
         os.dup2(target, descriptor)
 

@@ -71,12 +71,27 @@ def test_a_job_that_is_given_up_is_killed(pool, tmp_path):
     assert list(pool.run([partial(abs, -1)])) == [(0, 1)]
 
 
+def test_a_large_job_can_be_given_up_before_its_worker_has_read_it():
+    asked = iter([False, False, True])
+    with Pool(2) as fresh:
+        assert list(fresh.run([partial(len, bytes(10**7))], lambda: next(asked))) == []
+
+
+def test_a_worker_that_died_while_idle_is_replaced(pool):
+    [(_, pid)] = pool.run([os.getpid])
+    os.kill(pid, signal.SIGKILL)
+    eventually(lambda: has_ended(pid))
+    assert list(pool.run([partial(abs, -1)])) == [(0, 1)]
+
+
 SCRIPT_WITHOUT_GUARD = """
 import os, sys, tempfile, threading
 from multinet.backends.pool import Pool
 
 list(Pool().run([os.getpid]))
-assert "dask" not in sys.modules
+
+for module in ("loky", "multiprocessing", "signal"):  # As in the folder of a stranger's case.
+    open(f"{module}.py", "w").write("print('ran a file of the working folder')")
 
 def endless(here=os.getcwd()):
     tempfile.mkdtemp()
@@ -88,11 +103,12 @@ try:
         list(pool.run([endless, endless]))
 except KeyboardInterrupt:
     print("interrupted")
+assert "dask" not in sys.modules
 """
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_a_local_cluster_is_private_and_quiet_and_leaves_nothing(processes, tmp_path, ending):
+def test_local_workers_open_no_socket_and_are_quiet_and_leave_nothing(processes, tmp_path, ending):
     (tmp_path / "script.py").write_text(SCRIPT_WITHOUT_GUARD)
     parent = processes.python(
         tmp_path / "script.py",
@@ -103,8 +119,8 @@ def test_a_local_cluster_is_private_and_quiet_and_leaves_nothing(processes, tmp_
     )
     eventually(lambda: len(list(parent.home.glob("started-*"))) == 2)
     family = psutil.Process(parent.pid).children(recursive=True)
-    assert {c.laddr.ip for each in family for c in each.net_connections()} == {"127.0.0.1"}
-    assert parent.pid not in {os.getpgid(each.pid) for each in family}
+    for each in (psutil.Process(parent.pid), *family):
+        assert each.net_connections("all") == []
 
     os.killpg(parent.pid, ending)
     assert parent.communicate()[0] == (b"interrupted\n" if ending == signal.SIGINT else b"")
