@@ -12,7 +12,7 @@ from typing import Any
 from multinet.backends import cluster_side
 from multinet.backends.choice import SolverFailure
 from multinet.backends.jobs import pickled
-from multinet.backends.worker import POLL_S
+from multinet.backends.silence import POLL_S
 from multinet.core.errors import InputError
 
 CONNECT_S = 10
@@ -95,6 +95,8 @@ class Cluster:
         except Exception as error:
             cause = str(error.__cause__ or "") or error
             message = f"cannot be reached ({cause}); is `dask scheduler` running there?"
+            if "ssl_context" in message:
+                message = "needs the cluster's key in Dask's configuration; see docs/cluster.md"
             raise InputError.at(self._place, message) from None
 
     def _disconnect(self) -> None:

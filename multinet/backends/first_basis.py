@@ -32,6 +32,8 @@ def by_steps(program: LinearProgram, run: Run) -> Any | None:
     of_rows = np.full(len(rows), Place.kBasic, dtype=object)
     by_size: dict[tuple[int, int], Any] = {}
     for step in np.unique(row_steps[row_steps >= 0]):
+        if not run.remaining_s:
+            return None
         columns = np.flatnonzero(is_free & (program.steps == step))
         size = len(columns), len(own_rows := np.flatnonzero(row_steps == step))
         highs = loaded(program.part(columns, own_rows), run)
@@ -65,5 +67,6 @@ def next_to(point: InteriorPoint, program: LinearProgram, run: Run) -> Any | Non
     highs = loaded(priced, run)
     use_devex(highs)
     highs.setBasis(basis)
-    run_within(highs, run)
+    if run_within(highs, run) is None:
+        return None
     return found if (found := highs.getBasis()).valid else None

@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 
 from multinet.backends.choice import HIGHS, Choice
+from multinet.backends.highs_thread import OUT_OF_MEMORY, Pulse, watched
 from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
 from multinet.core.arrays import Numbers
@@ -15,6 +16,8 @@ Status = highspy.HighsModelStatus
 
 # Below this size, plain branching ends before HiGHS's heuristics would have paid off.
 SMALL_ROWS = 5_000
+# A simplex that takes more pivots than this for each row and column is going round in circles.
+MOST_PIVOTS = 100
 
 
 @dataclass(frozen=True)
@@ -63,15 +66,15 @@ def branch_and_bound(program: LinearProgram, run: Run, start: Solution, limits: 
         highs.setSolution(program.width, np.arange(program.width), start.x)
     lines: list[str] = []
     highs.cbLogging.subscribe(lambda event: lines.append(event.message))
-    highs.cbMipInterrupt.subscribe(
-        lambda e: e.interrupt(run.interrupt.is_set() or goal <= e.data_out.mip_dual_bound < np.inf)
-    )
+    highs.pulse.heed(highs.cbMipInterrupt, lambda e: goal <= e.data_out.mip_dual_bound < np.inf)
     status = run_within(highs, run)
     if status == Status.kInfeasible and most_nodes is None:
         highs.clearSolver()
         highs.setOptionValue("presolve", "off")
         status = run_within(highs, run)
     run.log("highs", "".join(lines))
+    if status == Status.kTimeLimit and highs.getModelStatus() != status:  # It never started.
+        return Solution("unfinished")
     if status not in (
         Status.kOptimal,
         Status.kTimeLimit,
@@ -100,8 +103,12 @@ def require_valid_options(choice: Choice) -> None:
 
 def loaded(program: LinearProgram, run: Run) -> Any:
     highs = highspy.Highs()
+    highs.pulse = Pulse(run)
+    if len(program.rows) >= SMALL_ROWS:
+        highs.pulse.heed(highs.cbSimplexInterrupt)
     run.solvers[HIGHS] = highs.version()
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)  # Its search depends on their number.
     highs.addVars(program.width, program.lower, program.upper)
     highs.changeColsCost(program.width, np.arange(program.width), program.cost)
     highs.changeObjectiveOffset(program.offset)
@@ -121,8 +128,16 @@ def add_rows(highs: Any, rows: Rows) -> None:
         raise ArithmeticError("the case's numbers span more orders of magnitude than HiGHS accepts")
 
 
-def run_within(highs: Any, run: Run) -> Any:
+def run_within(highs: Any, run: Run) -> Any | None:
+    """The status. None if HiGHS was given up, and this instance must not be touched again."""
+    if not run.remaining_s:
+        return Status.kTimeLimit
     # HiGHS counts its limit over all the solves of one instance.
     highs.setOptionValue("time_limit", highs.getRunTime() + run.remaining_s)
-    highs.run()
-    return highs.getModelStatus()
+    most_pivots = MOST_PIVOTS * (highs.getNumRow() + highs.getNumCol() + 100)
+    highs.setOptionValue("simplex_iteration_limit", min(most_pivots, highspy.kHighsIInf))
+    if watched(highs.run, highs, run) is None:
+        return None
+    if (status := highs.getModelStatus()) == Status.kMemoryLimit:
+        run.stop(OUT_OF_MEMORY)
+    return status

@@ -4,9 +4,7 @@ Nothing that it says is trusted: a bound is recomputed from its duals, and a sim
 word.
 """
 
-import tempfile
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -36,8 +34,8 @@ class InteriorPoint(NamedTuple):
 def interior_point(program: LinearProgram, run: Run) -> InteriorPoint | None:
     """None if the time ends first, or if PIQP fails. It is only a help, so the run goes on."""
     try:
-        with tempfile.TemporaryDirectory(dir=run.folder, ignore_cleanup_errors=True) as folder:
-            answer = worker.call("PIQP", run, Path(folder), partial(_solve, program))
+        with worker.job_folder("PIQP", run) as folder:
+            answer = worker.call("PIQP", run, folder, partial(_solve, program), len(program.rows))
     except SolverFailure as failure:
         run.log(PIQP, str(failure))
         return None

@@ -28,4 +28,4 @@ def outcome(job: bytes) -> bytes:
 
 
 def given_up(last: Crash) -> Crash:
-    return Crash(f"{last} in each of {ATTEMPTS} attempts")
+    return Crash(f"{last}, in each of {ATTEMPTS} attempts")

@@ -17,7 +17,8 @@ import loky
 import loky.backend.resource_tracker
 
 from multinet.backends import jobs
-from multinet.backends.worker import ONE_THREAD, POLL_S, crash, end_self, redirect, remove_scratch
+from multinet.backends.silence import POLL_S
+from multinet.backends.worker import ONE_THREAD, crash, end_self, redirect, remove_scratch
 
 # Python would otherwise import from the working folder, which may be a stranger's case.
 _SAFE_PATH = {"PYTHONSAFEPATH": "1"}

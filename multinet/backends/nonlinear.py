@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.util import find_spec
@@ -16,12 +15,15 @@ from multinet.backends import nonlinear_jobs, worker
 from multinet.backends.algebra import Model
 from multinet.backends.choice import SOURCES, Options, SolverFailure
 from multinet.backends.run import Run
+from multinet.backends.silence import PATIENCE_S
+from multinet.core.errors import NO_MEMORY
 from multinet.core.schema import read_number
 
 IPOPT, BONMIN = "ipopt", "bonmin"
 # Bonmin gives its schedule up only when it ends by itself, and looks at the clock between nodes.
 BONMIN_SHARE = 0.8
 _UNSOLVED_NODE = re.compile(r"NLP0014I +\d+ +FAILED|Ipopt exited with error code")
+_NO_MEMORY = re.compile(r"EXIT: Not enough memory|MUMPS returned INFO\(1\) *= *-13")
 # So many variables of like parts, such as cars, are no crowd yet.
 FEW = 50
 _CONSTANT_ROW_TOLERANCE = 1e-8
@@ -74,14 +76,14 @@ def _solve(
         run.log(solver, "Not solved: a relation between fixed values does not hold")
         return None
     job = partial(_job(solver, source, options), program.with_rows_only(kept), x)
-    with tempfile.TemporaryDirectory(dir=run.folder, ignore_cleanup_errors=True) as name:
-        folder = Path(name)
+    title = _title(solver, source)
+    with worker.job_folder(title, run) as folder:
         lines = "".join(f"{option} {value}\n" for option, value in options.items())
         (folder / f"{solver}.opt").write_text(lines, encoding="utf-8")
         try:
-            point = worker.call(_title(solver, source), run, folder, job)
+            point = worker.call(title, run, folder, job, len(kept))
         finally:
-            output = (folder / worker.OUTPUT_FILE).read_text(encoding="utf-8", errors="replace")
+            output = worker.output_in(folder)
             run.log(solver, output)
             if refused := _REFUSED_OPTION.search(output):
                 readers = [IPOPT] if solver == IPOPT else [IPOPT, BONMIN]
@@ -89,8 +91,10 @@ def _solve(
     if point is None:
         return None
     run.solvers[solver] = _version(source, point, output)
+    if not point.is_optimum and _NO_MEMORY.search(output):
+        raise SolverFailure(f"{title} failed: {NO_MEMORY}")
     if solver == BONMIN and point.x is None and _UNSOLVED_NODE.search(output):
-        raise SolverFailure(f"{_title(solver, source)} failed: Ipopt could not solve its nodes")
+        raise SolverFailure(f"{title} failed: Ipopt could not solve its nodes")
     if point.x is not None:
         model.move_to(point.x)
     if duals is not None and point.duals is not None:
@@ -131,7 +135,10 @@ def _job(solver: str, source: str, options: Options) -> Callable[..., nonlinear_
 def _idaes_folder() -> str:
     """Asked of another process, since importing IDAES changes the PATH and the logging."""
     line = [sys.executable, "-P", "-c", "import idaes; print(idaes.bin_directory)"]
-    asked = subprocess.run(line, capture_output=True, text=True)
+    try:
+        asked = subprocess.run(line, capture_output=True, text=True, timeout=PATIENCE_S)
+    except subprocess.TimeoutExpired:
+        raise SolverFailure("IDAES hung as it was loaded") from None
     if asked.returncode:
         reason = asked.stderr.strip().rpartition("\n")[2]
         raise SolverFailure(f"IDAES cannot be loaded: {reason}")

@@ -134,7 +134,9 @@ def with_program(program: Path, problem: SmoothProgram, start: Numbers) -> Point
             folders = filter(None, (environment.get(variable), str(program.parent)))
             environment[variable] = os.pathsep.join(folders)
     if status := subprocess.run([program, NL_FILE, "-AMPL"], env=environment).returncode:
-        raise SolverFailure(f"{'crashed' if status < 0 else 'failed'} ({describe_exit(status)})")
+        raise SolverFailure(
+            describe_exit(status) if status < 0 else f"failed (exit status {status})"
+        )
     if not (path := Path(NL_FILE).with_suffix(".sol")).exists():
         raise SolverFailure("failed (it wrote no solution file)")
     with path.open() as file:

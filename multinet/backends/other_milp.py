@@ -1,6 +1,5 @@
 """Branch and bound by any solver that Pyomo has."""
 
-import logging
 import math
 import re
 import tempfile
@@ -18,7 +17,7 @@ from multinet.backends.highs import INFEASIBLE, Limits, Solution
 from multinet.backends.linear import LinearProgram, dot
 from multinet.backends.pyomo_form import as_pyomo
 from multinet.backends.run import Run
-from multinet.core.errors import InputError
+from multinet.core.errors import InputError, shortage
 
 # Each family's names for the absolute gap, the relative gap and the most nodes.
 _OPTION_NAMES = {
@@ -48,9 +47,15 @@ def version_of(name: str) -> str | None:
     """None if Pyomo cannot run that solver here."""
     if name not in known_names():
         return None
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    # A solver may hang as soon as it is asked, say on a licence server.
+    with tempfile.TemporaryDirectory(prefix="multinet-", ignore_cleanup_errors=True) as folder:
+        try:
+            return worker.call(name, Run(Path(folder)), Path(folder), partial(_version, name), 0)
+        except SolverFailure:
+            return None
+
+
+def _version(name: str) -> str | None:
     try:
         solver = pyo.SolverFactory(name)
         if not solver.available(exception_flag=False):
@@ -58,8 +63,6 @@ def version_of(name: str) -> str | None:
         return ".".join(map(str, (solver.version() or ["unknown"])[:3]))
     except Exception:  # Each plugin has its own way to say that it cannot work.
         return None
-    finally:
-        logger.setLevel(level)
 
 
 def branch_and_bound(program: LinearProgram, run: Run, limits: Limits) -> Solution:
@@ -70,14 +73,18 @@ def branch_and_bound(program: LinearProgram, run: Run, limits: Limits) -> Soluti
     options = {option: str(value) for option, value in ours if value is not None}
     options |= run.choice.options(name)
     job = partial(_solve, name, program, options, TIME_SHARE * run.remaining_s)
-    with tempfile.TemporaryDirectory(dir=run.folder, ignore_cleanup_errors=True) as folder:
-        try:
-            answer = worker.call(name, run, Path(folder), job)
-        except SolverFailure as failure:
+    try:
+        with worker.job_folder(name, run) as folder:
+            try:
+                answer = worker.call(name, run, folder, job, len(program.rows))
+            finally:
+                run.log("milp", worker.output_in(folder))
+    except SolverFailure as failure:
+        if not (isinstance(failure, worker.Hang) or shortage(str(failure))):
             advice = "check its licence and options, or leave the choice out to use HiGHS"
             raise InputError.at("milp_solver", f"{failure}; {advice}") from None
-        finally:
-            run.log("milp", Path(folder, worker.OUTPUT_FILE).read_text("utf-8", "replace"))
+        run.stop(str(failure))
+        answer = None
     if answer is None:
         return Solution("unfinished")
     solution, run.solvers[name] = answer
@@ -100,7 +107,7 @@ def _solve(
         solver.set_instance(model)
     limit = {"timelimit": math.ceil(time_limit_s)} if time_limit_s < math.inf else {}
     results = solver.solve(model, load_solutions=False, tee=True, **limit)
-    ending, version = results.solver.termination_condition, version_of(name) or "unknown"
+    ending, version = results.solver.termination_condition, _version(name) or "unknown"
     if ending == _Ending.infeasible:
         return INFEASIBLE, version
     if ending in (_Ending.error, _Ending.solverFailure, _Ending.licensingProblems):

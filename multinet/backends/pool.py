@@ -31,7 +31,7 @@ def pool_problems(workers: object, scheduler: object) -> list[Problem]:
         wanted = f"must be a whole number from 1 to {MOST_WORKERS}"
         problems.append(Problem("workers", f"{wanted}, not {workers!r}"))
     if scheduler is not None and not _is_address(scheduler):
-        wanted = "must be an address such as tcp://10.0.0.5:8786"
+        wanted = "must be an address such as tls://10.0.0.5:8786"
         problems.append(Problem("scheduler", f"{wanted}, not {scheduler!r}"))
     return problems
 

@@ -12,7 +12,7 @@ from multinet.backends.choice import Choice
 @dataclass(frozen=True)
 class Run:
     folder: Path
-    """For the solvers' logs and scratch files."""
+    """For the solvers' scratch files."""
     time_limit_s: float = math.inf
     choice: Choice = field(default_factory=Choice)
     started: float = field(default_factory=time.monotonic)
@@ -20,6 +20,14 @@ class Run:
     """Once set, no time is left."""
     solvers: dict[str, str] = field(default_factory=dict)
     """The version of each solver that has run."""
+    hung: set[str] = field(default_factory=set)
+    """The solvers that are not waited for again."""
+    grace_share: float = 1.0
+    """Of any grace, what this run gets, if others take their turns after it."""
+    _lines: dict[str, list[str]] = field(default_factory=dict)
+    """The logs are kept in memory, so that a full disk does not end a search."""
+    _faults: list[str] = field(default_factory=list)
+    _past_faults: int = 0
 
     @property
     def elapsed_s(self) -> float:
@@ -27,12 +35,21 @@ class Run:
 
     @property
     def remaining_s(self) -> float:
-        return 0.0 if self.interrupt.is_set() else max(0.0, self.time_limit_s - self.elapsed_s)
+        if self.interrupt.is_set() or len(self._faults) > self._past_faults:
+            return 0.0
+        return max(0.0, self.time_limit_s - self.elapsed_s)
 
     @property
     def ending(self) -> str:
         """Why no time is left, as a clause."""
-        return "it was interrupted" if self.interrupt.is_set() else "the time limit was reached"
+        if self.interrupt.is_set():
+            return "it was interrupted"
+        return self._faults[-1] if self._faults else "the time limit was reached"
+
+    def stop(self, fault: str) -> None:
+        """Ends the run's time for a reason, given as a clause. What it has found is kept."""
+        self._faults.append(fault)
+        self.log("multinet", fault)
 
     def share(self, fraction: float) -> "Run":
         """The same run, ending after this fraction of the time that is left."""
@@ -40,18 +57,17 @@ class Run:
 
     def without_limit(self) -> "Run":
         """For the single linear solves that turn what was found in time into a result."""
-        return replace(self, time_limit_s=math.inf, interrupt=threading.Event())
+        return replace(
+            self, time_limit_s=math.inf, interrupt=threading.Event(), _past_faults=len(self._faults)
+        )
 
     def with_grace(self, grace_s: float) -> "Run":
         """For what may take so much longer than the time that is left."""
-        return replace(
-            self.without_limit(), time_limit_s=self.elapsed_s + self.remaining_s + grace_s
-        )
+        left_s = self.remaining_s + self.grace_share * grace_s
+        return replace(self.without_limit(), time_limit_s=self.elapsed_s + left_s)
 
     def log(self, name: str, text: str) -> None:
-        with (self.folder / f"{name}.log").open("a", encoding="utf-8") as file:
-            file.write(text + "\n")
+        self._lines.setdefault(f"{name}.log", []).append(text + "\n")
 
     def logs(self) -> dict[str, str]:
-        paths = sorted(self.folder.glob("*.log"))
-        return {path.name: path.read_text(encoding="utf-8", errors="replace") for path in paths}
+        return {file: "".join(lines) for file, lines in sorted(self._lines.items())}

@@ -17,6 +17,7 @@ from multinet.backends.highs import (
     run_within,
     use_devex,
 )
+from multinet.backends.highs_thread import watched
 from multinet.backends.interior import InteriorPoint, interior_point
 from multinet.backends.linear import LinearProgram, Rows, dot
 from multinet.backends.run import Run
@@ -46,17 +47,25 @@ class Simplex:
         self._run, self._program = run, program
         self._rows, self._cost, self._offset = [program.rows], program.cost, program.offset
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
-        self._highs = loaded(program, run)
         self.is_large = len(program.rows) >= SMALL_ROWS
-        self.is_vast, self._is_cold = program.is_vast, True
+        self.is_vast = program.is_vast
         self._guide: InteriorPoint | None = None
         """The last estimate, while there is no basis."""
+        self._load(program)
+
+    def _load(self, program: LinearProgram) -> None:
+        self._highs, self._is_cold = loaded(program, self._run), True
         if self.is_large:
-            _heed_interrupts(self._highs.cbSimplexInterrupt, run)
             use_devex(self._highs)
         else:
             self._highs.setOptionValue("presolve", "off")
             self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+
+    def _unless_given_up(self, answer: Any) -> Any:
+        """An instance that gave no answer may still be at work, so another takes its place."""
+        if answer is None:
+            self._load(self._as_it_stands())
+        return answer
 
     @property
     def basis(self) -> Basis:
@@ -86,7 +95,7 @@ class Simplex:
         if basis is not None:
             self._highs.setOptionValue(_STRATEGY, _PRIMAL)
             self._highs.setBasis(basis)
-            run_within(self._highs, self._run)
+            self._unless_given_up(run_within(self._highs, self._run))
             self._highs.setOptionValue(_STRATEGY, _DUAL)
         elif (basis := first_basis.by_steps(program, self._run)) is not None:
             self._highs.setBasis(basis)
@@ -152,7 +161,7 @@ class Simplex:
         ):
             for option, value in remedy.items():
                 self._highs.setOptionValue(option, value)
-            status = run_within(self._highs, self._run)
+            status = self._unless_given_up(run_within(self._highs, self._run))
             if status == Status.kOptimal:
                 found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
                 return self._solution(objective, *map(np.array, (found.col_value, found.row_dual)))
@@ -160,7 +169,7 @@ class Simplex:
                 break
             if status == Status.kInfeasible and self._has_certificate():
                 return INFEASIBLE
-            if status in (Status.kTimeLimit, Status.kInterrupt):
+            if status in (Status.kTimeLimit, Status.kInterrupt) or not self._run.remaining_s:
                 break
             self._highs.clearSolver()
         return Solution("unbounded" if status == Status.kUnbounded else "unfinished")
@@ -205,12 +214,8 @@ class Simplex:
         is_empty = np.diff(rows.matrix.indptr) == 0
         if (rows.excess(nothing)[is_empty] > 1e-9).any() or (self._lower > self._upper).any():
             return True
-        _, has_ray, ray = self._highs.getDualRay()
+        found = self._unless_given_up(watched(self._highs.getDualRay, self._highs, self._run))
+        _, has_ray, ray = found or (None, False, nothing)
         if not has_ray or not np.any(ray):
             return False
         return self._dual_bound(nothing, np.array(ray) / np.abs(ray).max(), nothing)[0] > 1e-9
-
-
-def _heed_interrupts(callback: Any, run: Run) -> None:
-    """Python handles a Ctrl-C only while it runs, which during a solve is in a callback."""
-    callback.subscribe(lambda event: event.interrupt(run.interrupt.is_set()))

@@ -1,4 +1,4 @@
-"""Runs a solver in a child process, so that it can crash or be killed and the run goes on.
+"""Runs a solver in a child process, so that it can crash, hang or be killed and the run goes on.
 
 A child that has answered is kept for the next call, since loading a solver takes longer than a
 small case's whole search. It ends when its parent does.
@@ -14,18 +14,21 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
-from contextlib import chdir, suppress
+from collections.abc import Callable, Iterator
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, NoReturn, TypeVar
 
 from multinet.backends.choice import SolverFailure
 from multinet.backends.run import Run
+from multinet.backends.silence import POLL_S, Silence
+from multinet.core.errors import FULL_DISK, shortage
 
 Answer = TypeVar("Answer")
 
 OUTPUT_FILE = "output.txt"
-POLL_S = 0.05
+# With less room than this, a solver that fails was probably unable to write.
+_LEAST_FREE_BYTES = 2**16
 # Threads sum in another order, which is enough to lead Ipopt to another of two schedules that tie.
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _ENDED = object()
@@ -35,26 +38,61 @@ class Crash(SolverFailure):
     """A child died before it answered."""
 
 
-def call(name: str, run: Run, folder: Path, job: Callable[[], Answer]) -> Answer | None:
+class Hang(SolverFailure):
+    """A child was killed because it gave no sign of life."""
+
+
+@contextmanager
+def job_folder(name: str, run: Run) -> Iterator[Path]:
+    """Only this user can enter it. A failure in it is told with any shortage that caused it."""
+    try:
+        with tempfile.TemporaryDirectory(dir=run.folder, ignore_cleanup_errors=True) as folder:
+            try:
+                yield Path(folder)
+            except SolverFailure:
+                is_full = shutil.disk_usage(folder).free < _LEAST_FREE_BYTES
+                told = shortage(output_in(Path(folder))[-1000:])
+                if lack := f"{FULL_DISK} ({run.folder.parent})" if is_full else told:
+                    raise SolverFailure(f"{name} failed: {lack}") from None
+                raise
+    except OSError as error:
+        raise SolverFailure(f"{name} could not be started: {shortage(error) or error}") from None
+
+
+def output_in(folder: Path) -> str:
+    path = folder / OUTPUT_FILE
+    return path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""
+
+
+def call(name: str, run: Run, folder: Path, job: Callable[[], Answer], rows: int) -> Answer | None:
     """The answer of a job that can be pickled; None if the run's time ends first.
 
-    The job works in `folder`, and what it prints goes to OUTPUT_FILE there.
+    The job works in `folder`, on a model of so many rows. What it prints is `output_in` there.
     """
-    (folder / OUTPUT_FILE).touch()
     if not run.remaining_s:
         return None
+    if name in run.hung:
+        raise Hang(f"{name} hung earlier in this run")
+    (output := folder / OUTPUT_FILE).touch()
+    silence = Silence(rows, lambda: output.stat().st_size)
     child = _solvers.take(name)
-    answer = child.ask(name, job, lambda: run.remaining_s > 0, folder)
+    answer = child.ask(name, job, lambda: run.remaining_s > 0 and silence.poll(), folder)
     _solvers.keep(child)
+    if silence.is_too_long:
+        run.hung.add(name)
+        raise Hang(f"{name} {silence}")
     return answer
 
 
 def describe_exit(status: int) -> str:
-    return (status < 0 and signal.strsignal(-status)) or f"exit status {status}"
+    """As a predicate."""
+    if sys.platform != "win32" and status == -signal.SIGKILL:
+        return "was killed, most likely by the system because there is not enough memory"
+    return f"crashed ({(status < 0 and signal.strsignal(-status)) or f'exit status {status}'})"
 
 
 def crash(name: str, status: int) -> Crash:
-    return Crash(f"{name} crashed ({describe_exit(status)})")
+    return Crash(f"{name} {describe_exit(status)}")
 
 
 class Child:
@@ -79,7 +117,8 @@ class Child:
             )
         except OSError as error:
             remove_scratch(self._scratch)
-            raise SolverFailure(f"{name} could not be started: {error}") from None
+            cause = shortage(error) or error
+            raise SolverFailure(f"{name} could not be started: {cause}") from None
         assert self.process.stdin and self.process.stdout
         self._requests = self.process.stdin
         self._replies = _listen(self.process.stdout, on_end=lambda: None)
@@ -111,9 +150,13 @@ class Child:
         return answer
 
     def _reply(self, request: object, is_wanted: Callable[[], bool]) -> Any:
-        with suppress(OSError):  # If it has died, the replies will tell.
-            pickle.dump(request, self._requests)
-            self._requests.flush()
+        def send(message: bytes) -> None:
+            with suppress(OSError, ValueError):  # If it has died, the replies will tell.
+                self._requests.write(message)
+                self._requests.flush()
+
+        # A child that hangs as it starts would block a write that is larger than the pipe.
+        threading.Thread(target=send, args=[pickle.dumps(request)], daemon=True).start()
         while is_wanted():
             with suppress(queue.Empty):
                 return self._replies.get(timeout=POLL_S)
@@ -212,11 +255,12 @@ def serve() -> NoReturn:
     incoming = os.fdopen(os.dup(0), "rb")
     redirect(nowhere, 0, 1)
     scratch = sys.argv[1]
-    tempfile.tempdir = scratch or None
     requests = _listen(incoming, on_end=lambda: end_self(scratch))
     while (request := requests.get()) is not _ENDED:
         job, folder, environment = request
         os.environ.update(environment)
+        # In the shared temporary folder, others could read a solver's answer, or forge it.
+        tempfile.tempdir = os.environ["TMPDIR"] = str(folder)
         with chdir(folder), Path(OUTPUT_FILE).open("ab") as output:
             redirect(output.fileno(), 1, 2)
             reply = _outcome(job)
@@ -237,9 +281,12 @@ def _outcome(job: Callable[[], object]) -> tuple[object, str | None]:
         return job(), None
     except SolverFailure as failure:
         return None, str(failure)
-    except ImportError as error:
-        return None, f"cannot be loaded: {error}"
     except Exception as error:
-        print(error)
+        if lack := shortage(error):
+            return None, f"failed: {lack}"
+        if isinstance(error, ImportError):
+            return None, f"cannot be loaded: {error}"
+        with suppress(OSError):
+            print(error)
         last_line = str(error).strip().rpartition("\n")[2]
         return None, f"failed: {type(error).__name__}: {last_line}"

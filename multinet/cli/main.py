@@ -10,7 +10,7 @@ import typer
 
 from multinet.cli import converting, reporting, simulating, solving, starting, sweeping
 from multinet.cli.common import BAD_INPUT, UNVERIFIED
-from multinet.core.errors import InputError
+from multinet.core.errors import InputError, shortage
 
 app = typer.Typer(
     help="Schedules for coupled power, gas and heat networks, checked in the exact physics.",
@@ -69,6 +69,11 @@ def main() -> None:
         )
         sys.exit(BAD_INPUT)
     except Exception as error:
+        from multinet.backends.choice import SolverFailure
+
+        if reason := str(error) if isinstance(error, SolverFailure) else shortage(error):
+            print(f"No verified answer, because {reason}.", file=sys.stderr)
+            sys.exit(UNVERIFIED)
         cause = f"{type(error).__name__}: {error}"
         print(f"No verified answer, because multinet itself failed: {cause}", file=sys.stderr)
         print(

@@ -1,5 +1,7 @@
-"""What can be wrong with a user's input or with a schedule."""
+"""What can be wrong with a user's input or with a schedule, and what a machine can lack."""
 
+import errno
+import re
 from bisect import bisect
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,6 +10,16 @@ from difflib import get_close_matches
 # Far below what any check of a result allows.
 _NOISE = 1e-9
 _MOST_COMPARED = 1000
+
+NO_MEMORY, FULL_DISK = "there is not enough memory", "the disk is full"
+_BY_ERRNO = {errno.ENOMEM: NO_MEMORY, errno.ENOSPC: FULL_DISK, errno.EDQUOT: FULL_DISK}
+# Compiled libraries, the loader and Python's threads and temporary files tell it only in words.
+_BY_WORDS = {
+    "bad_alloc|not enough memory|out of memory|cannot allocate memory|memory allocation.* failed"
+    "|MemoryError|failed to map segment|can't start new thread": NO_MEMORY,
+    "no space left on device|disk quota exceeded|disk is full": FULL_DISK,
+    "no usable temporary directory": f"{FULL_DISK}, or no temporary folder can be written",
+}
 
 
 @dataclass(frozen=True)
@@ -58,6 +70,20 @@ class NoSteadyState(Exception):
     ) -> None:
         self.violations, self.steps, self.is_certain = list(violations), list(steps), is_certain
         super().__init__(self.violations, self.steps, is_certain)
+
+
+def shortage(fault: BaseException | str) -> str | None:
+    """What the machine lacked, as a clause, if that is behind an error or a program's output."""
+    if isinstance(fault, MemoryError):
+        return NO_MEMORY
+    if isinstance(fault, OSError) and fault.errno in _BY_ERRNO:
+        lack = _BY_ERRNO[fault.errno]
+        return f"{lack} ({fault.filename})" if fault.filename and lack == FULL_DISK else lack
+    for words, lack in _BY_WORDS.items():
+        if re.search(words, str(fault), re.IGNORECASE):
+            return lack
+    cause = None if isinstance(fault, str) else fault.__cause__ or fault.__context__
+    return None if cause is None else shortage(cause)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

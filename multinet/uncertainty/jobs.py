@@ -1,5 +1,8 @@
 """What a worker does for one scenario."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from multinet.backends.choice import SolverFailure
@@ -16,6 +19,7 @@ from multinet.model.matrices import Matrices
 from multinet.model.relaxed import relaxed_matrices
 from multinet.results.gap import Target
 from multinet.uncertainty.plans import is_amount
+from multinet.uncertainty.team import Stopped
 
 
 class _Priced(System):
@@ -47,6 +51,13 @@ class _Drawn(System):
                 own.cost(term, self._penalty, np.add(*own.split(term, own_mw - planned_mw)))
 
 
+def _find(system: System, target: Target, route: Route, run: Run, **options: Any) -> Finding:
+    """A search begins by building its relaxation, which is not worth it without any time."""
+    if not run.remaining_s:
+        return Finding(None, -math.inf, run.ending, route.method, is_cut_short=True)
+    return find(system, target, route, run, **options)
+
+
 def near_plan(
     case: Case,
     plan: Values,
@@ -56,7 +67,7 @@ def near_plan(
     target: Target,
     route: Route,
 ) -> Finding:
-    return find(_Drawn(case, plan, penalty), target, route, run, wants_proof=False)
+    return _find(_Drawn(case, plan, penalty), target, route, run, wants_proof=False)
 
 
 def with_foresight(
@@ -70,7 +81,9 @@ def with_foresight(
     head_start: HeadStart | None = None,
 ) -> Finding:
     """Its cost and bound include what it pays for its first stage."""
-    return find(_Priced(case, prices or {}), target, route, run, start=start, head_start=head_start)
+    return _find(
+        _Priced(case, prices or {}), target, route, run, start=start, head_start=head_start
+    )
 
 
 def with_plan(
@@ -84,11 +97,13 @@ def with_plan(
     wants_proof: bool,
 ) -> Finding:
     """The best that a scenario can do once the first stage is settled."""
-    return find(System(case, held=plan), target, route, run, start=start, wants_proof=wants_proof)
+    return _find(System(case, held=plan), target, route, run, start=start, wants_proof=wants_proof)
 
 
 def completed(case: Case, plan: Values, route: Route, start: Values, run: Run) -> Candidate | None:
     """A relaxation's point in the exact physics, with its binaries and the first stage held."""
+    if not run.remaining_s:
+        return None
     system = System(case, held=plan)
     for method in [route.method, FALLBACK] if route.may_fall_back else [route.method]:
         incumbent = Incumbent(system, run, METHODS[method].complete, share=1.0)
@@ -102,4 +117,6 @@ def completed(case: Case, plan: Values, route: Route, start: Values, run: Run) -
 
 
 def relaxation(case: Case, detailed: bool, run: Run) -> Matrices:
+    if not run.remaining_s:
+        raise Stopped
     return relaxed_matrices(System(case), detailed)

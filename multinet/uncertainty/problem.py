@@ -71,7 +71,8 @@ class Problem:
         """Each scenario with a first stage of its own, for which it pays its `prices`."""
         stage = "pricing the first stage" if prices else "with foresight"
         shared = None
-        if not prices and not self.is_light:  # A small model is built faster than it is sent.
+        # A small model is built faster than it is sent.
+        if not prices and not self.is_light and run.remaining_s:
             self.team.report("building the relaxation that the scenarios share")
             shared = head_start(self.systems, target, run)
         search = partial(jobs.with_foresight, target=target, route=self.route, head_start=shared)

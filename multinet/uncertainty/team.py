@@ -2,17 +2,18 @@
 
 import math
 import tempfile
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
-from multinet.backends.choice import Choice
 from multinet.backends.pool import Pool
 from multinet.backends.run import Run
 from multinet.results.gap import Progress
+
+# How long after the time limit a worker's answer is still waited for.
+LATE_S = 3.0
 
 Answer = TypeVar("Answer")
 Job = Callable[[Run], Answer]
@@ -27,14 +28,13 @@ class _Reply(Generic[Answer]):
     answer: Answer
     logs: dict[str, str]
     solvers: dict[str, str]
+    hung: set[str]
 
 
-def _in_own_run(
-    job: Job[Answer], time_limit_s: float, choice: Choice, interrupt: threading.Event | None
-) -> _Reply[Answer]:
+def _in_own_run(job: Job[Answer], **settings: Any) -> _Reply[Answer]:
     with tempfile.TemporaryDirectory(prefix="multinet-", ignore_cleanup_errors=True) as folder:
-        run = Run(Path(folder), time_limit_s, choice, interrupt=interrupt or threading.Event())
-        return _Reply(job(run), run.logs(), run.solvers)
+        run = Run(Path(folder), **settings)
+        return _Reply(job(run), run.logs(), run.solvers, run.hung)
 
 
 @dataclass
@@ -65,16 +65,24 @@ class Team:
         Raises `Stopped`, unless they `must_end`: then they are run even with no time left.
         """
         run, pool = run or self.run, self.pool
+        whole = self.run.with_grace(LATE_S)
 
         def timed() -> Iterator[Callable[[], _Reply[Answer]]]:
             for position, (_, job) in enumerate(jobs):
-                turns = math.ceil((len(jobs) - position) / pool.size)
-                interrupt = None if pool.is_remote else run.interrupt
-                yield partial(_in_own_run, job, run.remaining_s / turns, run.choice, interrupt)
+                yield partial(
+                    _in_own_run,
+                    job,
+                    time_limit_s=run.remaining_s / math.ceil((len(jobs) - position) / pool.size),
+                    grace_share=1 / math.ceil(len(jobs) / pool.size),
+                    choice=run.choice,
+                    hung=set(run.hung),
+                    **({} if pool.is_remote else {"interrupt": run.interrupt}),
+                )
 
         def is_stopped() -> bool:
             # A job that is running ends by its own clock, and its answer is still wanted.
-            return not must_end and run.interrupt.is_set()
+            is_overdue = not run.remaining_s and not whole.remaining_s
+            return not must_end and (run.interrupt.is_set() or is_overdue)
 
         if not jobs:
             return []
@@ -87,6 +95,7 @@ class Team:
             if isinstance(reply, Exception):
                 raise reply
             replies[position] = reply
+            run.hung.update(reply.hung)
             if run.elapsed_s > told_s + 1:
                 told_s = run.elapsed_s
                 self.report(

@@ -58,7 +58,7 @@ def test_a_job_whose_process_dies_is_run_again_but_not_for_ever(pool, tmp_path):
 
     answers = dict(pool.run([dies_once, partial(os._exit, 7)]))
     assert answers[0] == "second try"
-    assert str(answers[1]) == "the worker's process crashed (exit status 7) in each of 3 attempts"
+    assert str(answers[1]) == "the worker's process crashed (exit status 7), in each of 3 attempts"
 
 
 def test_a_job_that_is_given_up_is_killed(pool, tmp_path):

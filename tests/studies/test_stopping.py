@@ -78,7 +78,7 @@ def test_ctrl_c_writes_the_best_schedule_so_far(tmp_path):
     (tmp_path / "case.yaml").write_text(yaml.safe_dump(HARD | {"format": 1}))
     line = "-m", "multinet", "schedule", ".", "--gap=0", "--out=out"
     with start(*line, folder=tmp_path, TMPDIR=str(tmp_path)) as run:
-        wait_until(lambda: any("%" in log.read_text() for log in tmp_path.glob("*/multinet.log")))
+        next(line for line in run.stderr if "%" in line)
         run.send_signal(signal.SIGINT)
         output, _ = run.communicate(timeout=5)
     assert run.returncode == 0 and "interrupted" in output

@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from multinet.backends.pool import Pool
+from multinet.backends.worker import Crash
 from multinet.case.case import Case
-from multinet.core.errors import InputError
+from multinet.core.errors import InputError, shortage
 from multinet.results.result import Result
 from multinet.results.sweep_folder import SweepFolder
 from multinet.studies.sweeps.figures import Outcome, outcome_of
@@ -25,6 +26,12 @@ class SweepProgress:
     status: str
     is_resumed: bool
     """Whether an earlier attempt had solved it."""
+
+
+def _naming_any_shortage(answer: Result | Exception, outcome: Outcome) -> Outcome:
+    if isinstance(answer, Result | InputError | Crash) or not (lack := shortage(answer)):
+        return outcome
+    return replace(outcome, cells={**outcome.cells, "message": f"{lack[0].upper()}{lack[1:]}."})
 
 
 class Runs:
@@ -56,7 +63,7 @@ class Runs:
             mark = self._started[position]
             if self._folder and isinstance(answer, Result):
                 self._folder.keep(mark, answer)
-            self._known[mark] = outcome_of(answer, self._checks)
+            self._known[mark] = _naming_any_shortage(answer, outcome_of(answer, self._checks))
             for point in self._waiting.pop(mark):
                 self._record(point, self._known[mark])
 
