@@ -15,6 +15,7 @@ from multinet.files.series import SeriesTable
 from multinet.files.settings import OF_ONE_PROFILE, OF_PROFILES
 from multinet.files.tables import NumberReader, Table, cell_text, squashed
 from multinet.files.time_columns import is_time_heading
+from multinet.files.xlsx import Faulty
 
 _OWN_HEADINGS = ("step", "scenario", "probability")
 _LAYOUT = "needs a column `scenario`, a column for each profile, and a row for each step"
@@ -96,8 +97,10 @@ def _one(document: Document, at: Location, given: Any) -> Any:
 def _only(series: SeriesTable, name: str) -> int:
     """The column that has the profile's name, or the only one with numbers."""
     table = series.table
-    names = {at: column_unit(table, at).name for at in series.columns if series.has_numbers(at)}
-    found = [at for at in names if squashed(names[at]) == squashed(name)] or [*names]
+    every = {at: column_unit(table, at).name for at in series.columns}
+    names = {at: every[at] for at in every if series.has_numbers(at)}
+    named = [at for at in every if squashed(every[at]) == squashed(name)]
+    found = [at for at in named if at in names] or named or [*names]
     if len(found) != 1:
         told = f"say which `column` is '{name}': {first_few(names.values(), 20)}"
         raise InputError.at(table.source, told if found else "has no column of numbers")
@@ -118,6 +121,8 @@ def read_scenarios(document: Document, at: Location, source: Any) -> list[dict[s
     for line, rest in zip(table.lines, series.table.lines, strict=True):
         if line[names] is None:
             raise InputError.at(document.place(at), f"{table.place(line)} names no scenario")
+        if isinstance(cell := line[names], Faulty):
+            raise InputError.at(table.place(line, names), cell.problem)
         members.setdefault(cell_text(line[names]), []).append((line, rest))
     columns, scenarios = _columns(series), []
     for position, (name, lines) in enumerate(members.items()):

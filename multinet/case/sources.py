@@ -13,7 +13,7 @@ from multinet.files.layout import Knows
 from multinet.files.settings import Settings, read_setting
 from multinet.files.tables import Table, cell_text, frame_table, read_csv, sheet_table, squashed
 from multinet.files.units import split_unit
-from multinet.files.xlsx import is_workbook
+from multinet.files.xlsx import Faulty, is_workbook
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _UNNAMED = re.compile(r"(\.xls[xm]|#)$", re.IGNORECASE)
@@ -103,6 +103,9 @@ def _read(document: Document, at: Location, settings: Settings, knows: Knows) ->
 
 
 def _only(table: Table, column: int, wanted: str) -> Table:
+    for line in table.lines:
+        if isinstance(cell := line[column], Faulty):
+            raise InputError.at(table.place(line, column), cell.problem)
     texts = [cell_text(line[column]) for line in table.lines]
     lines = [line for line, text in zip(table.lines, texts, strict=True) if text == wanted]
     if not lines:

@@ -12,6 +12,7 @@ Readings = tuple[float | None, float | None]
 _NO_VALUE = {"", "-", "--", "–", "—", "na", "n/a", "n/e", "n.a.", "nan", "null", "none", "#n/a"}
 # Most cells are such, and need no more work.
 _PLAIN = re.compile(r"-?([0-9]+)(?:\.([0-9]+))?")
+_SIGNS = "€$£% \xa0"
 _ACCOUNTED = re.compile(r"\(([\d., ]+)\)|([\d., ]+)-")
 
 
@@ -60,6 +61,16 @@ def is_missing(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and cell.lower() in _NO_VALUE)
 
 
+def has_three_decimals(cells: Iterable[object]) -> bool:
+    """As a program rounds a column, and unlike `950`, `1.200` and `1.350`.
+
+    Each number has a point, and the third digit after it is of use.
+    """
+    texts = [str(cell).strip(_SIGNS) for cell in cells]
+    numbers = [text for text in texts if is_number(text)]
+    return all("." in text for text in numbers) and any(text[-1] != "0" for text in numbers)
+
+
 def marks_shown(cells: Iterable[object]) -> set[Mark]:
     """The decimal marks of those cells that can be read in only one way."""
     marks: set[Mark] = set()
@@ -68,7 +79,7 @@ def marks_shown(cells: Iterable[object]) -> set[Mark]:
             continue
         # A cell with one mark can show no other.
         if (found := cell.count(".") * "." + cell.count(",") * ",") and found not in marks:
-            with_point, with_comma = readings(cell.strip("€$£% \xa0"))
+            with_point, with_comma = readings(cell.strip(_SIGNS))
             if (with_point is None) != (with_comma is None):
                 marks.add("," if with_point is None else ".")
     return marks

@@ -43,11 +43,14 @@ def row_times(
     # What follows the last time is a footer, such as the day's mean.
     timed = [(line, *span) for line, span in zip(table.lines, spans, strict=True) if span]
     order = _order(table, columns.start, [(line, start) for line, start, _ in timed], day_first)
-    rows = []
+    rows: list[RowTime] = []
     for line, start, end in timed:
         if (begins := _moment(start, order)) is None:
             told = f"'{line[columns.start]}' is no date with the {('day', 'month')[order]} first"
             raise InputError.at(table.place(line, columns.start), told)
+        # A sheet stores 24:00 also for the 00:00 of a new date, if its times were filled down.
+        if start.clock == DAY and rows and DAY < _apart(rows[-1].start, begins) <= DAY + HOUR:
+            begins -= DAY
         ends = _moment(replace(end, days=end.days or start.days), order) if end else None
         if end and ends and end.days is None and (end.clock or _NO_TIME) <= (start.clock or DAY):
             ends += DAY if (end.clock, start.clock) != (start.clock, end.clock) else _NO_TIME
@@ -55,6 +58,11 @@ def row_times(
     if columns.count is not None:
         _add_counts(table, columns.count, rows)
     return rows
+
+
+def _apart(earlier: datetime, later: datetime) -> timedelta:
+    """On the wall."""
+    return later.replace(tzinfo=None) - earlier.replace(tzinfo=None)
 
 
 def is_typical_year(rows: list[RowTime]) -> bool:

@@ -17,7 +17,7 @@ from multinet.files.settings import Settings
 from multinet.files.tables import NumberReader, Table, is_remark, squashed
 from multinet.files.time_columns import custom_of, is_end_heading, stated_zone, time_columns
 from multinet.files.timeline import Span, timeline
-from multinet.files.xlsx import Percent
+from multinet.files.xlsx import Faulty, Percent
 
 _CLOCK = re.compile(r"(?<!\d)\d\d?:\d\d")
 _MOST_IN_A_DAY = 1500
@@ -65,7 +65,7 @@ class _Placed:
 class SeriesTable:
     def __init__(self, table: Table, settings: Settings) -> None:
         self.table, self.settings, self._custom = table, settings, custom_of(table)
-        table.usual_mark = self._custom.mark or table.usual_mark
+        table.usual_mark = self._custom.mark
         keys = [squashed(heading) for heading in table.headings]
         self.times = time_columns(table, settings.time_column)
         self._step = keys.index("step") if "step" in keys else None
@@ -101,7 +101,8 @@ class SeriesTable:
         return part
 
     def has_numbers(self, column: int) -> bool:
-        return any(is_number(line[column]) for line in self.table.lines)
+        cells = (line[column] for line in self.table.lines)
+        return any(is_number(cell) or isinstance(cell, Faulty) for cell in cells)
 
     def own_start(self, axis: Axis) -> float | None:
         """When the table begins, if nothing else says where step 1 is."""
@@ -199,6 +200,9 @@ class SeriesTable:
             raise InputError.at(self.table.source, told)
         shown = case_zone or own_zone or UTC
         first = start.replace(tzinfo=start.tzinfo or shown).timestamp() if start else None
+        if self._custom.is_solar_time and not self._zone:
+            advice = "download it in UTC, or give the table its `timezone`, such as UTC+1"
+            raise InputError.at(self.table.source, f"has its times in local solar time; {advice}")
         zone = self._zone or case_zone or UTC
         line = timeline(rows, zone, axis.step_s, self._are_ends(), self._custom.within_the_hour)
         if not line.spans:
@@ -220,10 +224,10 @@ class SeriesTable:
         rows = row_times(self.table, self.times, day_first, day)
         if self.times.clock == self.times.start:
             # Times without dates go on past midnight, unless the newest is first.
-            falls = [b.start.time() < a.start.time() for a, b in pairwise(rows)]
+            falls = [b < a for a, b in pairwise(row.start.replace(tzinfo=None) for row in rows)]
             days = 0
             for row, has_fallen in zip(rows[1:], falls, strict=False):
-                days += has_fallen and row.start.date() == day
+                days += has_fallen
                 if 2 * sum(falls[:4]) <= len(falls[:4]):
                     row.start, row.end = row.start + days * DAY, row.end and row.end + days * DAY
         return rows

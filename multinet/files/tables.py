@@ -3,15 +3,23 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, time
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from multinet.core.errors import InputError, suggestion
 from multinet.files.grids import Line, require_bounded, separators_of, sheet_lines, text_lines
 from multinet.files.layout import TOP_ROWS, Knows, body_length, find_headings, is_unit_row, is_value
-from multinet.files.numbers import Mark, are_plain, is_missing, marks_shown, readings
+from multinet.files.numbers import (
+    Mark,
+    are_plain,
+    has_three_decimals,
+    is_missing,
+    marks_shown,
+    readings,
+)
 from multinet.files.text import read_text
 from multinet.files.units import CURRENCIES, split_unit, unit_of, words_of
 from multinet.files.xlsx import Cell, Faulty, Percent, column_letters
@@ -34,9 +42,16 @@ class Table:
     """The titles, comments and footnotes."""
     row_word: str = "row"
     usual_mark: Mark | None = None
-    """The decimal mark of such a file, for when its numbers show none."""
+    """The decimal mark of its publisher, for when its numbers show none."""
+    favours_points: bool = False
+    """It is a DataFrame, or has commas between its columns."""
     currency: str = ""
     """That of the case, whose sign a cell may have."""
+    written: list[str] = field(default_factory=list)
+    """The headings before any was renamed or passed over."""
+
+    def __post_init__(self) -> None:
+        self.written = self.written or list(self.headings)
 
     def place(self, line: Line | None = None, column: int | None = None) -> str:
         parts = [self.source]
@@ -94,6 +109,7 @@ class NumberReader:
     def __init__(self, table: Table, columns: Sequence[int], decimal: Mark | None) -> None:
         self._table, self._columns, self._decimal = table, columns, decimal
         self._shown: dict[int, set[Mark]] = {}
+        self._fixed: dict[int, bool] = {}
 
     def read(self, line: Line, column: int) -> float | None:
         """None if it is no number."""
@@ -114,11 +130,11 @@ class NumberReader:
         """As `read` for each, but at once. None unless all are plain, as most long columns are."""
         cells: list[Any] = [line[column] for line in lines]
         kinds = set(map(type, cells))
-        is_text = kinds == {str} and are_plain(cells) and self._points_are_decimal(column)
+        is_text = kinds == {str} and are_plain(cells) and self._points_are_decimal(cells, column)
         return list(map(float, cells)) if is_text or kinds <= {int, float} else None
 
-    def _points_are_decimal(self, column: int) -> bool:
-        return (self._decimal or self._mark(column, ".")) == "."
+    def _points_are_decimal(self, cells: list[str], column: int) -> bool:
+        return "." not in "".join(cells) or (self._decimal or self._mark(column, ".")) == "."
 
     def _without_unit(self, cell: str, column: int) -> str | None:
         """A cell may repeat the unit of its column, or have the sign of the case's money."""
@@ -154,7 +170,11 @@ class NumberReader:
     def _mark(self, column: int, cell: str) -> Mark | None:
         if marks := self._shown_in(column) or self._shown_anywhere:
             return next(iter(marks)) if len(marks) == 1 else None
-        return None if "," in cell else self._table.usual_mark
+        if self._table.usual_mark or "," in cell or not self._table.favours_points:
+            return self._table.usual_mark
+        if column not in self._fixed:
+            self._fixed[column] = has_three_decimals(line[column] for line in self._table.lines)
+        return "." if self._fixed[column] else None
 
     @cached_property
     def _shown_anywhere(self) -> set[Mark]:
@@ -204,7 +224,7 @@ def read_csv(path: Path, knows: Knows, encoding: str | None = None) -> Table:
     separator = max(separators_of(text), key=merit)
     table = _laid_out(str(path), text_lines(text, separator, path), knows)
     table.row_word = "line"
-    table.usual_mark = "." if separator == "," or len(table.headings) == 1 else None
+    table.favours_points = separator == "," and len(table.headings) > 1
     return table
 
 
@@ -217,8 +237,13 @@ def frame_table(source: str, frame: Any) -> Table:
     if frame.index.dtype.kind == "M":
         frame = frame.rename_axis("time").reset_index(allow_duplicates=True)
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    # pandas reads a sheet's 24:00, below its other times of day, as a day of 1900.
+    for above, row in pairwise(rows):
+        for at, cell in enumerate(row):
+            if isinstance(above[at], time) and cell == datetime(1900, 1, 1):
+                row[at] = "24:00"
     lines = [Line(number, row) for number, row in enumerate(rows, start=1) if row]
-    return Table(source, [str(name) for name in frame.columns], lines, usual_mark=".")
+    return Table(source, [str(name) for name in frame.columns], lines, favours_points=True)
 
 
 def _laid_out(source: str, everything: list[Line], knows: Knows) -> Table:

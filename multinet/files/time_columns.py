@@ -18,13 +18,18 @@ _HOUR = re.compile(r"(opr |delivery |trading )?(hour|hr|he|hora|stunde|heure|ora
 _PERIOD = re.compile(r"(settlement |trading )?(period|periodo|sp)")
 _PARTS = ("year|yr|jahr", "month|mo|monat", "day|dy|tag", "minute|min")
 _ZONE = r"[A-Z][a-z]+/[A-Z][\w/-]+|\b(?:UTC|GMT)(?: ?[-+]\d\d?(?::\d\d)?)?(?![a-z])"
-# In a heading these stand for the local time, with its summer.
+# In a heading or a note these stand for the local time, with its summer.
 _REGIONS = {
     "cet cest mez mesz dk": "Europe/Berlin",
     "eet eest": "Europe/Helsinki",
     "wet west": "Europe/Lisbon",
     "bst": "Europe/London",
-    "ept": "America/New_York",
+    "ept est edt": "America/New_York",
+    "cpt cdt": "America/Chicago",
+    "mst mdt": "America/Denver",
+    "ppt pst pdt": "America/Los_Angeles",
+    "aest": "Australia/Brisbane",
+    "jst": "Asia/Tokyo",
 }
 
 
@@ -37,13 +42,29 @@ class Custom:
     no_value: float | None = None
     within_the_hour: bool = False
     mark: Mark | None = None
+    is_solar_time: bool = False
 
+
+def _older_smard(times: str, areas: str) -> str:
+    """Its times are headed as anyone's may be, so the next heading must be in its style too."""
+    money_or_energy = r"\[(€/MWh|Euro/MWh|MWh)\]"
+    return rf"^({times})\n(.*\S{money_or_energy}|({areas}).* {money_or_energy})"
+
+
+_SMARD_GERMAN = _older_smard(
+    r"Datum\nUhrzeit|Datum\nAnfang\nEnde|Datum von\nDatum bis",
+    r"Deutschland/|Biomasse|Gesamt \(Netzlast|Netzlast",
+)
+_SMARD_ENGLISH = _older_smard(
+    r"Date\nTime of day|Date\nStart\nEnd|Start date\nEnd date", r"Germany/|Total \(grid load"
+)
 
 # By what only that publisher has in its headings, its notes or its first row.
 _CUSTOMS = {
     r"\bPVGIS\b|\b\d{8}:\d{4}\b": Custom("UTC", within_the_hour=True),
-    r"Originalauflösung|Berechnete Auflösung": Custom("Europe/Berlin", mark=","),
-    r"(Original|Calculated) resolutions": Custom("Europe/Berlin", mark="."),
+    rf"Originalauflösung|Berechnete Auflösung|{_SMARD_GERMAN}": Custom("Europe/Berlin", mark=","),
+    rf"(Original|Calculated) resolutions|{_SMARD_ENGLISH}": Custom("Europe/Berlin", mark="."),
+    r"(?s)^YEAR\nMO\nDY\nHR\n.* in LST\b": Custom(no_value=-999, is_solar_time=True),
     r"NASA/POWER": Custom(no_value=-999),
     r"\bMTU\b": Custom(day_first=True),
     r"\bMESS_DATUM\b": Custom("UTC", no_value=-999),
@@ -68,7 +89,7 @@ class TimeColumns:
 
 def _spaced(heading: str) -> str:
     """`deliveryStart_UTC` as `delivery start utc`."""
-    heading = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+    heading = re.sub(r"(?<=[a-z\d])(?=[A-Z])", " ", heading)
     return re.sub(r"endtime", " end time", " ".join(words_of(heading)))
 
 
@@ -86,27 +107,33 @@ def is_hour_heading(heading: str) -> bool:
 
 def custom_of(table: Table) -> Custom:
     first = [cell for line in table.lines[:1] for cell in line.filled]
-    text = "\n".join(map(str, [*table.headings, *table.notes, *first]))
+    text = "\n".join(map(str, [*filter(None, table.written), *table.notes, *first]))
     return next((custom for sign, custom in _CUSTOMS.items() if re.search(sign, text)), Custom())
+
+
+def _regions(words: list[str]) -> list[str]:
+    return [zone for signs, zone in _REGIONS.items() if set(signs.split()) & set(words)]
 
 
 def stated_zone(table: Table, column: int) -> tzinfo | None:
     """The zone that the column's heading or its first cell names, or else a note."""
-    heading = table.headings[column]
+    heading = table.written[column]
     # A zone after a range is that of both its ends.
     first = str(table.lines[0][column]) if table.lines else ""
     if found := re.search(r" - .*\((UTC|[CEW]ET/[CEW]EST)\)$", first[:100]):
         heading = found[1]
     words, notes = _spaced(heading).split(), "\n".join(table.notes)
-    names = [zone for signs, zone in _REGIONS.items() if set(signs.split()) & set(words)]
+    names = _regions(words)
     names += [*re.findall(_ZONE, heading), *("UTC" for word in words if word in ("utc", "gmt"))]
     for label in (
         re.escape(heading) + " in",
         r"time ?zone\W{0,3}",
-        r"(?:times|times are|through \S+) in",
+        r"zeitzone\W{0,3}",
+        r"(?:time(?:stamp)?s(?: are)?|zeiten|through \S+) in",
     ):
-        names += re.findall(rf"(?i:\b{label}) ?({_ZONE})", notes)
-    if words == ["time"] and "local time" in map(_spaced, table.headings):
+        for name in re.findall(rf"(?i:\b{label}) ?({_ZONE}|[A-Z]{{3,4}}\b)", notes):
+            names += _regions([name.lower()]) or [name]
+    if words == ["time"] and "local time" in map(_spaced, table.written):
         names.append("UTC")
     # A line of names above a line of their values.
     for above, below in zip(table.notes, table.notes[1:], strict=False):

@@ -23,6 +23,10 @@ OTHER_SUFFIXES = (".xls", ".xlsb", ".ods")
 _ESCAPED = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _LITERALS = re.compile(r'"[^"]*"|\\.|[_*].')
 _LONGEST_FORMAT = 255
+_TRUE = ("1", "true")
+_DAY_S = 86_400
+# A time of day that was filled down a column counts on past midnight, but stays below any date.
+_MOST_FILLED_DAYS = 1000
 # Built-in formats of dates in East Asia and Thailand, which openpyxl does not list.
 _LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
 
@@ -33,7 +37,9 @@ class Faulty(str):
     @property
     def problem(self) -> str:
         if self.startswith("="):
-            return f"holds a formula that was never calculated ({self:.40}); {SAVE_AS}"
+            advice = "recalculate the workbook in a spreadsheet program (Ctrl+Shift+F9 in"
+            advice += " LibreOffice), and save it as .xlsx"
+            return f"holds a formula that was never calculated ({self:.40}); {advice}"
         return f"holds the error {self}; mend its formula, or type the value"
 
 
@@ -113,9 +119,16 @@ class _Book:
         links = package.links(main)
         self.sheets: dict[str, str] = {}
         self._is_1904 = False
+        self.is_uncalculated = False
+        """Its writer left the formulas to the next program, and may have stored 0 for them."""
         for parent, tag, given in package.elements(main):
             if tag == "workbookPr" and "date1904" in given:
-                self._is_1904 = given["date1904"] in ("1", "true")
+                self._is_1904 = given["date1904"] in _TRUE
+            elif tag == "calcPr":
+                # The second is how XlsxWriter marks a workbook that is calculated by hand.
+                self.is_uncalculated = given.get("fullCalcOnLoad") in _TRUE or (
+                    (given.get("calcId"), given.get("calcOnSave")) == ("124519", "0")
+                )
             elif (parent, tag) == ("sheets", "sheet"):
                 link = {key.rpartition(":")[2]: value for key, value in given.items()}["id"]
                 if link and links[link][0] == "worksheet":
@@ -160,6 +173,11 @@ class _Book:
         from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
         def moment(days: float) -> Cell:
+            if 0 <= days < _MOST_FILLED_DAYS and (days < 2 or not shows_date):
+                whole_days, seconds = divmod(round(days * _DAY_S), _DAY_S)
+                if whole_days and not seconds:
+                    return "24:00:00"
+                return (datetime.min + timedelta(seconds=seconds)).time()
             try:
                 value = from_excel(days, MAC_EPOCH if self._is_1904 else WINDOWS_EPOCH)
             except (OverflowError, ValueError):
@@ -167,11 +185,12 @@ class _Book:
             return None if isinstance(value, timedelta) else value
 
         def duration(days: float) -> Cell:
-            minutes, seconds = divmod(round(days * 86400), 60)
+            minutes, seconds = divmod(round(days * _DAY_S), 60)
             return (
                 moment(days) if 0 <= days < 1 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
             )
 
+        shows_date = re.search("[dy]", _LITERALS.sub("", code), re.IGNORECASE)
         if re.search(r"\[(h+|m+|s+)\]", code, re.IGNORECASE):
             return duration
         if is_date_format(code):
@@ -189,6 +208,9 @@ class _Sheet:
         self._cell: Attributes = {}
         self._stored: str | None = None
         self._formula: str | None = None
+        # The last row and the formula of the array that reaches down each column.
+        self._arrays: dict[int, tuple[int, str]] = {}
+        self._array = ""
 
     def read(self, part: str) -> list[list[Cell]]:
         self._book.package.walk(part, self._start, self._end)
@@ -202,6 +224,8 @@ class _Sheet:
                 self._row, self._column = _position(given["r"])
         elif tag == "row":
             self._row, self._column = int(given.get("r", self._row + 2)) - 1, -1
+        elif tag == "f":
+            self._array = given.get("ref", "") if given.get("t") == "array" else ""
         elif tag == "mergeCell" and ":" in given["ref"]:
             first, last = given["ref"].split(":")
             self._merge(*_position(first), *_position(last))
@@ -214,6 +238,10 @@ class _Sheet:
                 self._put(self._row, self._column, value)
         elif tag == "f":
             self._formula = text
+            if self._array and self._book.is_uncalculated:
+                bottom, right = _position(self._array.rpartition(":")[2])
+                self._book.count(len(columns := range(self._column, right + 1)))
+                self._arrays |= dict.fromkeys(columns, (bottom, text))
         else:
             self._runs.end(tag, text)
 
@@ -221,6 +249,10 @@ class _Sheet:
         kind, stored = self._cell.get("t", "n"), self._stored
         if kind == "inlineStr":
             return self._runs.take()
+        if self._book.is_uncalculated and stored in ("0", ""):
+            bottom, formula = self._arrays.get(self._column, (-1, ""))
+            if self._formula is not None or self._row <= bottom:
+                return Faulty(f"={self._formula or formula}")
         if kind == "str" and stored is not None:
             return _unescaped(stored)
         if not stored:
@@ -234,7 +266,7 @@ class _Sheet:
         if kind == "s":
             return self._book.texts[int(stored)]
         if kind == "b":
-            return stored in ("1", "true")
+            return stored in _TRUE
         if kind == "d":
             return datetime.fromisoformat(stored) if "-" in stored else time.fromisoformat(stored)
         return Faulty(stored)
