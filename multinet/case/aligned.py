@@ -14,6 +14,8 @@ class Aligned(tuple[float, ...]):
 
     axis: Axis
     read: Read
+    column: Any = None
+    """That of a profile which no field names yet, and whose unit is thus still to be judged."""
 
     @classmethod
     def of(cls, read: Read, axis: Axis) -> "Aligned":

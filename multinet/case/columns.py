@@ -9,8 +9,9 @@ from multinet.case.document import Document, Location
 from multinet.case.sources import is_source, open_table
 from multinet.core.errors import InputError, Problem, first_few
 from multinet.core.schema import read_number
-from multinet.files.column_units import ColumnUnit, column_unit
+from multinet.files.column_units import column_unit
 from multinet.files.grids import Line
+from multinet.files.headings import ColumnUnit
 from multinet.files.series import SeriesTable
 from multinet.files.settings import OF_ONE_PROFILE, OF_PROFILES
 from multinet.files.tables import NumberReader, Table, cell_text, squashed
@@ -90,7 +91,7 @@ def _one(document: Document, at: Location, given: Any) -> Any:
         document.problems += error.problems
         return UNREADABLE
     stated = column_unit(table, position)
-    stated = ColumnUnit(stated.name, settings.unit) if settings.unit else stated
+    stated = ColumnUnit(stated.name, (settings.unit,)) if settings.unit else stated
     return Column(series, position, stated, is_named=True)
 
 

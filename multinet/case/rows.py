@@ -1,5 +1,6 @@
 """A table's rows as fields. Each cell means what its field makes of it."""
 
+import math
 import re
 from collections.abc import Iterable
 from functools import cache
@@ -8,15 +9,17 @@ from typing import Any, Literal, get_args, get_origin
 from multinet.case.converting import UNREADABLE, length_key
 from multinet.case.document import Document, Location, parse_yaml, plain
 from multinet.case.sources import open_table
-from multinet.case.spelling import Spelling, is_numeric, spelling, stem_and_unit, takes
+from multinet.case.spelling import Spelling, bridge, is_numeric, spelling, stem_and_unit, takes
 from multinet.core.errors import InputError, Problem, suggestion
 from multinet.core.schema import Record
 from multinet.devices.base import KNOWN_TYPES, Device
+from multinet.files.currencies import CURRENCIES
 from multinet.files.grids import Line
+from multinet.files.headings import heading_unit
 from multinet.files.settings import OF_ROWS, Settings
 from multinet.files.tables import NumberReader, Table, cell_text, is_remark, squashed
-from multinet.files.units import unit_of
-from multinet.files.xlsx import Faulty, Percent
+from multinet.files.units import Unit, split_unit, unit_of
+from multinet.files.xlsx import Faulty, Percent, Quantity
 from multinet.power.network import Line as PowerLine
 
 _LEFT_OUT = ("-", "–", "—", "n/a", "null")
@@ -40,6 +43,7 @@ def read_rows(document: Document, at: Location, source: Any, kind: type[Record])
 
     table, settings = open_table(document, at, source, OF_ROWS, knows)
     table.require_headings()
+    _keep_units(table, kinds)
     known = [column for column, name in enumerate(table.headings) if name and knows(name)]
     if not known and not table.lines:
         raise InputError.at(table.source, "has one row, and no headings such as `name` above it")
@@ -56,6 +60,20 @@ def read_rows(document: Document, at: Location, source: Any, kind: type[Record])
     if not hasattr(settings.file, "columns"):
         document.origins.update({(*at, n): table.place(line) for n, line in enumerate(table.lines)})
     return rows
+
+
+def _keep_units(table: Table, kinds: list[type[Record]]) -> None:
+    """`columns: {p_mw: Last_kW}` does not make the kilowatts megawatts."""
+    for column, (name, written) in enumerate(zip(table.headings, table.written, strict=True)):
+        if name in ("", written) or split_unit(name)[1]:
+            continue
+        for text in heading_unit(written).units:
+            unit, heading = unit_of(text), f"{name} [{text}]"
+            meant = (each.field for kind in kinds if (each := spelling(kind, heading)))
+            wanted = (unit_of(stem_and_unit(field)[1] or "pu") for field in meant)
+            if unit and any(own and bridge(unit, own) for own in wanted):
+                table.headings[column] = heading
+                break
 
 
 def _require_distinct(table: Table, columns: Iterable[int]) -> None:
@@ -130,6 +148,8 @@ class _Rows:
         if is_number and (number := self._numbers.read(line, column)) is not None:
             if isinstance(number, Percent) and spelled:
                 return self._share(number, spelled, self._table.place(line, column))
+            if isinstance(number, Quantity) and spelled:
+                return self._as_shown(number, spelled, self._table.place(line, column))
             # A seed keeps all its digits.
             return cell if isinstance(cell, str) and re.fullmatch("[0-9]+", cell) else number
         if not isinstance(cell, str):
@@ -149,6 +169,18 @@ class _Rows:
         if unit is None or any(power > 0 for _, power in unit.dimension):
             raise InputError.at(place, f"is in per cent, which is no unit of `{spelled.field}`")
         return float(f"{share / (0.01 if unit.size == 0.01 else 1):.15g}")
+
+    def _as_shown(self, number: Quantity, spelled: Spelling, place: str) -> float:
+        """A cell's format must not contradict its heading."""
+        shown = unit_of(number.unit) or Unit(currencies=CURRENCIES[number.unit.lower()])
+        own = unit_of(spelled.unit or stem_and_unit(spelled.field)[1] or "pu") or Unit()
+        if shown.is_foreign_to(currency := self._table.currency):
+            told = f"is shown in {number.unit}, which is not the case's `currency`, {currency}"
+            raise InputError.at(place, told)
+        if shown.dimension == own.dimension and not math.isclose(shown.size, own.size):
+            told = f"is shown in {number.unit}, unlike its heading; change the one that is wrong"
+            raise InputError.at(place, told)
+        return float(number)
 
     def _listed(self, text: str, place: str) -> Any:
         own = Document({}, source=place)

@@ -1,6 +1,7 @@
 """The last step of reading: fields get their own units, and columns a number for each step."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -24,10 +25,11 @@ from multinet.case.uncertainty import Scenario
 from multinet.core.errors import InputError, Problem
 from multinet.core.horizon import Horizon, Time
 from multinet.core.schema import read_number
-from multinet.files.column_units import rated_kw
+from multinet.files.column_units import currencies_beside, rated_kw, units_around
+from multinet.files.headings import ColumnUnit, is_clear
 from multinet.files.series import Axis
 from multinet.files.tables import squashed
-from multinet.files.units import Unit, unit_of, words_of
+from multinet.files.units import Unit, unit_of
 
 # A profile is brought to one of these where no field says what it should be in.
 _STANDARD_UNITS = ("mw", "mvar", "per mwh", "c", "w per m2", "m s", "kg s", "bara", "per t", "pu")
@@ -52,7 +54,7 @@ class _Reading:
 
 
 def settle(document: Document) -> None:
-    converter = Converter(document)
+    converter = _Converter(document)
     converter.convert_fields()
     _Profiles(document, converter).settle()
     converter.drop_hub_section()
@@ -76,6 +78,28 @@ def _standard(unit: Unit | None) -> str | None:
     return "barg" if unit and unit.zero and standard == "bara" else standard
 
 
+def _must_suit(stated: ColumnUnit, field: str) -> bool:
+    """A factor such as `profile` may be named `homes_kw`, but no price is in `ct` or `kVA`."""
+    own, unit = stem_and_unit(field)[1], unit_of(stated.unit) or Unit()
+    if unit.currencies:
+        return not stated.is_hint or own.startswith("per")
+    return not stated.is_hint or bool(own and is_clear(stated.unit) and stated.unit != "M3")
+
+
+class _Converter(Converter):
+    def conversion(
+        self, unit: str, field: str, at: Location, owner: dict[str, Any], own: str | None = None
+    ) -> Conversion:
+        """Also a spread's money, and that of a case whose currency is a label of its own."""
+        currency = str(self.document.data.get("currency"))
+        is_of_money = (own or stem_and_unit(field)[1]).startswith("per")
+        if not ((field or at) and (unit_of(unit) or Unit()).is_foreign_to(currency)):
+            return super().conversion(unit, field, at, owner, own)
+        if not is_of_money:
+            super().conversion(unit, field, at, owner, own)  # It may be no unit of the field.
+        raise ValueError(f"{unit} is not in the case's `currency`, {currency}")
+
+
 class _Profiles:
     def __init__(self, document: Document, converter: Converter) -> None:
         self.document, self.converter = document, converter
@@ -97,6 +121,9 @@ class _Profiles:
                     self.uses[value.strip()].append(_Use(at, owner, field))
 
     def settle(self) -> None:
+        for name, values in self.own.items():
+            if isinstance(values, Aligned) and values.column and name in self.uses:
+                self.own[name] = values.column
         for holder in self.holders:
             self._respell(holder)
         self._follow_gauge()
@@ -183,15 +210,25 @@ class _Profiles:
                 if new != name and not count:
                     del holder[name]
                 holder[new] = own
+            if isinstance(base, Column) and len(holders) == 1 and not uses[0].field:
+                self._remember(new, base)
             for use in uses:
                 use.owner[use.field] = new
+
+    def _remember(self, name: str, column: Column) -> None:
+        """A change to the loaded case may yet name it, and must then find its unit."""
+        if self.axis and isinstance(values := self.own[name], list | Aligned):
+            if isinstance(values, list):
+                values = Aligned.of(lambda axis, fixed=values: fixed, self.axis)
+            values.column = column
+            self.own[name] = values
 
     def _name(self, name: str, base: Any, use: _Use, is_copy: bool) -> str:
         """`load_kw` must not keep that name once it is in MW."""
         unit = stem_and_unit(use.field)[1].replace(" ", "_")
-        if isinstance(base, Column) and base.stated.is_hint and not base.is_named:
-            words = words_of(name)[: -len(base.stated.unit.split())]
-            name = "_".join(filter(None, [*words, unit or "pu"]))
+        is_heading = isinstance(base, Column) and not base.is_named and use.field
+        if is_heading and base.stated.stem is not None:
+            name = f"{base.stated.stem}_{unit or 'pu'}".lstrip("_")
         elif not is_copy:
             return name
         else:
@@ -206,21 +243,55 @@ class _Profiles:
         Those of a loaded case are tuples, and are in their field's unit already.
         """
         for column in () if isinstance(given, tuple) else (given, base):
-            if isinstance(column, Column) and column.stated.unit:
-                try:
-                    return self._by_column(column, use)
-                except ValueError as error:
-                    if column.stated.is_hint and isinstance(error, Unsuited):
-                        continue
-                    user = f"{self.document.path((*use.at, use.field))} names '{name}', but {error}"
-                    advice = "give the profile a `unit`, and a `scale` if it needs one"
-                    raise InputError.at(column.place, f"{user}; or {advice}") from None
+            if not isinstance(column, Column):
+                continue
+            try:
+                if reading := self._by_column(column, use):
+                    return reading
+            except ValueError as error:
+                user = f"{self.document.path((*use.at, use.field))} names '{name}', but {error}"
+                advice = "give the profile a `unit`, and a `scale` if it needs one"
+                raise InputError.at(column.place, f"{user}; or {advice}") from None
         unit = self.converter.profile_units.get((*use.at, use.field))
         convert = self.converter.conversion(unit, use.field, use.at, use.owner) if unit else None
         return _Reading(convert or UNCHANGED)
 
-    def _by_column(self, column: Column, use: _Use) -> _Reading:
-        text, unit = column.stated.unit, unit_of(column.stated.unit)
+    def _by_column(self, column: Column, use: _Use) -> _Reading | None:
+        """None if its file tells no unit for this field. Raises ValueError."""
+        stated, table = column.stated, column.series.table
+        if not use.field:
+            is_sure = len(stated.units) == 1 and not stated.is_hint
+            return self._in_unit(stated.unit, column, use) if is_sure else None
+        reading = self._first_suited(stated, column, use)
+        if reading is None and stated.units and _must_suit(stated, use.field):
+            return self._in_unit(stated.unit, column, use)  # It raises the reason.
+        if column.series.settings.unit:
+            return reading
+        for money in currencies_beside(table, column.position):
+            self._first_suited(money, column, use)
+        if reading and (unit_of(stated.unit) or Unit()).currencies:
+            return reading
+        # Even where the heading has a unit, a title may name a currency that is refused.
+        found = None
+        for units in units_around(table, column.position):
+            suited = {
+                own: each.unit
+                for each in units
+                if (own := self._first_suited(each, column, use)) and not each.is_money_alone
+            }
+            if len(suited) > 1 and not (reading or found):
+                raise ValueError(f"the file speaks of {' and of '.join(suited.values())}")
+            found = found or next(iter(suited), None)
+        return reading or found
+
+    def _first_suited(self, stated: ColumnUnit, column: Column, use: _Use) -> _Reading | None:
+        for text in filter(unit_of, stated.units):
+            with suppress(Unsuited):
+                return self._in_unit(text, column, use)
+        return None
+
+    def _in_unit(self, text: str, column: Column, use: _Use) -> _Reading:
+        unit = unit_of(text)
         # Energy or volume in each row is a flow over the row's time.
         per_hour = unit is not None and not unit.power_of("time")
         per_hour &= unit is not None and max(map(unit.power_of, ("energy", "volume"))) > 0
@@ -228,7 +299,7 @@ class _Profiles:
             text, unit = f"{text}/h", unit_of(f"{text}/h")
         own = stem_and_unit(use.field)[1]
         if not use.field or use.field in _OF_ANY_UNIT:
-            if (standard := _standard(unit)) is None or (column.stated.is_hint and not use.field):
+            if (standard := _standard(unit)) is None:
                 return _Reading()
             own = standard
         elif not own and _standard(unit) == "mw" and (kw := rated_kw(column.series.table)):

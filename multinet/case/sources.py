@@ -9,6 +9,7 @@ from typing import Any
 from multinet.case.document import Document, Location
 from multinet.core.errors import InputError, Problem, first_few
 from multinet.files.grids import pick_sheet
+from multinet.files.headings import heading_unit
 from multinet.files.layout import Knows
 from multinet.files.settings import Settings, read_setting
 from multinet.files.tables import Table, cell_text, frame_table, read_csv, sheet_table, squashed
@@ -52,10 +53,10 @@ def _has_column(table: Table, name: str) -> bool:
 
 
 def _open(document: Document, at: Location, settings: Settings, knows: Knows) -> Table:
-    named = {squashed(split_unit(heading)[0]) for heading in settings.headings()}
+    named = {squashed(heading_unit(heading).name) for heading in settings.headings()}
 
     def expects(heading: str) -> bool:
-        return knows(heading) or squashed(split_unit(heading)[0]) in named
+        return knows(heading) or squashed(heading_unit(heading).name) in named
 
     if hasattr(settings.file, "columns"):
         table = frame_table(document.place(at), settings.file)
@@ -111,4 +112,6 @@ def _only(table: Table, column: int, wanted: str) -> Table:
     if not lines:
         told = f"no row has '{wanted}', which `where` asks for; it has"
         raise InputError.at(table.place(None, column), f"{told} {first_few(sorted({*texts}), 8)}")
-    return replace(table, lines=lines).without({column})
+    # It may be the column of units.
+    notes = [f"{table.headings[column]}: {wanted}", *table.notes]
+    return replace(table, lines=lines, notes=notes).without({column})

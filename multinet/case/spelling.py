@@ -50,6 +50,13 @@ def spelling(record: type[Record], key: str) -> Spelling | None:
         return Spelling(key)
     if len(key) > _LONGEST_KEY:
         return None
+    name, slash, unit = key.partition("/")
+    spelled = _spelling(record, key)
+    # `Price/kWh` is per kWh, but `Length/km` is in km.
+    return spelled or (_spelling(record, f"{name} [{unit}]") if slash and unit_of(unit) else None)
+
+
+def _spelling(record: type[Record], key: str) -> Spelling | None:
     name, bracket = split_unit(key.removesuffix("[-]"))
     words, found = words_of(name), list[Spelling]()
     for field in record.field_names():

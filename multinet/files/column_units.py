@@ -1,52 +1,105 @@
-"""What a file says of a column's unit: in its heading, in a legend or in a line of notes."""
+"""What a file says of a column's unit: in its heading, in a legend, or round the table."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 
 from multinet.core.schema import read_number
-from multinet.files.tables import Table
-from multinet.files.units import CURRENCIES, split_unit, unit_of, words_of
+from multinet.files.currencies import CURRENCIES
+from multinet.files.headings import ColumnUnit, heading_unit, is_clear
+from multinet.files.layout import is_value
+from multinet.files.tables import Table, squashed
+from multinet.files.units import split_unit, unit_of
+from multinet.files.xlsx import Quantity
 
+_MOST_NOTES, _LONGEST_NOTE = 100, 2000
+_OF_UNITS, _OF_MONEY = "units?|uom|einheit|enhed", "currency|währung|valuta"
+# As in `All values in kW`, `Unit: kW` and `Prices (DKK/MWh)`.
+_IN_A_TITLE = re.compile(
+    rf"(?i)(?:(?:\bin|\b(?:{_OF_UNITS}|{_OF_MONEY}):?) |[(\[](?=[^()\[\]]*[)\]]$))"
+    r"(?=([^\s()\[\]]+(?: ?(?:/|per ) ?[^\s()\[\]]+)?))"
+)
 _RATINGS = (
     re.compile(r"(?i)(?:nominal|peak|installed) (?:power|capacity).{0,60}\(kWp?\):\s*([\d.]+)"),
     re.compile(r'"capacity": ?"?([\d.]+)'),
 )
 
 
-@dataclass(frozen=True)
-class ColumnUnit:
-    name: str
-    """The heading without a unit in brackets."""
-    unit: str = ""
-    is_hint: bool = False
-    """It is only the end of the name, and so counts only for a field that it suits."""
-
-
 def column_unit(table: Table, column: int) -> ColumnUnit:
-    heading = table.headings[column]
+    """A column that was renamed keeps its unit, unless its new name has one in brackets."""
+    name, written = table.headings[column], table.written[column]
+    stated = _in_legend(table, written) or heading_unit(written, table.written)
+    if name == written:
+        return stated
+    if stated.units and not split_unit(name)[1]:
+        return replace(stated, name=name, stem=None)
+    return heading_unit(name)
+
+
+def _in_legend(table: Table, heading: str) -> ColumnUnit | None:
     label = re.escape(heading)
-    for note in table.notes[:100]:
+    for note in table.notes[:_MOST_NOTES]:
         if found := re.match(rf"{label}:.*\(([^()]*)\)$", note[:300]):
-            return ColumnUnit(heading, found[1] if unit_of(found[1]) else "")
-        found = re.search(rf"(?:(?i:units): |, ){label} in ([^,]+)", note[:2000])
+            return ColumnUnit(heading, (found[1],)) if unit_of(found[1]) else None
+        found = re.search(rf"(?:(?i:units): |, ){label} in ([^,]+)", note[:_LONGEST_NOTE])
         if found and unit_of(found[1]):
-            return ColumnUnit(heading, found[1].strip())
-    name, unit = split_unit(heading)
-    if unit:
-        return ColumnUnit(name, unit)
-    words = words_of(heading)
-    for suffix in (" ".join(words[at:]) for at in range(max(1, len(words) - 5), len(words))):
-        # One letter is too often something else, as in `pv_w` for the roof to the west.
-        if len(suffix) > 1 and unit_of(suffix) and suffix not in CURRENCIES:
-            return ColumnUnit(heading, suffix, is_hint=True)
-    if (found := re.search(r"(?<=[a-z])[A-Z]{3}$|(?<=[_ ])\w{3}$", heading)) and (
-        found[0].lower() in CURRENCIES
-    ):
-        return ColumnUnit(heading, f"{found[0].upper()}/MWh", is_hint=True)
-    return ColumnUnit(heading)
+            return ColumnUnit(heading, (found[1].strip(),))
+    return None
+
+
+def units_around(table: Table, column: int) -> Iterator[list[ColumnUnit]]:
+    """What else may tell it, the nearest first: its cells, those beside and above, and titles."""
+    cells = (line[column] for line in table.lines)
+    shown = [cell.unit for cell in cells if isinstance(cell, Quantity)]
+    beside = _cells_under(table, f"{_OF_UNITS}|{_OF_MONEY}", range(len(table.headings)))
+    for texts in (shown, beside, _above(table, column), _in_titles(table, column)):
+        yield [unit for text in dict.fromkeys(texts) if _is_sure(unit := heading_unit(text))]
+
+
+def currencies_beside(table: Table, column: int) -> list[ColumnUnit]:
+    """Those in a column `Currency` that follows it, as in ENTSO-E's older layout."""
+    following = range(column + 1, min(column + 2, len(table.headings)))
+    return [*map(heading_unit, dict.fromkeys(_cells_under(table, _OF_MONEY, following)))]
+
+
+def _is_sure(stated: ColumnUnit) -> bool:
+    """A title may well end `in May` or `(a)`."""
+    is_signed = stated.unit in ("MW", "%") or stated.unit.startswith("°")
+    return not stated.is_hint or stated.is_money_alone or is_signed or is_clear(stated.unit)
+
+
+def _cells_under(table: Table, heading: str, columns: range) -> Iterator[str]:
+    for at in (at for at in columns if re.fullmatch(heading, squashed(table.headings[at]))):
+        yield from (str(line[at]) for line in table.lines if line[at] is not None)
+
+
+def _above(table: Table, column: int) -> Iterator[str]:
+    """In the row next to the headings, a cell spans the empty ones after it."""
+    for line in table.above:
+        first = 1 if line is table.above[-1] else max(1, column)
+        cells = [cell for cell in line.cells[first : column + 1] if cell is not None]
+        if not any(map(is_value, line.filled)):
+            yield from (str(cell) for cell in cells[-1:] if not re.search(r"\d ?\w*W", str(cell)))
+
+
+def _in_titles(table: Table, column: int) -> Iterator[str]:
+    """What is said of another column by its name is left out."""
+    others = {*map(squashed, filter(None, table.written))} - {squashed(table.written[column])}
+    notes = (note[:_LONGEST_NOTE] for note in table.notes[:_MOST_NOTES])
+    for part in chain.from_iterable(re.split("[,;]", note) for note in notes):
+        for found in _IN_A_TITLE.finditer(part := part.strip()):
+            subject, text = part[: found.start()].split(":"), found[1].rstrip(".:")
+            is_unit = unit_of(text) or text.lower() in CURRENCIES
+            if is_unit and not others & {*map(squashed, subject)}:
+                yield text
 
 
 def rated_kw(table: Table) -> float | None:
     """The size of the plant whose output the table gives, if its notes tell it."""
-    found = (rating.search(note[:2000]) for note in table.notes[:100] for rating in _RATINGS)
+    found = (
+        rating.search(note[:_LONGEST_NOTE])
+        for note in table.notes[:_MOST_NOTES]
+        for rating in _RATINGS
+    )
     return next((read_number(each[1]) for each in found if each), None)

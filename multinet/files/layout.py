@@ -36,7 +36,7 @@ def is_unit_row(line: Line) -> bool:
         return all(text in ("-", "–", "") for text in texts)
     # Rows of names such as `a`, `c` and `k` are no units.
     is_clear = len(line.filled) < len(line.cells) or len(units) < len(texts)
-    is_clear |= any(len(str(cell)) > 2 for cell in line.filled)
+    is_clear |= any(len(str(cell)) > 2 or cell in ("kW", "MW") for cell in line.filled)
     return is_clear and all(map(unit_of, units))
 
 

@@ -9,6 +9,7 @@ from itertools import groupby, pairwise
 from statistics import mode
 
 from multinet.core.errors import InputError, first_few
+from multinet.files.column_units import column_unit
 from multinet.files.grids import Line
 from multinet.files.numbers import is_missing, is_number
 from multinet.files.resampling import Fill, Gap, Piece, means
@@ -17,6 +18,7 @@ from multinet.files.settings import Settings
 from multinet.files.tables import NumberReader, Table, is_remark, squashed
 from multinet.files.time_columns import custom_of, is_end_heading, stated_zone, time_columns
 from multinet.files.timeline import Span, timeline
+from multinet.files.units import unit_of
 from multinet.files.xlsx import Faulty, Percent
 
 _CLOCK = re.compile(r"(?<!\d)\d\d?:\d\d")
@@ -83,6 +85,7 @@ class SeriesTable:
         self._numbers = NumberReader(table, self.columns, settings.decimal)
         self._zone = settings.timezone or (self.times and stated_zone(table, self.times.start))
         self._is_any_day = False
+        self._in_percent: dict[int, bool] = {}
         self._placed: dict[Axis, _Placed] = {}
 
     @property
@@ -138,9 +141,15 @@ class SeriesTable:
         number = self._numbers.read(line, column)
         if number is None:
             raise InputError.at(self.table.place(line, column), f"'{cell!s:.60}' is no number")
-        if isinstance(number, Percent) and "%" in self.table.headings[column]:
+        if isinstance(number, Percent) and self._is_in_percent(column):
             return number * 100
         return None if number == self._custom.no_value else number
+
+    def _is_in_percent(self, column: int) -> bool:
+        if column not in self._in_percent:
+            unit = self.settings.unit or column_unit(self.table, column).unit
+            self._in_percent[column] = unit_of(unit) == unit_of("%")
+        return self._in_percent[column]
 
     def _plain(self, lines: list[Line], column: int) -> list[float] | None:
         """None where the rows must be read one by one."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from multinet.core.errors import InputError, suggestion
 from multinet.files.grids import Line, require_bounded, separators_of, sheet_lines, text_lines
+from multinet.files.headings import heading_unit
 from multinet.files.layout import TOP_ROWS, Knows, body_length, find_headings, is_unit_row, is_value
 from multinet.files.numbers import (
     Mark,
@@ -21,7 +22,7 @@ from multinet.files.numbers import (
     readings,
 )
 from multinet.files.text import read_text
-from multinet.files.units import CURRENCIES, split_unit, unit_of, words_of
+from multinet.files.units import split_unit, unit_of, words_of
 from multinet.files.xlsx import Cell, Faulty, Percent, column_letters
 
 _TOP_CHARACTERS = 2_000_000
@@ -40,6 +41,8 @@ class Table:
     lines: list[Line]
     notes: list[str] = field(default_factory=list)
     """The titles, comments and footnotes."""
+    above: list[Line] = field(default_factory=list)
+    """The rows before the headings."""
     row_word: str = "row"
     usual_mark: Mark | None = None
     """The decimal mark of its publisher, for when its numbers show none."""
@@ -67,7 +70,7 @@ class Table:
         spellings: tuple[Callable[[str], object], ...] = (
             str.strip,
             squashed,
-            lambda heading: squashed(split_unit(heading)[0]),
+            lambda heading: squashed(heading_unit(heading).name),
         )
         for spell, wanted in zip(spellings, (name, squashed(name), squashed(name)), strict=True):
             found = [at for at, heading in enumerate(self.headings) if spell(heading) == wanted]
@@ -145,12 +148,12 @@ class NumberReader:
         if not found or (unit := unit_of(text)) is None:
             return None
         if unit.currencies and unit.is_plain and unit.size == 1:
-            ours = CURRENCIES.get(self._table.currency.lower(), unit.currencies)
-            return bare if {*ours} & {*unit.currencies} else None
-        name, bracket = split_unit(self._table.headings[column])
+            return None if unit.is_foreign_to(self._table.currency) else bare
+        name, bracket = split_unit(heading := self._table.headings[column])
         words = words_of(name)
         endings = (" ".join(words[at:]) for at in range(1, len(words)))
-        return bare if unit == next(filter(None, map(unit_of, [bracket, *endings])), None) else None
+        own = next(filter(None, map(unit_of, [bracket, *endings])), None)
+        return bare if unit in (own, *map(unit_of, heading_unit(heading).units)) else None
 
     def _number(self, cell: str, line: Line, column: int) -> float | None:
         with_point, with_comma = readings(cell)
@@ -264,7 +267,7 @@ def _laid_out(source: str, everything: list[Line], knows: Knows) -> Table:
     headings += [""] * (max((len(line.cells) for line in body), default=0) - len(headings))
     used = {line.number for line in body} | {top.number}
     notes = [" ".join(map(str, line.filled)) for line in everything if line.number not in used]
-    return Table(source, headings, body, notes)
+    return Table(source, headings, body, notes, lines[:position])
 
 
 def _has_only_units(line: Line, headings: list[str]) -> bool:

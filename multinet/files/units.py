@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from multinet.files.currencies import COMMON, CURRENCIES, HUNDREDTHS, JOINED_SIGNS, MULTIPLES
+
 ATMOSPHERE_BAR = 1.01325
 _ZERO_CELSIUS_K = 273.15
 _BTU_MWH = 1055.05585262 / 3.6e9
@@ -27,7 +29,7 @@ class Unit:
     size: float = 1.0
     zero: float = 0.0
     currencies: tuple[str, ...] | None = None
-    """Those that its money may be. Empty for cents of any, and None if it names no money."""
+    """Those that its money may be. None if it names no money."""
 
     def per(self, other: "Unit") -> "Unit":
         powers = Counter(dict(self.dimension))
@@ -41,6 +43,11 @@ class Unit:
 
     def power_of(self, base: str) -> int:
         return dict(self.dimension).get(base, 0)
+
+    def is_foreign_to(self, currency: str) -> bool:
+        """A case's currency that is not known is the same as no other."""
+        ours = CURRENCIES.get(" ".join(unit_words(currency)), ())
+        return self.currencies is not None and not {*ours} & {*self.currencies}
 
 
 def _family(sizes: Mapping[str, float], **powers: int) -> dict[str, Unit]:
@@ -58,34 +65,30 @@ _PRESSURES = {"bar": 1, "mbar": 1e-3, "pa": 1e-5, "hpa": 1e-3, "kpa": 0.01, "mpa
 _PRESSURES["psi"] = 0.0689475729317
 _ABSOLUTE = _family(_PRESSURES, absolute=1)
 _HEAT = {"j": 1 / 3.6e9, "kj": 1 / 3.6e6, "mj": 1 / 3600, "gj": 1 / 3.6, "gcal": 1.163}
-_BTUS = {"btu": _BTU_MWH, "therm": 1e5 * _BTU_MWH, "mmbtu dth": 1e6 * _BTU_MWH}
-_CUBIC_FEET = {"cf scf ft3": 1, "ccf": 100, "kcf kscf mcf mscf": 1e3, "mmcf mmscf": 1e6}
-_CODES = "eur usd gbp chf dkk sek nok isk pln czk huf ron bgn uah cad aud nzd jpy cny inr brl zar"
-_DOLLARS, _CROWNS = ("usd", "cad", "aud", "nzd"), ("dkk", "sek", "nok", "isk")
-CURRENCIES = {code: (code,) for code in _CODES.split()} | {
-    "€": ("eur",),
-    "euro": ("eur",),
-    "£": ("gbp",),
-    "zł": ("pln",),
-    "$": _DOLLARS,
-    "kr": _CROWNS,
+_HEAT |= {"tj": 1000 / 3.6, "kcal": 1.163e-6, "mcal": 1.163e-3}
+_BTUS = {
+    "btu": _BTU_MWH,
+    "kbtu": 1e3 * _BTU_MWH,
+    "therm therms": 1e5 * _BTU_MWH,
+    "mmbtu dth": 1e6 * _BTU_MWH,
 }
-_CENTS = {"ct": (), "cent": (), "cents": (), "¢": (), "øre": _CROWNS, "öre": _CROWNS}
-_CENTS |= {"rp": ("chf",), "pence": ("gbp",)}
+_CUBIC_FEET = {"cf scf ft3": 1, "ccf": 100, "kcf kscf mcf mscf": 1e3, "mmcf mmscf": 1e6}
 _WARMTH = frozenset({("temperature", 1)})
 
 _UNITS: dict[str, Unit] = {
-    **_family(_prefixed("w", "wp", "wel", "wth"), energy=1, time=-1),
-    **_family(_prefixed("wh") | _HEAT | _BTUS, energy=1),
+    **_family(
+        _prefixed("w", "wp", "wel", "wth") | {"kwe kwt": 1e-3, "mwe mwt": 1}, energy=1, time=-1
+    ),
+    **_family(_prefixed("wh", "whe", "whel", "whth") | {"twh": 1e6} | _HEAT | _BTUS, energy=1),
     **_family(_prefixed("var"), reactive=1),
     **_family(_prefixed("va"), apparent=1),
     **_family({"s sec": 1 / 3600, "min minutes": 1 / 60, "h hr hour hours": 1}, time=1),
     **_family({"d day days": 24}, time=1),
     **_family({"mm": 1e-3, "cm": 0.01, "m": 1, "km": 1e3}, length=1),
     **_family({"in inch": 0.0254, "ft": 0.3048, "mi miles": 1609.344}, length=1),
-    **_family({"mph": 1609.344, "kn knots": 1852}, length=1, time=-1),
+    **_family({"mph": 1609.344, "kn knots": 1852, "kmh kph": 1e3}, length=1, time=-1),
     **_family({"m2": 1, "ha": 1e4, "ft2": 0.3048**2}, area=1),
-    **_family({"m3 nm3": 1, "sm3": _STANDARD_M3}, volume=1),
+    **_family({"m3 nm3": 1, "sm3": _STANDARD_M3, "l": 1e-3}, volume=1),
     **_family({name: feet * _CUBIC_FOOT_M3 for name, feet in _CUBIC_FEET.items()}, volume=1),
     **_family({"g": 1e-3, "kg": 1, "t tonne": 1e3, "kt": 1e6, "lb": 0.45359237}, mass=1),
     **_family({"v": 1e-3, "kv": 1}, voltage=1),
@@ -95,16 +98,17 @@ _UNITS: dict[str, Unit] = {
     **_family({"hz": 1}, frequency=1),
     **_family({"degree degrees deg °": 1, "rad": 180 / math.pi}, angle=1),
     **_family({"pas": 1, "mpas": 1e-3, "upas μpas": 1e-6}, viscosity=1),
-    **_family({"pu": 1, "% percent pct": 0.01}),
+    **_family({"pu": 1, "% percent prozent pct": 0.01}),
     **_family({"hhv": 1}, higher=1),
     **_family(_PRESSURES, pressure=1),
     **{f"{name}a": unit for name, unit in _ABSOLUTE.items()},
     **{f"{name}g": replace(unit, zero=ATMOSPHERE_BAR) for name, unit in _ABSOLUTE.items()},
-    "c": Unit(_WARMTH),
-    "k": Unit(_WARMTH, zero=-_ZERO_CELSIUS_K),
-    "f": Unit(_WARMTH, 1 / 1.8, -32 / 1.8),
-    **{name: Unit(currencies=codes) for name, codes in CURRENCIES.items()},
-    **{name: Unit(size=0.01, currencies=codes) for name, codes in _CENTS.items()},
+    **dict.fromkeys(("c", "celsius"), Unit(_WARMTH)),
+    **dict.fromkeys(("k", "kelvin"), Unit(_WARMTH, zero=-_ZERO_CELSIUS_K)),
+    **dict.fromkeys(("f", "fahrenheit"), Unit(_WARMTH, 1 / 1.8, -32 / 1.8)),
+    **{name: Unit(currencies=codes) for name, codes in COMMON.items()},
+    **{name: Unit(size=0.01, currencies=codes) for name, codes in HUNDREDTHS.items()},
+    **{name: Unit(size=size, currencies=codes) for name, (size, codes) in MULTIPLES.items()},
 }
 
 # Other spellings, as words with spaces between them.
@@ -113,39 +117,49 @@ _RESPELLINGS = [
     (re.compile(pattern), words)
     for pattern, words in {
         r"^in (?=\S)": "",
+        r"\b(?:(k)ilo|(m)ega|(g)iga)?watts?(?: ?(h)ours?)?\b": r"\1\2\3w\4",
         _PRESSURE + r"(a|abs|absolute)\b": r"\1a",
         _PRESSURE + r"(g|gauge|ü)\b": r"\1g",
         r"(°|\bo|\bdeg|\bdegrees?) ?(c|f)(elsius|ahrenheit)?\b": r"\2",
         r"\b([muμ]?pa) s\b": r"\1s",
         r"\b([kmg]?wh?) (el|th|lhv)\b": r"\1",
-        r"^([kmg]?w) h$": r"\1h",
+        r"^([kmg]?w) h(?= per h$|$)": r"\1h",
         r"\b(m|kg)k\b": r"\1 k",
         r"\b([ns]?m3|[km]*s?cf)([hd])\b": r"\1 \2",
         r"^c(?= per [km]wh)": "ct",
         r"^p(?= per (kwh|therm))": "pence",
         r"^p u$": "pu",
-        r"\bmwhe\b": "mwh",
-        r" ?co2e?\b": "",
+        r" ?co2(e| ?eq)?\b": "",
     }.items()
 ]
+_SIGNS = [(re.compile(rf"(?<![^\W_])(?:{s})(?![^\W_])"), f" {w} ") for s, w in JOINED_SIGNS.items()]
 
 
 def words_of(text: str) -> list[str]:
     """In lower case, without brackets and marks, and with `per` for a slash."""
     text = unicodedata.normalize("NFKC", text).lower().replace("/", " per ").replace("^", "")
-    return re.findall(r"[^\W_]+|[%€$£¢°]", text)
+    return re.findall(r"[^\W_]+|[%°$¢-¥฿\u20a0-\u20bf]", text)
+
+
+def unit_words(text: str) -> list[str]:
+    """As `words_of`, but `R$` and `c€` are one word each."""
+    for sign, word in _SIGNS:
+        text = sign.sub(word, text)
+    return words_of(text)
 
 
 @lru_cache(maxsize=4096)
 def unit_of(text: str) -> Unit | None:
     """Each word after the first divides it, so `kg_s` and `kg/s` are the same."""
-    if len(words := words_of(text)) > _MOST_WORDS:
+    if len(words := unit_words(text)) > _MOST_WORDS:
         return None
     spelled = " ".join(words)
     for pattern, respelled in _RESPELLINGS:
         spelled = pattern.sub(respelled, spelled)
     first, *rest = spelled.split() or [""]
     unit = Unit() if first == "per" and rest else _UNITS.get(first)
+    if unit is None and rest and first in CURRENCIES:
+        unit = Unit(currencies=CURRENCIES[first])
     for word in (word for word in rest if word != "per"):
         if unit is None or word not in _UNITS or _UNITS[word].currencies is not None:
             return None

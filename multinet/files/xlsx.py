@@ -12,7 +12,9 @@ from pathlib import Path
 
 from multinet.core.errors import InputError
 from multinet.core.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, MOST_SHEETS, too_many
+from multinet.files.currencies import CURRENCIES
 from multinet.files.package import DAMAGE, SAVE_AS, Attributes, Package
+from multinet.files.units import unit_of
 
 Cell = str | int | float | bool | datetime | date | time | None
 
@@ -22,6 +24,7 @@ OTHER_SUFFIXES = (".xls", ".xlsb", ".ods")
 
 _ESCAPED = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _LITERALS = re.compile(r'"[^"]*"|\\.|[_*].')
+_SHOWN = re.compile(r'[_*].|"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|([€$£¥/])')
 _LONGEST_FORMAT = 255
 _TRUE = ("1", "true")
 _DAY_S = 86_400
@@ -45,6 +48,18 @@ class Faulty(str):
 
 class Percent(float):
     """A share that is shown in per cent: 0.9 for `90%`."""
+
+
+class Quantity(float):
+    """A number that its format shows with a unit, such as `950 kW` or `45 kr`."""
+
+    unit: str
+
+    @classmethod
+    def of(cls, number: float, unit: str) -> "Quantity":
+        quantity = cls(number)
+        quantity.unit = unit
+        return quantity
 
 
 def is_workbook(path: Path) -> bool:
@@ -169,7 +184,7 @@ class _Book:
         return {str(at): meaning for at, code in enumerate(used) if (meaning := meanings[code])}
 
     def _meaning(self, code: str) -> Callable[[float], Cell] | None:
-        from openpyxl.styles.numbers import is_date_format
+        from openpyxl.styles.numbers import is_builtin, is_date_format
         from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
         def moment(days: float) -> Cell:
@@ -197,7 +212,12 @@ class _Book:
             return moment
         if re.fullmatch("00+", code):  # How a spreadsheet keeps the zeros of 007.
             return lambda n: f"{n:0{len(code)}}" if isinstance(n, int) else n
-        return Percent if "%" in _LITERALS.sub("", code) else None
+        if "%" in _LITERALS.sub("", code):
+            return Percent
+        shown = "".join(map("".join, _SHOWN.findall(code.partition(";")[0]))).strip()
+        # A built-in format shows the currency of whoever opens the workbook.
+        is_unit = not is_builtin(code) and (unit_of(shown) or shown.lower() in CURRENCIES)
+        return (lambda number: Quantity.of(number, shown)) if is_unit else None
 
 
 class _Sheet:
