@@ -83,6 +83,7 @@ def _must_suit(stated: ColumnUnit, field: str) -> bool:
     own, unit = stem_and_unit(field)[1], unit_of(stated.unit) or Unit()
     if unit.currencies:
         return not stated.is_hint or own.startswith("per")
+    # `Line M3` is a name.
     return not stated.is_hint or bool(own and is_clear(stated.unit) and stated.unit != "M3")
 
 
@@ -218,8 +219,8 @@ class _Profiles:
     def _remember(self, name: str, column: Column) -> None:
         """A change to the loaded case may yet name it, and must then find its unit."""
         if self.axis and isinstance(values := self.own[name], list | Aligned):
-            if isinstance(values, list):
-                values = Aligned.of(lambda axis, fixed=values: fixed, self.axis)
+            if isinstance(fixed := values, list):
+                values = Aligned.of(lambda axis: fixed, self.axis)
             values.column = column
             self.own[name] = values
 
@@ -273,14 +274,17 @@ class _Profiles:
             return reading
         # Even where the heading has a unit, a title may name a currency that is refused.
         found = None
-        for units in units_around(table, column.position):
+        for is_of_table, units in units_around(table, column.position):
             suited = {
                 own: each.unit
                 for each in units
                 if (own := self._first_suited(each, column, use)) and not each.is_money_alone
             }
-            if len(suited) > 1 and not (reading or found):
-                raise ValueError(f"the file speaks of {' and of '.join(suited.values())}")
+            # A factor or a spread suits too many units to tell that a title means it.
+            is_unsure = is_of_table and not stem_and_unit(use.field)[1] and {*suited} - {_Reading()}
+            if (len(suited) > 1 or is_unsure) and not (reading or found):
+                spoken = " and of ".join(suited.values())
+                raise ValueError(f"the file speaks of {spoken}; put the unit in the heading")
             found = found or next(iter(suited), None)
         return reading or found
 
@@ -315,6 +319,7 @@ class _Profiles:
             return UNREADABLE
         if isinstance(given, Aligned):
             aligned = given if given.axis == axis else Aligned.of(given.read, axis)
+            aligned.column = given.column
             return aligned if reading == _Reading() else aligned.mapped(reading.convert)
         series = given.series
         scale = Conversion(1.0 if series.settings.scale is None else series.settings.scale)

@@ -48,13 +48,17 @@ def _in_legend(table: Table, heading: str) -> ColumnUnit | None:
     return None
 
 
-def units_around(table: Table, column: int) -> Iterator[list[ColumnUnit]]:
-    """What else may tell it, the nearest first: its cells, those beside and above, and titles."""
+def units_around(table: Table, column: int) -> Iterator[tuple[bool, list[ColumnUnit]]]:
+    """What else may tell it, the nearest first: its cells, those above and beside, and titles.
+
+    Each says first whether it is of the whole table.
+    """
     cells = (line[column] for line in table.lines)
     shown = [cell.unit for cell in cells if isinstance(cell, Quantity)]
     beside = _cells_under(table, f"{_OF_UNITS}|{_OF_MONEY}", range(len(table.headings)))
-    for texts in (shown, beside, _above(table, column), _in_titles(table, column)):
-        yield [unit for text in dict.fromkeys(texts) if _is_sure(unit := heading_unit(text))]
+    above, titles = _above(table, column), _in_titles(table, column)
+    for is_of_table, texts in ((False, shown), (False, above), (True, beside), (True, titles)):
+        yield is_of_table, [*filter(_is_sure, map(heading_unit, dict.fromkeys(texts)))]
 
 
 def currencies_beside(table: Table, column: int) -> list[ColumnUnit]:

@@ -15,7 +15,7 @@ from multinet.files.xlsx import Cell, Faulty
 # Of equals the first is taken, since a file with either of the others may have decimal commas.
 SEPARATORS = ("\t", ";", ",")
 
-_COMMENT = re.compile(r"#+(\s|$)|```")
+_COMMENT = re.compile(r"#+(\s|$)|```|(?i:sep)=.?$")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*$', re.IGNORECASE)
 _END = "\0"
 

@@ -19,7 +19,7 @@ from multinet.files.tables import NumberReader, Table, is_remark, squashed
 from multinet.files.time_columns import custom_of, is_end_heading, stated_zone, time_columns
 from multinet.files.timeline import Span, timeline
 from multinet.files.units import unit_of
-from multinet.files.xlsx import Faulty, Percent
+from multinet.files.xlsx import Percent
 
 _CLOCK = re.compile(r"(?<!\d)\d\d?:\d\d")
 _MOST_IN_A_DAY = 1500
@@ -104,8 +104,10 @@ class SeriesTable:
         return part
 
     def has_numbers(self, column: int) -> bool:
-        cells = (line[column] for line in self.table.lines)
-        return any(is_number(cell) or isinstance(cell, Faulty) for cell in cells)
+        try:
+            return any(self._numbers.read(line, column) is not None for line in self.table.lines)
+        except InputError:  # One that is ambiguous, or a formula without a value.
+            return True
 
     def own_start(self, axis: Axis) -> float | None:
         """When the table begins, if nothing else says where step 1 is."""

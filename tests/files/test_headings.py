@@ -135,10 +135,18 @@ def test_per_cent_is_applied_once(heading, settings, share, tmp_path):
     assert read.profiles["shape"] == (share,)
 
 
+def test_a_title_s_per_cent_is_not_applied_to_any_factor(tmp_path):
+    file = saved(tmp_path, "Availability in %\n\nstep,shape\n1,3")
+    told = problem(lambda: timed(file, market(1), load(1, profile="shape"), steps=1))
+    assert "the file speaks of %; put the unit in the heading" in told
+
+
 def test_a_column_that_only_a_later_change_names_keeps_its_unit(tmp_path):
     file = saved(tmp_path, "a_kw,b_kw,PriceEUR,PriceDKK\n500,250,10,74")
     base = timed(file, market("PriceEUR", name="grid"), load("a_kw", name="town"), steps=1)
-    changed = base.with_changes({"devices.town.p_mw": "b_kw"})
+    changed = base.with_changes({"time.start": "2026-02-01"}).with_changes(
+        {"devices.town.p_mw": "b_kw"}
+    )
     assert changed.profiles[changed.devices[1].p_mw] == (0.25,)
     told = problem(lambda: base.with_changes({"devices.grid.price_per_mwh": "PriceDKK"}))
     assert "not in the case's `currency`" in told

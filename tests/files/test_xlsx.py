@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from multinet.files.xlsx import Faulty, Percent, column_letters, read_sheets
+from multinet.files.xlsx import Faulty, Percent, Quantity, column_letters, read_sheets
 from multinet.files.xlsx_writing import Column, Sheet, write_sheets
 from tests.archives import bare_workbook, write_archive
 from tests.builders import refusal
@@ -41,8 +41,9 @@ def test_a_cell_gives_its_stored_value_or_its_fault(tmp_path, xml, value):
     [
         ("000", 7, "007"),
         ("0.0%", 0.9, Percent(0.9)),
-        ('0" %"', 90, 90),
-        ('0.0 "MWh"', 1.5, 1.5),
+        ('0" %"', 90, Quantity(90)),
+        ('0.0 "MWh"', 1.5, Quantity(1.5)),
+        ('0.0 "net"', 1.5, 1.5),
         ("dd.mm.yyyy hh:mm", 36526.25, datetime(2000, 1, 1, 6)),  # 100 years, 24 leap days, and 2.
         ("hh:mm", 0.75, time(18)),
         ("[h]:mm", 1, "24:00:00"),
