@@ -22,7 +22,7 @@ _IN_A_TITLE = re.compile(
 )
 _RATINGS = (
     re.compile(r"(?i)(?:nominal|peak|installed) (?:power|capacity).{0,60}\(kWp?\):\s*([\d.]+)"),
-    re.compile(r'"capacity": ?"?([\d.]+)'),
+    re.compile(r'"capacity"+: ?"*([\d.]+)'),
 )
 
 
@@ -40,12 +40,16 @@ def column_unit(table: Table, column: int) -> ColumnUnit:
 def _in_legend(table: Table, heading: str) -> ColumnUnit | None:
     label = re.escape(heading)
     for note in table.notes[:_MOST_NOTES]:
-        if found := re.match(rf"{label}:.*\(([^()]*)\)$", note[:300]):
+        if heading.lower() not in note[:_LONGEST_NOTE].lower():
+            continue
+        if found := re.match(rf"(?i){label}:.*\(([^()]*)\)$", note[:300]):
             return ColumnUnit(heading, (found[1],)) if unit_of(found[1]) else None
-        found = re.search(rf"(?:(?i:units): |, ){label} in ([^,]+)", note[:_LONGEST_NOTE])
-        if found and unit_of(found[1]):
+        listed = rf"(?i)units:(?:.*?[\s,;])?{label} in (.+?)(?=[,;\t]| \S+ in |$)"
+        if (found := re.search(listed, note[:_LONGEST_NOTE])) and unit_of(found[1]):
             return ColumnUnit(heading, (found[1].strip(),))
-    return None
+    # PVGIS's legend is at its end, where it is often deleted.
+    is_pvgis = heading == "P" and "H_sun" in table.written
+    return ColumnUnit(heading, ("W",)) if is_pvgis else None
 
 
 def units_around(table: Table, column: int) -> Iterator[tuple[bool, list[ColumnUnit]]]:

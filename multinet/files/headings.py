@@ -19,6 +19,7 @@ _SHORT = ("m3", "mj", "gj")
 # Where a unit begins within a word, as in `LoadkW` and `SpotPriceDKK`.
 _JOINTS = (
     re.compile(r"(?<=[a-z])(?=[KMG][Ww]h?(?![a-z]))|(?<=[^\W\d])(?=kW)|(?<=[A-Z]{3})(?=[pP]er)"),
+    re.compile(r"(?i)(?<=price)(?=[a-z]{3}$)"),
     re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z][a-z]{2}|[A-Z]{3}(?![A-Za-z]))"),
 )
 _INTRODUCED = re.compile(r"^|\s*/\s*|,?\s+in\s+|,\s+")

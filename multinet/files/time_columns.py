@@ -11,7 +11,7 @@ from multinet.files.tables import Table
 from multinet.files.units import words_of
 
 _SAMPLE_ROWS = 50
-_TIME = re.compile(r"time|date|datum|zeit|stamp|epoch|\b(mtu|utc|tid|fecha|dato)\b|^hour(utc|dk)")
+_TIME = re.compile(r"time|date|datum|zeit|stamp|epoch|\b(mtu|utc|tid|fecha|dato)\b|^hour dk")
 _END = re.compile(r"\b(end|ending|ende|to|until|bis|fin|till?)\b|^he$")
 _ABOUT_THE_FILE = re.compile(r"creat|publish|updat|modif|issue")
 _HOUR = re.compile(r"(opr |delivery |trading )?(hour|hr|he|hora|stunde|heure|ora)( ending)?")
@@ -62,8 +62,10 @@ _SMARD_ENGLISH = _older_smard(
 # By what only that publisher has in its headings, its notes or its first row.
 _CUSTOMS = {
     r"\bPVGIS\b|\b\d{8}:\d{4}\b": Custom("UTC", within_the_hour=True),
-    rf"Originalauflösung|Berechnete Auflösung|{_SMARD_GERMAN}": Custom("Europe/Berlin", mark=","),
-    rf"(Original|Calculated) resolutions|{_SMARD_ENGLISH}": Custom("Europe/Berlin", mark="."),
+    rf"(?i)Originalauflösung|Berechnete Auflösung|{_SMARD_GERMAN}": Custom(
+        "Europe/Berlin", mark=","
+    ),
+    rf"(?i)(Original|Calculated) resolutions|{_SMARD_ENGLISH}": Custom("Europe/Berlin", mark="."),
     r"(?s)^YEAR\nMO\nDY\nHR\n.* in LST\b": Custom(no_value=-999, is_solar_time=True),
     r"NASA/POWER": Custom(no_value=-999),
     r"\bMTU\b": Custom(day_first=True),
@@ -90,7 +92,8 @@ class TimeColumns:
 def _spaced(heading: str) -> str:
     """`deliveryStart_UTC` as `delivery start utc`."""
     heading = re.sub(r"(?<=[a-z\d])(?=[A-Z])", " ", heading)
-    return re.sub(r"endtime", " end time", " ".join(words_of(heading)))
+    spaced = re.sub(r"endtime", " end time", " ".join(words_of(heading)))
+    return re.sub(r"^(hour|time|minutes\d+)(?=utc$|dk$)", r"\1 ", spaced)
 
 
 def is_time_heading(heading: str) -> bool:
@@ -193,8 +196,10 @@ def _kind(table: Table, column: int, is_chosen: bool) -> str:
     cells = [line[column] for line in table.lines[:_SAMPLE_ROWS] if line[column] is not None]
     heading = _spaced(table.headings[column])
     # A number is a time only under a heading that says nothing else, unlike `real-time price`.
-    rest = re.sub(r"\b(unix|utc|gmt|local|mess|start|end|from|to|ms|s)\b|stamp", "", heading)
-    numbers = is_chosen or bool(re.fullmatch(r"( |time|date|datum|zeit|epoch)+", rest))
+    rest = re.sub(
+        r"\b(unix|utc|gmt|dk|local|mess|start|end|from|to|von|bis|ms|s)\b|stamp", "", heading
+    )
+    numbers = is_chosen or bool(re.fullmatch(r"( |time|date|datum|zeit|epoch|hour)+", rest))
     if not numbers and all(map(is_number, cells[:3])):
         return ""
     stamps = [span[0] for cell in cells if (span := span_in(cell, numbers))]

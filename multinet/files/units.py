@@ -143,7 +143,8 @@ def words_of(text: str) -> list[str]:
 
 
 def unit_words(text: str) -> list[str]:
-    """As `words_of`, but `R$` and `c€` are one word each."""
+    """As `words_of`, but `R$`, `c€` and `K W` are one word each."""
+    text = re.sub(r"\b([kKM]) (Wh?)\b", r"\1\2", text)
     for sign, word in _SIGNS:
         text = sign.sub(word, text)
     return words_of(text)

@@ -143,8 +143,13 @@ def test_a_price_download_needs_only_its_column(layout, tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "power", "light"),
-    [(PVGIS, "P", "G(i)"), (NINJA, "electricity", "irradiance_direct")],
-    ids=["PVGIS", "ninja"],
+    [
+        (PVGIS, "P", "G(i)"),
+        (PVGIS.split("\n\nP:")[0].replace("T2m", "H_sun"), "P", "G(i)"),
+        (NINJA, "electricity", "irradiance_direct"),
+        (NINJA.replace(",", ";"), "electricity", "irradiance_direct"),
+    ],
+    ids=["PVGIS", "PVGIS without its legend", "ninja", "ninja with semicolons"],
 )
 def test_a_plant_s_output_is_a_share_of_its_size_or_else_power(content, power, light, tmp_path):
     file, time = saved(tmp_path, content), {"start": "2016-06-01 11:00", "zone": BERLIN}
@@ -155,6 +160,19 @@ def test_a_plant_s_output_is_a_share_of_its_size_or_else_power(content, power, l
     profiles = timed(file, market(1), *plants, **time).profiles
     assert (profiles[power], profiles[light]) == ((0.25, 0.5, 0.75), (300.5, 600, 900))
     assert demand(file, {"column": power}, **time) == [0.001, 0.002, 0.003]
+
+
+@pytest.mark.parametrize("layout", ["SMARD, autumn", "Energinet, newest first"])
+def test_headings_in_capitals_keep_their_zone(layout, tmp_path):
+    content, column, start = PRICES[layout]
+    file, start = saved(tmp_path, content.upper()), start.replace("01:00", "02:00")
+    assert prices(file, {"column": column}, start=start, zone="Europe/Helsinki") == [10, 20, -5.5]
+
+
+def test_times_that_a_spreadsheet_made_numbers_are_still_times(tmp_path):
+    # 46037 is 15 January 2026.
+    file = saved(tmp_path, "HourUTC;SpotPriceEUR\n46037,5;2\n46037,25;1\n")
+    assert prices(file, start="2026-01-15 07:00", steps=2, minutes=360) == [1, 2]
 
 
 def test_a_typical_year_serves_for_any(tmp_path):

@@ -9,7 +9,7 @@ from tests.tables import demand, prices, problem, saved, timed
 # 500 in a quarter of an hour, as MW.
 LOADS = {
     0.5: "kW|[kW]|Load/kW|P / kW|Load in kW|Load, kW|LoadkW|kW total|load_kw_avg|Load (kW avg)"
-    "|feeder_a_kw|load_min_kw|Load [kilowatt]|Wärme kWth|load\nkW",
+    "|Load/K W|feeder_a_kw|load_min_kw|Load [kilowatt]|Wärme kWth|load\nkW",
     2: "kWh|Meter/kWh|P/kWh|Energy kW·h",
     2000: "GrossConsumptionMWh",
     0.0005: "W|P/W|Load in W|power_w",
@@ -49,7 +49,7 @@ def test_a_price_s_heading(heading, price, tmp_path):
             for heading in (
                 *("DKK/MWh", "DKK", "Price [DKK]", "DKK price", "Price DKK [/MWh]", "Price $"),
                 *("øre/kWh", "p/kWh", "Rp./kWh", "¥/kWh", "₦/kWh", "Lei/MWh", "TRY/MWh"),
-                *("Ft/kWh", "price_mxn", "Elspot Prices in DKK/MWh\n\nDK1"),
+                *("Ft/kWh", "price_mxn", "SPOTPRICEDKK", "Elspot Prices in DKK/MWh\n\nDK1"),
                 "Currency: NOK\n\nPrice/kWh",
             )
         ),
