@@ -14,10 +14,12 @@ from multinet.files.units import split_unit, unit_of
 from multinet.files.xlsx import Quantity
 
 _MOST_NOTES, _LONGEST_NOTE = 100, 2000
-_OF_UNITS, _OF_MONEY = "units?|uom|einheit|enhed", "currency|währung|valuta"
+_SAMPLE_ROWS = 200
+_OF_MONEY = ("currency", "währung", "valuta")
+_OF_UNITS = ("unit", "units", "uom", "einheit", "enhed", *_OF_MONEY)
 # As in `All values in kW`, `Unit: kW` and `Prices (DKK/MWh)`.
 _IN_A_TITLE = re.compile(
-    rf"(?i)(?:(?:\bin|\b(?:{_OF_UNITS}|{_OF_MONEY}):?) |[(\[](?=[^()\[\]]*[)\]]$))"
+    rf"(?i)(?:(?:\bin|\b(?:{'|'.join(_OF_UNITS)}):?) |[(\[](?=[^()\[\]]*[)\]]$))"
     r"(?=([^\s()\[\]]+(?: ?(?:/|per ) ?[^\s()\[\]]+)?))"
 )
 _RATINGS = (
@@ -57,9 +59,9 @@ def units_around(table: Table, column: int) -> Iterator[tuple[bool, list[ColumnU
 
     Each says first whether it is of the whole table.
     """
-    cells = (line[column] for line in table.lines)
+    cells = (line[column] for line in table.lines[:_SAMPLE_ROWS])
     shown = [cell.unit for cell in cells if isinstance(cell, Quantity)]
-    beside = _cells_under(table, f"{_OF_UNITS}|{_OF_MONEY}", range(len(table.headings)))
+    beside = _texts(table, [table.positions[key] for key in _OF_UNITS if key in table.positions])
     above, titles = _above(table, column), _in_titles(table, column)
     for is_of_table, texts in ((False, shown), (False, above), (True, beside), (True, titles)):
         yield is_of_table, [*filter(_is_sure, map(heading_unit, dict.fromkeys(texts)))]
@@ -67,8 +69,8 @@ def units_around(table: Table, column: int) -> Iterator[tuple[bool, list[ColumnU
 
 def currencies_beside(table: Table, column: int) -> list[ColumnUnit]:
     """Those in a column `Currency` that follows it, as in ENTSO-E's older layout."""
-    following = range(column + 1, min(column + 2, len(table.headings)))
-    return [*map(heading_unit, dict.fromkeys(_cells_under(table, _OF_MONEY, following)))]
+    following = [column + 1 for key in _OF_MONEY if table.positions.get(key) == column + 1]
+    return [*map(heading_unit, dict.fromkeys(_texts(table, following)))]
 
 
 def _is_sure(stated: ColumnUnit) -> bool:
@@ -77,9 +79,8 @@ def _is_sure(stated: ColumnUnit) -> bool:
     return not stated.is_hint or stated.is_money_alone or is_signed or is_clear(stated.unit)
 
 
-def _cells_under(table: Table, heading: str, columns: range) -> Iterator[str]:
-    for at in (at for at in columns if re.fullmatch(heading, squashed(table.headings[at]))):
-        yield from (str(line[at]) for line in table.lines if line[at] is not None)
+def _texts(table: Table, columns: list[int]) -> Iterator[str]:
+    return (str(line[at]) for at in columns for line in table.lines if line[at] is not None)
 
 
 def _above(table: Table, column: int) -> Iterator[str]:
@@ -93,13 +94,12 @@ def _above(table: Table, column: int) -> Iterator[str]:
 
 def _in_titles(table: Table, column: int) -> Iterator[str]:
     """What is said of another column by its name is left out."""
-    others = {*map(squashed, filter(None, table.written))} - {squashed(table.written[column])}
     notes = (note[:_LONGEST_NOTE] for note in table.notes[:_MOST_NOTES])
     for part in chain.from_iterable(re.split("[,;]", note) for note in notes):
         for found in _IN_A_TITLE.finditer(part := part.strip()):
             subject, text = part[: found.start()].split(":"), found[1].rstrip(".:")
             is_unit = unit_of(text) or text.lower() in CURRENCIES
-            if is_unit and not others & {*map(squashed, subject)}:
+            if is_unit and {table.positions.get(squashed(s), column) for s in subject} == {column}:
                 yield text
 
 

@@ -56,6 +56,11 @@ class Table:
     def __post_init__(self) -> None:
         self.written = self.written or list(self.headings)
 
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        """Of the headings as written, without letter case and spacing."""
+        return {squashed(heading): at for at, heading in enumerate(self.written) if heading}
+
     def place(self, line: Line | None = None, column: int | None = None) -> str:
         parts = [self.source]
         if line is not None:
