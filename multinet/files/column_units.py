@@ -34,9 +34,10 @@ def column_unit(table: Table, column: int) -> ColumnUnit:
     stated = _in_legend(table, written) or heading_unit(written, table.written)
     if name == written:
         return stated
-    if stated.units and not split_unit(name)[1]:
-        return replace(stated, name=name, stem=None)
-    return heading_unit(name)
+    renamed = heading_unit(name)
+    if not stated.units or split_unit(name)[1]:
+        return renamed
+    return replace(stated, name=name, units=stated.units + renamed.units, stem=renamed.stem)
 
 
 def _in_legend(table: Table, heading: str) -> ColumnUnit | None:

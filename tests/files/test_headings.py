@@ -106,6 +106,7 @@ def test_a_unit_that_is_unclear_or_unsuited_is_refused(read, content, words, tmp
         ("step,Load/kW,B\n1,500 kW,1", {"column": "load"}, 0.5),
         ("step,last_kw\n1,500", {"columns": {"homes": "last_kw"}}, 0.5),
         ("step,P\n1,500\n\nP: power (W)", {"columns": {"homes": "P"}}, 0.0005),
+        ("step,load_min\n1,500", {"columns": {"homes_kw": "load_min"}}, 0.5),
         ("All values in kW\n\nstep,A [MW]\n1,500", {}, 500),
         ("B in kW\n\nstep,A,B\n1,500,1", {"column": "A"}, 500),
         ("The 500 kW plant in May (a)\n\nstep,A\n1,500", {}, 500),
