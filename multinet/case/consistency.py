@@ -30,6 +30,8 @@ _LAYOUT_FIELDS = {
     "slack_vm_pu",
     "slack_p_bara",
     "slack_p_barg",
+    "setpoint_p_bara",
+    "setpoint_p_barg",
     "max_p_bara",
     "max_p_barg",
     "node",

@@ -1,5 +1,6 @@
 """The `gas` section of a case."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
@@ -30,33 +31,53 @@ NORMAL_PRESSURE_PA = 101_325.0
 ZERO_CELSIUS_K = 273.15
 
 Ratio = Annotated[Number, Field(ge=1)]
+Celsius = Annotated[Number, Field(gt=-ZERO_CELSIUS_K)]
 Height = Annotated[Number, Field(ge=-MOST_HEIGHT_M, le=MOST_HEIGHT_M)]
 
 
 class GasNode(WithPressures, Node):
     """A junction. Each pressure is absolute, or gauge against the air at the node's height."""
 
-    pressures: ClassVar[tuple[str, ...]] = ("min_p", "max_p", "slack_p")
+    pressures: ClassVar[tuple[str, ...]] = ("min_p", "max_p", "slack_p", "setpoint_p")
 
     min_p_bara: NonNegative | None = documented("Lowest pressure.", None)
     max_p_bara: Positive | None = documented("Highest pressure.", None)
     slack_p_bara: PositiveSeries | None = documented("Holds the pressure at this value.", None)
+    setpoint_p_bara: PositiveSeries | None = documented(
+        "Holds this pressure in a simulation. A schedule chooses it.", None
+    )
     min_p_barg: Gauge | None = documented("Or the lowest pressure as gauge.", None)
     max_p_barg: Gauge | None = documented("Or the highest pressure as gauge.", None)
     slack_p_barg: GaugeSeries | None = documented("Or the held pressure as gauge.", None)
+    setpoint_p_barg: GaugeSeries | None = documented("Or the setpoint as gauge.", None)
     height_m: Height = documented("Above sea level.", 0.0)
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         yield from super().flaws(horizon)
-        low, high, held = (self.bara(each, self.height_m, horizon) for each in self.pressures)
+        low, high, held, _ = (self.bara(each, self.height_m, horizon) for each in self.pressures)
         lowest, highest = self.field_of("min_p"), self.field_of("max_p")
         if lowest[-1] != highest[-1] and (low > high).any():
             yield lowest, f"is {low[0]:g} bara, which is above {highest}, {high[0]:g} bara"
         if (held < low).any() or (held > high).any():
             yield self.field_of("slack_p"), "lies outside this node's own pressure limits"
+        if self.has("slack_p") and self.has("setpoint_p"):
+            yield self.field_of("setpoint_p"), f"has no effect beside {self.field_of('slack_p')}"
 
 
 class GasBranch(Branch):
+    max_flow_mw: NonNegative | None = documented("Highest flow, in either direction.", None)
+    min_flow_mw: Number | None = documented(
+        "Lowest flow from `from` to `to`. Below 0, it is the limit backwards instead.", None
+    )
+
+    @property
+    def flow_range_mw(self) -> tuple[float, float]:
+        if not self.joins:
+            return 0.0, 0.0
+        highest = math.inf if self.max_flow_mw is None else self.max_flow_mw
+        lowest = -highest if self.min_flow_mw is None else self.min_flow_mw
+        return max(lowest, 0.0) if self.one_way else lowest, highest
+
     @property
     def is_short(self) -> bool:
         """Whether gas passes it either way without any drop."""
@@ -73,6 +94,8 @@ class GasPipe(GasBranch):
     diameter_mm: Positive | None = documented("Geometry: inner diameter.", None)
     roughness_mm: Positive | None = documented("Geometry: roughness of the wall.", None)
     loss_coefficient: NonNegative = documented("Geometry: the sum of its fittings' ζ.", 0.0)
+    compressibility: Positive | None = documented("Geometry: Z here, if not the network's.", None)
+    temperature_c: Celsius | None = documented("Geometry: of the gas here, likewise.", None)
 
     @property
     def is_short(self) -> bool:
@@ -89,8 +112,10 @@ class GasPipe(GasBranch):
             )
         elif self.weymouth_mw_per_bar is not None and not missing:
             yield "weymouth_mw_per_bar", "give this or the pipe's geometry, not both"
-        elif self.weymouth_mw_per_bar is not None and self.loss_coefficient:
-            yield "loss_coefficient", "has no effect beside weymouth_mw_per_bar"
+        elif self.weymouth_mw_per_bar is not None:
+            for field in ("loss_coefficient", "compressibility", "temperature_c"):
+                if getattr(self, field):
+                    yield field, "has no effect beside weymouth_mw_per_bar"
         if self.roughness_mm and self.diameter_mm and self.roughness_mm >= self.diameter_mm:
             yield "roughness_mm", "must be smaller than the diameter"
 
@@ -115,11 +140,16 @@ class Regulator(WithPressures, GasBranch):
     It stands wide open while its inlet is below that pressure, and shuts while its outlet is above.
     """
 
-    pressures: ClassVar[tuple[str, ...]] = ("outlet_p",)
+    pressures: ClassVar[tuple[str, ...]] = ("outlet_p", "setpoint_p")
 
     outlet_p_bara: PositiveSeries | None = documented("The pressure that it holds.", None)
     outlet_p_barg: GaugeSeries | None = documented("Or as gauge, at the height of `to`.", None)
-    max_flow_mw: NonNegative | None = documented("Highest flow.", None)
+    setpoint_p_bara: PositiveSeries | None = documented(
+        "Or the pressure that it holds in a simulation. A schedule chooses it.", None
+    )
+    setpoint_p_barg: GaugeSeries | None = documented("Or that as gauge.", None)
+    min_drop_bar: NonNegative | None = documented("Lowest inlet less outlet pressure.", None)
+    max_drop_bar: NonNegative | None = documented("Highest inlet less outlet pressure.", None)
 
     @property
     def one_way(self) -> bool:
@@ -127,8 +157,10 @@ class Regulator(WithPressures, GasBranch):
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         yield from super().flaws(horizon)
-        if not self.has("outlet_p"):
-            yield "outlet_p_bara", "is missing: give this or `outlet_p_barg`"
+        if not any(map(self.has, self.pressures)):
+            yield "outlet_p_bara", "is missing: give this, `outlet_p_barg` or a setpoint"
+        elif all(map(self.has, self.pressures)):
+            yield self.field_of("setpoint_p"), f"has no effect beside {self.field_of('outlet_p')}"
 
 
 class Compressor(WithPressures, GasBranch):
@@ -138,7 +170,6 @@ class Compressor(WithPressures, GasBranch):
 
     min_ratio: Ratio = documented("Lowest outlet over inlet pressure.", 1.0)
     max_ratio: Ratio | None = documented("Highest outlet over inlet pressure.", None)
-    max_flow_mw: NonNegative | None = documented("Highest flow.", None)
     drive: Literal["gas", "power"] | None = documented(
         "Gas is taken at the inlet. Left out, its energy is not counted.", None
     )
@@ -188,7 +219,7 @@ class GasNetwork(Network):
     heating_value_kwh_per_m3: Positive = documented("Lower, at 0 °C and 1.01325 bar.", 10.0)
     density_kg_per_m3: Positive = documented("At 0 °C and 1.01325 bar.", 0.78)
     compressibility: Positive = documented("The real-gas factor Z.", 1.0)
-    temperature_c: Annotated[Number, Field(gt=-ZERO_CELSIUS_K)] = documented("In the pipes.", 10.0)
+    temperature_c: Celsius = documented("In the pipes.", 10.0)
     isentropic_exponent: Annotated[Number, Field(gt=1)] = documented("κ of the gas.", 1.3)
     friction: Literal["rough", "colebrook"] = documented(
         "Of pipes given by geometry: constant, or by the flow, which slow flows need.", "rough"
@@ -215,7 +246,7 @@ class GasNetwork(Network):
         return any(row.has_gauge for row in (*self.nodes, *self.compressors, *self.regulators))
 
     def references(self) -> list[str]:
-        return [node.name for node in self.live_nodes() if node.has("slack_p")]
+        return [n.name for n in self.live_nodes() if n.has("slack_p") or n.has("setpoint_p")]
 
     def physics(self, horizon: Horizon) -> "Physics":
         from multinet.gas.weymouth import Weymouth
@@ -239,3 +270,9 @@ class GasNetwork(Network):
         """Z·R·T of the gas in the pipes."""
         warming = (self.temperature_c + ZERO_CELSIUS_K) / ZERO_CELSIUS_K
         return self.compressibility * warming * NORMAL_PRESSURE_PA / self.density_kg_per_m3
+
+    def expansion_in(self, pipe: GasPipe) -> float:
+        """Its own Z·T over the network's."""
+        own_c = self.temperature_c if pipe.temperature_c is None else pipe.temperature_c
+        warming = (own_c + ZERO_CELSIUS_K) / (self.temperature_c + ZERO_CELSIUS_K)
+        return warming * (pipe.compressibility or self.compressibility) / self.compressibility

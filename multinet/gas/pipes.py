@@ -38,6 +38,7 @@ def _law(gas: GasNetwork, pipe: GasPipe, weight: float) -> _Law:
     assert pipe.length_m is not None and pipe.diameter_mm and pipe.roughness_mm
     diameter_m, roughness = pipe.diameter_mm / 1000, pipe.roughness_mm / pipe.diameter_mm
     kg_m2_s_per_mw = 1e6 / gas.heating_value_j_per_kg / (math.pi / 4 * diameter_m**2)
+    weight *= gas.expansion_in(pipe)
     bar2_per_mw2 = weight * gas.pressure_per_density_j_per_kg * (kg_m2_s_per_mw / PA_PER_BAR) ** 2
     is_rough, diameters = gas.friction == "rough", pipe.length_m / diameter_m
     friction = rough_friction(roughness) if is_rough else TYPICAL

@@ -87,17 +87,21 @@ class GasFlow(Equations[Given], Steady[Given]):
             (horizon.series(m.setpoint_ratio, m.min_ratio) for m in self.machines), horizon.steps
         )
         ratio, wanted = ratio**2, gas.outlet_level(self.machines, "setpoint_p")
+        regulated = gas.regulated_level
         if self.plan:
             held = np.where(np.isnan(held), self.plan[PRESSURE], held)
+            chosen = (gas.lift * self.plan[PRESSURE])[self.outlets[len(ratio) :]]
+            regulated = np.where(gas.is_adjustable & ~np.isnan(chosen), chosen, regulated)
             planned = self.plan[RATIO][np.isin(gas.rows[COMPRESSOR], self.gates)]
             ratio, wanted = np.where(np.isnan(planned), (ratio, wanted), (planned, np.nan * wanted))
-        ratio = np.concatenate([ratio, np.ones(gas.regulated_level.shape)])
+        held = np.where(np.isnan(held), gas.setpoint_bara**2, held)
+        ratio = np.concatenate([ratio, np.ones(regulated.shape)])
         nothing = np.zeros(ratio.shape)
         given = Given(
             injected_mw,
             (gas.lift * held)[self.references],
             ratio,
-            np.concatenate([wanted, gas.regulated_level]),
+            np.concatenate([wanted, regulated]),
             nothing > 0,
             nothing,
             nothing,

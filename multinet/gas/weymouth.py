@@ -33,6 +33,7 @@ DELIVERS = (COMPRESSOR, "", "passes")
 HELD_BACK = (COMPRESSOR, "", "held_back")
 PASSES = (REGULATOR, "", "passes")
 THROTTLES = (REGULATOR, "", "inlet is up")
+_UNLESS_GIVEN = {"slack_p": np.nan, "setpoint_p": np.nan, "min_p": 0.0, "max_p": np.inf}
 
 
 class Weymouth(Physics):
@@ -70,14 +71,20 @@ class Weymouth(Physics):
         self.pipes = Pipes(network, pipes, rise)
         self._height_m = {node.name: node.height_m for node in nodes}
         self._air_bara = column(air_bara(n.height_m) for n in nodes) if network.has_gauge else None
-        self.held_bara, lowest, highest = (
+        self.held_bara, self.setpoint_bara, lowest, highest = (
             stack((n.bara(pressure, n.height_m, horizon, default) for n in nodes), horizon.steps)
-            for pressure, default in (("slack_p", np.nan), ("min_p", 0.0), ("max_p", np.inf))
+            for pressure, default in _UNLESS_GIVEN.items()
         )
         is_free = np.isnan(self.held_bara)
         self.min_p_bara = np.where(is_free, lowest, self.held_bara)
         self.max_p_bara = np.where(is_free, highest, self.held_bara)
-        self.regulated_level = self.outlet_level(self.regulators, "outlet_p")
+        self.regulated_level = np.fmax(
+            *(self.outlet_level(self.regulators, each) for each in Regulator.pressures)
+        )
+        self.is_adjustable = column(each.has("setpoint_p") for each in self.regulators) > 0
+        """The regulators whose outlet a schedule chooses."""
+        ranges_mw = np.reshape([branch.flow_range_mw for branch in self.branches], (-1, 2))
+        self._range_mw = {kind: ranges_mw[rows].T[:, :, None] for kind, rows in self.rows.items()}
         self._most_ratio = (
             column((1.0 if c.bypass else c.max_ratio for c in self.compressors), np.inf) ** 2
         )
@@ -137,31 +144,36 @@ class Weymouth(Physics):
             {k: level[ends[r]] for k, r in self.rows.items()} for ends in (self.starts, self.stops)
         )
 
-        scaled_flow = pipes.variable(SCALED_FLOW[2])
+        mw_per_bar = self.pipes.mw_per_bar
+        lowest, highest = self._range_mw[PIPE] / mw_per_bar
+        shown = Quantity("flow", "MW", lambda scaled: scaled * mw_per_bar)
+        scaled_flow = pipes.variable(SCALED_FLOW[2], lowest, highest, shown)
         drop = self.pipes.stated_drop(pipes, scaled_flow, relaxed)
         pipes.equal("pressure drop", inlet[PIPE], outlet[PIPE] + drop)
-        reach_mw = column(np.inf if valve.open else 0.0 for valve in self.valves)
-        valves.equal("pressure drop", inlet[VALVE], outlet[VALVE], reach_mw > 0)
+        is_open = column(valve.open for valve in self.valves) > 0
+        valves.equal("pressure drop", inlet[VALVE], outlet[VALVE], is_open)
         flow_mw = np.concatenate(
             [
-                self.pipes.mw_per_bar * scaled_flow,
-                valves.variable("flow_mw", -reach_mw, reach_mw),
+                mw_per_bar * scaled_flow,
+                self._flow(valves),
                 self._compress(machines, inlet[COMPRESSOR], outlet[COMPRESSOR]),
                 self._regulate(regulators, inlet[REGULATOR], outlet[REGULATOR]),
             ]
         )
+        self._limit_drops(regulators, pressure)
         # Nothing physical divides a flow among short pipes in a loop, so they share it evenly.
         rings = scope.about("ring through", [self.branches[at].name for at in self.rings.chords])
         rings.equal("sharing of the flow", self.rings.around(flow_mw), 0.0)
         sent_mw = sum_at(self.node_shape, (self.starts, flow_mw), (self.stops, -flow_mw))
         nodes.equal(BALANCE, sent_mw, self.injected(scope.ledger))
 
+    def _flow(self, scope: Scope) -> Array:
+        lowest_mw, highest_mw = self._range_mw[scope.kind]
+        return scope.variable("flow_mw", lowest_mw, highest_mw, Quantity("flow", "MW"))
+
     def _compress(self, scope: Scope, inlet: Array, outlet: Array) -> Array:
         runs = column(not each.bypass for each in self.compressors) > 0
-        most_mw = column((each.max_flow_mw for each in self.compressors), np.inf)
-        flow_mw = scope.variable(
-            "flow_mw", np.where(runs, 0.0, -most_mw), most_mw, Quantity("flow", "MW")
-        )
+        flow_mw = self._flow(scope)
         lowest = np.where(runs, column(each.min_ratio for each in self.compressors), 1.0)
         ratio = scope.variable(
             RATIO[2], lowest**2, self._most_ratio, Quantity("pressure ratio", "", np.sqrt)
@@ -214,22 +226,35 @@ class Weymouth(Physics):
                 own.inject(compressor.drive, node, draw_mw=drawn_mw)
 
     def _regulate(self, scope: Scope, inlet: Array, outlet: Array) -> Array:
-        most_mw = column((each.max_flow_mw for each in self.regulators), np.inf)
-        flow_mw = scope.variable("flow_mw", 0.0, most_mw, Quantity("flow", "MW"))
-        _, shortfall = scope.split("inlet", inlet - self.regulated_level, exclusive=True)
-        aim = self.regulated_level - shortfall
+        flow_mw, is_adjustable = self._flow(scope), self.is_adjustable
+        surplus = np.where(is_adjustable, 0.0, inlet - self.regulated_level)
+        _, shortfall = scope.split("inlet", surplus, exclusive=True)
+        throttled, _ = scope.split("drop", np.where(is_adjustable, inlet - outlet, 0.0))
+        aim = np.where(is_adjustable, inlet - throttled, self.regulated_level - shortfall)
         passes = scope.binary(PASSES[2])
         scope.at_most("outlet pressure", aim, outlet)
         scope.only_when("flow against a higher outlet pressure", passes, flow_mw)
         scope.only_when("outlet pressure", 1 - passes, outlet - aim)
         return flow_mw
 
+    def _limit_drops(self, scope: Scope, pressure: Array) -> None:
+        for regulator in self.regulators:
+            least_bar, most_bar = regulator.min_drop_bar, regulator.max_drop_bar
+            if least_bar is not None or most_bar is not None:
+                own = scope.about(REGULATOR, regulator.name)
+                start, stop = self.positions([regulator.from_node, regulator.to_node])
+                drop_bar = own.curve("inlet pressure", Root(0.5), pressure[start])
+                drop_bar = drop_bar - own.curve("outlet pressure", Root(0.5), pressure[stop])
+                lowest, highest = own.series(least_bar, -np.inf), own.series(most_bar, np.inf)
+                own.limit(Quantity("pressure drop", "bar"), drop_bar, lowest, highest)
+
     def start(self, scope: Scope) -> Values:
         """A relaxation may leave the gates' binaries open, so its state settles them."""
         known = scope.known
         level, rows = self.lift * known[PRESSURE], self.rows[REGULATOR]
         inlet, outlet = level[self.starts[rows]], level[self.stops[rows]]
-        is_level = outlet <= (1 + 1e-6) * np.minimum(inlet, self.regulated_level)
+        most = np.where(self.is_adjustable, np.inf, self.regulated_level)
+        is_level = outlet <= (1 + 1e-6) * np.minimum(inlet, most)
         passes = is_level | (known[FLOWS[REGULATOR]] > 10 * IDLE_MW)
         is_up = inlet >= self.regulated_level
         holds = self._holds_back(self._ratios(known[PRESSURE]), known[FLOWS[COMPRESSOR]])

@@ -26,15 +26,18 @@ LINE = net_text(ENDS, [arc("pipe", "line", "in", "out")])
 DAY = scn_text(nominate("entry", "in", 180), nominate("exit", "out", 180))
 # 180,000 m³/h of 0.8 kg/m³, and of 11 kWh/m³ by the higher heating value.
 KG_S, MW = 40, 180 * 11 * 0.902
-# Papay's Z at 60 bar and 288.15 K, times R·T.
-Z = 1 - 3.52 * 60 / 46 * math.exp(-2.26 * 288.15 / 190)
-Z += 0.274 * (60 / 46) ** 2 * math.exp(-1.878 * 288.15 / 190)
-ZRT = Z * 101325 / 0.8 * 288.15 / 273.15
 PIPE_ZETA = 80_000 / (2 * math.log10(3.7 * 500 / 0.05)) ** 2
 
 
-def drop_bar2(zeta, kg_s=KG_S):
-    return zeta * ZRT * (kg_s / (math.pi / 4 * 0.5**2)) ** 2 / 1e10
+def zrt(p_bara):
+    """Papay's Z at 288.15 K, times R·T."""
+    z = 1 - 3.52 * p_bara / 46 * math.exp(-2.26 * 288.15 / 190)
+    z += 0.274 * (p_bara / 46) ** 2 * math.exp(-1.878 * 288.15 / 190)
+    return z * 101325 / 0.8 * 288.15 / 273.15
+
+
+def drop_bar2(zeta, kg_s=KG_S, mean_bara=58):
+    return zeta * zrt(mean_bara) * (kg_s / (math.pi / 4 * 0.5**2)) ** 2 / 1e10
 
 
 @pytest.fixture
@@ -72,8 +75,11 @@ def test_heights_places_and_the_narrowest_limits(read):
     day = scn_text(nominate("entry", "in", 10), nominate("exit", "out", 10, bound))
     imported = read(net_text(nodes, [arc("pipe", "p", "in", "out", pressureMax=(55, "bar"))]), day)
     start, stop = imported.fields["gas"]["nodes"]
-    assert (start["height_m"], start["slack_p_bara"]) == (200, approx(54.1, abs=0.2))
-    limits = {"min_p_bara": 31.01325, "max_p_bara": 55}
+    assert (start["height_m"], start["setpoint_p_bara"]) == (200, approx(54.1, abs=0.2))
+    limits = {
+        "min_p_bara": approx(30 + 1.01325 - 1.225 * 9.81 * 30 / 1e5, abs=1e-5),
+        "max_p_bara": 55,
+    }
     assert stop == {"name": "out", "height_m": 30, "x": 3, "y": 4} | limits
     assert told(imported.assumed, "height", "metres")
     assert not simulated(imported).summary.violations
@@ -94,15 +100,42 @@ def chain():
 
 def test_every_kind_of_connection(read):
     imported = read(chain())
-    filtered, sucked = (math.sqrt(3600 - drop_bar2(zeta)) for zeta in (200, 500))
-    expected = {"in": 60, "a": 60, "b": filtered, "c": filtered, "cs/in": sucked, "d": sucked}
+    filtered = math.sqrt(3600 - drop_bar2(200, mean_bara=59.6))
+    sucked = math.sqrt(filtered**2 - drop_bar2(300, mean_bara=58.6))
+    expected = {"in": 60, "a": 60, "b": filtered, "c": filtered, "cs/in": sucked}
+    expected |= {"cs/out": sucked, "d": sucked - 1}
     assert column(simulated(imported), "gas_nodes", "p_bara") == approx(
         expected | {"out": 25}, 1e-5
     )
     assert imported.fields["gas"]["compressors"][0]["max_flow_mw"] == approx(2 * MW)
-    for words in (("short", "flowMax"), ("cs", "pressureLossOut"), ("cv", "DifferentialMax")):
-        assert told(imported.left_out, *words)
+    assert not told(imported.left_out, "short") and not told(imported.left_out, "cv")
     assert told(imported.assumed, "cv", "25 bara") and told(imported.assumed, "gate", "open")
+
+
+@pytest.mark.parametrize(
+    ("kind", "limit", "broken"),
+    [
+        ("pipe", {"flowMax": (90, FLOW)}, f"flow is {MW:.7g} MW, above the limit of {MW / 2:.7g}"),
+        ("valve", {"flowMin": (360, FLOW)}, f"below the limit of {2 * MW:.7g}"),
+        ("controlValve", {"pressureDifferentialMin": (41, "bar")}, "below the limit of 41"),
+    ],
+)
+def test_limits_of_connections_hold(read, kind, limit, broken):
+    imported = read(net_text(ENDS, [arc(kind, "link", "in", "out", **limit)]))
+    (violation,) = simulated(imported).summary.violations
+    assert broken in violation.message
+    assert multinet.schedule(as_case(imported)).summary.status == "infeasible"
+
+
+def test_a_schedule_chooses_the_pressures_that_the_files_leave_open(read):
+    """At their highest pressures, the valve would drop nothing."""
+    drops = {"pressureDifferentialMin": (30, "bar"), "pressureDifferentialMax": (32, "bar")}
+    nodes = [node("source", "in"), node("sink", "out")]
+    result = multinet.schedule(
+        as_case(read(net_text(nodes, [arc("controlValve", "cv", "in", "out", **drops)])))
+    )
+    p_bara = column(result, "gas_nodes", "p_bara")
+    assert result.summary.verified and 30 - 1e-4 < p_bara["in"] - p_bara["out"] < 32 + 1e-4
 
 
 def test_a_stations_drive(read):
@@ -120,7 +153,7 @@ def test_a_schedule_compresses_as_little_as_it_must(read):
     case = as_case(read(net_text(nodes, arcs), cs=cs_text("cs")))
     result = multinet.schedule(case.with_changes({"devices.in.cost_per_mwh": 1}), gap=1e-5)
     ratio = 59 / math.sqrt(3600 - drop_bar2(PIPE_ZETA))
-    fuel_mw = KG_S * ZRT * 1.3 / 0.3 * (ratio ** (0.3 / 1.3) - 1) / 0.32 / 1e6
+    fuel_mw = KG_S * zrt(60) * 1.3 / 0.3 * (ratio ** (0.3 / 1.3) - 1) / 0.32 / 1e6
     assert result.summary.objective - MW == approx(fuel_mw, rel=0.01)
 
 
@@ -132,8 +165,8 @@ def test_the_slack_comes_down_until_no_entry_is_too_high(read):
         net_text([*nodes, ENDS[1]], arcs), scn_text(*flows, nominate("exit", "out", 400))
     )
     assert imported.fields["gas"]["density_kg_per_m3"] == approx(0.9)
-    highest = math.sqrt(3600 - drop_bar2(PIPE_ZETA, 25) * 0.8 / 0.9)
-    assert highest - 0.01 < imported.fields["gas"]["nodes"][0]["slack_p_bara"] <= highest
+    highest = math.sqrt(3600 - drop_bar2(PIPE_ZETA, 25, 59.3) * 0.8 / 0.9)
+    assert highest - 0.01 < imported.fields["gas"]["nodes"][0]["setpoint_p_bara"] <= highest
     assert not simulated(imported).summary.violations
 
 

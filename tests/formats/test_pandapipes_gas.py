@@ -65,8 +65,40 @@ def test_a_pipe_in_the_old_and_the_new_layout(read):
 
 def test_gauge_pressure_counts_from_the_air_at_that_height(read):
     """The standard atmosphere has 898.75 hPa at 1,000 m."""
-    (node,) = read([{"height_m": 1000}]).fields["gas"]["nodes"]
-    assert node["slack_p_bara"] == approx(4.89875, abs=1e-4)
+    assert pressures(read([{"height_m": 1000}])) == approx([4.89875], abs=1e-4)
+
+
+def test_each_pipe_has_its_own_compressibility_and_temperature(read):
+    """Z is 0.82 at 60 bara, and 0.985 at 5."""
+    real = fluid(
+        "real", "gas", density=0.8, viscosity=1e-5, compressibility={"offset": 1, "slope": -0.003}
+    )
+    imported = read(
+        [{}, {"tfluid_k": 290}, {"tfluid_k": 310}],
+        real,
+        ext_grid=[{"junction": 0, "p_bar": 59}],
+        press_control=[between(0, 1, controlled_junction=1, controlled_p_bar=4)],
+        pipe=[pipe(1, 2)],
+        sink=[sink(2, 0.3)],
+    )
+    drop = drop_bar2(pipe_zeta(0.3), 0.3) * (1 - 0.003 * 4.6) * 300 / 273.15
+    assert pressures(imported)[2] == approx(math.sqrt(5.01325**2 - drop), rel=1e-4)
+
+
+@pytest.mark.parametrize("held_barg", [2, 6])
+def test_a_control_holds_a_far_junction_and_raises_the_pressure_if_it_must(read, held_barg):
+    control = between(0, 1, controlled_junction=2, controlled_p_bar=held_barg)
+    imported = read(3, press_control=[control], pipe=[pipe(1, 2)], sink=[sink(2, 0.3)])
+    held_bara = held_barg + 1.01325
+    outlet_bara = math.sqrt(held_bara**2 + drop_bar2(pipe_zeta(0.3), 0.3))
+    assert pressures(imported)[1:] == approx([outlet_bara, held_bara], rel=1e-4)
+    assert told(imported.assumed, "compressor") == (held_barg > 4)
+
+
+def test_a_pump_lifts_as_in_the_saved_results(read):
+    saved = [{"p_bar": 4}, {"p_bar": 7}]
+    imported = read(2, pump=[between(0, 1)], sink=[sink(1, 0.1)], res_junction=saved)
+    assert pressures(imported) == approx([5.01325, 8.01325])
 
 
 @pytest.mark.parametrize(
@@ -134,6 +166,7 @@ def test_names_stay_unless_they_repeat_and_the_rest_is_named(read):
         [{"name": "007"}, {"name": "twin"}, {"name": "twin"}, {"zone": "north"}],
         pipe=[pipe(0, 1, u_w_per_m2k=2), pipe(1, 2)],
         pump=[between(2, 3, name="booster", std_type="P1")],
+        res_junction=[{"p_bar": 4}] * 4,
         junction_geodata=[{"x": 5, "y": 6}],
         controller=[{"object": "anything"}],
     )
@@ -149,6 +182,11 @@ def test_names_stay_unless_they_repeat_and_the_rest_is_named(read):
     [
         ({"pipe": [pipe(0, 7)]}, "net.json, pipe 0, to_junction: there is no junction 7"),
         ({"pipe": [pipe(0, 1, length_km="far")]}, "length_km: 'far' is not a number"),
+        ({"pump": [between(0, 1)]}, "save the network after a pipeflow"),
+        (
+            {"press_control": [between(0, 1, controlled_junction=0, controlled_p_bar=2)]},
+            "no pressure at its outlet was found",
+        ),
         ({"ext_grid": []}, "no ext_grid in service holds a pressure"),
         ({"gas": None}, "has no fluid"),
         ({"gas": fluid("odd", "gas", density={"x": [1]})}, "fluid, density: must be a constant"),

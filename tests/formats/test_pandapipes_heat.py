@@ -23,10 +23,13 @@ PIPES = [pipe(0, 1, **LOSING), pipe(2, 3, **LOSING)]
 PLANT = {"circ_pump_pressure": [pump(3, 0, name="plant")]}
 FIXED_FLOW = {"controlled_mdot_kg_per_s": 2}
 CONSUMER = between(1, 2, qext_w=168_000, **FIXED_FLOW)
+CIRCUIT = PLANT | {"heat_consumer": [CONSUMER]}
 EXCHANGER = between(1, 2, qext_w=168_000)
 # Of its warmth, this much is left in 2 kg/s after a pipe.
 KEPT = math.exp(-2 * math.pi * 0.1 * 1000 / (2 * 4200))
 ARRIVES_C = 10 + 70 * KEPT
+# The same for three quarters of that flow.
+THREE_QUARTERS_C = 10 + 70 * KEPT ** (4 / 3)
 
 
 @pytest.fixture
@@ -59,6 +62,8 @@ THE_SAME_CIRCUIT = {
     },
     "saved results": PLANT
     | {"heat_exchanger": [EXCHANGER], "res_heat_exchanger": [{"mdot_from_kg_per_s": 2}]},
+    "flow and return": PLANT
+    | {"heat_consumer": [between(1, 2, treturn_k=ARRIVES_C + 253.15, **FIXED_FLOW)]},
     "flow and return, with results": PLANT
     | {
         "heat_consumer": [between(1, 2, treturn_k=ARRIVES_C + 253.15, **FIXED_FLOW)],
@@ -97,7 +102,7 @@ def test_a_consumer_may_cool_its_water_below_the_ground(read):
 def test_a_ring_with_a_dead_end_is_paired_in_any_order(read):
     routes = [(0, 1, 1), (0, 2, 1), (1, 3, 1), (2, 3, 1), (3, 4, 0.5)]
     supply = [pipe(a, b, length_km=km, u_w_per_m2k=1 + b + a) for a, b, km in routes]
-    back = [pipe(9 - b, 9 - a, length_km=km, u_w_per_m2k=3 + b + a) for a, b, km in routes]
+    back = [pipe(9 - b, 9 - a, length_km=km, u_w_per_m2k=1.2 + b + a) for a, b, km in routes]
     imported = read(
         10,
         pipe=supply + back[::-1],
@@ -105,12 +110,12 @@ def test_a_ring_with_a_dead_end_is_paired_in_any_order(read):
         heat_consumer=[between(at, 9 - at, qext_w=1e5, deltat_k=20) for at in (1, 3)],
     )
     found = [row["u_w_per_m_k"] / (math.pi * 0.1) for row in imported.fields["heat"]["pipes"]]
-    assert found == approx([2 + a + b for a, b, _ in routes])
+    assert found == approx([1.1 + a + b for a, b, _ in routes])
     assert not told(imported.left_out, "pipe") and told(imported.assumed, "pipe-4", "mean")
 
 
 def test_a_return_on_another_route_is_named(read):
-    pipes = [pipe(0, 1), pipe(2, 4, length_km=0.3), pipe(4, 3, length_km=0.3)]
+    pipes = [pipe(0, 1), pipe(2, 4, length_km=0.5), pipe(4, 3, length_km=0.5)]
     imported = read(5, pipe=pipes, heat_consumer=[CONSUMER], **PLANT)
     assert told(imported.left_out, "pipe-1, pipe-2", "no supply beside it")
     assert told(imported.assumed, "pipe-0", "no return")
@@ -137,14 +142,16 @@ def test_what_a_shut_valve_cuts_off_is_named(read):
 def test_a_second_source(read, second):
     control = [between(4, 1, controlled_mdot_kg_per_s=0.5)]
     imported = read(5, heat_consumer=[CONSUMER], flow_control=control, **PLANT, **second)
-    _, source, _ = imported.fields["devices"]
-    assert (source["node"], source["supply_c"]) == ("junction-1", approx(90))
-    assert source["setpoint_mw"] == approx(0.5 * 4200 * 30 / 1e6)
-    assert told(imported.assumed, "as if water returned at 60.0 °C")
-    simulated(imported)
+    result = simulated(imported)
+    assert column(result, "heat_pipes", "flow_kg_s") == approx({"pipe-0": 1.5}, rel=1e-3)
+    fed_c = 90 if "circ_pump_mass" in second else (0.75 * THREE_QUARTERS_C + 10) / 0.75
+    mixed_c = column(result, "heat_nodes", "supply_c")["junction-1"]
+    assert mixed_c == approx(0.75 * THREE_QUARTERS_C + 0.25 * fed_c, abs=0.02)
 
 
-@pytest.mark.parametrize(("saved_k", "returned_c"), [(323.15, 50), (273.15, 60)])
+@pytest.mark.parametrize(
+    ("saved_k", "returned_c"), [(323.15, 50), (273.15, 0.75 * THREE_QUARTERS_C + 0.25 * 80 - 20)]
+)
 def test_a_second_source_takes_results_but_not_starting_temperatures(read, saved_k, returned_c):
     imported = read(
         heat_consumer=[CONSUMER],
@@ -153,7 +160,7 @@ def test_a_second_source_takes_results_but_not_starting_temperatures(read, saved
         res_junction=[{"t_k": saved_k}] * 4,
     )
     setpoint_mw = imported.fields["devices"][1]["setpoint_mw"]
-    assert setpoint_mw == approx(0.5 * 4200 * (80 - returned_c) / 1e6)
+    assert setpoint_mw == approx(0.5 * 4200 * (80 - returned_c) / 1e6, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -163,6 +170,24 @@ def test_a_second_source_takes_results_but_not_starting_temperatures(read, saved
         (PLANT | {"valve": [between(1, 2)]}, "by junction-0, junction-1, junction-2, junction-3"),
         (PLANT | {"heat_consumer": [CONSUMER | between(2, 1)]}, "draws its water from the return"),
         (PLANT | {"heat_consumer": [between(1, 2, deltat_k=20)]}, "qext_w: is needed"),
+        (PLANT | {"heat_exchanger": [EXCHANGER]}, "only the pressures decide its flow"),
+        (
+            {"heat_consumer": [CONSUMER], "circ_pump_pressure": [pump(3, 0), pump(2, 1)]},
+            "circ_pump_pressure 1, junctions: only the pressures",
+        ),
+        (CIRCUIT | {"pump": [between(0, 1)]}, "would divide the flow in a loop"),
+        (CIRCUIT | {"sink": [{"junction": 1, "mdot_kg_per_s": 1}]}, "no water can enter or leave"),
+        (CIRCUIT | {"pipe": [pipe(0, 1), pipe(2, 3, length_km=0.6)]}, "return are 600 m long"),
+        (CIRCUIT | {"pipe": [PIPES[0], pipe(2, 3)]}, "supply lose about 43.98 kW"),
+        (
+            CIRCUIT
+            | {
+                "junctions": 5,
+                "circ_pump_pressure": [pump(3, 4)],
+                "heat_exchanger": [between(4, 0, qext_w=-1e4)],
+            },
+            "changes the supply's temperature",
+        ),
         (PLANT | {"heat_consumer": [CONSUMER, CONSUMER | between(0, 1)]}, "heat_consumer 1, junc"),
     ],
 )

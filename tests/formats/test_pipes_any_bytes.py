@@ -45,12 +45,14 @@ GAS = files.pandapipes_text(
 HEAT = files.pandapipes_text(
     files.WATER,
     6,
-    pipe=[pipe(0, 1, u_w_per_m2k=1), pipe(2, 3, inner_diameter_mm=80)],
+    pipe=[pipe(0, 1, u_w_per_m2k=1), pipe(2, 3, inner_diameter_mm=80, u_w_per_m2k=1.25)],
     valve=[VALVE],
     circ_pump_pressure=[pump(3, 0)],
     circ_pump_mass=[pump(2, 5, mdot_flow_kg_per_s=1)],
     flow_control=[between(*ends, controlled_mdot_kg_per_s=1) for ends in ((1, 4), (5, 1))],
     heat_exchanger=[between(4, 2, qext_w=1e5), between(1, 2, qext_w=1e4)],
+    res_heat_exchanger=[{"mdot_from_kg_per_s": kg_s} for kg_s in (1, 0.2)],
+    res_junction=[{"t_k": 325}] * 6,
     heat_consumer=[between(1, 2, qext_w=1e5, treturn_k=320, deltat_k=None)],
 )
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from statistics import fmean
 
 import pytest
 from defusedxml.ElementTree import parse
@@ -47,9 +48,22 @@ def test_flows_balance_and_pressures_follow_weymouth(shared_data, size):
 
     source = root.find(".//{*}source")
     density, kelvin = value(source, "normDensity"), value(source, "gasTemperature") + 273.15
-    zrt = gas.compressibility * 101325 / density * kelvin / 273.15
+    flows = {node.get("id"): value(node, "flow") for node in parse(scn).iterfind(".//{*}node")}
+    sources = root.findall(".//{*}source")
+    critical_bar, critical_k = (
+        fmean(
+            [value(s, f"pseudocritical{name}") for s in sources],
+            [flows[s.get("id")] for s in sources],
+        )
+        for name in ("Pressure", "Temperature")
+    )
     for pipe in root.iterfind(".//{*}pipe"):
         length, diameter, roughness = (value(pipe, t) for t in ("length", "diameter", "roughness"))
+        ends = p_bara[pipe.get("from")], p_bara[pipe.get("to")]
+        p = 2 / 3 * (sum(ends) - math.prod(ends) / sum(ends)) / critical_bar
+        t = kelvin / critical_k
+        z = 1 - 3.52 * p * math.exp(-2.26 * t) + 0.274 * p**2 * math.exp(-1.878 * t)
+        zrt = z * 101325 / density * kelvin / 273.15
         friction = (2 * math.log10(diameter / roughness) + 1.138) ** -2
         flux = m3_per_h[pipe.get("id")] / 3600 * density / (math.pi / 4 * diameter**2)
         drop = friction * length / diameter * zrt * flux * abs(flux) / 1e10

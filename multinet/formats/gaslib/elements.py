@@ -14,6 +14,7 @@ from multinet.core.errors import InputError, suggestion
 from multinet.core.limits import MOST_NESTING, too_many
 from multinet.files.access import read_bytes
 from multinet.formats.remarks import Remarks
+from multinet.gas.pressures import MOST_HEIGHT_M, air_bara
 
 # A node with its pipe takes about 14, and GasLib's largest network has 4,197 nodes.
 MOST_ELEMENTS = 500_000
@@ -21,7 +22,6 @@ MOST_ELEMENTS = 500_000
 # By the unit's name: a factor and an offset.
 Units = Mapping[str, tuple[float, float]]
 PLAIN: Units = {"": (1, 0)}
-BARA: Units = {"bar": (1, 0), "barg": (1, 1.01325), "Pa": (1e-5, 0)}
 BAR_DIFFERENCE: Units = {"bar": (1, 0), "barg": (1, 0), "Pa": (1e-5, 0)}
 METRES: Units = {"m": (1, 0), "meter": (1, 0), "km": (1e3, 0), "cm": (1e-2, 0), "mm": (1e-3, 0)}
 MILLIMETRES: Units = {unit: (1e3 * factor, 0) for unit, (factor, _) in METRES.items()}
@@ -36,6 +36,10 @@ KELVIN: Units = {"K": (1, 0), "Celsius": (1, 273.15), "Fahrenheit": (5 / 9, 459.
 KWH_PER_M3: Units = {"MJ_per_m_cube": (1 / 3.6, 0), "kWh_per_m_cube": (1, 0)}
 KG_PER_M3: Units = {"kg_per_m_cube": (1, 0)}
 PER_MINUTE: Units = {"per_min": (1, 0), "": (1, 0)}
+
+
+def bara(height_m: float | None) -> Units:
+    return {**BAR_DIFFERENCE, "barg": (1, air_bara(height_m or 0.0))}
 
 
 @dataclass
@@ -113,6 +117,12 @@ class Item:
         if (value := self.required(kind, units)) <= 0:
             raise self.error(f"`{kind}` must be above 0")
         return value
+
+    @property
+    def height_m(self) -> float:
+        if abs(height_m := self.optional("height", HEIGHT) or 0.0) > MOST_HEIGHT_M:
+            raise self.error(f"`height` must be within ±{MOST_HEIGHT_M:,} m")
+        return height_m
 
     def name_the_rest(self, remarks: Remarks) -> None:
         # An attribute with a namespace is XML's own, such as the schema's address.

@@ -13,6 +13,7 @@ from multinet.formats.gaslib.pressures import Pressures
 from multinet.formats.gaslib.stations import read_drives
 from multinet.formats.imported import Imported
 from multinet.formats.remarks import Data, Remarks
+from multinet.formats.trial import State, fit_compressibility, refine
 from multinet.gas.network import ZERO_CELSIUS_K
 
 # Nominations balance without the compressors' fuel, so the closing entry may give this much more.
@@ -35,7 +36,7 @@ def _fields(net: Path, scn: Path | None, cs: Path | None, remarks: Remarks) -> D
     nodes = {name: _node(item, remarks) for name, item in items.items()}
     limits_bara = {
         name: nominated.get(name, Nominated()).p_bara.within(
-            item.optional("pressureMin", xml.BARA), item.optional("pressureMax", xml.BARA)
+            *(item.optional(f"pressure{end}", xml.bara(item.height_m)) for end in ("Min", "Max"))
         )
         for name, item in items.items()
     }
@@ -58,27 +59,30 @@ def _fields(net: Path, scn: Path | None, cs: Path | None, remarks: Remarks) -> D
     fuel_mw = bool(drives) * FUEL_SHARE * sum(row.get("p_mw", 0.0) for row in devices.values())
     for device in (devices[name] for name in slacks):
         device |= {"slack": True, "min_mw": None, "setpoint_mw": None}
-        if device["max_mw"] is not None:
+        if device["max_mw"] is not None and fuel_mw:
             device["max_mw"] += fuel_mw
+            remarks.assume("source", f"it may give {fuel_mw:.4g} MW more, as fuel", device["name"])
     for item in items.values():
         item.name_the_rest(remarks)
     root.children("information")
     root.name_the_rest(remarks)
 
     held_bara = fmean(pressures.ceilings_bara[name] for name in slacks)
-    compressibility = gas.compressibility(held_bara)
     remarks.assume(
         "pipe",
-        f"friction is that of rough pipes, the gas stays at the entries' temperature, and Z is "
-        f"{compressibility:.3f} throughout, by Papay's formula at {held_bara:.4g} bara",
+        "friction is that of rough pipes, the gas stays at the entries' temperature, and Z is "
+        "Papay's, as it is at the nominated flows",
     )
-    fields = {
+    pressures.hold(slacks)
+    for name, row in nodes.items():
+        row |= links.limit_fields(name)
+    fields: Data = {
         "gas": {
             "heating_value_kwh_per_m3": gas.kwh_per_m3,
             "density_kg_per_m3": gas.density_kg_per_m3,
             "temperature_c": gas.temperature_k - ZERO_CELSIUS_K,
-            "compressibility": round(compressibility, 4),
-            "nodes": [row | links.limit_fields(name) for name, row in nodes.items()],
+            "compressibility": round(gas.compressibility(held_bara), 4),
+            "nodes": list(nodes.values()),
             "pipes": links.pipes,
             "valves": links.valves,
             "compressors": links.compressors,
@@ -86,7 +90,17 @@ def _fields(net: Path, scn: Path | None, cs: Path | None, remarks: Remarks) -> D
         },
         "devices": list(devices.values()),
     }
-    pressures.hold(slacks, fields)
+
+    def adjust(state: State) -> list[str]:
+        moved = fit_compressibility(fields["gas"], state, gas.compressibility)
+        moved += links.fit_losses(state)
+        return moved or pressures.lower(slacks, state)
+
+    if (unsettled := refine(fields, adjust, remarks)) is None:
+        advice = "give compressors `setpoint_ratio` or `bypass`, shut valves, or schedule it"
+        remarks.assume("network", f"Z and fixed losses are not fitted to its flows; {advice}")
+    elif unsettled:
+        remarks.assume("pipe", "its Z or its fixed loss is only nearly met", *unsettled)
     return fields
 
 
@@ -103,7 +117,7 @@ def _node(item: Item, remarks: Remarks) -> Data:
         raise item.error("is no kind of node; known: source, sink, innode")
     if any("unit" not in height.element.attrib for height in item.children("height")):
         remarks.assume("height", "it is in metres where it has no unit")
-    row = {"name": item.name, "height_m": item.optional("height", xml.HEIGHT) or None}
+    row = {"name": item.name, "height_m": item.height_m or None}
     for east, north in (("x", "y"), ("geoWGS84Long", "geoWGS84Lat")):
         if {east, north} <= item.element.attrib.keys():
             return row | {"x": item.number(east), "y": item.number(north)}

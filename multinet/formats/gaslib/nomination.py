@@ -51,7 +51,7 @@ def read_nomination(
         if _NODE_KINDS.get(wanted) != kind:
             raise item.error(f"has the type {wanted!r:.40}, but the network has it as <{kind}>")
         nominated[item.name] = Nominated(
-            _bounds(item, "pressure", xml.BARA) or Bounds(),
+            _bounds(item, "pressure", xml.bara(nodes[item.name].height_m)) or Bounds(),
             _bounds(item, "flow", xml.M3_PER_H),
             _bounds(item, "power", xml.MEGAWATTS),
         )
@@ -121,6 +121,6 @@ def mixed_gas(sources: list[Item], nominated: Mapping[str, Nominated], remarks: 
         higher * LOWER_PER_HIGHER,
         mean("normDensity", xml.KG_PER_M3),
         mean("gasTemperature", xml.KELVIN),
-        mean("pseudocriticalPressure", xml.BARA),
+        mean("pseudocriticalPressure", xml.bara(0)),
         mean("pseudocriticalTemperature", xml.KELVIN),
     )

@@ -1,4 +1,4 @@
-"""GasLib's files hold limits but no pressure to hold, so those are chosen here."""
+"""GasLib's files hold limits but no pressure to hold, so a simulation's are chosen here."""
 
 import math
 from collections import defaultdict
@@ -6,14 +6,11 @@ from collections.abc import Mapping
 
 import networkx as nx
 
-from multinet.case.case import Case
-from multinet.case.system import System
-from multinet.core.errors import InputError, NoSteadyState, first_few
+from multinet.core.errors import first_few
 from multinet.formats.gaslib.connections import Connections
 from multinet.formats.gaslib.elements import Item
-from multinet.formats.remarks import Data, Remarks, tidy
-from multinet.gas.weymouth import PRESSURE
-from multinet.simulation.coupling import steady_state
+from multinet.formats.remarks import Data, Remarks
+from multinet.formats.trial import State
 
 
 class Pressures:
@@ -24,8 +21,8 @@ class Pressures:
         self.zone_of = self._parts()
         self.ceilings_bara = self._ceilings_bara()
         for row in (row for row in links.regulators if row["outlet_p_bara"] is None):
-            row["outlet_p_bara"] = held = self.ceilings_bara[row["to"]]
-            what = f"it holds {held:g} bara, the most that every node behind it bears"
+            row["setpoint_p_bara"] = held = self.ceilings_bara[row["to"]]
+            what = f"a simulation holds {held:g} bara, the most that every node behind it bears"
             remarks.assume("controlValve", what, row["name"])
 
     def _parts(self, *more: Data) -> dict[str, str]:
@@ -64,35 +61,29 @@ class Pressures:
                 raise items[name].error("needs `pressureMax`, or nothing tells what to hold")
         return list(slacks.values())
 
-    def hold(self, slacks: list[str], fields: Data) -> None:
+    def hold(self, slacks: list[str]) -> None:
+        for name in slacks:
+            self.links.nodes[name]["setpoint_p_bara"] = self.ceilings_bara[name]
+            what = "it closes the balance, and in a simulation holds what the upper limits allow"
+            self.remarks.assume("source", what, name)
+
+    def lower(self, slacks: list[str], state: State) -> list[str]:
         """Other entries may rise above a slack, so a trial run shows how far it must come down."""
-        rows = {row["name"]: row for row in fields["gas"]["nodes"]}
-        for name in slacks:
-            rows[name]["slack_p_bara"] = self.ceilings_bara[name]
         margins: dict[str, list[tuple[float, float]]] = defaultdict(list)
-        for node, squared in self._trial(fields).items():
-            low, high = self.links.limits_bara[node]
-            margins[self.zone_of[node]].append((squared - high**2, squared - low**2))
+        found_bara, limits_bara = state["gas_nodes", "p_bara"], dict(self.links.limits_bara)
+        for row in (row for row in self.links.regulators if row["max_drop_bar"] is not None):
+            most_bara = found_bara[row["to"]] + row["max_drop_bar"]
+            limits_bara[row["from"]] = limits_bara[row["from"]].within(None, most_bara)
+        for node, p_bara in found_bara.items():
+            low, high = limits_bara[node]
+            margins[self.zone_of[node]].append((p_bara**2 - high**2, p_bara**2 - low**2))
+        moved = []
         for name in slacks:
-            own, held = margins[self.zone_of[name]] or [(0.0, 0.0)], self.ceilings_bara[name]
+            own, row = margins[self.zone_of[name]], self.links.nodes[name]
             excess, room = max(above for above, _ in own), min(below for _, below in own)
             if 1e-6 < excess < room:
                 # All squared pressures of a zone fall alike.
-                lowered = math.floor(100 * math.sqrt(held**2 - excess)) / 100
-                rows[name]["slack_p_bara"] = held = max(lowered, self.links.limits_bara[name].low)
-            what = f"it closes the balance and holds {held:g} bara, as the upper limits allow"
-            self.remarks.assume("source", what, name)
-
-    def _trial(self, fields: Data) -> dict[str, float]:
-        """Each node's squared pressure; none if the case has faults, which its check will name."""
-        time = {"steps": 1, "step_minutes": 60}
-        try:
-            case = Case(name="trial", currency="EUR", time=time, **tidy(fields))
-            squared = steady_state(System(case, simulated=True), {}).values[PRESSURE]
-        except InputError:
-            return {}
-        except NoSteadyState:
-            advice = "give compressors `setpoint_ratio` or `bypass`, shut valves, or schedule it"
-            self.remarks.assume("network", f"so set, it has no steady state; {advice}")
-            return {}
-        return dict(zip(self.links.nodes, squared[:, 0].tolist(), strict=True))
+                lowered = math.floor(100 * math.sqrt(row["setpoint_p_bara"] ** 2 - excess)) / 100
+                row["setpoint_p_bara"] = max(lowered, self.links.limits_bara[name].low)
+                moved.append(name)
+        return moved

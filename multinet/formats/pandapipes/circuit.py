@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import networkx as nx
 
 from multinet.core.errors import InputError, first_few
-from multinet.formats.pandapipes.links import fitting, read_links
+from multinet.formats.pandapipes.links import Link, fitting, read_links
 from multinet.formats.pandapipes.tables import Junction, Tables, in_service
 from multinet.formats.tables_json import Entry
 
 # In the order in which they would close a circuit's balance.
 PUMPS = ("circ_pump_pressure", "ext_grid", "circ_pump_mass")
+_BOOSTERS = ("pump", "press_control")
 UNUSED = "it is out of service, or no pump's water reaches it"
 
 
@@ -61,6 +62,10 @@ class Layout:
         for link in self.links:
             if link.is_open and self._are_live(link.start, link.stop):
                 self._graph.add_edge(link.start, link.stop)
+        for link in self.links:
+            if link.row.table in _BOOSTERS and self._is_in_loop(link):
+                told = "its pressure would divide the flow in a loop, and is not modelled"
+                raise link.row.error("junctions", told)
         self._parts = list(nx.connected_components(self._graph))
         self._part_of = {at: number for number, part in enumerate(self._parts) for at in part}
         crossings += self._open_ends(crossings)
@@ -69,10 +74,15 @@ class Layout:
     def _are_live(self, *junctions: Junction) -> bool:
         return all(at in self._graph for at in junctions)
 
+    def _is_in_loop(self, link: Link) -> bool:
+        others = nx.Graph([(o.start, o.stop) for o in self.links if o.is_open and o is not link])
+        ends = link.start, link.stop
+        return link.is_open and all(map(others.has_node, ends)) and nx.has_path(others, *ends)
+
     def _elements(self) -> list[Crossing]:
         """Also adds to the links what only passes water on."""
         tables, crossings = self.tables, []
-        for row in tables.rows("pump", "press_control"):
+        for row in tables.rows(*_BOOSTERS):
             tables.leave_out(row, "its effect on the pressure; water passes it freely")
             self.links.append(fitting(tables, row))
         kinds = ("heat_consumer", "heat_exchanger", "flow_control", PUMPS[0], PUMPS[2])
@@ -98,6 +108,13 @@ class Layout:
             found = [Crossing((inlet, outlet), tables.junction(outlet), tables.junction(inlet))]
             tables.assume(inlet, f"it heats again the water that leaves at {tables.name(outlet)}")
         for row in rows:
+            if (
+                not found
+                and row in live
+                and row.number("mdot_kg_per_s", 0.0)
+                and any(each.pump for each in crossings)
+            ):
+                raise row.error("mdot_kg_per_s", "no water can enter or leave a heat network")
             if not (found and row in live):
                 tables.leave_out(row, "no water enters or leaves a heat network")
         return found

@@ -1,6 +1,7 @@
 """A pandapipes gas network as our `gas` section and its devices."""
 
 from collections import defaultdict
+from functools import partial
 from statistics import fmean
 
 import networkx as nx
@@ -8,15 +9,19 @@ import networkx as nx
 from multinet.core.errors import InputError
 from multinet.formats.pandapipes.fluid import Fluid
 from multinet.formats.pandapipes.links import Link, fitting, read_links
-from multinet.formats.pandapipes.tables import Junction, Tables, air_bar, in_service
+from multinet.formats.pandapipes.tables import SAVE_RESULTS, Junction, Tables, air_bar, in_service
 from multinet.formats.remarks import LOWER_PER_HIGHER, Data
 from multinet.formats.tables_json import Entry
+from multinet.formats.trial import State, fit_compressibility, refine
 from multinet.gas.network import ZERO_CELSIUS_K
 
 # Older files name their gas but lack its heating value. These are pandapipes 0.18's.
 _LOWER_KWH_PER_KG = {"hgas": 13.20179, "lgas": 10.63812, "methane": 13.89667, "hydrogen": 33.33}
 _USUAL_KWH_PER_M3 = 10.0
 _ANY_SALE_MW = 100_000
+_HELD_WITHIN_BAR = 1e-6
+# By whether a pressure control raises the pressure: its table, and the field of its outlet.
+_HOLDERS = {False: ("regulators", "outlet_p_barg"), True: ("compressors", "setpoint_p_barg")}
 _UNSUPPLIED = "no ext_grid reaches it, so it is out of service"
 
 
@@ -24,24 +29,27 @@ def gas_fields(tables: Tables, fluid: Fluid) -> Data:
     density = fluid.at("density", ZERO_CELSIUS_K)
     kwh_per_kg = _lower_kwh_per_kg(tables, fluid, density)
     parts = _Parts(tables, 3.6 * kwh_per_kg)
-    held_bara = parts.grids()
-    supplied = parts.supplied(held_bara)
-    parts.bypass_backwards(held_bara, supplied)
+    held_barg = parts.grids()
+    supplied = parts.supplied(held_barg)
+    parts.bypass_backwards(held_barg, supplied)
 
-    temperature_k = fmean(tables.junctions[at].number("tfluid_k") for at in supplied)
-    tables.remarks.assume("junction", f"all gas is at the mean tfluid_k, {temperature_k:.5g} K")
-    usual_bara = fmean(held_bara.values())
-    compressibility = fluid.at("compressibility", usual_bara)
+    kelvin = {
+        tables.node_name(at): tables.saved_k(at) or tables.junctions[at].number("tfluid_k")
+        for at in supplied
+    }
+    temperature_k = fmean(kelvin.values())
+    for pipe in parts.branches["pipes"] if len(set(kelvin.values())) > 1 else ():
+        ends_k = [kelvin.get(pipe[end], temperature_k) for end in ("from", "to")]
+        pipe["temperature_c"] = fmean(ends_k) - ZERO_CELSIUS_K
+    usual_bara = fmean(p + air_bar(tables.junctions[at]) for at, p in held_barg.items())
     tables.remarks.assume(
-        "pipe",
-        f"friction is Colebrook's, laminar in slow flow, and Z is {compressibility:.4f} "
-        f"throughout, as at {usual_bara:.4g} bara",
+        "pipe", "friction is Colebrook's, laminar in slow flow, and Z stays as it is at these flows"
     )
     nodes = [
         tables.node(at)
         | {
             "height_m": row.number("height_m", 0.0) or None,
-            "slack_p_bara": held_bara.get(at),
+            "slack_p_barg": held_barg.get(at),
             "in_service": None if at in supplied else False,
         }
         for at, row in tables.junctions.items()
@@ -50,12 +58,25 @@ def gas_fields(tables: Tables, fluid: Fluid) -> Data:
         "heating_value_kwh_per_m3": kwh_per_kg * density,
         "density_kg_per_m3": density,
         "temperature_c": temperature_k - ZERO_CELSIUS_K,
-        "compressibility": compressibility,
+        "compressibility": fluid.at("compressibility", usual_bara),
         "friction": "colebrook",
         "viscosity_pa_s": fluid.at("viscosity", temperature_k),
         "nodes": nodes,
     }
-    return {"gas": gas | parts.branches, "devices": parts.devices_at(supplied)}
+    fields: Data = {"gas": gas | parts.branches, "devices": parts.devices_at(supplied)}
+
+    def adjust(state: State) -> list[str]:
+        moved = fit_compressibility(fields["gas"], state, partial(fluid.at, "compressibility"))
+        return parts.fit_controls(state["gas_nodes", "p_barg"]) + moved
+
+    unsettled = refine(fields, adjust, tables.remarks)
+    for row, watched, control in parts.controls:
+        is_remote = tables.node_name(watched) != control["to"]
+        if control["name"] in (unsettled or ()) or (is_remote and unsettled is None):
+            raise row.error("controlled_p_bar", "no pressure at its outlet was found that holds it")
+        if "setpoint_p_barg" in control:
+            tables.assume(row, "it raises the pressure, so it is a compressor without a drive")
+    return fields
 
 
 def _lower_kwh_per_kg(tables: Tables, fluid: Fluid, density: float) -> float:
@@ -75,7 +96,11 @@ def _lower_kwh_per_kg(tables: Tables, fluid: Fluid, density: float) -> float:
 class _Parts:
     def __init__(self, tables: Tables, mw_per_kg_s: float) -> None:
         self.tables, self.mw_per_kg_s = tables, mw_per_kg_s
-        self.branches: dict[str, list[Data]] = defaultdict(list)
+        self.branches: dict[str, list[Data]] = {
+            table: [] for table in ("pipes", "valves", "compressors", "regulators")
+        }
+        self.controls: list[tuple[Entry, Junction, Data]] = []
+        """Each pressure control, with the junction that it watches."""
         self._devices: list[tuple[Entry, Junction, Data]] = []
         self._compressors: list[tuple[Link, Data]] = []
         self._graph: nx.DiGraph[Junction] = nx.DiGraph()
@@ -117,17 +142,26 @@ class _Parts:
         else:
             self._branch("valves", link, {})
         if link.u_w_per_m_k:
-            self.tables.leave_out(link.row, "heat transfer; the gas has one temperature")
+            self.tables.leave_out(link.row, "heat transfer; the junctions' temperatures stay")
 
     def _compressor(self, row: Entry) -> None:
-        ratio = None
         if row.table == "pump":
-            advice = "it is a compressor at a ratio of 1 until you give `setpoint_p_bara`"
-            self.tables.leave_out(row, f"its curve; {advice}")
+            ratio = self._pumped_ratio(row)
         elif (ratio := row.number("pressure_ratio")) < 1:
             raise row.error("pressure_ratio", "must be 1 or more")
         self.tables.assume(row, "its energy is not counted")
         self._branch("compressors", fitting(self.tables, row), {"setpoint_ratio": ratio})
+
+    def _pumped_ratio(self, row: Entry) -> float:
+        tables, ends_bara = self.tables, []
+        for junction in (tables.junctions[at] for at in tables.ends(row)):
+            if not (in_service(row) and in_service(junction)):
+                return 1.0
+            if (saved_barg := tables.saved(junction, "p_bar")) is None:
+                raise row.error("std_type", f"a pump's curve is not read; {SAVE_RESULTS} its lift")
+            ends_bara.append(saved_barg + air_bar(junction))
+        tables.leave_out(row, "its curve; it is a compressor at the ratio of the file's results")
+        return max(ends_bara[1] / ends_bara[0], 1.0)
 
     def _control(self, row: Entry) -> None:
         tables, link = self.tables, fitting(self.tables, row)
@@ -141,10 +175,30 @@ class _Parts:
         else:
             watched = tables.junction(row, "controlled_junction")
             if watched != link.stop:
-                tables.leave_out(row, "controlled_junction; it holds its own outlet instead")
-            held_bara = row.number("controlled_p_bar") + air_bar(tables.junctions[watched])
-            tables.assume(row, "it only lets gas down, and never raises the pressure")
-            self._branch("regulators", link, {"outlet_p_bara": held_bara})
+                held = "it holds its own outlet, at what controlled_junction needs at these flows"
+                tables.assume(row, held)
+            self._branch("regulators", link, {"outlet_p_barg": row.number("controlled_p_bar")})
+            if link.is_open and link.start != link.stop:
+                self.controls.append((row, watched, self.branches["regulators"][-1]))
+
+    def fit_controls(self, p_barg: dict[str, float]) -> list[str]:
+        """pandapipes' controls hold any junction, and raise the pressure where they must."""
+        tables, moved = self.tables, []
+        for row, watched, control in self.controls:
+            node, wanted_barg = tables.node_name(watched), row.number("controlled_p_bar")
+            if not {node, control["from"], control["to"]} <= p_barg.keys():
+                continue
+            if abs(missing_bar := wanted_barg - p_barg[node]) < _HELD_WITHIN_BAR:
+                continue
+            outlet_barg = p_barg[control["to"]] + missing_bar
+            was, now = "setpoint_p_barg" in control, outlet_barg > p_barg[control["from"]]
+            if was != now:
+                self.branches[_HOLDERS[was][0]].remove(control)
+                self.branches[_HOLDERS[now][0]].append(control)
+                del control[_HOLDERS[was][1]]
+            control[_HOLDERS[now][1]] = outlet_barg
+            moved.append(control["name"])
+        return moved
 
     def _exchange(self, row: Entry, at: Junction, drawn_kg_s: float, suffix: str = "") -> None:
         mw = abs(drawn_kg_s) * self.mw_per_kg_s
@@ -154,7 +208,7 @@ class _Parts:
         self._devices.append((row, at, {"name": self.tables.name(row) + suffix} | fields))
 
     def grids(self) -> dict[Junction, float]:
-        """Adds a market for each external grid, and gives the pressures that they hold."""
+        """Adds a market for each external grid, and gives the gauge pressures that they hold."""
         tables, held, markets = self.tables, defaultdict(list), []
         for row in tables.rows("ext_grid"):
             at = tables.junction(row)
@@ -162,7 +216,7 @@ class _Parts:
                 tables.leave_out(row, "it holds no pressure")
                 continue
             if in_service(row) and at in self._graph:
-                held[at].append(row.number("p_bar") + air_bar(tables.junctions[at]))
+                held[at].append(row.number("p_bar"))
             market = {"name": tables.name(row), "type": "market", "price_per_mwh": 0}
             markets.append((row, at, market))
             tables.assume(row, "gas costs nothing until you give `price_per_mwh`")

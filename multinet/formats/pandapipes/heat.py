@@ -1,17 +1,22 @@
 """A pandapipes water circuit as our `heat` section. Nodes and pipes keep the supply's names."""
 
+from math import isclose
 from statistics import fmean
 
+from multinet.core.errors import InputError
 from multinet.formats.pandapipes.circuit import UNUSED, Layout
 from multinet.formats.pandapipes.fluid import Fluid
 from multinet.formats.pandapipes.links import Link
 from multinet.formats.pandapipes.pairs import Pairs, mean_link
-from multinet.formats.pandapipes.tables import Tables
+from multinet.formats.pandapipes.tables import SAVE_RESULTS, Tables
 from multinet.formats.pandapipes.taps import Taps
 from multinet.formats.remarks import Data
+from multinet.formats.trial import State, has_moved, refine
 from multinet.gas.network import ZERO_CELSIUS_K
 
 _IN_LINE = "it lies within a consumer or source, or no pump's water reaches it"
+# By which our pairs may miss the length or the loss of heat of either side.
+_MOST_MISSED = 0.05
 
 
 def heat_fields(tables: Tables, fluid: Fluid) -> Data:
@@ -31,7 +36,7 @@ def heat_fields(tables: Tables, fluid: Fluid) -> Data:
     if any(row.number("height_m", 0.0) for row in tables.junctions.values()):
         tables.remarks.leave_out("junction", "height_m, and so the buoyancy of the hotter side")
 
-    taps = [Taps(tables, fluid, circuit) for circuit in layout.circuits]
+    taps = [Taps(tables, fluid, circuit, {}) for circuit in layout.circuits]
     water_k = fmean((each.supply_k + each.return_k) / 2 for each in taps)
     tables.remarks.assume(
         "fluid", f"its properties are those at {water_k - ZERO_CELSIUS_K:.1f} °C throughout"
@@ -45,15 +50,58 @@ def heat_fields(tables: Tables, fluid: Fluid) -> Data:
         node["min_return_c"] = 0
         tables.remarks.assume("junction", "a consumer may cool its water down to 0 °C")
     widest_mm = max((link.diameter_mm or 0 for link in kept), default=0) or None
+    ground_k = _ground_k(tables, kept)
+    ours = [mean_link(link, pairs.return_link.get(link, link)) for link in supply_links]
+    for links, side in ((supply_links, "supply"), (return_links, "return")):
+        side_k = fmean(getattr(each, f"{side}_k") for each in taps)
+        _require_alike(tables, side, links, ours, side_k, ground_k)
     heat = {
-        "ambient_c": _ground_k(tables, kept) - ZERO_CELSIUS_K,
+        "ambient_c": ground_k - ZERO_CELSIUS_K,
         "cp_j_per_kg_k": fluid.at("heat_capacity", water_k),
         "density_kg_per_m3": fluid.at("density", water_k),
         "viscosity_pa_s": fluid.at("viscosity", water_k),
         "nodes": nodes,
         "pipes": [_pipe(tables, link, pairs, widest_mm) for link in supply_links],
     }
-    return {"heat": heat, "devices": devices}
+    fields: Data = {"heat": heat, "devices": devices}
+
+    def adjust(state: State) -> list[str]:
+        before = fields["devices"]
+        fitted = (Taps(tables, fluid, circuit, state) for circuit in layout.circuits)
+        fields["devices"] = [device for each in fitted for device in each.devices()]
+        return [
+            new["name"]
+            for old, new in zip(before, fields["devices"], strict=True)
+            if any(has_moved(old[key], new[key]) for key in old if isinstance(old[key], float))
+        ]
+
+    unknown = [row for each in taps for row in each.unknown]
+    if unknown and refine(fields, adjust, tables.remarks) != []:
+        told = f"no trial run finds how warm its water comes; {SAVE_RESULTS} it"
+        raise unknown[0].error("junctions", told)
+    return fields
+
+
+def _require_alike(
+    tables: Tables, side: str, links: list[Link], ours: list[Link], water_k: float, ground_k: float
+) -> None:
+    """A pair has one length and one insulation, and all lie in one ground."""
+    links, ours = ([link for link in each if link.is_open] for each in (links, ours))
+    lost_w = sum(
+        link.u_w_per_m_k * link.length_m * (water_k - tables.ground_k(link.row)) for link in links
+    )
+    ours_w = sum(link.u_w_per_m_k * link.length_m for link in ours) * (water_k - ground_k)
+    length_m, ours_m = (sum(link.length_m for link in each) for each in (links, ours))
+    for what, theirs, paired, unit in (
+        ("are", length_m, ours_m, "m long"),
+        ("lose about", lost_w / 1000, ours_w / 1000, "kW"),
+    ):
+        if not isclose(theirs, paired, rel_tol=_MOST_MISSED):
+            raise InputError.at(
+                f"{tables.net.source}, pipe",
+                f"those of the {side} {what} {theirs:.4g} {unit}, but as pairs {paired:.4g}; a "
+                "heat network has a like return beside each supply pipe, so make them alike",
+            )
 
 
 def _pipe(tables: Tables, link: Link, pairs: Pairs, widest_mm: float | None) -> Data:

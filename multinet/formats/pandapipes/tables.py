@@ -5,8 +5,10 @@ from collections.abc import Hashable
 
 from multinet.formats.remarks import Data, Remarks
 from multinet.formats.tables_json import Entry, Net
+from multinet.gas.pressures import MOST_HEIGHT_M, air_bara
 
 Junction = Hashable
+SAVE_RESULTS = "save the network after a pipeflow, whose results tell"
 # What pandapipes takes for the ground where neither a pipe nor the file's options say.
 _AMBIENT_K = 293.15
 # Columns that say nothing of a steady state, and those that a reader takes.
@@ -20,10 +22,10 @@ _COLUMNS = """
 
 
 def air_bar(junction: Entry) -> float:
-    """What pandapipes adds to a gauge pressure: the standard atmosphere at that height."""
-    if abs(height_m := junction.number("height_m", 0.0)) > 1e4:
-        raise junction.error("height_m", "must be within ±10,000 m")
-    return float(1.01325 * (1 - 0.0065 * height_m / 288.15) ** 5.255)
+    """What pandapipes adds to a gauge pressure, as we do."""
+    if abs(height_m := junction.number("height_m", 0.0)) > MOST_HEIGHT_M:
+        raise junction.error("height_m", f"must be within ±{MOST_HEIGHT_M:,} m")
+    return air_bara(height_m)
 
 
 def renamed(row: Entry, column: str, older: str) -> str:
@@ -67,6 +69,12 @@ class Tables:
         """From the results, if the file was saved after a pipeflow."""
         result = self._results.get((row.table, row.index))
         return result.optional(column) if result else None
+
+    def saved_k(self, junction: Junction) -> float | None:
+        """Where pandapipes found only pressures, its temperatures are still those it began with."""
+        row = self.junctions[junction]
+        found_k = self.saved(row, "t_k")
+        return None if found_k == row.optional("tfluid_k") else found_k
 
     def junction(self, row: Entry, column: str = "junction") -> Junction:
         if (index := row.number(column)) not in self.junctions:

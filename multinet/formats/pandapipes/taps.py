@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 from multinet.formats.pandapipes.circuit import Circuit, Crossing
 from multinet.formats.pandapipes.fluid import Fluid
-from multinet.formats.pandapipes.tables import Junction, Tables, renamed
+from multinet.formats.pandapipes.tables import SAVE_RESULTS, Tables, renamed
 from multinet.formats.remarks import Data
 from multinet.formats.tables_json import Entry
+from multinet.formats.trial import State
 from multinet.gas.network import ZERO_CELSIUS_K
 
-# For an exchanger whose flow only the pressures decide.
-_USUAL_DROP_K = 30.0
+_BY_PRESSURES = f"only the pressures decide its flow; {SAVE_RESULTS} it"
 _FLOW_COLUMNS = ("controlled_mdot_kg_per_s", "mdot_flow_kg_per_s", "mdot_kg_per_s")
 
 
@@ -46,28 +46,38 @@ def _main(crossing: Crossing) -> Entry:
     return crossing.pump or next(heated, crossing.rows[0])
 
 
+def _after_pump(source: Crossing) -> Crossing:
+    """The pump sets the temperature, so only heat that comes after it changes that."""
+    return replace(source, rows=source.rows[source.rows.index(_main(source)) :])
+
+
 def _supply_k(pump: Entry) -> float:
     return pump.number(renamed(pump, "t_flow_k", "t_k"))
 
 
 class Taps:
-    """What it must estimate, it takes from saved results, or from a circuit that loses no heat."""
+    """A temperature that it needs is the saved results', or a trial's, or a guess for a trial."""
 
-    def __init__(self, tables: Tables, fluid: Fluid, circuit: Circuit) -> None:
-        self.tables, self.circuit = tables, circuit
+    def __init__(self, tables: Tables, fluid: Fluid, circuit: Circuit, trial: State) -> None:
+        self.tables, self.circuit, self._trial = tables, circuit, trial
+        self.unknown: list[Entry] = []
+        """The elements whose temperature no saved results tell."""
         self.supply_k = _supply_k(_main(circuit.sources[0]))
         self._cp = fluid.at("heat_capacity", self.supply_k)
         self._duties = self._with_flows({load: self._duty(load) for load in circuit.loads})
-        self._drawn_kg_s = sum(map(self._estimated_kg_s, self._duties.values()))
+        drawn_kg_s = sum(map(self._estimated_kg_s, self._duties.values()))
         heat_w = sum(duty.heat_w for duty in self._duties.values())
-        drop_k = heat_w / self._cp / self._drawn_kg_s if self._drawn_kg_s else 0.0
+        drop_k = heat_w / self._cp / drawn_kg_s if drawn_kg_s else 0.0
         self.return_k = self.supply_k - drop_k
 
-    def _saved_k(self, junction: Junction) -> float | None:
-        """Where pandapipes found only pressures, its temperatures are still those it began with."""
-        row = self.tables.junctions[junction]
-        found_k = self.tables.saved(row, "t_k")
-        return None if found_k == row.optional("tfluid_k") else found_k
+    def _inlet_k(self, crossing: Crossing, guess_k: float) -> float:
+        if saved_k := self.tables.saved_k(crossing.start):
+            return saved_k
+        self.unknown.append(_main(crossing))
+        is_load = crossing.start in self.circuit.supply
+        found_c = self._trial.get(("heat_nodes", "supply_c" if is_load else "return_c"))
+        node = self.tables.node_name(crossing.start if is_load else crossing.stop)
+        return found_c[node] + ZERO_CELSIUS_K if found_c else guess_k
 
     def _duty(self, load: Crossing) -> _Duty:
         row, flow_kg_s, heat_w = _main(load), _flow_kg_s(load), _heat_w(load)
@@ -77,10 +87,8 @@ class Taps:
                 raise row.error("qext_w", "is needed, or a flow with deltat_k or treturn_k")
             if drop_k is None:
                 assert return_k is not None
-                arrives_k = self._saved_k(load.start)
-                drop_k = (arrives_k or self.supply_k) - return_k
-                hot = "in the file's results" if arrives_k else "the pump's"
-                self.tables.assume(row, f"its heat is as if its water came as hot as {hot}")
+                drop_k = self._inlet_k(load, self.supply_k) - return_k
+                self.tables.assume(row, "it keeps its heat, and not its return temperature")
             return _Duty(heat_w + flow_kg_s * self._cp * drop_k, flow_kg_s)
         if heat_w < 0:
             raise row.error("qext_w", "heats the water on its way from the supply to the return")
@@ -93,18 +101,16 @@ class Taps:
         loose = {load: duty for load, duty in duties.items() if duty == _Duty(duty.heat_w)}
         fed = [_flow_kg_s(source) for source in self.circuit.sources]
         left_kg_s = sum(filter(None, fed)) - sum(map(self._estimated_kg_s, duties.values()))
-        loose_w = sum(duty.heat_w for duty in loose.values())
         for load, duty in loose.items():
             row = _main(load)
             if saved_kg_s := self.tables.saved(row, "mdot_from_kg_per_s"):
                 duties[load] = replace(duty, flow_kg_s=abs(saved_kg_s))
                 taken = "it keeps the flow of the file's results"
-            elif None not in fed and left_kg_s > 0 and loose_w:
-                duties[load] = replace(duty, flow_kg_s=left_kg_s * duty.heat_w / loose_w)
-                taken = "it takes of the pumps' spare flow in proportion to its heat"
+            elif None not in fed and left_kg_s > 0 and len(loose) == 1:
+                duties[load] = replace(duty, flow_kg_s=left_kg_s)
+                taken = "it takes the pumps' spare flow"
             else:
-                duties[load] = replace(duty, drop_k=_USUAL_DROP_K)
-                taken = f"it cools its water by {_USUAL_DROP_K:g} K"
+                raise row.error("junctions", f"{_BY_PRESSURES}, or give it a flow_control")
             self.tables.assume(row, f"nothing controls its flow, so {taken}")
         return duties
 
@@ -116,8 +122,11 @@ class Taps:
         first, *others = self.circuit.sources
         slack = {"price_per_mwh": 0, "supply_c": self.supply_k - ZERO_CELSIUS_K}
         self.tables.assume(_main(first), "heat costs nothing until you give `price_per_mwh`")
+        if _heat_w(_after_pump(first)):
+            told = "an exchanger after it changes the supply's temperature; give that as t_flow_k"
+            raise _main(first).error("junctions", told)
         if _heat_w(first):
-            self.tables.leave_out(_main(first), "the heat of the exchanger in line with it")
+            self.tables.assume(_main(first), "its heat includes that of the exchanger before it")
         devices = [self._device("market", first) | slack]
         devices += [self._device("generator", each) | self._output(each) for each in others]
         for load, duty in self._duties.items():
@@ -140,23 +149,20 @@ class Taps:
     def _output(self, source: Crossing) -> Data:
         """Our sources keep their heat and temperature, where pandapipes' keep their flow."""
         row, flow_kg_s, heat_w = _main(source), _flow_kg_s(source), -_heat_w(source)
-        return_k = self._saved_k(source.start) or self.return_k
-        if flow_kg_s is None and (saved_kg_s := self.tables.saved(row, "mdot_from_kg_per_s")):
+        return_k = self._inlet_k(source, self.return_k)
+        if flow_kg_s is None:
+            if (saved_kg_s := self.tables.saved(row, "mdot_from_kg_per_s")) is None:
+                raise row.error("junctions", _BY_PRESSURES)
             flow_kg_s = abs(saved_kg_s)
             self.tables.assume(row, "it feeds as much water as in the file's results")
-        elif flow_kg_s is None:
-            flow_kg_s = self._drawn_kg_s / len(self.circuit.sources)
-            self.tables.assume(row, "it feeds as much water as its circuit's sources on average")
         if source.pump:
-            # The pump sets the temperature, so only heat that comes after it counts.
-            heat_w = -_heat_w(replace(source, rows=source.rows[source.rows.index(row) :]))
+            heat_w = -_heat_w(_after_pump(source))
             supply_k = _supply_k(row) + (heat_w / self._cp / flow_kg_s if flow_kg_s else 0.0)
             heat_w = flow_kg_s * self._cp * (supply_k - return_k)
         elif heat_w and flow_kg_s:
             supply_k = return_k + heat_w / self._cp / flow_kg_s
         else:
             raise row.error("junctions", "passes water from the return to the supply unheated")
-        returned = f"{return_k - ZERO_CELSIUS_K:.1f} °C"
-        self.tables.assume(row, f"its heat and temperature are as if water returned at {returned}")
+        self.tables.assume(row, "it keeps its heat and temperature, and not its flow")
         heat_mw = max(heat_w, 0.0) / 1e6
         return {"max_mw": heat_mw, "setpoint_mw": heat_mw, "supply_c": supply_k - ZERO_CELSIUS_K}
