@@ -21,11 +21,19 @@ import pandapower.networks as bundled
 import multinet
 
 TOLERANCE_PU = 1e-5
+_CASE_FILES = Path(bundled.__file__).parent / "power_system_test_case_jsons"
 Make = Callable[[], Any]
 
 
 def _named(names: str) -> list[Make]:
     return [getattr(bundled, name) for name in names.split()]
+
+
+def _with_zip_loads() -> Any:
+    net = bundled.case33bw()
+    shares = [f"const_{kind}_{power}_percent" for kind in "zi" for power in "pq"]
+    net.load[shares] = 40.0, 70.0, 30.0, 10.0
+    return net
 
 
 _SETTLEMENTS = "rural_1", "rural_2", "village_1", "village_2", "suburb_1"
@@ -42,6 +50,10 @@ GROUPS: dict[str, list[Make]] = {
     "Other distribution networks": [
         *_named("case33bw create_dickert_lv_network ieee_european_lv_asymmetric lv_schutterwald"),
         *(partial(bundled.create_synthetic_voltage_control_lv_network, s) for s in _SETTLEMENTS),
+    ],
+    "Loads that follow the voltage": [
+        _with_zip_loads,
+        partial(pandapower.from_json, str(_CASE_FILES / "case5_demo_gridcal.json")),
     ],
     "Examples": _named(
         "panda_four_load_branch four_loads_with_branches_out simple_four_bus_system "

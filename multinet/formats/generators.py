@@ -17,6 +17,7 @@ class Cost:
     """Output and cost."""
     start: float = 0.0
     stop: float = 0.0
+    prices_reactive_power: bool = False
 
 
 @dataclass
@@ -35,11 +36,30 @@ class Machine:
     cost: Cost | None = None
 
 
+def _refuse_odd_costs(grid: Grid, unit: Machine) -> None:
+    cost = unit.cost or Cost()
+    _, _, quadratic, *higher = [*cost.coefficients, 0.0, 0.0, 0.0]
+    advice = "change or remove that cost in the source"
+    for what, is_so in {
+        "a cost of reactive power": cost.prices_reactive_power,
+        "a cost term above the quadratic one": any(higher),
+        "a negative quadratic cost": quadratic < 0,
+        "a piecewise cost whose outputs do not rise": cost.points and not _rises(cost.points),
+    }.items():
+        if is_so and unit.in_service:
+            grid.refuse(what, advice, unit.name)
+
+
+def _rises(points: list[tuple[float, float]]) -> bool:
+    return len(points) > 1 and all(a[0] < b[0] for a, b in pairwise(points))
+
+
 def add_reference(grid: Grid, unit: Machine) -> None:
     """The supply from outside: a market, unless it has a minimum or a cost that is no one price."""
     cost = unit.cost or Cost()
     constant, price, *higher = [*cost.coefficients, 0.0, 0.0]
-    if (unit.min_mw or 0) > 0 or constant or any(higher) or cost.points:
+    is_one_price = not (constant or any(higher) or cost.points or cost.prices_reactive_power)
+    if (unit.min_mw or 0) > 0 or not is_one_price:
         add_generator(grid, unit)
         return
     most_sold_mw = NO_LIMIT if unit.min_mw is None else min(NO_LIMIT, -unit.min_mw)
@@ -59,6 +79,7 @@ def add_reference(grid: Grid, unit: Machine) -> None:
 
 
 def add_generator(grid: Grid, unit: Machine) -> None:
+    _refuse_odd_costs(grid, unit)
     name, min_mw, p_mw = unit.name, unit.min_mw or 0.0, max(0.0, unit.p_mw)
     if min_mw < 0:
         grid.leave_out("a generator's range below 0 MW", name)
@@ -71,8 +92,8 @@ def add_generator(grid: Grid, unit: Machine) -> None:
         grid.leave_out("the minimum output of units that give reactive power at 0 MW", name)
     lowest, highest = unit.min_q_mvar, unit.max_q_mvar
     if unit.vm_pu is not None and lowest is not None and lowest == highest:
-        lowest = highest = None
-        grid.leave_out("reactive limits that leave no range to hold a voltage with", name)
+        # Units share a voltage by their ranges, so it needs one, however slight.
+        lowest, highest = lowest - IDLE_MW, lowest + IDLE_MW
     if (lowest is None) != (highest is None):
         lowest = -NO_LIMIT if lowest is None else lowest
         highest = NO_LIMIT if highest is None else highest
@@ -83,7 +104,7 @@ def add_generator(grid: Grid, unit: Machine) -> None:
             lowest, highest = sorted((0.0, unit.q_mvar))
             grid.assume("reactive limits of 0 are widened to the unit's setpoint", name)
     max_mw = None if unit.max_mw is None else max(0.0, unit.max_mw)
-    costs = _cost_fields(grid, name, unit.cost, max_mw) if unit.cost else {}
+    costs = _cost_fields(unit.cost, max_mw) if unit.cost else {}
     if "quadratic_cost_per_mw2_h" in costs and max_mw is None:
         max_mw = NO_LIMIT
     can_stop = min_mw > 0 or bool({"no_load_cost_per_h", "start_cost", "stop_cost"} & set(costs))
@@ -109,10 +130,8 @@ def add_generator(grid: Grid, unit: Machine) -> None:
         grid.assume("no cost is given, so output is free", name)
 
 
-def _cost_fields(grid: Grid, name: str, cost: Cost, max_mw: float | None) -> Row:
-    constant, linear, quadratic, *higher = [*cost.coefficients, 0.0, 0.0, 0.0]
-    if any(higher) or quadratic < 0:
-        grid.leave_out("cost terms that are above quadratic, or quadratic and negative", name)
+def _cost_fields(cost: Cost, max_mw: float | None) -> Row:
+    constant, linear, quadratic, *_ = [*cost.coefficients, 0.0, 0.0, 0.0]
     fields = {
         "cost_per_mwh": linear,
         "quadratic_cost_per_mw2_h": max(0.0, quadratic),
@@ -120,18 +139,13 @@ def _cost_fields(grid: Grid, name: str, cost: Cost, max_mw: float | None) -> Row
         "start_cost": cost.start,
         "stop_cost": cost.stop,
     }
-    if cost.points:
-        fields |= _piecewise_fields(grid, name, cost.points, max_mw)
+    if _rises(cost.points):
+        fields |= _piecewise_fields(cost.points, max_mw)
     return {field: value for field, value in fields.items() if value}
 
 
-def _piecewise_fields(
-    grid: Grid, name: str, points: list[tuple[float, float]], max_mw: float | None
-) -> Row:
+def _piecewise_fields(points: list[tuple[float, float]], max_mw: float | None) -> Row:
     """The same costs from a fuel and its efficiency curve. The outer pieces go on straight."""
-    if len(points) < 2 or any(a[0] >= b[0] for a, b in pairwise(points)):
-        grid.leave_out("piecewise costs whose outputs do not rise", name)
-        return {}
     lines = [(a, b[0], (b[1] - a[1]) / (b[0] - a[0])) for a, b in pairwise(points)]
     rating_mw = points[-1][0] if max_mw is None else max_mw
     lines = [line for line in lines[:-1] if line[1] > 0] + [(lines[-1][0], rating_mw, lines[-1][2])]

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
+from multinet.core.errors import InputError, Problem, first_few
 from multinet.core.limits import MOST_BRANCHES, MOST_DEVICES, MOST_NODES, require_at_most
 from multinet.formats.imported import Imported
-from multinet.formats.remarks import NO_TABLE, Remarks, printable
+from multinet.formats.remarks import MOST_NAMES, NO_TABLE, Remarks, printable
 
 Row = dict[str, Any]
 # Stands in where a field needs a figure and the source has no limit.
@@ -45,14 +46,19 @@ def _stated(fields: Row) -> Row:
 
 
 class Grid:
-    def __init__(self, frequency_hz: float) -> None:
-        self.frequency_hz = frequency_hz
+    def __init__(self, source: str, frequency_hz: float) -> None:
+        self.source, self.frequency_hz = source, frequency_hz
         self.nodes: dict[str, Row] = {}
         self.tables: dict[str, list[Row]] = {"lines": [], "transformers": [], "shunts": []}
         self.devices: list[Row] = []
         self.settings: Row = {}
         self._taken: dict[tuple[str, str], int] = {}
         self._remarks = Remarks()
+        self._refused: dict[tuple[str, str], list[str]] = {}
+
+    def refuse(self, what: str, advice: str, name: str) -> None:
+        """For what a case cannot hold, and without which its flow or its cost would be another."""
+        self._refused.setdefault((what, advice), []).append(name)
 
     def leave_out(self, what: str, *names: str) -> None:
         self._remarks.leave_out(NO_TABLE, what, *names)
@@ -227,6 +233,16 @@ class Grid:
             closed.add(row["node"])
 
     def imported(self, currency: str) -> Imported:
+        if self._refused:
+            raise InputError(
+                [
+                    Problem(
+                        f"{self.source}, {printable(first_few(names, MOST_NAMES))}",
+                        f"a case cannot hold {what}, and the result would change; {advice}",
+                    )
+                    for (what, advice), names in self._refused.items()
+                ]
+            )
         self._take_out_unsupplied()
         self._keep_one_reference_a_bus()
         power = {

@@ -45,7 +45,6 @@ _INDEX_FUNCTIONS = {
 _UNUSED_COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
     "branch": {"short-term ratings": ("RATE_B", "RATE_C")},
     "gen": {
-        "reactive limits that depend on the output": ("PC1", "PC2"),
         "ramp rates": ("RAMP_AGC", "RAMP_10", "RAMP_30", "RAMP_Q"),
         "participation factors": ("APF",),
     },
@@ -66,7 +65,7 @@ def read_matpower(path: Path) -> Imported:
 
 class _Reader:
     def __init__(self, source: str, fields: dict[str, Value]) -> None:
-        self.source, self.fields, self.grid = source, fields, Grid(FREQUENCY_HZ)
+        self.source, self.fields, self.grid = source, fields, Grid(source, FREQUENCY_HZ)
         self.nodes: dict[float, str] = {}
         base = self._matrix("baseMVA")
         if len(base) != 1 or len(base[0]) != 1 or not 0 < base[0][0] < np.inf:
@@ -156,10 +155,8 @@ class _Reader:
         if matrix and len(matrix) not in (count, 2 * count):
             message = f"has {len(matrix)} rows for {count} generators"
             raise InputError.at(f"{self.source}, gencost", message)
-        if matrix[count:]:
-            self.grid.leave_out("costs of reactive power")
-        costs: list[Cost | None] = []
-        for at, row in enumerate(matrix[:count], start=1):
+        costs: list[Cost] = []
+        for at, row in enumerate(matrix, start=1):
             model, start, stop, size = [*row, 0, 0, 0, 0][:4]
             size *= 2 if model == PIECEWISE else 1
             if model not in (PIECEWISE, POLYNOMIAL) or size not in range(len(row) - 3):
@@ -172,7 +169,10 @@ class _Reader:
                 costs.append(
                     Cost([], list(zip(numbers[::2], numbers[1::2], strict=False)), start, stop)
                 )
-        return costs or [None] * count
+        for active, reactive in zip(costs, costs[count:], strict=False):
+            amounts = [*reactive.coefficients, *(amount for _, amount in reactive.points)]
+            active.prices_reactive_power = any(amounts)
+        return [*costs[:count]] or [None] * count
 
     def _read_generators(self, buses: dict[str, Entry]) -> None:
         grid, rows = self.grid, self._rows("gen")
@@ -199,6 +199,9 @@ class _Reader:
                 max_q_mvar=row.optional("QMAX"),
                 cost=cost,
             )
+            if is_on and row.number("PC1", 0) != row.number("PC2", 0):
+                advice = "set PC1 and PC2 to 0"
+                grid.refuse("reactive limits that depend on the output", advice, unit.name)
             if unit.is_slack:
                 references.remove(node)
                 grid.hold(node, held_pu[node], buses[node].number("VA"))

@@ -21,8 +21,13 @@ def read_devices(reading: Reading) -> None:
     _read_wards(reading)
     _read_dc_lines(reading)
     _name_mixed_buses(reading.grid)
+    for table in ("storage", "dcline"):
+        for name, row in reading.named(table):
+            is_free = in_service(row) and (table == "dcline" or row.flag("controllable"))
+            if is_free and (table, row.index) in costs:
+                reading.grid.refuse("the cost of a store or a DC line", "remove that cost", name)
     for table, index in costs:
-        reading.grid.leave_out("the costs of what is no generator", f"{table} {index:g}")
+        reading.grid.leave_out("the costs of what is not controllable", f"{table} {index:g}")
 
 
 def _costs(reading: Reading) -> Costs:
@@ -37,12 +42,12 @@ def _costs(reading: Reading) -> Costs:
                 ]
                 for c, u in (("cp", "mw"), ("cq", "mvar"))
             )
-            if any(reactive) or row.text("power_type") == "q":
-                reading.grid.leave_out("costs of reactive power", f"{key[0]} {key[1]:g}")
+            cost = costs.setdefault(key, Cost())
+            cost.prices_reactive_power |= any(reactive) or row.text("power_type") == "q"
             if table == "poly_cost":
-                costs[key] = Cost(active)
+                cost.coefficients = active
             elif row.text("power_type") != "q":
-                costs[key] = Cost(points=_cost_points(row))
+                cost.coefficients, cost.points = [], _cost_points(row)
     return costs
 
 
@@ -68,8 +73,9 @@ def _power_mva(row: Entry, p: str = "p_mw", q: str = "q_mvar") -> complex:
 
 def _machine(reading: Reading, name: str, row: Entry, costs: Costs) -> Machine:
     power_mva = _power_mva(row) * row.number("scaling", 1)
-    if row.flag("reactive_capability_curve"):
-        reading.grid.leave_out("reactive limits that depend on the output", name)
+    if row.flag("reactive_capability_curve") and in_service(row):
+        advice = "give it fixed limits, and turn `reactive_capability_curve` off"
+        reading.grid.refuse("reactive limits that depend on the output", advice, name)
     return Machine(
         name,
         reading.node(row),

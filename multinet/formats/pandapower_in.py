@@ -1,5 +1,6 @@
 """A pandapower network as parts of a case."""
 
+import cmath
 import json
 import math
 from typing import Any
@@ -17,13 +18,16 @@ _NUMERICAL_OPTIONS = {
     *("algorithm", "init", "init_vm_pu", "init_va_degree", "max_iteration", "tolerance_mva"),
     *("numba", "lightsim2grid", "recycle", "check_connectivity"),
 }
+# Those that change the flow, each with the value that a case stands for.
 _DEFAULT_OPTIONS = {
-    "calculate_voltage_angles": True,
     "trafo_model": "t",
-    "distributed_slack": False,
-    "consider_line_temperature": False,
-    "tdpf": False,
+    "trafo3w_losses": "hv",
+    "switch_rx_ratio": 2,
+    **dict.fromkeys(("distributed_slack", "consider_line_temperature", "tdpf"), False),
+    **dict.fromkeys(("enforce_p_lims", "run_control", "neglect_open_switch_branches"), False),
 }
+# Tables of equipment that takes part in the AC flow.
+_POWER_ELECTRONICS = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar")
 
 
 def net_of(net: Any) -> Net:
@@ -58,6 +62,7 @@ def from_net(net: Net) -> Imported:
     read_transformers(reading)
     read_devices(reading)
     _read_options(reading)
+    _refuse_power_electronics(reading)
     reading.name_the_rest()
     if not any("slack_vm_pu" in node and grid.is_live(name) for name, node in grid.nodes.items()):
         raise InputError.at(net.source, "has no ext_grid in service, and no gen with slack=True")
@@ -70,8 +75,20 @@ def _read_options(reading: Reading) -> None:
     if not options.pop("enforce_q_lims", False):
         reading.grid.hold_voltages_past_limits()
     for option, value in options.items():
-        if option not in _NUMERICAL_OPTIONS and value != _DEFAULT_OPTIONS.get(option):
-            reading.grid.leave_out("options of the power flow", f"{option}={value!s:.20}")
+        stated = f"{option}={value!s:.20}"
+        if option in _DEFAULT_OPTIONS:
+            if value != _DEFAULT_OPTIONS[option]:
+                advice = "remove it from `user_pf_options`"
+                reading.grid.refuse("this option of the power flow", advice, stated)
+        elif option not in _NUMERICAL_OPTIONS and stated != "calculate_voltage_angles=True":
+            reading.grid.leave_out("options of the power flow", stated)
+
+
+def _refuse_power_electronics(reading: Reading) -> None:
+    advice = "take it out of service, or put a generator or a fixed element in its place"
+    for table in _POWER_ELECTRONICS:
+        for row in filter(in_service, reading.net.rows(table)):
+            reading.grid.refuse("FACTS devices and DC converters", advice, f"{table} {row.index}")
 
 
 def _place(bus: Entry, older: Entry | None) -> tuple[float | None, float | None]:
@@ -148,12 +165,14 @@ def _read_switches(reading: Reading) -> None:
 
 def _read_impedances(reading: Reading) -> None:
     for name, row in reading.named("impedance"):
-        forth, back, at_from, at_to = (
+        forth, at_from, at_to = (
             complex(row.number(f"{real}_pu", 0), row.number(f"{imaginary}_pu", 0))
-            for real, imaginary in (("rft", "xft"), ("rtf", "xtf"), ("gf", "bf"), ("gt", "bt"))
+            for real, imaginary in (("rft", "xft"), ("gf", "bf"), ("gt", "bt"))
         )
-        if forth != back:
-            reading.grid.leave_out("a different impedance backwards, which changes the flow", name)
+        back = complex(row.number("rtf_pu", forth.real), row.number("xtf_pu", forth.imag))
+        if not cmath.isclose(forth, back) and in_service(row):
+            advice = "make `rtf_pu` and `xtf_pu` the same as `rft_pu` and `xft_pu`"
+            reading.grid.refuse("a different impedance backwards", advice, name)
         ends, sn_mva = (
             (reading.node(row, "from_bus"), reading.node(row, "to_bus")),
             row.positive("sn_mva"),

@@ -34,7 +34,7 @@ class Reading:
         self.net = net
         self._asked: dict[str, set[str]] = {}
         """The tables that were read, with the columns that were."""
-        self.grid = Grid(net.settings.positive("f_hz", 50.0))
+        self.grid = Grid(net.source, net.settings.positive("f_hz", 50.0))
         options = net.values.get("user_pf_options")
         self.options: dict[str, Any] = options if isinstance(options, dict) else {}
         """Those of `runpp` that are saved with the network."""

@@ -21,8 +21,9 @@ def read_transformers(reading: Reading) -> None:
     }
     for table, read in (("trafo", _read_two_windings), ("trafo3w", _read_three_windings)):
         for name, row in reading.named(table):
-            if row.flag("tap_dependent_impedance"):
-                reading.grid.leave_out("how an impedance follows the tap by a spline", name)
+            if row.flag("tap_dependent_impedance") and in_service(row):
+                advice = "enter the impedance at its tap, and turn `tap_dependent_impedance` off"
+                reading.grid.refuse("an impedance that follows a spline", advice, name)
             read(reading, name, _at_its_step(row, steps))
 
 
@@ -97,8 +98,9 @@ def _read_two_windings(reading: Reading, name: str, row: Entry) -> None:
             _fix(fields, end, turns)
             reading.grid.assume(_FIXED_TAP, name)
     shares = (row.number(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance"))
-    if set(shares) != {0.5} and (fields["pfe_kw"] or fields["i0_percent"]):
-        reading.grid.leave_out("an uneven split of the leakage between two windings", name)
+    if set(shares) != {0.5} and (fields["pfe_kw"] or fields["i0_percent"]) and in_service(row):
+        advice = "set its two leakage ratios to 0.5"
+        reading.grid.refuse("an uneven split of the leakage between two windings", advice, name)
     fields |= state(row, reading.is_open("t", row, "hv_bus"), reading.is_open("t", row, "lv_bus"))
     _add(reading, name, (reading.node(row, "hv_bus"), reading.node(row, "lv_bus")), fields)
 
@@ -123,8 +125,8 @@ def _read_three_windings(reading: Reading, name: str, row: Entry) -> None:
     star = grid.node(f"{name} star", grid.vn_kv(nodes[0]), in_service=in_service(row))
     grid.assume("three windings are three transformers that meet at a star point", name)
     core_side = row.text("loss_side") or "hv"
-    if core_side not in _WINDINGS:
-        grid.leave_out("a core that stands at no winding", name)
+    if core_side not in _WINDINGS and in_service(row):
+        grid.refuse("a core that stands at no winding", "set `loss_side` to hv, mv or lv", name)
     for winding, node, percent in zip(_WINDINGS, nodes, _star_percent(row), strict=True):
         outer, inner = ("from", "to") if winding == "hv" else ("to", "from")
         fields: Row = {

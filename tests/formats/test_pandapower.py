@@ -100,7 +100,8 @@ VARIANTS = {
         cells("load", const_z_p_percent=30, const_i_p_percent=50, const_i_q_percent=80),
         lambda net: pp.create_load(net, STATION, 9, 4, const_z_p_percent=100, const_z_q_percent=40),
     ],
-    "loads that are told not to": [
+    "loads that are told not to, and a unit without a reactive range": [
+        lambda net: pp.create_gen(net, FARM, 1, 1.06, min_q_mvar=0, max_q_mvar=0),
         cells("load", const_z_p_percent=100),
         lambda net: pp.set_user_pf_options(net, voltage_depend_loads=False),
     ],
@@ -209,18 +210,38 @@ def test_what_a_case_cannot_hold_is_named(net):
     cells("trafo", tap_max=9)(net)
     cells("ext_grid", s_sc_max_mva=1000)(net)
     pp.create_poly_cost(net, 0, "load", 40)
-    pp.create_svc(net, FARM, 1, -10, 1.0, 140, name="compensator")
-    pp.set_user_pf_options(net, trafo_model="pi")
+    pp.create_svc(net, FARM, 1, -10, 1.0, 140, name="compensator", in_service=False)
+    pp.set_user_pf_options(net, trafo_loading="power")
     _, notes = converted(net)
     for expected in (
         "the table `controller`: controller 0",
         "the table `svc`: compensator",
-        "the costs of what is no generator: load 0",
-        "trafo_model=pi",
+        "the costs of what is not controllable: load 0",
+        "trafo_loading=power",
         "trafo (tap_max)",
         "ext_grid (slack_weight, s_sc_max_mva)",
     ):
         assert expected in notes
+
+
+def test_what_would_change_the_flow_or_the_cost_is_refused(net):
+    pp.create_svc(net, FARM, 1, -10, 1.0, 140)
+    pp.set_user_pf_options(net, trafo_model="pi")
+    pp.create_impedance(net, TOWN, FARM, 0.01, 0.03, 10, rtf_pu=0.02, name="tie")
+    cells("trafo", leakage_reactance_ratio_hv=0.3)(net)
+    pp.create_poly_cost(net, 0, "ext_grid", 40, cq1_eur_per_mvar=2)
+    pp.create_poly_cost(net, 0, "sgen", 40, cp2_eur_per_mw2=-1)
+    pp.create_poly_cost(net, pp.create_storage(net, TOWN, 0, 1, controllable=True), "storage", 5)
+    messages = refusal(lambda: multinet.from_pandapower(net))
+    assert [message.partition(", and the result")[0] for message in messages] == [
+        "net, tie: a case cannot hold a different impedance backwards",
+        "net, trafo 0: a case cannot hold an uneven split of the leakage between two windings",
+        "net, grid: a case cannot hold a cost of reactive power",
+        "net, wind: a case cannot hold a negative quadratic cost",
+        "net, storage 0: a case cannot hold the cost of a store or a DC line",
+        "net, trafo_model=pi: a case cannot hold this option of the power flow",
+        "net, svc 0: a case cannot hold FACTS devices and DC converters",
+    ]
 
 
 def test_what_pandapower_cannot_hold_is_named():
