@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from multinet.backends.algebra import Model
 from multinet.backends.highs import Solution
@@ -17,11 +18,14 @@ from multinet.backends.run import Run
 from multinet.backends.simplex import Simplex
 from multinet.case.system import System
 from multinet.core.arrays import Indices, Mask, Numbers, Values
+from multinet.core.errors import counted
 from multinet.core.schema import Carrier
+from multinet.core.steady import IDLE_MW
 from multinet.methods.elastic import GIVE, Elastic
 from multinet.methods.levers import Lever, levers_at
 from multinet.methods.limits import as_field, limits_of
-from multinet.model.exact import ExactScope
+from multinet.methods.slopes import Probes, slopes, tangent_cone
+from multinet.model.marginal import MarginalScope
 from multinet.model.scope import columns_of
 from multinet.results.summary import BindingLimit
 
@@ -30,56 +34,121 @@ PROBE = 1e-5
 REWARD = 1e5
 # In shares of a limit: how close a schedule must come to reach it, and how far a probe eases it.
 REACHED, EASING = 1e-5, 1e-4
-# Of the dearest cost: slopes that differ by less are the same, and a smaller worth is none.
+# Of the dearest cost: a smaller worth or saving is none.
 NOISE = 1e-6
-# Limits the solves for single prices, by rows and not by seconds, so that results repeat.
-MOST_ROW_SOLVES = 3_000_000
-# How long the joint probes may run past the time limit. Those of a very large case take minutes.
-GRACE_S = 10.0
+# Of a step's turnover: if the linear model saves more in one, the schedule is no optimum there.
+STATIONARY = 1e-4
+# Of a row's terms: well beyond what the replay allows.
+BROKEN = 1e-5
+# The least time for pricing, so that a search that used up the limit still has prices.
+LEAST_S = 5.0
 
 
 @dataclass(frozen=True)
 class Margins:
     prices: dict[Carrier, Numbers]
-    """By node and step; NaN where no more can be served."""
+    """By node and step; NaN where no more can be served, or where no price is established."""
     binding_limits: list[BindingLimit]
     notes: list[str]
 
 
 def margins(system: System, values: Values, run: Run) -> Margins:
-    """With the binaries and the heat network's flow pattern as they are in `values`."""
+    """With the commitment and the heat network's flow pattern as they are in `values`."""
+    if run.remaining_s < LEAST_S:
+        run = run.with_grace(LEAST_S - run.remaining_s)
     levers = [
         lever.near(100 * REACHED) for lever in levers_at(system, values, limits_of(system.case))
     ]
     levers = [lever for lever in levers if lever.holds]
-    scope = ExactScope(system.site, dict(values))
+    scope = MarginalScope(system.site, dict(values))
     Elastic(system, levers, most=0.01).state(scope, lambda physics, scope: physics.relate(scope))
     scope.model.objective = scope.total_cost()
-    tangent = _linearised(scope.model)
     balances = {p: scope.equations[p.node_kind, "", p.balance] for p in system.carriers}
     rows = np.concatenate([np.zeros(0, np.intp), *(each.ravel() for each in balances.values())])
-    gives = columns_of(scope.declared[GIVE][:, 0])
-    probes = _Probes(tangent, rows[rows >= 0], gives, run)
-    worths = probes.worths()
-    slopes = np.full(len(tangent.rows) + 1, np.nan)
-    slopes[rows[rows >= 0]] = probes.prices()
-    ranked = sorted(zip(worths, levers, strict=True), key=lambda pair: -pair[0])
-    binding = [_binding(lever, worth) for worth, lever in ranked if worth]
+    carriers = np.repeat(np.arange(len(balances)), [each.size for each in balances.values()])
+    rows, carriers = rows[rows >= 0], carriers[rows >= 0]
+    prices, worths, cause = _slopes(scope, rows, carriers, run)
+    by_row = np.full(rows.max(initial=0) + 2, np.nan)
+    by_row[rows] = np.where(np.isinf(prices), np.nan, prices)
+    ranked = np.argsort(-worths, kind="stable")
+    binding = [_binding(levers[at], worths[at]) for at in ranked if worths[at] > 0]
+    missing = {"price": np.isnan(prices).sum(), "shadow price": np.isnan(worths).sum()}
+    what = " and ".join(counted(int(count), noun) for noun, count in missing.items() if count)
     return Margins(
-        {p.carrier: p.prices(values, slopes[at]) for p, at in balances.items()},
+        {p.carrier: p.prices(values, by_row[at]) for p, at in balances.items()},
         [limit for limit in binding if limit.steps],
-        ["Time ran out before all prices and binding limits were found."] * probes.is_cut_short,
+        [f"{cause}, so {what} could not be established."] if what else [],
     )
 
 
-def _linearised(model: Model) -> LinearProgram:
-    """The model at its variables' values, which count as feasible, in steps from there."""
+def _slopes(
+    scope: MarginalScope, balances: Indices, carriers: Indices, run: Run
+) -> tuple[Numbers, Numbers, str]:
+    """The cost of more in each balance, the saving by each limit's share, and why any is NaN."""
+    point, count = scope.model.point, len(balances)
+    tangent, is_kept = _linearised(scope.model)
+    gives = columns_of(scope.declared[GIVE][:, 0])
+    tangent.upper[gives] = tangent.upper[scope.ways[:, 2]] = 0.0
+    dearest = float(abs(tangent.cost).max(initial=0.0)) or 1.0
+    program = _with_demand(tangent, balances, REWARD * dearest)
+    prices, worths = np.full(count, np.nan), np.full(len(gives), np.nan)
+    cause = "The schedule has too many kinks, or numbers too far apart in size"
+    if (best := (simplex := Simplex(program, run)).solve()).found:
+        is_optimal = _is_optimal(tangent, point, is_kept, best, NOISE * dearest)
+        if not is_optimal.all():
+            cause = "The schedule is not a local optimum"
+        priced = np.flatnonzero(is_optimal[balances])
+        valued = abs(tangent.rows.matrix[:, gives]).T @ ~is_optimal == 0
+        demands = Probes(tangent.width + priced, carriers[priced], PROBE, REWARD / 100 * dearest)
+        easings = Probes(gives[valued], 0 * gives[valued], EASING, -NOISE * dearest)
+        ways = scope.ways[(best.x[scope.ways] <= IDLE_MW).all(axis=1)]
+        cone = tangent_cone(program, best.x)
+        prices[priced], costs = slopes(simplex, cone, ways, [demands, easings], run)
+        worths[valued] = -costs
+    return prices, worths, cause if run.remaining_s else "Time ran out"
+
+
+def _with_demand(program: LinearProgram, balances: Indices, reward: float) -> LinearProgram:
+    """With a column for more demand in each balance, which is shut."""
+    rows, count = program.rows, len(balances)
+    demand = sparse.csr_array((np.ones(count), (balances, np.arange(count))), (len(rows), count))
+    nothing = np.zeros(count)
+    return replace(
+        program.with_columns(nothing, nothing, nothing.astype(bool)),
+        cost=np.concatenate([program.cost, nothing - reward]),
+        rows=replace(rows, matrix=sparse.hstack([rows.matrix, demand], format="csr")),
+    )
+
+
+def _is_optimal(
+    tangent: LinearProgram, point: Numbers, is_kept: Mask, best: Solution, noise: float
+) -> Mask:
+    """By row: whether its step and all that are linked to it hold, and can save nothing."""
+    width, is_free = tangent.width, tangent.lower < tangent.upper
+    steps, rows = tangent.steps.clip(0), tangent.rows.matrix
+    # What the duals charge for each bound and row that the schedule does not reach.
+    savings = -best.column_duals[:width] * best.x[:width]
+    by_row = np.where(is_kept, -np.nan_to_num(best.row_duals) * (rows @ best.x[:width]), np.inf)
+    entries = (abs(rows) @ sparse.diags_array(is_free * 1.0)).tocoo()
+    entries.eliminate_zeros()
+    row_steps, count = np.zeros(rows.shape[0], np.intp), steps.max(initial=0) + 1
+    np.maximum.at(row_steps, entries.row, steps[entries.col])
+    by_step = np.bincount(np.append(steps, row_steps), np.append(savings, by_row), count)
+    turnover = abs(tangent.cost * point).sum() / count
+    links = entries.data, (row_steps[entries.row], steps[entries.col])
+    groups = connected_components(sparse.coo_array(links, shape=(count, count)), False)[1]
+    return ~np.isin(groups[row_steps], groups[by_step > STATIONARY * turnover + noise])
+
+
+def _linearised(model: Model) -> tuple[LinearProgram, Mask]:
+    """The model in steps from its variables' values, and which of its rows those keep."""
     at, reach = model.program.tangent(model.point), 1 + abs(model.point)
+    is_kept = at.rows.excess(0 * reach) <= BROKEN * (1 + abs(at.rows.matrix) @ reach)
     # A solver's last digits must not make the program infeasible or unbounded.
     sides = at.rows.lower.clip(max=0), at.rows.upper.clip(min=0)
     rows = Rows(at.rows.matrix, *np.where(at.rows.lower == at.rows.upper, 0.0, sides))
     least, most = at.lower.clip(-reach, 0), at.upper.clip(0, reach)
-    return replace(at, offset=0.0, lower=least, upper=most, rows=rows)
+    return replace(at, offset=0.0, lower=least, upper=most, rows=rows), is_kept
 
 
 def _binding(lever: Lever, worth: float) -> BindingLimit:
@@ -99,85 +168,3 @@ def _binding(lever: Lever, worth: float) -> BindingLimit:
         worth=float(f"{worth / limit.size:.6g}"),
         worth_per=limit.unit_of_change,
     )
-
-
-def _unequal(size: float, count: int) -> Numbers:
-    """So that no two probes can cancel at a kink."""
-    return np.asarray(size * (1 + np.arange(count) * np.sqrt(2) % 1))
-
-
-class _Probes:
-    """The linear model, with columns for more and less demand, and for tighter limits.
-
-    All are probed at once, both ways. At a kink the two differ, and each is probed alone.
-    """
-
-    def __init__(self, program: LinearProgram, balances: Indices, gives: Indices, run: Run) -> None:
-        count = len(balances)
-        self._balances, self._gives = balances, gives
-        self._dearest = float(abs(program.cost).max(initial=0.0)) or 1.0
-        probes = program.width + np.arange(2 * count + len(gives))
-        self._more, self._less, self._tighter = np.split(probes, [count, 2 * count])
-        demand = sparse.csr_array(
-            (np.ones(count), (balances, np.arange(count))), (len(program.rows), count)
-        )
-        own = program.rows.matrix
-        matrix = sparse.hstack([own, demand, -demand, -own[:, gives]], format="csr")
-        nothing = np.zeros(len(probes))
-        program = replace(
-            program.with_columns(nothing, nothing, nothing.astype(bool)),
-            cost=np.concatenate([program.cost, nothing - REWARD * self._dearest]),
-            rows=Rows(matrix, program.rows.lower, program.rows.upper),
-        )
-        program.upper[gives] = 0.0
-        self._most_solves = MOST_ROW_SOLVES // max(1, len(program.rows))
-        self._run, self._grace = run, run.with_grace(GRACE_S)
-        self._simplex = Simplex(program, self._grace)
-        self.is_cut_short = False
-
-    def _solve(self, columns: Indices, sizes: Numbers | float) -> Solution:
-        """With these columns open that far, and all other probes shut."""
-        shut = np.zeros(len(columns))
-        self._simplex.set_bounds(columns, shut, shut + sizes)
-        solution = self._simplex.solve()
-        self._simplex.set_bounds(columns, shut, shut)
-        self.is_cut_short |= not (solution.found or self._grace.remaining_s)
-        return solution
-
-    def worths(self) -> Numbers:
-        """What each limit would save, for each share that it gives alone."""
-        sizes = _unequal(EASING, len(self._gives))
-        worths = self._savings(self._solve(self._gives, 0.0))
-        is_kink = np.zeros(len(worths), dtype=bool)
-        for columns in (self._gives, self._tighter):
-            is_kink |= self._differ(worths, self._savings(self._solve(columns, sizes)))
-        # No choice of duals at the schedule understates a worth.
-        for at in np.flatnonzero(is_kink & (worths > 0))[: self._most_solves]:
-            if not self._run.remaining_s:
-                break
-            worths[at] = self._savings(self._solve(self._gives[at : at + 1], EASING))[at]
-        return worths
-
-    def _savings(self, solution: Solution) -> Numbers:
-        savings = -solution.column_duals[self._gives] if solution.found else 0.0 * self._gives
-        return np.where(savings > NOISE * self._dearest, savings, 0.0)
-
-    def prices(self) -> Numbers:
-        sizes = _unequal(PROBE, len(self._balances))
-        rising, falling = (self._slopes(each, sizes) for each in (self._more, self._less))
-        for at in np.flatnonzero(self._differ(rising, falling))[: self._most_solves]:
-            if not self._run.remaining_s:
-                break
-            rising[at] = self._slopes(self._more[at : at + 1], PROBE)[at]
-        return rising
-
-    def _differ(self, one_way: Numbers, other_way: Numbers) -> Mask:
-        return ~(abs(one_way - other_way) <= NOISE * (self._dearest + abs(one_way)))
-
-    def _slopes(self, columns: Indices, sizes: Numbers | float) -> Numbers:
-        """NaN where a price stems from the reward for a probe that could not be served."""
-        solution = self._solve(columns, sizes)
-        if not solution.found:
-            return np.full(len(self._balances), np.nan)
-        slopes = -solution.row_duals[self._balances]
-        return np.where(abs(slopes) < REWARD / 100 * self._dearest, slopes, np.nan)

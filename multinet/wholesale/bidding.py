@@ -29,13 +29,16 @@ def payments(
     counts = np.array([len(regions) for regions in by_step])
     own = scope.about(DEVICE, _OWNER + _fingerprint(by_step))
     names = [auctions[0].grid.nodes[site] for site in sites]
-    starts = _starting_regions(scope.about("wholesale node", names), by_step, bids_mw)
+    start_mw = _starting_bids(scope.about("wholesale node", names), bids_mw)
+    starts = _starting_regions(by_step, start_mw)
 
     chosen, covered_mw, paid = own.series(0.0), 0.0 * starts, 0.0 * starts
     for rank in range(counts.max()):
         regions = [regions[rank] if rank < len(regions) else None for regions in by_step]
         name, exists = f"region {rank + 1}", rank < counts
         own.known[own.key(name)] = (starts == rank).astype(float)
+        for site, own_mw in zip(names, start_mw * (starts == rank), strict=True):
+            own.known.setdefault(own.key(f"{name} at {site}"), own_mw)
         is_chosen = own.binary(name, (exists & (counts == 1)).astype(float), exists.astype(float))
         prices, parts_mw = _part(own, name, names, regions, is_chosen)
         chosen = chosen + is_chosen
@@ -75,13 +78,15 @@ def _part(
     return prices, parts_mw
 
 
-def _starting_regions(scope: Scope, by_step: list[tuple[Region, ...]], bids_mw: Array) -> Numbers:
-    """By step, the rank of the cheapest region that holds the bid from which the model starts.
-
-    That bid is kept apart from the devices', which a simulation moves by the networks' losses.
-    """
+def _starting_bids(scope: Scope, bids_mw: Array) -> Numbers:
+    """They are kept apart from the devices', which a simulation moves by the networks' losses."""
     start_mw = scope.known.get(scope.key("bid"), scope.estimate(bids_mw))
     scope.record("bid", bids_mw)
+    return start_mw
+
+
+def _starting_regions(by_step: list[tuple[Region, ...]], start_mw: Numbers) -> Numbers:
+    """By step, the rank of the cheapest region that holds the bid from which the model starts."""
     costs = (
         [region.base_cost + region.prices @ bid_mw for region in regions]
         for regions, bid_mw in zip(by_step, short_of(start_mw.T, _NEAR), strict=True)

@@ -1,6 +1,7 @@
 """Prices and worths against arithmetic, and against solving the changed case again."""
 
 import random
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -9,11 +10,11 @@ import multinet
 from multinet.backends.choice import Choice
 from multinet.backends.run import Run
 from multinet.case.system import System
-from multinet.methods import exact, prices
+from multinet.methods import exact, prices, slopes
 from multinet.methods.limits import as_field, limits_of
 from multinet.methods.minlp import Search
 from multinet.results.gap import Target
-from multinet.studies import outcome
+from multinet.simulation.coupling import steady_state
 from tests.builders import (
     branch,
     by_step,
@@ -184,22 +185,95 @@ def test_a_store_s_capacity_is_reached_only_while_it_is_full():
     assert (limit.steps, limit.worth) == ([1, 3], near(80 + 10))
 
 
-def test_prices_that_would_run_far_past_the_time_limit_are_left_out(monkeypatch):
-    monkeypatch.setattr(prices, "GRACE_S", -100.0)
-    result = multinet.schedule("village", time_limit=60)
-    assert result.summary.status == "optimal" and multinet.verify(result)
-    assert result.tables["power_nodes"]["price_per_mwh"].isna().all()
-    assert "Time ran out before all prices" in result.summary.notes[-1]
+def at_a_kink(*others, steps, **grid):
+    """The CHP just meets both demands. More power is bought, and more heat is the boiler's."""
+    chp = device("chp", "chp", max_power_mw=3, power_efficiency=0.4, heat_efficiency=0.4)
+    boiler = device("gas_boiler", "boiler", max_heat_mw=3, efficiency=0.9)
+    grid = market(**{"price": 110, "sell_price_per_mwh": 20, "max_sell_mw": 5} | grid)
+    devices = grid, market(30, "gas"), load(1), load(1, "heat"), chp, boiler, *others
+    return multinet.schedule(case(*devices, steps=steps), gap=1e-6)
 
 
-def test_a_pull_that_stays_on_says_that_the_prices_are_rough(monkeypatch):
-    monkeypatch.setattr(exact, "MANY_VARIABLES", 0)
-    monkeypatch.setattr(Choice, "asks_for_ipopt", True)
-    monkeypatch.setattr(outcome, "without_pull", lambda system, best, run: best)
+@pytest.mark.parametrize("carrier", ["power", "heat"])
+def test_a_store_that_links_the_steps_leaves_each_kink_its_price(carrier, monkeypatch):
+    """With far fewer solves than there are kinks."""
+    monkeypatch.setattr(slopes, "MOST_SOLVES", 8 * slopes.ROUND_SOLVES)
+    store = device("storage", "store", carrier=carrier, capacity_mwh=2, initial_mwh=1)
+    result = at_a_kink(store | {"charge_efficiency": 0.9 if carrier == "power" else 1}, steps=150)
+    assert price(result) == near([110] * 150)
+    assert price(result, "heat") == near([30 / 0.9] * 150)
+
+
+def test_a_store_and_a_connection_that_rest_may_go_either_way():
+    """Dear hours get their next MWh from the cheap ones, with the losses of both."""
+    store = device("storage", "store", carrier="power", capacity_mwh=2, initial_mwh=1)
+    grid = {"price": [110, 60, 110, 110, 60, 110], "efficiency": 0.95}
+    result = at_a_kink(store | {"charge_efficiency": 0.8}, steps=6, **grid)
+    assert price(result) == near(60 / 0.95 / np.array([0.8, 1, 0.8, 0.8, 1, 0.8]))
+
+
+@pytest.mark.parametrize("efficiencies", [(0.95, 0.9, 0.8), (0.7, 0.9, 0.85)])
+def test_on_a_corner_of_a_curve_the_price_is_that_of_the_next_line(efficiencies):
+    curve = [{"load_mw": mw, "efficiency": each} for mw, each in enumerate(efficiencies, 1)]
+    boiler = device("gas_boiler", "boiler", max_heat_mw=3, efficiency_curve=curve)
+    result = solved(boiler, market(30, "gas"), load([1, 2], "heat"), steps=2)
+    assert price(result, "heat") == near(30 * np.diff(np.array([1, 2, 3]) / efficiencies))
+
+
+def test_a_unit_may_also_leave_a_corner_downwards():
+    """More power comes from the CHP, whose heat saves the boiler's gas below the corner."""
+    curve = [{"load_mw": 1, "efficiency": 0.7}, {"load_mw": 2, "efficiency": 0.9}]
+    boiler = device("gas_boiler", "boiler", max_heat_mw=2, efficiency_curve=curve)
+    chp = device("chp", "chp", power_efficiency=0.4, heat_efficiency=0.4)
+    result = solved(boiler, chp, market(110), market(30, "gas"), load(1, "heat"))
+    assert price(result) == near([30 / 0.4 - 30 / 0.7])
+
+
+def test_each_node_of_a_network_at_a_kink_has_its_own_price():
+    """Every node's own unit is just full, and no line carries anything. So no line loses either."""
+    names = [f"n{number}" for number in range(12)]
+    nodes = [{"name": name, "vn_kv": 10} for name in names]
+    nodes[0]["slack_vm_pu"] = 1
+    lines = [branch(*ends, r_ohm=0.5, x_ohm=0.5) for ends in pairwise(names)]
+    units = [generator(name=f"unit-{n}", node=n, max_mw=1, cost_per_mwh=20) for n in names]
+    loads = [load(1, name=f"load-{n}", node=n) for n in names]
+    grid = market([50, 70, 90], node="n0")
+    result = solved(grid, *units, *loads, power={"nodes": nodes, "lines": lines}, steps=3)
+    assert [price(result, node=name) for name in names] == near([[50, 70, 90]] * 12, 1e-4)
+
+
+def test_prices_and_worths_that_are_not_established_are_left_out(monkeypatch):
+    monkeypatch.setattr(slopes, "MOST_SOLVES", 1)
+    units = [generator(name=f"unit-{n}", max_mw=n, cost_per_mwh=10 * n) for n in (1, 2)]
+    result = solved(market(50), *units, load(3), steps=3)
+    assert price(result) == pytest.approx([50, np.nan, np.nan], nan_ok=True)
+    assert worths(result) == {"devices.unit-1.max_mw": near(3 * (20 - 10))}
+    assert "so 2 prices could not be established" in result.summary.notes[-1]
+
+
+def test_without_time_there_are_no_prices(monkeypatch, tmp_path):
+    monkeypatch.setattr(prices, "LEAST_S", 0.0)
+    system = System(case(market(50), load(3), steps=2), simulated=True)
+    values = steady_state(system, {}).values
+    found = prices.margins(System(system.case), values, Run(tmp_path, time_limit_s=0.0))
+    assert np.isnan(found.prices["power"]).all()
+    assert found.notes == ["Time ran out, so 2 prices could not be established."]
+
+
+@pytest.mark.parametrize("has_store", [False, True])
+def test_a_step_that_is_no_optimum_has_no_prices_nor_has_any_linked_to_it(has_store, tmp_path):
+    """The unit's best output leaves the line P − 0.02·P² to deliver, with P as above."""
     nodes = [{"name": "a", "vn_kv": 10, "slack_vm_pu": 1}, {"name": "b", "vn_kv": 10}]
     power = {"nodes": nodes, "lines": [branch("a", "b", r_ohm=2, x_ohm=0)]}
-    unit = generator(node="b", max_mw=4, cost_per_mwh=54)
-    devices = market(50, node="a", max_buy_mw=9), unit, load(4, node="b")
-    result = multinet.schedule(case(*devices, power=power), gap=0.01)
-    assert (price(result, node="a")[0], price(result, node="b")[0]) == near([50, 54], 0.02)
-    assert result.summary.status == "optimal" and "about 2 %" in result.summary.notes[-1]
+    sent_mw = (1 - 50 / 54) / 0.04
+    best_mw = 4 - sent_mw + 0.02 * sent_mw**2
+    unit = generator(node="b", max_mw=4, cost_per_mwh=54, setpoint_mw=[best_mw, best_mw + 0.1])
+    store = device("storage", "store", carrier="power", node="a", capacity_mwh=1)
+    devices = market(50, node="a", max_buy_mw=9), unit, load(4, node="b"), *[store] * has_store
+    whole = case(*devices, power=power, steps=2)
+    values = steady_state(System(whole, simulated=True), {}).values
+    values["device", "store", "mode is up"] = np.zeros(2)
+    found = prices.margins(System(whole), values, Run(tmp_path))
+    first = [np.nan] * 2 if has_store else [50, 54]
+    np.testing.assert_allclose(found.prices["power"].T, [first, [np.nan] * 2], rtol=1e-6)
+    assert found.notes[0].startswith("The schedule is not a local optimum")
