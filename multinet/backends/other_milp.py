@@ -76,7 +76,7 @@ def branch_and_bound(program: LinearProgram, run: Run, limits: Limits) -> Soluti
     try:
         with worker.job_folder(name, run) as folder:
             try:
-                answer = worker.call(name, run, folder, job, len(program.rows))
+                answer = worker.call(name, run, folder, job, len(program.rows), may_be_quiet=True)
             finally:
                 run.log("milp", worker.output_in(folder))
     except SolverFailure as failure:

@@ -3,9 +3,11 @@
 import multiprocessing
 import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from numbers import Integral
 from typing import TYPE_CHECKING, Self, TypeVar
 
+from multinet.core.blas import one_blas_thread
 from multinet.core.errors import Problem
 
 if TYPE_CHECKING:
@@ -48,14 +50,16 @@ class Pool:
         self._workers = 1 if multiprocessing.current_process().daemon else int(workers)
         self._scheduler = scheduler
         self._remote: Cluster | LocalPool | None = None
+        self._on_exit = ExitStack()
 
     def __enter__(self) -> Self:
+        """While it is open, this process computes as a worker does."""
+        self._on_exit.enter_context(one_blas_thread())
         return self
 
     def __exit__(self, *_: object) -> None:
-        remote, self._remote = self._remote, None
-        if remote is not None:
-            remote.close()
+        self._remote = None
+        self._on_exit.close()
 
     @property
     def is_remote(self) -> bool:
@@ -99,4 +103,5 @@ class Pool:
                 from multinet.backends.cluster import Cluster
 
                 self._remote = Cluster(self._scheduler)
+            self._on_exit.callback(self._remote.close)
         return self._remote

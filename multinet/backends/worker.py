@@ -16,6 +16,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager, suppress
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import IO, Any, NoReturn, TypeVar
 
@@ -27,6 +28,8 @@ from multinet.core.errors import FULL_DISK, shortage
 Answer = TypeVar("Answer")
 
 OUTPUT_FILE = "output.txt"
+# Some solvers hold their log back, or have none.
+QUIET_TIMES = 10
 # With less room than this, a solver that fails was probably unable to write.
 _LEAST_FREE_BYTES = 2**16
 # Threads sum in another order, which is enough to lead Ipopt to another of two schedules that tie.
@@ -64,24 +67,51 @@ def output_in(folder: Path) -> str:
     return path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""
 
 
-def call(name: str, run: Run, folder: Path, job: Callable[[], Answer], rows: int) -> Answer | None:
+def call(
+    name: str,
+    run: Run,
+    folder: Path,
+    job: Callable[[], Answer],
+    rows: int,
+    may_be_quiet: bool = False,
+) -> Answer | None:
     """The answer of a job that can be pickled; None if the run's time ends first.
 
     The job works in `folder`, on a model of so many rows. What it prints is `output_in` there.
+    One that `may_be_quiet` is waited for longer without any output, as long as it computes.
     """
     if not run.remaining_s:
         return None
     if name in run.hung:
         raise Hang(f"{name} hung earlier in this run")
     (output := folder / OUTPUT_FILE).touch()
-    silence = Silence(rows, lambda: output.stat().st_size)
     child = _solvers.take(name)
-    answer = child.ask(name, job, lambda: run.remaining_s > 0 and silence.poll(), folder)
+    silences = [Silence(rows, lambda: output.stat().st_size, QUIET_TIMES if may_be_quiet else 1)]
+    if may_be_quiet:
+        busy_s = partial(_busy_s, child.process.pid)
+        silences.append(Silence(rows, lambda: (output.stat().st_size, busy_s(int(run.elapsed_s)))))
+
+    def is_wanted() -> bool:
+        return run.remaining_s > 0 and all(each.poll() for each in silences)
+
+    answer = child.ask(name, job, is_wanted, folder)
     _solvers.keep(child)
-    if silence.is_too_long:
-        run.hung.add(name)
-        raise Hang(f"{name} {silence}")
+    for silence in silences:
+        if silence.is_too_long:
+            run.hung.add(name)
+            raise Hang(f"{name} {silence}")
     return answer
+
+
+@lru_cache(maxsize=8)
+def _busy_s(pid: int, second: int) -> int:
+    """The whole seconds that a process and its programs have computed, looked up once a second."""
+    import psutil
+
+    with suppress(psutil.Error):
+        process = psutil.Process(pid)
+        return int(sum(sum(each.cpu_times()[:4]) for each in (process, *process.children(True))))
+    return 0
 
 
 def describe_exit(status: int) -> str:

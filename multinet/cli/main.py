@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from multinet.backends.choice import SolverFailure
 from multinet.cli import converting, reporting, simulating, solving, starting, sweeping
 from multinet.cli.common import BAD_INPUT, UNVERIFIED
 from multinet.core.errors import InputError, shortage
@@ -69,8 +70,6 @@ def main() -> None:
         )
         sys.exit(BAD_INPUT)
     except Exception as error:
-        from multinet.backends.choice import SolverFailure
-
         if reason := str(error) if isinstance(error, SolverFailure) else shortage(error):
             print(f"No verified answer, because {reason}.", file=sys.stderr)
             sys.exit(UNVERIFIED)

@@ -11,6 +11,7 @@ from multinet.checks.scenarios import Tables, by_scenario
 from multinet.checks.sheets import StoredTables, sheets_of
 from multinet.checks.totals import totals_of
 from multinet.core.arrays import Values
+from multinet.core.blas import one_blas_thread
 from multinet.core.errors import InputError, NoSteadyState
 from multinet.devices.load import UNSERVED
 from multinet.results.result import Result, read_result
@@ -26,6 +27,7 @@ Dispatch = Result | str | os.PathLike[str] | None
 ALL_HOLD = "Every limit holds."
 
 
+@one_blas_thread()
 def simulate(case: Case | str | os.PathLike[str], *, dispatch: Dispatch = None) -> Result:
     """The coupled steady state at the devices' setpoints, or at the decisions of `dispatch`.
 

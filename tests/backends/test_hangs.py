@@ -71,6 +71,13 @@ def test_a_solver_that_hangs_is_waited_for_once(impatient, tmp_path):
             call()
 
 
+def test_a_quiet_solver_is_waited_for_while_it_computes(impatient, monkeypatch, tmp_path):
+    monkeypatch.setattr(worker, "QUIET_TIMES", 1000)
+    monkeypatch.setattr(worker, "_busy_s", lambda *_: time.monotonic_ns())
+    job = partial(eval, "__import__('time').sleep(0.6) or 'done'", {})
+    assert worker.call("Mute", Run(tmp_path), tmp_path, job, 0, may_be_quiet=True) == "done"
+
+
 @pytest.mark.parametrize("method", ["minlp", "bonmin"])
 def test_milp_takes_over_from_a_hang_without_a_time_limit(method, impatient, monkeypatch, tmp_path):
     (tmp_path / "casadi.py").write_text("import time\ntime.sleep(600)")

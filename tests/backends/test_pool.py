@@ -7,7 +7,9 @@ from functools import partial
 
 import psutil
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
+import multinet
 from multinet.backends import cluster
 from multinet.backends.pool import Pool, default_workers, pool_problems
 from tests.builders import refusal
@@ -162,6 +164,17 @@ def test_a_cluster_that_cannot_do_the_work_is_refused(processes, tmp_path, monke
         assert pool.size == 3
         jobs = [partial(os.kill, scheduler.pid, signal.SIGKILL), os.getpid] * 3
         assert "connection to the cluster was lost" in refusal(lambda: list(pool.run(jobs)))[0]
+
+
+def test_a_study_uses_one_blas_thread_and_gives_the_callers_back(monkeypatch):
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    seen, simulate = set(), multinet.simulate
+    monkeypatch.setattr("multinet.studies.simulate.with_draws", lambda *_, **__: counts())
+    with threadpool_limits(2):
+        multinet.schedule("village", time_limit=0, progress=lambda _: seen.update(counts()))
+        assert seen == simulate("village") == {1} and counts() == {2}
 
 
 def test_options_are_checked():
