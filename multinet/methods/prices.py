@@ -5,6 +5,7 @@ multipliers will not do: at a kink, or where nothing flows, they can take any va
 the linear model is asked for a little more, and its duals are read on that side of the kink.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from multinet.backends.run import Run
 from multinet.backends.simplex import Simplex
 from multinet.case.system import System
 from multinet.core.arrays import Indices, Mask, Numbers, Values
-from multinet.core.errors import counted
+from multinet.core.errors import counted, first_few
 from multinet.core.schema import Carrier
 from multinet.core.steady import IDLE_MW
 from multinet.methods.elastic import GIVE, Elastic
@@ -67,45 +68,77 @@ def margins(system: System, values: Values, run: Run) -> Margins:
     rows = np.concatenate([np.zeros(0, np.intp), *(each.ravel() for each in balances.values())])
     carriers = np.repeat(np.arange(len(balances)), [each.size for each in balances.values()])
     rows, carriers = rows[rows >= 0], carriers[rows >= 0]
-    prices, worths, cause = _slopes(scope, rows, carriers, run)
+    linear = _Linear(scope, rows, run)
+    prices, worths = linear.slopes(carriers)
     by_row = np.full(rows.max(initial=0) + 2, np.nan)
     by_row[rows] = np.where(np.isinf(prices), np.nan, prices)
-    ranked = np.argsort(-worths, kind="stable")
-    binding = [_binding(levers[at], worths[at]) for at in ranked if worths[at] > 0]
+    binding = [
+        # A limit of a whole network, such as `min_dp_bar`, is reached at many of its elements.
+        _binding(lever, worths[at], linear.held_by(at) if len(lever.limit.parts) == 2 else "")
+        for at, lever in sorted(enumerate(levers), key=lambda pair: -np.nan_to_num(worths[pair[0]]))
+        if worths[at] > 0
+    ]
     missing = {"price": np.isnan(prices).sum(), "shadow price": np.isnan(worths).sum()}
     what = " and ".join(counted(int(count), noun) for noun, count in missing.items() if count)
     return Margins(
         {p.carrier: p.prices(values, by_row[at]) for p, at in balances.items()},
         [limit for limit in binding if limit.steps],
-        [f"{cause}, so {what} could not be established."] if what else [],
+        [f"{linear.trouble}, so {what} could not be established."] if what else [],
     )
 
 
-def _slopes(
-    scope: MarginalScope, balances: Indices, carriers: Indices, run: Run
-) -> tuple[Numbers, Numbers, str]:
-    """The cost of more in each balance, the saving by each limit's share, and why any is NaN."""
-    point, count = scope.model.point, len(balances)
-    tangent, is_kept = _linearised(scope.model)
-    gives = columns_of(scope.declared[GIVE][:, 0])
-    tangent.upper[gives] = tangent.upper[scope.ways[:, 2]] = 0.0
-    dearest = float(abs(tangent.cost).max(initial=0.0)) or 1.0
-    program = _with_demand(tangent, balances, REWARD * dearest)
-    prices, worths = np.full(count, np.nan), np.full(len(gives), np.nan)
-    cause = "The schedule has too many kinks, or numbers too far apart in size"
-    if (best := (simplex := Simplex(program, run)).solve()).found:
-        is_optimal = _is_optimal(tangent, point, is_kept, best, NOISE * dearest)
-        if not is_optimal.all():
-            cause = "The schedule is not a local optimum"
-        priced = np.flatnonzero(is_optimal[balances])
-        valued = abs(tangent.rows.matrix[:, gives]).T @ ~is_optimal == 0
-        demands = Probes(tangent.width + priced, carriers[priced], PROBE, REWARD / 100 * dearest)
-        easings = Probes(gives[valued], 0 * gives[valued], EASING, -NOISE * dearest)
-        ways = scope.ways[(best.x[scope.ways] <= IDLE_MW).all(axis=1)]
-        cone = tangent_cone(program, best.x)
-        prices[priced], costs = slopes(simplex, cone, ways, [demands, easings], run)
-        worths[valued] = -costs
-    return prices, worths, cause if run.remaining_s else "Time ran out"
+class _Linear:
+    """The linear model at its optimum, with a probe for each balance and each limit."""
+
+    def __init__(self, scope: MarginalScope, balances: Indices, run: Run) -> None:
+        self._scope, self._balances, self._run = scope, balances, run
+        tangent, is_kept = _linearised(scope.model)
+        self._gives = columns_of(scope.declared[GIVE][:, 0])
+        tangent.upper[self._gives] = tangent.upper[scope.ways[:, 2]] = 0.0
+        self._eased = tangent.rows.matrix[:, self._gives].tocsc()
+        self._dearest = float(abs(tangent.cost).max(initial=0.0)) or 1.0
+        self._demands = tangent.width + np.arange(len(balances))
+        self._program = _with_demand(tangent, balances, REWARD * self._dearest)
+        self._simplex = Simplex(self._program, run)
+        self._best = best = self._simplex.solve()
+        self._is_optimal = np.ones(len(tangent.rows), dtype=bool)
+        if best.found:
+            noise = NOISE * self._dearest
+            self._is_optimal = _is_optimal(tangent, scope.model.point, is_kept, best, noise)
+
+    @property
+    def trouble(self) -> str:
+        """Why a slope may be missing."""
+        if not self._is_optimal.all():
+            return "The schedule is not a local optimum"
+        if not self._run.remaining_s:
+            return "Time ran out"
+        return "The schedule has too many kinks, or numbers too far apart in size"
+
+    def slopes(self, carriers: Indices) -> tuple[Numbers, Numbers]:
+        """The cost of more in each balance, and the saving for each share that a limit gives."""
+        prices, costs = np.full(len(self._balances), np.nan), np.full(len(self._gives), np.nan)
+        if self._best.found:
+            x, ways, dearest = self._best.x, self._scope.ways, self._dearest
+            priced = self._is_optimal[self._balances]
+            valued = abs(self._eased).T @ ~self._is_optimal == 0
+            kinds = (
+                Probes(self._demands[priced], carriers[priced], PROBE, REWARD / 100 * dearest),
+                Probes(self._gives[valued], 0 * self._gives[valued], EASING, -NOISE * dearest),
+            )
+            cone, ways = tangent_cone(self._program, x), ways[(x[ways] <= IDLE_MW).all(axis=1)]
+            prices[priced], costs[valued] = slopes(self._simplex, cone, ways, kinds, self._run)
+        return prices, -costs
+
+    def held_by(self, limit: int) -> str:
+        """The elements at which a limit's worth arises, first where most of it does."""
+        column, worths = self._eased[:, [limit]], defaultdict[str, float](float)
+        parts = column.data * self._best.row_duals[column.indices]
+        for element, part in zip(self._scope.elements_of(column.indices), parts, strict=True):
+            worths[element] += part
+        least = 1e-3 * max(map(abs, worths.values()))
+        ranked = sorted(worths, key=lambda element: -worths[element])
+        return first_few((element for element in ranked if abs(worths[element]) > least), 4)
 
 
 def _with_demand(program: LinearProgram, balances: Indices, reward: float) -> LinearProgram:
@@ -151,7 +184,7 @@ def _linearised(model: Model) -> tuple[LinearProgram, Mask]:
     return replace(at, offset=0.0, lower=least, upper=most, rows=rows), is_kept
 
 
-def _binding(lever: Lever, worth: float) -> BindingLimit:
+def _binding(lever: Lever, worth: float, element: str) -> BindingLimit:
     limit = lever.limit
     reached = [(hold, hold.steps[hold.slack < REACHED]) for hold in lever.holds]
     # Bounds that only follow from the limit, as a store's rates from its capacity, do not count.
@@ -159,7 +192,7 @@ def _binding(lever: Lever, worth: float) -> BindingLimit:
     listed = own if any(map(len, own)) else [steps for _, steps in reached]
     steps = {int(step) + 1 for each in listed for step in each}
     return BindingLimit(
-        element=lever.element,
+        element=element or lever.element,
         quantity=lever.label,
         path=limit.path,
         value=as_field(limit.values),

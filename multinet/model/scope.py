@@ -75,6 +75,13 @@ class ModelScope(Scope):
         )
         return columns, rows
 
+    def elements_of(self, rows: Indices) -> list[str]:
+        """Whose each of these rows is."""
+        starts = np.cumsum([0, *(len(places) for _, _, places in self._row_origins)])
+        blocks = np.searchsorted(starts, rows, side="right") - 1
+        origins = zip((self._row_origins[at] for at in blocks), rows - starts[blocks], strict=True)
+        return [scope.place(tuple(places[at]))[0] for (scope, _, places), at in origins]
+
     def _declare(
         self, name: str, places: Indices, *settings: Numbers, binary: bool = False
     ) -> list[Expression]:

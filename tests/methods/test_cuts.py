@@ -35,6 +35,7 @@ from validation.random_cases import random_case
 AIM = Aim(lambda cost: 1e-4)
 SLACK = 1e-6
 CASES = [("meshed-power", 1), ("meshed-gas", 10), ("meshed-heat", 1), ("coupled", 3), ("tied", 1)]
+CASES += [("unlimited-heat", 1)]
 
 
 def tied_case(seed):
@@ -59,7 +60,11 @@ def tied_case(seed):
 
 def roomy_case(kind, seed):
     """With a CHP and a well so small that most setpoints keep the limits."""
-    fields = random_case(kind, seed)
+    fields = random_case(kind.removeprefix("unlimited-"), seed)
+    if kind == "unlimited-heat":
+        for row in fields["heat"]["nodes"] + fields["heat"]["pipes"]:
+            for limit in [field for field in row if field.startswith(("min_", "max_"))]:
+                del row[limit]
     _, gas, _, well, chp, *_, heat_load = fields["devices"]
     gas["max_sell_mw"], well["max_mw"] = 1, 1
     chp |= {"min_power_mw": 0.1, "max_power_mw": 0.25}

@@ -157,6 +157,38 @@ def test_a_nodes_temperature_limit_is_also_that_of_its_source():
     }
 
 
+@pytest.mark.parametrize(
+    ("loads_mw", "power_prices", "element"),
+    [
+        ([[1, 1], [2, 2], [1, 1]], [100, 100], "heat node c"),
+        ([[1, 1], [2, 1], [1, 3]], [100, 100], "heat node d, heat node c"),
+        ([[1, 0], [2, 0], [1, 0]], [100, 100], "heat node c"),
+        ([[1.9999, 1], [2, 2], [1, 1]], [100, 100], "heat node c"),
+        ([[1, 1], [2, 2], [1, 1]], [100, -40], "heat node c"),
+    ],
+)
+def test_the_least_differential_pressure_is_worth_the_pumping_for_the_worst_placed_node(
+    loads_mw, power_prices, element
+):
+    """Three like pipes leave the pump, so the greatest load is placed worst."""
+    heat = {
+        "ambient_c": 10,
+        "min_dp_bar": 0.7,
+        "density_kg_per_m3": 1000,
+        "nodes": [{"name": name} for name in "abcd"],
+        "pipes": [branch("a", n, length_m=500, u_w_per_m_k=0, diameter_mm=100) for n in "bcd"],
+        "pumps": [{"name": "pump", "node": "a", "efficiency": 0.5}],
+    }
+    loads = [
+        load(mw, "heat", n, node=n, return_c=40) for n, mw in zip("bcd", loads_mw, strict=True)
+    ]
+    sources = market(power_prices), market(30, "heat", node="a", supply_c=80)
+    (limit,) = solved(*sources, *loads, heat=heat, steps=2).summary.binding_limits
+    volume_m3_s = np.sum(loads_mw, axis=0) * 1e6 / 4182 / 40 / 1000
+    assert (limit.path, limit.element) == ("heat.min_dp_bar", element)
+    assert limit.worth == near(power_prices @ volume_m3_s * 1e5 / 0.5 / 1e6)
+
+
 def test_an_inverter_is_worth_its_power():
     power = {"nodes": [{"name": "a", "vn_kv": 10, "slack_vm_pu": 1}]}
     panels = device("renewable", "pv", node="a", max_mw=2, inverter_mva=1)
