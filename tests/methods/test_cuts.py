@@ -65,6 +65,7 @@ def roomy_case(kind, seed):
         for row in fields["heat"]["nodes"] + fields["heat"]["pipes"]:
             for limit in [field for field in row if field.startswith(("min_", "max_"))]:
                 del row[limit]
+        fields["devices"] = [each for each in fields["devices"] if each["type"] != "storage"]
     _, gas, _, well, chp, *_, heat_load = fields["devices"]
     gas["max_sell_mw"], well["max_mw"] = 1, 1
     chp |= {"min_power_mw": 0.1, "max_power_mw": 0.25}
@@ -91,7 +92,8 @@ def setpoints(case, dice):
         if chosen_mw:
             changes[f"devices.{each.name}.setpoint_mw"] = chosen_mw
         if each.type in ("chp", "electric_boiler") and case.heat and each.supply_c is None:
-            changes[f"devices.{each.name}.supply_c"] = dice.choice([90, dice.uniform(72, 90)])
+            top_c = case.heat.nodes[0].max_supply_c or dice.uniform(90, 220)
+            changes[f"devices.{each.name}.supply_c"] = dice.choice([top_c, dice.uniform(72, top_c)])
         if each.type == "electric_boiler":
             changes[f"devices.{each.name}.slack"] = True
         if each.type == "load" and each.carrier == "heat" and case.heat and not each.return_c:
