@@ -43,6 +43,7 @@ STATIONARY = 1e-4
 BROKEN = 1e-5
 # The least time for pricing, so that a search that used up the limit still has prices.
 LEAST_S = 5.0
+NO_OPTIMUM = "The schedule is not a local optimum"
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,14 @@ class Margins:
     notes: list[str]
 
 
-def margins(system: System, values: Values, run: Run) -> Margins:
-    """With the commitment and the heat network's flow pattern as they are in `values`."""
+def margins(system: System, values: Values, run: Run, is_pulled: bool = False) -> Margins:
+    """With the commitment and the heat network's flow pattern as they are in `values`.
+
+    A schedule that `is_pulled` towards its start is the optimum of another cost, and has none.
+    """
+    if is_pulled:
+        empty = {each.carrier: np.full(each.node_shape, np.nan) for each in system.carriers}
+        return Margins(empty, [], [f"{NO_OPTIMUM}, so no price could be established."])
     if run.remaining_s < LEAST_S:
         run = run.with_grace(LEAST_S - run.remaining_s)
     levers = [
@@ -110,7 +117,7 @@ class _Linear:
     def trouble(self) -> str:
         """Why a slope may be missing."""
         if not self._is_optimal.all():
-            return "The schedule is not a local optimum"
+            return NO_OPTIMUM
         if not self._run.remaining_s:
             return "Time ran out"
         return "The schedule has too many kinks, or numbers too far apart in size"

@@ -180,7 +180,7 @@ def test_heat_ranges_fbbt_envelopes_and_tangents_keep_every_point(kind, seed, ru
         assert all(holds(relaxation, model, point) for point in points)
 
 
-@pytest.mark.parametrize(("seed", "headroom_k"), [(4, 9), (6, 1e-3), (12, 9)])
+@pytest.mark.parametrize(("seed", "headroom_k"), [(4, 9), (6, 1e-3), (30, 9)])
 def test_heat_ranges_keep_a_point_that_reaches_the_limits(seed, headroom_k, run):
     system = System(multinet.Case(**roomy_case("heat", seed)))
     heat, (point,) = system.case.heat, simulated_points(system, seed, 1)

@@ -283,13 +283,14 @@ def test_prices_and_worths_that_are_not_established_are_left_out(monkeypatch):
     assert "so 2 prices could not be established" in result.summary.notes[-1]
 
 
-def test_without_time_there_are_no_prices(monkeypatch, tmp_path):
+@pytest.mark.parametrize("is_pulled", [False, True])
+def test_without_time_or_with_a_pull_there_are_no_prices(is_pulled, monkeypatch, tmp_path):
     monkeypatch.setattr(prices, "LEAST_S", 0.0)
     system = System(case(market(50), load(3), steps=2), simulated=True)
     values = steady_state(system, {}).values
-    found = prices.margins(System(system.case), values, Run(tmp_path, time_limit_s=0.0))
+    found = prices.margins(System(system.case), values, Run(tmp_path, 99.0 * is_pulled), is_pulled)
     assert np.isnan(found.prices["power"]).all()
-    assert found.notes == ["Time ran out, so 2 prices could not be established."]
+    assert found.notes[0].startswith(prices.NO_OPTIMUM if is_pulled else "Time ran out, so 2 ")
 
 
 @pytest.mark.parametrize("has_store", [False, True])
