@@ -62,8 +62,8 @@ def margins(system: System, values: Values, run: Run, is_pulled: bool = False) -
     if is_pulled:
         empty = {each.carrier: np.full(each.node_shape, np.nan) for each in system.carriers}
         return Margins(empty, [], [f"{NO_OPTIMUM}, so no price could be established."])
-    if run.remaining_s < LEAST_S:
-        run = run.with_grace(LEAST_S - run.remaining_s)
+    if run.remaining_s < (least_s := min(LEAST_S, 1 + run.time_limit_s / 10)):
+        run = run.with_grace(least_s - run.remaining_s)
     levers = [
         lever.near(100 * REACHED) for lever in levers_at(system, values, limits_of(system.case))
     ]
@@ -119,7 +119,7 @@ class _Linear:
         if not self._is_optimal.all():
             return NO_OPTIMUM
         if not self._run.remaining_s:
-            return "Time ran out"
+            return self._run.ending[0].upper() + self._run.ending[1:]
         return "The schedule has too many kinks, or numbers too far apart in size"
 
     def slopes(self, carriers: Indices) -> tuple[Numbers, Numbers]:

@@ -289,7 +289,7 @@ def test_without_time_or_with_a_pull_there_are_no_prices(is_pulled, monkeypatch,
     values = steady_state(system, {}).values
     found = prices.margins(System(system.case), values, Run(tmp_path, 99.0 * is_pulled), is_pulled)
     assert np.isnan(found.prices["power"]).all()
-    assert found.notes[0].startswith(prices.NO_OPTIMUM if is_pulled else "Time ran out, so 2 ")
+    assert found.notes[0].startswith(prices.NO_OPTIMUM if is_pulled else "The time limit was")
 
 
 @pytest.mark.parametrize("has_store", [False, True])
