@@ -76,6 +76,13 @@ class VoltageControl(NamedTuple):
     highest_mvar: float
 
 
+class Layers(NamedTuple):
+    """The temperatures in a heat store before step 1, where they are known."""
+
+    hot_c: float | None = None
+    cold_c: float | None = None
+
+
 class Bid(NamedTuple):
     """A market's two settlements, each with its prices of buying and of selling."""
 
@@ -110,6 +117,8 @@ class Ledger:
     """The states of `Scope.worst`, which follow from the whole horizon."""
     shared: defaultdict[str, list[Array]] = field(default_factory=lambda: defaultdict(list))
     """What devices leave for those stated after them, for a rule that ties several together."""
+    layers: dict[str, Layers | None] = field(default_factory=dict)
+    """None for a device that takes heat and gives some, but keeps none of its water."""
     voltage_controls: dict[str, VoltageControl] = field(default_factory=dict)
     voltage_holders: Mapping[str, str | None] = field(default_factory=dict)
     """In a simulation: for each reference node, the device that supplies its reactive power."""

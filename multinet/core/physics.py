@@ -72,6 +72,10 @@ class Physics(ABC):
         """Injects what its compressors or pumps draw in the state that the scope knows."""
         return
 
+    def remembered(self, simulated: Values, ledger: Ledger) -> Values:
+        """Changes to the plan that a simulation's earlier steps force on its later ones."""
+        return {}
+
     def start(self, scope: Scope) -> Values:
         """Starting values for the exact variables of which the scope knows nothing yet."""
         return {}

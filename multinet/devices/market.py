@@ -88,7 +88,9 @@ class Market(OneCarrierDevice):
     peak_cost_per_mw: NonNegative = documented("Charged once, on the highest purchase.", 0.0)
     initial_peak_mw: NonNegative = documented("A peak that is paid for already.", 0.0)
     co2_t_per_mwh: NonNegativeSeries = documented("CO₂ of what is bought; sales earn none.", 0.0)
-    supply_c: WaterSeries | None = documented("Heat: temperature of the water bought.", None)
+    supply_c: WaterSeries | None = documented(
+        "Heat: temperature of the water bought, and the coldest that can be sold.", None
+    )
     return_c: WaterSeries | None = documented("Heat: temperature of the buyer's return.", None)
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
@@ -167,6 +169,7 @@ class Market(OneCarrierDevice):
             above_mw = scope.split("peak", bought_mw - self.initial_peak_mw)[0]
             scope.cost("peak", self.peak_cost_per_mw, scope.worst("peak_share", above_mw, 1))
         scope.emit(self.co2_t_per_mwh, bought_mw)
+        scope.ledger.layers[self.name] = None
         holds_voltage = self.name in scope.site.voltage_holders
         scope.inject(
             self.carrier,

@@ -7,10 +7,12 @@ import numpy as np
 
 from multinet.core.arrays import Array, Numbers, previous
 from multinet.core.horizon import Horizon
+from multinet.core.ledger import Layers
 from multinet.core.schema import (
     Carrier,
     Efficiency,
     Flaw,
+    NonNegative,
     NonNegativeSeries,
     WaterSeries,
     documented,
@@ -18,7 +20,7 @@ from multinet.core.schema import (
 from multinet.core.scope import Scope, flow_name
 from multinet.core.steady import IDLE_MW
 from multinet.devices.availability import Derated
-from multinet.devices.base import OneCarrierDevice, Stage
+from multinet.devices.base import Decisions, InitialState, OneCarrierDevice, Stage
 from multinet.devices.level import Fading, Range, Store
 
 
@@ -27,7 +29,9 @@ class Storage(Derated, Store, OneCarrierDevice):
 
     type = "storage"
     voltage_rank = 1
-    carrier_fields: ClassVar[dict[str, Carrier]] = {"supply_c": "heat", "return_c": "heat"}
+    carrier_fields: ClassVar[dict[str, Carrier]] = dict.fromkeys(
+        ("supply_c", "return_c", "initial_hot_c", "initial_cold_c"), "heat"
+    )
 
     min_charge_mw: NonNegativeSeries = documented("Slowest charge, unless it rests.", 0.0)
     max_charge_mw: NonNegativeSeries | None = documented("Fastest charge.", None)
@@ -37,8 +41,16 @@ class Storage(Derated, Store, OneCarrierDevice):
     discharge_efficiency: Efficiency = documented("Energy fed over energy taken out.", 1.0)
     charge_cost_per_mwh: NonNegativeSeries = documented("Cost of use, by energy drawn.", 0.0)
     discharge_cost_per_mwh: NonNegativeSeries = documented("Cost of use, by energy fed.", 0.0)
-    supply_c: WaterSeries | None = documented("Heat: temperature fed when discharging.", None)
+    supply_c: WaterSeries | None = documented(
+        "Heat: temperature fed when discharging. It charges only from water at least as hot.", None
+    )
     return_c: WaterSeries | None = documented("Heat: temperature returned when charging.", None)
+    initial_hot_c: NonNegative | None = documented(
+        "Heat: its hot layer before step 1. It feeds no hotter.", None
+    )
+    initial_cold_c: NonNegative | None = documented(
+        "Heat, without `return_c`: its cold layer before step 1. It returns no colder.", None
+    )
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
         yield from super().flaws(horizon)
@@ -48,6 +60,19 @@ class Storage(Derated, Store, OneCarrierDevice):
 
     def shareable(self) -> dict[Stage, str]:
         return {"storage": flow_name(self.carrier)}
+
+    def state_after(self, decisions: Decisions, horizon: Horizon) -> InitialState:
+        state = super().state_after(decisions, horizon)
+        if "flow_kg_s" not in decisions:  # It is on no heat network.
+            return state
+        direction = np.sign(decisions[flow_name("heat")]) * (decisions["flow_kg_s"] > 0)
+        hot_c = [*decisions["supply_c"][direction < 0].tolist(), self.initial_hot_c]
+        cold_c = [*decisions["return_c"][direction > 0].tolist(), self.initial_cold_c]
+        if not isinstance(self.supply_c, float):
+            state["initial_hot_c"] = min(filter(None, hot_c), default=None)
+        if self.return_c is None:
+            state["initial_cold_c"] = max(filter(None, cold_c), default=None)
+        return state
 
     def window_fields(self, horizon: Horizon) -> dict[str, Numbers]:
         fills = self.ending_mwh > self.initial_mwh
@@ -99,6 +124,7 @@ class Storage(Derated, Store, OneCarrierDevice):
         scope.energy_cost("charging", self.charge_cost_per_mwh, charge_mw)
         scope.energy_cost("discharging", self.discharge_cost_per_mwh, discharge_mw)
         most_mvar = np.where(availability > 0, np.inf, 0.0)
+        scope.ledger.layers[self.name] = Layers(self.initial_hot_c, self.initial_cold_c)
         holds_voltage = self.name in scope.site.voltage_holders
         scope.inject(
             self.carrier,

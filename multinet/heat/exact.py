@@ -13,8 +13,10 @@ import numpy as np
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Values, stack, sum_at
 from multinet.core.ledger import Ledger
 from multinet.core.scope import DEVICE, Quantity, Scope
+from multinet.heat import stores
 from multinet.heat.hydraulics import NODE, PIPE
-from multinet.heat.layout import LEAST_SPREAD_K, Layout, Range, Taps
+from multinet.heat.layout import Layout, Range, Taps
+from multinet.heat.working_range import WorkingRange
 
 FLOW = (PIPE, "", "flow_kg_s")
 SLOWEST = (PIPE, "", "slowest_kg_s")  # Keeps a model's moving water off the kink.
@@ -98,6 +100,11 @@ def relate(layout: Layout, scope: Scope) -> None:
     tap_kg_s, tap_supply_c, tap_return_c = (
         stack((row[part] for row in tap_rows), scope.horizon.steps) for part in range(3)
     )
+
+    for row in stores.rows(scope, taps):
+        water_c = tap_supply_c[row], tap_return_c[row]
+        given, taken = (stores.Exchange(runs[row], *water_c) for runs in (feeding, drawing))
+        stores.relate(scope, taps, row, given, taken)
 
     def from_taps(running: Mask, temperature_c: Array) -> Streams:
         tap, step = np.nonzero(running)
@@ -184,8 +191,8 @@ def _tap(
     own.at_most("heat without water", heat_mw, 0.0, ~running)
     if np.count_nonzero(drops := running & ~np.isnan(taps.drop_k[row])):
         own.equal("temperature drop", supply_c - return_c, np.fmax(taps.drop_k[row], 0.0), drops)
-    if not scope.site.simulated:
-        least_mw, chooses = capacity_mw_per_k * LEAST_SPREAD_K, running & ~taps.follows[row]
+    if (least_spread_k := WorkingRange.of(scope).least_spread_k).any():
+        least_mw, chooses = capacity_mw_per_k * least_spread_k, running & ~taps.follows[row]
         own.at_most("least spread between supply and return", least_mw, heat_mw, chooses)
     return flow_kg_s, supply_c, return_c
 

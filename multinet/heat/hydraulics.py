@@ -5,18 +5,21 @@ Supply and return mirror each other, so only their difference at each node matte
 
 import numpy as np
 
-from multinet.core.arrays import Array, Indices, Numbers, Operand, Values, column
+from multinet.core.arrays import Array, Indices, Mask, Numbers, Values, column
 from multinet.core.curves import SignedSquare
 from multinet.core.forest import Forest
 from multinet.core.friction import PA_PER_BAR, drag, drag_slope, stated_drag
 from multinet.core.physics import Physics
-from multinet.core.scope import Quantity, Scope
+from multinet.core.scope import NumberScope, Quantity, Scope
 from multinet.heat.network import HeatNetwork
+from multinet.heat.working_range import WorkingRange
 
 NODE, PIPE = "heat node", "heat pipe"
 DIFFERENTIAL = (NODE, "", "dp_bar")
-# Stands in for a pump's limit that is left out, or a negative power price would have no end.
-HIGHEST_DP_BAR = 25.0
+# 1 in the steps in which a model's pumps would lift too much, as where power is worth nothing.
+HELD_LIFT = ("heat network", "", "held lift")
+# What the replay forgives, in bar or as a share.
+ROUNDING = 1e-6
 # Some length is needed to divide the flow among pipes of none.
 SHORTEST_M = 1e-3
 
@@ -60,19 +63,45 @@ class Hydraulics:
             lowest[island] = by_node[island].min(axis=0)
         return lowest
 
-    def differential_bar(self, drop_bar: Numbers, plan: Values) -> Numbers:
-        """Just enough for the worst-placed node, unless a schedule's pumps give more."""
+    def differential_bar(self, drop_bar: Numbers) -> Numbers:
+        """Just enough for the worst-placed node."""
         level_bar = self.forest.levels(2 * drop_bar)
-        least_bar: Operand = self.min_dp_bar
-        if DIFFERENTIAL in plan:
-            least_bar = np.fmax(
-                least_bar, self.lowest_by_island(plan[DIFFERENTIAL]) * self.is_pumped
-            )
-        return level_bar - self.lowest_by_island(level_bar) + least_bar
+        return level_bar - self.lowest_by_island(level_bar) + self.min_dp_bar
 
-    def pumped_bar(self, flow_kg_s: Numbers, plan: Values) -> Numbers:
+    def pumped_bar(self, flow_kg_s: Numbers) -> Numbers:
         """The variable `DIFFERENTIAL`, which is 0 in an island without a pump."""
-        return np.where(self.is_pumped, self.differential_bar(self.drop_bar(flow_kg_s), plan), 0.0)
+        return np.where(self.is_pumped, self.differential_bar(self.drop_bar(flow_kg_s)), 0.0)
+
+    def overlifted(self, values: Values) -> Mask:
+        """The steps in which an island has more than its worst-placed node needs."""
+        spare_bar = self.lowest_by_island(values[DIFFERENTIAL]) - self.min_dp_bar
+        return np.asarray((spare_bar > ROUNDING).any(axis=0))
+
+    def _held_nodes(self, scope: Scope) -> Mask:
+        """The worst-placed node of each island, in the steps in which it must have just enough.
+
+        A model leaves the other steps free, so that the worst place can move with the flows.
+        """
+        dp_bar = scope.known[DIFFERENTIAL]
+        is_held = np.zeros(dp_bar.shape, dtype=bool)
+        for root in np.unique(self.forest.root[self.pump_nodes]):
+            island = np.flatnonzero(self.forest.root == root)
+            is_held[island[dp_bar[island].argmin(axis=0)], np.arange(dp_bar.shape[1])] = True
+        return is_held & (isinstance(scope, NumberScope) or scope.known[HELD_LIFT] > 0)
+
+    def _most_needed_bar(self, rows: Indices, least_kg_s: Numbers, most_kg_s: Numbers) -> Numbers:
+        """By node: the greatest fall to its island's root, and on from there to any node."""
+        forward, backward = np.zeros((2, len(self.pipe_names), least_kg_s.shape[1]))
+        for drop_bar, flow_kg_s in ((forward, most_kg_s), (backward, -least_kg_s)):
+            finite_bar = self.drop_bar(np.nan_to_num(flow_kg_s.clip(0), posinf=0.0), rows)
+            drop_bar[rows] = np.where(flow_kg_s < np.inf, 2 * finite_bar, np.inf)
+        to_root, from_root = np.zeros((2, len(self.node_names), least_kg_s.shape[1]))
+        for node, (parent, pipe, sign) in self.forest.links.items():
+            outwards, inwards = (forward, backward)[::sign]
+            to_root[node] = to_root[parent] + inwards[pipe]
+            from_root[node] = from_root[parent] + outwards[pipe]
+        needed_bar = self.min_dp_bar + to_root - self.lowest_by_island(-from_root)
+        return needed_bar + ROUNDING * needed_bar.clip(1)
 
     def relate(self, scope: Scope, flow_kg_s: Array, fed_kg_s: Array, relaxed: bool) -> None:
         """Only loops and pumps make pressure matter. `fed_kg_s` is by node."""
@@ -97,19 +126,21 @@ class Hydraulics:
         if not self.pumps:
             return
 
-        highest_bar = np.full(
-            self.is_pumped.shape, np.inf if scope.site.simulated else HIGHEST_DP_BAR
-        )
+        nodes = scope.about(NODE, self.node_names)
+        highest_bar = np.full(nodes.shape, self.min_dp_bar + WorkingRange.of(scope).highest_dp_bar)
+        if relaxed:
+            highest_bar = self._most_needed_bar(rows, *scope.bounds(flow_kg_s))
         limits_bar = column(pump.max_dp_bar for pump in self.pumps)
-        if not np.isnan(limits_bar).all():
-            highest_bar[:] = np.maximum(highest_bar, np.nanmax(limits_bar))
         highest_bar[self.pump_nodes] = np.fmin(highest_bar[self.pump_nodes], limits_bar)
-        dp_bar = scope.about(NODE, self.node_names).variable(
+        dp_bar = nodes.variable(
             DIFFERENTIAL[2],
             np.where(self.is_pumped, self.min_dp_bar, 0.0),
             np.where(self.is_pumped, highest_bar, 0.0),
             Quantity("differential pressure", "bar"),
         )
+        if not relaxed:
+            label = "the pumps lift more than the worst-placed node needs"
+            nodes.at_most(label, dp_bar, self.min_dp_bar, self._held_nodes(scope))
         is_pumped[forest.chords] = False
         fall_bar = dp_bar[forest.starts] - dp_bar[forest.stops]
         scope.about(PIPE, self.pipe_names).equal("pressure drop", fall_bar, 2 * drop_bar, is_pumped)

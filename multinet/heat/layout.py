@@ -11,11 +11,10 @@ from multinet.core.physics import Physics
 from multinet.core.scope import Scope
 from multinet.heat.hydraulics import Hydraulics
 from multinet.heat.network import HeatNetwork
+from multinet.heat.working_range import WorkingRange
 
-# Where a case sets no limit, the cheapest plan would be an endless flow at the ground's
-# temperature. These bound the temperatures that a schedule may choose.
-HOTTEST_CHOICE_C = 150.0
-LEAST_SPREAD_K = 1.0
+# No pressure keeps hotter water liquid.
+CRITICAL_C = 374.0
 
 
 class Range(NamedTuple):
@@ -45,6 +44,10 @@ class Taps:
     """A number, the device's own decision, or NaN where it is left to the network."""
     return_c: Range
     """Of the water that a tap gives back after drawing."""
+    chooses_return: Mask
+    """By tap."""
+    coldest_taken_c: Numbers
+    """A tap that feeds at a set temperature draws no colder water. 0 for the others."""
     drop_k: Numbers
     flow_kg_s: Numbers
     """Each is NaN unless the tap fixes it."""
@@ -96,8 +99,10 @@ class Layout:
             stack((getattr(each, field) for each in injections), steps)
             for field in ("feed_mw", "draw_mw", "supply_c", "return_c", "drop_k", "flow_kg_s")
         )
+        hottest_c = WorkingRange.of(scope).hottest_c.clip(max=CRITICAL_C)
+        own_supply_c = Range(*scope.bounds(set_supply_c))
         return_c = self._choices(
-            Range(fixed_return_c, fixed_return_c), self.return_limits_c.at(nodes)
+            Range(fixed_return_c, fixed_return_c), self.return_limits_c.at(nodes), hottest_c
         )
         follows = ~(np.isnan(drop_k) & np.isnan(flow_kg_s))
         coldest_c = np.where(follows, self.coldest_return_c[nodes], return_c.low)
@@ -108,15 +113,18 @@ class Layout:
             draw_mw,
             Range(*(bound.clip(0) for bound in scope.bounds(feed_mw))),
             Range(*(bound.clip(0) for bound in scope.bounds(draw_mw))),
-            self._choices(Range(*scope.bounds(set_supply_c)), self.supply_limits_c.at(nodes)),
+            self._choices(own_supply_c, self.supply_limits_c.at(nodes), hottest_c),
             set_supply_c,
-            Range(coldest_c, np.where(follows, 2 * HOTTEST_CHOICE_C, return_c.high)),
+            Range(coldest_c, np.where(follows, CRITICAL_C, return_c.high)),
+            np.isnan(fixed_return_c).all(axis=1) & ~follows.all(axis=1),
+            np.nan_to_num(own_supply_c.low),
             drop_k,
             flow_kg_s,
         )
 
     @property
     def coldest_choice_c(self) -> Numbers:
+        """A load is a heat exchanger, which cools no water below its surroundings."""
         return self.ambient_c.clip(0)
 
     @property
@@ -125,9 +133,9 @@ class Layout:
         stated_c = self.return_limits_c.low
         return np.minimum(self.coldest_choice_c, np.where(np.isinf(stated_c), np.inf, stated_c))
 
-    def _choices(self, own_c: Range, limits_c: Range) -> Range:
+    def _choices(self, own_c: Range, limits_c: Range, hottest_c: Numbers) -> Range:
         low = np.where(np.isinf(limits_c.low), self.coldest_choice_c, limits_c.low)
-        high = np.where(np.isinf(limits_c.high), np.maximum(HOTTEST_CHOICE_C, low), limits_c.high)
+        high = np.where(np.isinf(limits_c.high), np.maximum(hottest_c, low), limits_c.high)
         free = np.isnan(own_c.low)
         return Range(
             np.where(free, np.minimum(low, high), own_c.low), np.where(free, high, own_c.high)
@@ -144,6 +152,13 @@ class Layout:
 
         In a loop, both sides are the whole island.
         """
+        if (is_endless := np.isinf(by_node)).any():
+            sums, ends = (
+                self.sides(np.where(is_endless, 0.0, by_node)),
+                self.sides(1.0 * is_endless),
+            )
+            from_side, to_side = np.where(np.array(ends) > 0, np.inf, sums)
+            return from_side, to_side
         forest = self.hydraulics.forest
         whole = sum_at(by_node.shape, (forest.root, by_node))[forest.root[self.starts]]
         outwards = np.zeros((len(self.starts), 1), dtype=bool)

@@ -7,16 +7,22 @@ import numpy as np
 from multinet.core.arrays import Mask, Numbers, Values, sum_at
 from multinet.core.scope import DEVICE, Scope
 from multinet.core.steady import IDLE_MW
+from multinet.heat import stores
 from multinet.heat.exact import FLOW, RETURN, SLOWEST, SUPPLY, wet_nodes
+from multinet.heat.hydraulics import DIFFERENTIAL, HELD_LIFT
 from multinet.heat.layout import Layout, Range, Taps
 from multinet.heat.relaxed import NET_FLOW, NET_HEAT, RETURN_RISE, SUPPLY_RISE
+from multinet.heat.working_range import WIDTH
 
 STANDBY_KG_S = 1e-3
 
 
 def start(layout: Layout, scope: Scope) -> Values:
     """Flows and temperatures that are close to balance, in a pattern that can carry water."""
-    known, taps = scope.known, layout.taps(scope)
+    known = scope.known
+    for key, first in ((WIDTH, 1.0), (HELD_LIFT, 0.0)):
+        scope.recorded[key] = known.setdefault(key, scope.series(first))
+    taps = layout.taps(scope)
     feed_mw, draw_mw = scope.estimate(taps.feed_mw), scope.estimate(taps.draw_mw)
     fed_c, given_back_c = taps.supply_c.point(0.5), taps.return_c.point(0.25)
     typical_supply_c = _mean(fed_c, feed_mw, taps.feed_range_mw)
@@ -61,6 +67,8 @@ def start(layout: Layout, scope: Scope) -> Values:
     own_supply_c = np.clip(supply_c[taps.nodes], *taps.supply_c)
     own_return_c = np.clip(return_c[taps.nodes], *taps.return_c)
     values = {FLOW: flow_kg_s, SLOWEST: slowest_kg_s, SUPPLY: supply_c, RETURN: return_c}
+    if layout.hydraulics.pumps:
+        values[DIFFERENTIAL] = layout.hydraulics.pumped_bar(flow_kg_s)
     for row, (name, node) in enumerate(zip(taps.names, taps.nodes, strict=True)):
         values[DEVICE, name, "flow_kg_s"] = tap_kg_s[row]
         values[DEVICE, name, "supply_c"] = np.where(feeds[row], own_supply_c[row], supply_c[node])
@@ -68,7 +76,7 @@ def start(layout: Layout, scope: Scope) -> Values:
         runs = known[DEVICE, name, "flow_kg_s"] > 0 if is_simulated else False
         for key in ((DEVICE, name, state) for state in ("flow_kg_s", "supply_c", "return_c")):
             values[key] = np.where(runs, known.get(key, 0.0), values[key])
-    return values
+    return values | stores.start(taps, known | values, feed_mw > IDLE_MW, draw_mw > IDLE_MW)
 
 
 def _trickle_kg_s(layout: Layout) -> Numbers:

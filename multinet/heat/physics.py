@@ -11,13 +11,14 @@ from multinet.core.ledger import Ledger
 from multinet.core.physics import ColumnReader, Physics
 from multinet.core.scope import DEVICE, Scope
 from multinet.core.steady import IDLE_MW, Closer, Steady
-from multinet.heat import exact, patterns, relaxed
+from multinet.heat import exact, patterns, relaxed, stores, working_range
 from multinet.heat.exact import FLOW, MASS_BALANCE, RETURN, SUPPLY
-from multinet.heat.hydraulics import DIFFERENTIAL, HIGHEST_DP_BAR
-from multinet.heat.layout import HOTTEST_CHOICE_C, LEAST_SPREAD_K, Layout
+from multinet.heat.hydraulics import DIFFERENTIAL, HELD_LIFT
+from multinet.heat.layout import Layout
 from multinet.heat.network import HeatNetwork
 from multinet.heat.steady import HeatFlow
 from multinet.heat.travel import mean_age_s
+from multinet.heat.working_range import HOTTEST_C, LEAST_SPREAD_K
 
 
 class HeatPhysics(Physics):
@@ -44,11 +45,21 @@ class HeatPhysics(Physics):
     def relax(self, scope: Scope, detailed: bool) -> None:
         relaxed.relax(self.layout, scope, detailed)
 
+    def remembered(self, simulated: Values, ledger: Ledger) -> Values:
+        return stores.remembered(simulated, ledger)
+
     def start(self, scope: Scope) -> Values:
         return patterns.start(self.layout, scope)
 
     def other_starts(self, exact: Values, failing: Mask) -> Iterator[Values]:
-        return patterns.neighbours(self.layout, exact, failing)
+        hydraulics = self.layout.hydraulics
+        if hydraulics.pumps and (is_over := hydraulics.overlifted(exact) > exact[HELD_LIFT]).any():
+            yield {HELD_LIFT: exact[HELD_LIFT] + is_over}
+            return
+        dp_bar = exact.get(DIFFERENTIAL, np.zeros(self.node_shape)) - hydraulics.min_dp_bar
+        if wider := working_range.widened(exact, dp_bar):
+            yield wider
+        yield from patterns.neighbours(self.layout, exact, failing)
 
     def settle(self, exact: Values, ledger: Ledger) -> Values:
         """An idle device has no flow, and water that stands is at the ground's temperature."""
@@ -85,10 +96,10 @@ class HeatPhysics(Physics):
             "speed_m_s": values[FLOW] / (hydraulics.density * hydraulics.area_m2),
             "drop_bar": drop_bar,
         }
-        return {
-            "heat_nodes": temperatures | {"dp_bar": hydraulics.differential_bar(drop_bar, values)},
-            "heat_pipes": flows,
-        }
+        dp_bar = hydraulics.differential_bar(drop_bar)
+        if DIFFERENTIAL in values:
+            dp_bar = np.where(hydraulics.is_pumped, values[DIFFERENTIAL], dp_bar)
+        return {"heat_nodes": temperatures | {"dp_bar": dp_bar}, "heat_pipes": flows}
 
     def read(self, stored: ColumnReader) -> Values:
         values = {
@@ -105,11 +116,6 @@ class HeatPhysics(Physics):
     def notes(self, values: Values, ledger: Ledger) -> Iterator[str]:
         yield from self._delay_note(values, ledger)
         yield from self._edge_note(values, ledger)
-        if DIFFERENTIAL in values and np.isclose(values[DIFFERENTIAL], HIGHEST_DP_BAR).any():
-            yield (
-                f"A pump lifts {HIGHEST_DP_BAR:g} bar, the edge of the model's working range. "
-                "Give it `max_dp_bar`."
-            )
 
     def _delay_note(self, values: Values, ledger: Ledger) -> Iterator[str]:
         age_h = (
@@ -137,9 +143,7 @@ class HeatPhysics(Physics):
         )
         chooses_supply = (fed_mw > IDLE_MW) & np.isnan(set_supply_c)
         chooses_return = (fed_mw < -IDLE_MW) & np.isnan(set_return_c)
-        too_hot = np.isinf(layout.supply_limits_c.high[nodes]) & (
-            supply_c > HOTTEST_CHOICE_C - 0.01
-        )
+        too_hot = np.isinf(layout.supply_limits_c.high[nodes]) & (supply_c > HOTTEST_C - 0.01)
         too_cold = np.isinf(layout.return_limits_c.low[nodes]) & (
             return_c < layout.coldest_choice_c + 0.01
         )
@@ -148,6 +152,6 @@ class HeatPhysics(Physics):
         for row, step in np.argwhere(at_edge)[:1]:
             yield (
                 f"Device {taps[row].device} runs at {supply_c[row, step]:.1f} °C supply and "
-                f"{return_c[row, step]:.1f} °C return in step {step + 1}, the edge of the model's "
-                "working range. Give the heat nodes temperature limits."
+                f"{return_c[row, step]:.1f} °C return in step {step + 1}, since the case sets no "
+                "limit against it. Give the heat nodes temperature limits."
             )

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from multinet.core.arrays import Indices, Mask, Numbers, sum_at
-from multinet.heat.layout import LEAST_SPREAD_K, Layout, Range, Taps
+from multinet.heat.layout import Layout, Range, Taps
 
 SURE_FLOW_KG_S = 1e-9
+# A solver could do nothing with a greater bound.
+ENDLESS_KG_S = 1e7
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Ranges:
         heat_mw = taps.feed_range_mw if feeds else taps.draw_range_mw
         rows = np.flatnonzero((heat_mw.high > 0 if feeds else taps.can_draw).any(axis=1))
         drop_k, fixed_kg_s = taps.drop_k[rows], taps.flow_kg_s[rows]
-        spread_k = np.where(np.isnan(fixed_kg_s), np.nan_to_num(drop_k, nan=LEAST_SPREAD_K), 0.0)
+        spread_k = np.nan_to_num(drop_k)
         nodes, heat_mw = taps.nodes[rows], heat_mw.at(rows)
         own_c = (taps.supply_c if feeds else taps.return_c).at(rows)
         own_k = Range(own_c.low - layout.ambient_c, own_c.high - layout.ambient_c)
@@ -77,14 +79,27 @@ class Ranges:
             hottest_k = np.maximum(self.supply_k.high[nodes] - spread_k, coldest_k)
             own_k = Range(coldest_k, np.minimum(own_k.high, hottest_k))
         hot, cold = (own_k, self.return_k.at(nodes)) if feeds else (self.supply_k.at(nodes), own_k)
+        if not feeds:
+            coldest_k = taps.coldest_taken_c[rows] - layout.ambient_c
+            hot = Range(np.maximum(hot.low, coldest_k), hot.high)
+            is_refused = coldest_k > np.minimum(hot.high, self._hottest_of_others_k(rows)) + 1e-6
+            heat_mw = Range(heat_mw.low, np.where(is_refused, 0.0, heat_mw.high))
         least = layout.cp_mj_per_kg_k * np.maximum(hot.low - cold.high, spread_k)
         most = layout.cp_mj_per_kg_k * np.fmin((hot.high - cold.low).clip(0), drop_k)
         per_kg_s = np.maximum(most, least).clip(1e-30), least.clip(1e-30)
-        flows_kg_s = (
+        least_kg_s, most_kg_s = (
             np.where(np.isnan(fixed_kg_s), each_mw / mw_per_kg_s, fixed_kg_s)
             for each_mw, mw_per_kg_s in zip(heat_mw, per_kg_s, strict=True)
         )
-        return Ports(rows, nodes, own_k, Range(least, most), Range(*flows_kg_s))
+        most_kg_s = np.where(most_kg_s < ENDLESS_KG_S, most_kg_s, np.inf)
+        return Ports(rows, nodes, own_k, Range(least, most), Range(least_kg_s, most_kg_s))
+
+    def _hottest_of_others_k(self, rows: Indices) -> Numbers:
+        """What a tap draws was fed by another, or warmed by the ground."""
+        taps, ambient_c = self._taps, self._layout.ambient_c
+        fed_k = np.where(taps.feed_range_mw.high > 0, taps.supply_c.high - ambient_c, 0.0).clip(0)
+        second_k, first_k = np.sort(np.vstack([fed_k, 0 * ambient_c, 0 * ambient_c]), axis=0)[-2:]
+        return np.where(fed_k[rows] == first_k, second_k, first_k)
 
     def _find_flows(self) -> None:
         """Water crosses a pipe only from a side with a source to a side with a sink."""

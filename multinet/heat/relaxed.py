@@ -13,6 +13,7 @@ from multinet.core.arrays import Array, Indices, Numbers, sum_at
 from multinet.core.curves import Curve
 from multinet.core.physics import BALANCE
 from multinet.core.scope import Quantity, Scope
+from multinet.heat import stores
 from multinet.heat.exact import hold_flows
 from multinet.heat.hydraulics import NODE, PIPE
 from multinet.heat.layout import Layout, Range, Taps
@@ -70,7 +71,8 @@ def relax(layout: Layout, scope: Scope, detailed: bool) -> None:
 
 class _Relaxation:
     def __init__(self, layout: Layout, scope: Scope) -> None:
-        taps = layout.taps(scope)
+        self.taps = taps = layout.taps(scope)
+        self.ambient_c = layout.ambient_c
         self.ranges = ranges = Ranges(layout, taps)
         self.tails, self.heads = ranges.tails, ranges.heads
         self.cp = layout.cp_mj_per_kg_k
@@ -150,10 +152,13 @@ class _Relaxation:
         sole, shared, most_kg_s = ranges.sole, ~ranges.sole, ranges.most_kg_s
         needed_kg_s = ranges.needed_kg_s()
         has_need = needed_kg_s > 0
-        full_kg_s = np.where(has_need[self.heads], needed_kg_s[self.heads], most_kg_s)
+        is_capped = np.isfinite(most_kg_s)
+        cap_kg_s = np.where(is_capped, most_kg_s, 0.0)
+        full_kg_s = np.where(has_need[self.heads], needed_kg_s[self.heads], cap_kg_s)
         share = arcs.variable("share", sole.astype(float), ranges.possible.astype(float))
         arcs.at_most("least flow", full_kg_s * share, self.flow_kg_s)
-        arcs.at_most("most flow", self.flow_kg_s, np.maximum(full_kg_s, most_kg_s) * share, shared)
+        allowed_kg_s = np.maximum(full_kg_s, cap_kg_s) * share
+        arcs.at_most("most flow", self.flow_kg_s, allowed_kg_s, shared & is_capped)
         arcs.at_most("share of the inflow", share, is_open, shared)
         fed_kg_s = self._by_node((self.sources.nodes, self.sources.flow_kg_s))
         covered_kg_s = self._by_node((self.heads, share)) * needed_kg_s + fed_kg_s
@@ -190,6 +195,7 @@ class _Relaxation:
         spread_k = supply_k[self.tails] - return_k[self.heads]
         arcs.equal("heat carried", self.heat_mw, cp * arcs.product("heat", flow_kg_s, spread_k))
 
+        fed_and_returned_k = []
         for side, node_k, other_k, inlets, outlets, loss_mw, taps, sign in (
             (
                 "supply",
@@ -215,6 +221,7 @@ class _Relaxation:
             lost = arcs.product(f"{side}_loss", self.cooled_kg_s, node_k[inlets])
             arcs.equal(f"{side} loss", loss_mw, cp * lost)
             own_k = taps.scope.variable("own_rise_k", *taps.own_k)
+            fed_and_returned_k.append(own_k)
             if taps is self.sources:
                 taps.scope.equal("supply as set", own_k, self._set_supply_k, self._decides_supply)
             carried = taps.scope.product(
@@ -226,3 +233,16 @@ class _Relaxation:
             tapped = taps.scope.product("excess", taps.flow_kg_s, own_k - node_k[taps.nodes])
             excess = self._by_node((outlets, piped - lost), (taps.nodes, tapped))
             self.nodes.equal(f"mixing of {side} water", excess, 0.0)
+        self._keep_layers(supply_k, return_k, *fed_and_returned_k)
+
+    def _keep_layers(self, supply_k: Array, return_k: Array, fed_k: Array, back_k: Array) -> None:
+        taps, ranges, ambient_c = self.taps, self.ranges, self.ambient_c
+        fed_c, back_c = (
+            sum_at(taps.feed_mw.shape, (ports.rows, own_k)) + ambient_c
+            for ports, own_k in ((ranges.sources, fed_k), (ranges.sinks, back_k))
+        )
+        for row in stores.rows(self.nodes, taps):
+            node, may_run = taps.nodes[row], np.full(len(ambient_c), True)
+            given = stores.Exchange(may_run, fed_c[row], return_k[node] + ambient_c)
+            taken = stores.Exchange(may_run, supply_k[node] + ambient_c, back_c[row])
+            stores.relate(self.nodes, taps, row, given, taken)

@@ -211,7 +211,7 @@ class HeatFlow(Steady[Duties]):
             RETURN: x[equations.back] + ambient_c,
         }
         if hydraulics.pumps:
-            values[DIFFERENTIAL] = hydraulics.pumped_bar(flow_kg_s, self.plan)
+            values[DIFFERENTIAL] = hydraulics.pumped_bar(flow_kg_s)
         own = {
             "flow_kg_s": abs(tap_kg_s),
             "supply_c": hot_k + ambient_c,

@@ -49,6 +49,11 @@ def steady_state(system: System, plan: Values) -> SteadyState:
         )
     ]
     done, error_mw = _converge(sweeper, feedback, bool(plan))
+    ledger = plant.ledger(done.extras)
+    changes = {k: v for p in system.carriers for k, v in p.remembered(done.values, ledger).items()}
+    if changes and done.solved.all():
+        sweeper = Sweeper(system, plant, closers, plan | changes)
+        done, error_mw = _converge(sweeper, feedback, bool(plan))
     faults = list(_open_balances(sweeper, done))
     for (name, _), open_mw in zip(feedback, error_mw, strict=True):
         cause = "no output closes its balance together with the other networks'"

@@ -135,6 +135,7 @@ class Plant:
         ledger = Ledger(voltage_holders=self._system.voltage_holders)
         for scope in self.running(extras).values():
             ledger.injections += scope.ledger.injections
+            ledger.layers |= scope.ledger.layers
             ledger.voltage_controls |= scope.ledger.voltage_controls
         return ledger
 

@@ -117,10 +117,10 @@ def test_a_store_is_a_load_while_it_charges_and_a_source_after():
     assert state(result, "store", "supply_c") == near([cooled_c(80, one_pipe(2, 900)[0], 900), 70])
 
 
-def test_a_schedule_at_the_edge_of_the_working_range_says_so():
+def test_a_schedule_that_cools_its_water_to_the_grounds_temperature_says_so():
     result = solved(boiler(), load(1, "heat", node="homes"), heat=line(("plant", "homes", 900)))
     assert result.summary.objective == near(30 * one_pipe(1, 900, return_c=GROUND_C)[1])
-    assert "edge of the model's working range" in result.summary.notes[0]
+    assert "Give the heat nodes temperature limits" in result.summary.notes[0]
 
 
 def test_water_that_must_arrive_too_cold_gives_no_schedule():

@@ -1,0 +1,128 @@
+"""A device that takes heat and gives it back is a stratified tank, with a hot and a cold layer.
+
+    supply that it gives  ≤ hot layer  ≤ supply that it takes
+    return that it takes  ≤ cold layer ≤ return that it gives
+
+So it neither lifts heat nor chills water. A schedule chooses one temperature for each layer, which
+also stands for what the tank held before step 1. A finished state is held to what the tank took
+earlier, so that windows with layers of their own join up.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from multinet.core.arrays import Array, Mask, Numbers, Values
+from multinet.core.ledger import Layers, Ledger
+from multinet.core.scope import DEVICE, NumberScope, Scope
+from multinet.core.steady import IDLE_MW
+from multinet.heat.layout import CRITICAL_C, Taps
+
+STORE = "heat store"
+
+
+class Exchange(NamedTuple):
+    """A tap's water while it gives heat, or while it takes some."""
+
+    runs: Mask
+    supply_c: Array
+    return_c: Array
+
+
+def rows(scope: Scope, taps: Taps) -> list[int]:
+    """Of the taps that may take heat and give it."""
+    gives = (taps.feed_range_mw.high > 0).any(axis=1) | taps.coldest_taken_c.any(axis=1)
+    is_store = [scope.ledger.layers.get(name) is not None for name in taps.names]
+    return [*np.flatnonzero((gives & taps.can_draw.any(axis=1)) | is_store).tolist()]
+
+
+def relate(scope: Scope, taps: Taps, row: int, given: Exchange, taken: Exchange) -> None:
+    """A fixed `return_c` is the user's word for the cold layer, and asks nothing of the network."""
+    own = scope.about(STORE, taps.names[row])
+    gives = _activity(taps.feed_mw[row], np.where(given.runs, taps.feed_range_mw.high[row], 0.0))
+    takes = _activity(taps.draw_mw[row], np.where(taken.runs, taps.draw_range_mw.high[row], 0.0))
+    if (coldest_c := taps.coldest_taken_c[row]).any():
+        _no_warmer(own, "takes water colder than its `supply_c`", takes, coldest_c, taken.supply_c)
+    if (initial := scope.ledger.layers.get(taps.names[row], Layers())) is None:
+        return
+    if not coldest_c.any() or np.ptp(coldest_c) or initial.hot_c is not None:
+        hot_c = _hot_layer_c(own, initial.hot_c, taken)
+        _no_warmer(own, "takes water colder than its hot layer", takes, hot_c, taken.supply_c)
+        _no_warmer(own, "gives water hotter than it took", gives, given.supply_c, hot_c)
+    if taps.chooses_return[row]:
+        cold_c = _cold_layer_c(own, initial.cold_c, given)
+        _no_warmer(own, "takes water warmer than its cold layer", gives, given.return_c, cold_c)
+        _no_warmer(own, "returns water colder than it took", takes, cold_c, taken.return_c)
+
+
+def start(taps: Taps, known: Values, gives: Mask, takes: Mask) -> Values:
+    """The layers that a start's temperatures suggest."""
+    layers = {}
+    for row in np.flatnonzero(taps.can_draw.any(axis=1) & taps.feed_range_mw.high.any(axis=1)):
+        name = taps.names[row]
+        supply_c, return_c = known[DEVICE, name, "supply_c"], known[DEVICE, name, "return_c"]
+        for layer, temperature_c, runs in (("hot_c", supply_c, takes), ("cold_c", return_c, gives)):
+            typical_c = np.median(temperature_c[runs[row]] if runs[row].any() else temperature_c)
+            key = STORE, name, layer
+            layers[key] = known.get(key, np.full(len(temperature_c), typical_c))
+    return layers
+
+
+def remembered(values: Values, ledger: Ledger) -> Values:
+    """A simulated tank's own temperatures, where they must give way to what it took earlier."""
+    changes = {}
+    for tap in ledger.of_carrier("heat"):
+        if (initial := ledger.layers.get(tap.device, Layers())) is None:
+            continue
+        keys = [(DEVICE, tap.device, name) for name in ("heat_mw", "supply_c", "return_c")]
+        supply_c, return_c = values[keys[1]], values[keys[2]]
+        given, taken = (
+            Exchange(mw > IDLE_MW, supply_c, return_c) for mw in (tap.feed_mw, tap.draw_mw)
+        )
+        hottest_c = np.where(given.runs, hot_layer_c(initial.hot_c, taken), np.inf)
+        coldest_c = np.where(taken.runs, cold_layer_c(initial.cold_c, given), -np.inf)
+        if (np.maximum(supply_c - hottest_c, coldest_c - return_c) > 1e-7).any():
+            kept = tap.p_mw, np.minimum(supply_c, hottest_c), np.maximum(return_c, coldest_c)
+            changes |= dict(zip(keys, kept, strict=True))
+    return changes
+
+
+def hot_layer_c(initial_c: float | None, taken: Exchange) -> Numbers:
+    """The coldest supply that it has taken up to each step."""
+    most_c = CRITICAL_C if initial_c is None else initial_c
+    return np.minimum.accumulate(np.where(taken.runs, taken.supply_c, most_c)).clip(max=most_c)
+
+
+def cold_layer_c(initial_c: float | None, given: Exchange) -> Numbers:
+    """The warmest return that it has taken up to each step."""
+    least_c = initial_c or 0.0
+    return np.maximum.accumulate(np.where(given.runs, given.return_c, least_c)).clip(min=least_c)
+
+
+def _hot_layer_c(own: Scope, initial_c: float | None, taken: Exchange) -> Array:
+    if isinstance(own, NumberScope):
+        return hot_layer_c(initial_c, taken)
+    return _chosen(own, "hot_c", 0.0, CRITICAL_C if initial_c is None else initial_c)
+
+
+def _cold_layer_c(own: Scope, initial_c: float | None, given: Exchange) -> Array:
+    if isinstance(own, NumberScope):
+        return cold_layer_c(initial_c, given)
+    return _chosen(own, "cold_c", initial_c or 0.0, CRITICAL_C)
+
+
+def _chosen(own: Scope, name: str, low_c: float, high_c: float) -> Array:
+    """A copy in each step keeps a step's own relations together."""
+    layer_c = own.variable(name, low_c, high_c)
+    own.equal(name, layer_c, np.roll(layer_c, 1), np.arange(len(layer_c)) > 0)
+    return layer_c
+
+
+def _activity(heat_mw: Array, most_mw: Numbers) -> Array:
+    """0 at rest, and above 0 otherwise. In a finished state it is 0 or 1."""
+    return heat_mw * (1 / np.where(most_mw > 0, np.nan_to_num(most_mw, posinf=1.0), np.inf))
+
+
+def _no_warmer(own: Scope, label: str, activity: Array, one_c: Array, other_c: Array) -> None:
+    """As a complementarity, so that a tank at rest asks nothing of its node."""
+    own.at_most(label, other_c + own.product(label, activity, one_c - other_c), other_c)
