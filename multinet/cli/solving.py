@@ -14,6 +14,7 @@ from multinet.cli.common import (
     Out,
     Settings,
     Xlsx,
+    default_folder,
     load_case,
     result_folder,
     write_and_conclude,
@@ -104,9 +105,13 @@ def schedule(
 
     from multinet.backends.pool import default_workers
     from multinet.cli.printing import progress_display, schedule_text
+    from multinet.studies.rolling_folder import discard_windows, windows_folder
     from multinet.studies.schedule import Interrupted
     from multinet.studies.schedule import schedule as run
 
+    # The default folder may differ next time, if a run of another kind takes it meanwhile.
+    home = default_folder(case.name) if is_default else out
+    kept = None if window is None else windows_folder(home, on_hubs=kind == HUB_PLAN)
     if time_limit is not None and time_limit > 0:
         time_limit = max(0.0, time_limit - (time.monotonic() - started))
     with progress_display() as show:
@@ -130,16 +135,20 @@ def schedule(
                 trial=trial,
                 window_h=window,
                 look_ahead_h=look_ahead,
+                keep_windows=kept,
                 after=after,
                 after_scenario=after_scenario,
                 progress=show,
             )
+            is_finished = result.summary.verified
         except Interrupted as interrupt:
-            result = interrupt.result
+            result, is_finished = interrupt.result, False
             # Ctrl-C may mean that the run was a slip, and its best may be poor.
             if is_default and result.summary.verified and kind_in(out):
                 out = place_beside(out, "interrupted", kind)
     write_and_conclude(result, out, schedule_text, as_json, xlsx=xlsx, report=not no_report)
+    if kept and is_finished:
+        discard_windows(kept)
 
 
 @app.command()

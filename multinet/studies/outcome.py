@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -38,6 +39,7 @@ class Request:
     route: Route
     window_h: float | None = None
     look_ahead_h: float = 0.0
+    keep_windows: Path | None = None
 
 
 def summed_up(case: Case, request: Request, figures: dict[str, Any]) -> Summary:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 from multinet.backends.run import Run
 from multinet.case.case import Case
@@ -20,22 +19,15 @@ OnProgress = Callable[[Progress], None]
 
 
 def rolling(
-    case: Case,
-    request: Request,
-    run: Run,
-    on_progress: OnProgress = lambda _: None,
-    folder: Path | None = None,
+    case: Case, request: Request, run: Run, on_progress: OnProgress = lambda _: None
 ) -> Result:
-    """One result for the whole horizon of a case without scenarios.
-
-    Finished windows are kept in `folder`, and those that are there already are not solved again.
-    """
+    """One result for the whole horizon of a case without scenarios."""
     assert request.window_h is not None
     windows = windows_of(case, request.window_h, request.look_ahead_h)
     if len(windows) == 1:
         return schedule_whole(case, request, run, on_progress)
     cutter, steps_to_solve = Cutter(mean_case(case)), sum(len(each.steps) for each in windows)
-    kept = KeptWindows(folder, request, run)
+    kept = KeptWindows(request, run)
     states: dict[str, InitialState] = {}
     pieces: list[Piece] = []
     finished: list[Result] = []

@@ -27,8 +27,8 @@ from multinet.studies.versions import software_versions
 _NAME = re.compile(r"steps-\d+-\d+-[0-9a-f]+")
 
 
-def windows_folder(out: Path) -> Path:
-    return out.with_name(f"{out.name}.windows")
+def windows_folder(out: Path, on_hubs: bool) -> Path:
+    return out.with_name(f"{out.name}{'-hubs' * on_hubs}.windows")
 
 
 def discard_windows(folder: Path) -> None:
@@ -56,8 +56,8 @@ def as_stored(result: Result) -> Result:
 class KeptWindows:
     """Without a folder it keeps and finds nothing."""
 
-    def __init__(self, folder: Path | None, request: Request, run: Run) -> None:
-        self._folder, self._request, self._run = folder, request, run
+    def __init__(self, request: Request, run: Run) -> None:
+        self._folder, self._request, self._run = request.keep_windows, request, run
         self._found = self._added = 0
         self._has_failed = False
 

@@ -67,6 +67,7 @@ def schedule(
     trial: int = 0,
     window_h: float | None = None,
     look_ahead_h: float = 0.0,
+    keep_windows: str | os.PathLike[str] | None = None,
     after: Result | str | os.PathLike[str] | None = None,
     after_scenario: str | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -84,6 +85,7 @@ def schedule(
     stage on so many fresh scenarios.
     `window_h` and `look_ahead_h` roll over a long horizon in windows. The devices start where the
     schedule `after` leaves them, in its scenario `after_scenario`.
+    `keep_windows` is a folder for the finished windows, from which the same call resumes.
     `progress` is called at each stage with `stage`, `seconds`, `objective`, `bound` and `gap`.
     A case without a schedule is a result too: see `result.summary.status`.
     After Ctrl-C, the KeyboardInterrupt has the best so far as its `result`.
@@ -121,8 +123,9 @@ def schedule(
     if problems:
         raise InputError(problems)
     asked = Assessment(worth, fresh_scenarios(declared, trial) if trial else ())
+    kept = None if keep_windows is None else Path(keep_windows).absolute()
     request = Request(
-        Target(float(gap), float(gap_abs)), Route(method, fallback), window_h, look_ahead_h
+        Target(float(gap), float(gap_abs)), Route(method, fallback), window_h, look_ahead_h, kept
     )
     solves = scenario_count(case) + len(asked.fresh)
     on_progress = progress or (lambda _: None)
