@@ -51,7 +51,7 @@ def simulate(
 
 
 def _text(result: "Result", folder: Path) -> str:
-    from multinet.cli.printing import violation_lines
+    from multinet.cli.printing import lost_load_lines, violation_lines
     from multinet.cli.uncertain import uncertainty_lines
     from multinet.cli.wholesale import wholesale_lines
     from multinet.studies.expected import loss_mwh
@@ -60,6 +60,7 @@ def _text(result: "Result", folder: Path) -> str:
     lines = [
         f"{result.case.name}: {summary.status}. {summary.message}",
         *violation_lines(summary.violations),
+        *lost_load_lines(summary),
     ]
     if not result.tables:
         return "\n".join([*lines, f"The summary is in {folder}"])

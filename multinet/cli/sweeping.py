@@ -158,11 +158,14 @@ def _progress_display(resumed: list[bool]) -> Iterator[Callable[["SweepProgress"
 
 
 def _text(swept: "Sweep", resumed: int, folder: Path) -> str:
+    from multinet.results.sweep import shortfalls
     from multinet.results.sweep_files import rows_of
 
     rows = rows_of(swept.table)
     counts = ", ".join(f"{n} {status}" for status, n in Counter(r["status"] for r in rows).items())
     earlier = f" {resumed} of them had been solved earlier." if resumed else ""
+    if short := sum(bool(shortfalls(row)) for row in rows):
+        counts += f"; limits are broken or load is lost in {short}"
     lines = [f"{swept.name}: {counts}.{earlier}"]
     groups: dict[str, list[dict[str, Any]]] = {}
     for row in rows:
@@ -179,14 +182,15 @@ def _text(swept: "Sweep", resumed: int, folder: Path) -> str:
 
 
 def _table(swept: "Sweep", rows: Sequence[dict[str, Any]]) -> list[str]:
-    """The columns that are not empty, and under a run without an answer its reason."""
+    """The columns that are not empty, and under a run that is in any doubt its message."""
+    from multinet.results.sweep import shortfalls
     from multinet.results.sweep_files import cell_text
-    from multinet.studies.simulate import ALL_HOLD
 
     def numbers(column: str, style: str) -> list[str]:
         return ["" if r.get(column) is None else format(r[column], style) for r in rows]
 
     left = {name: [cell_text(row[name]) for row in rows] for name in (*swept.axes, "status")}
+    left["falls short"] = [", ".join(shortfalls(row)) for row in rows]
     right = {
         f"cost, {swept.currency}": numbers("objective", ",.2f"),
         "gap": [text.replace("%", " %") for text in numbers("gap", ".3%")],
@@ -204,7 +208,7 @@ def _table(swept: "Sweep", rows: Sequence[dict[str, Any]]) -> list[str]:
     heading, *body = (f"  {'  '.join(cells)}".rstrip() for cells in zip(*columns, strict=True))
     lines = [heading]
     for line, row in zip(body, rows, strict=True):
-        is_plain = row["status"] == "optimal" or row["message"] == ALL_HOLD
+        is_plain = row["status"] in ("optimal", "converged") and not shortfalls(row)
         lines += [line] if is_plain else [line, _indented(row["message"])]
     return lines
 

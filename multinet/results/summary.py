@@ -181,6 +181,7 @@ class Summary(BaseModel):
     currency: str
     costs: dict[str, float] = {}
     co2_t: float | None = None
+    co2_counted: bool | None = None
     revenue: float | None = None
     profit: float | None = None
     scenarios: list[ScenarioCost] = []

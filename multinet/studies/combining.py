@@ -9,6 +9,7 @@ import pandas as pd
 from multinet.checks.scenarios import in_scenario, joined
 from multinet.checks.totals import TOTALS, expected_totals
 from multinet.core.errors import first_few
+from multinet.results.emissions import is_co2_counted
 from multinet.results.result import Result
 from multinet.results.summary import BindingLimit, Reduction, Summary
 from multinet.scenarios.cases import ScenarioCase, risk_of
@@ -25,6 +26,8 @@ def with_draws(result: Result, made: Drawn, *notes: str, **figures: Any) -> Resu
     """With these notes and figures, and with what is known of how its scenarios were made."""
     if made.reduced_from is not None and made.distance is not None:
         figures["reduction"] = Reduction(made.reduced_from, made.distance)
+    if result.summary.co2_t is not None:
+        figures["co2_counted"] = is_co2_counted(result.case, result.summary.co2_t)
     figures["notes"] = [*result.summary.notes, *made.notes, *notes]
     return replace(result, summary=result.summary.model_copy(update=figures))
 

@@ -118,6 +118,7 @@ def _with_schedule(
     return tables, totals_of(checked) | {
         "verified": True,
         "binding_limits": marginal.binding_limits,
+        "binding_limits_complete": not marginal.notes,
         "lost_load": lost_load(system, values),
         "notes": notes + marginal.notes + [PULLED] * best.is_pulled,
     }

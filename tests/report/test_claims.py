@@ -57,7 +57,8 @@ def test_limits_that_nobody_valued_are_not_said_to_be_worth_nothing():
     rolled = multinet.schedule(short, window_h=1)
     page, terminal = told(rolled)
     assert "cost the most Not known." in page and "bind is not known" in terminal
-    page, terminal = told(changed(rolled, binding_limits_complete=True))
+    free = case(market(20), load(2), uncertainty=scenarios((0.5, {}), (0.5, {})))
+    page, terminal = told(multinet.schedule(free))
     assert "saves nothing" in page and "not known" not in terminal
     cut_short = changed(multinet.schedule(short), binding_limits_complete=False)
     assert all("Not all limits were valued." in text for text in told(cut_short))

@@ -8,7 +8,6 @@ from typing import Any
 from multinet.core.errors import InputError, first_few, suggestion
 from multinet.core.physics import PRICE
 from multinet.results.breaches import Breach, breaches
-from multinet.results.emissions import is_co2_counted
 from multinet.results.result import Result
 from multinet.results.summary import Summary, steps_text
 from multinet.results.sweep import FIGURES, Verdict
@@ -49,15 +48,12 @@ class Outcome:
     measured: Mapping[str, Figure | str] = field(default_factory=dict)
     """By check: the figure that it takes from a table, or why there is no such figure."""
     has_result: bool = True
-    counts_co2: bool = False
 
     def figure(self, check: Check) -> Figure | str:
         if self.cost is None:
             return f"the run is {self.cells['status']}"
         if check.table:
             return self.measured[check.model_dump_json()]
-        if check.column == "co2_t" and not self.counts_co2:
-            return "no device has an emission factor"
         if (value := self.cells[check.column]) is None:
             return f"the run has no {check.column}"
         return self.cost if check.column == "objective" else Figure.exact(value)
@@ -81,7 +77,7 @@ def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outc
         "heat_loss_mwh": loss_mwh(answer, "heat"),
         "power_loss_mwh": loss_mwh(answer, "power"),
         "bound": summary.bound,
-        "co2_t": summary.co2_t,
+        "co2_t": None if summary.co2_counted is False else summary.co2_t,
         "broken_limits": len(broken) if has_answer else None,
         "unserved_mwh": summary.unserved_mwh if has_answer else None,
         "message": f"{summary.message} {_reasons(summary, broken)}".strip(),
@@ -91,7 +87,7 @@ def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outc
     least = summary.objective if summary.command == "simulate" else summary.bound
     cost = Figure(summary.objective, -math.inf if least is None else least)
     measured = {c.model_dump_json(): _measure(answer, c) for c in checks if c.table}
-    return Outcome(cells, cost, measured, counts_co2=is_co2_counted(answer.case, summary.co2_t))
+    return Outcome(cells, cost, measured)
 
 
 def _reasons(summary: Summary, broken: list[Breach]) -> str:

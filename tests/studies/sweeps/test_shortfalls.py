@@ -40,3 +40,12 @@ groups:
     assert (clean.verdict, cheap.verdict, dearer.verdict) == ("unknown", "unknown", "holds")
     assert "empty in 1 of those 2 rows" in cheap.detail
     assert "short has 2 MWh unserved" in dearer.detail
+
+
+def test_the_terminal_tells_of_lost_load_and_the_table_has_no_co2_without_factors(command, shop):
+    lossy = "--set=devices.lights.lost_load_cost_per_mwh=900"
+    text = command("sweep", shop, lossy, "--scale=devices.lights.p_mw=1,6", "--no-report")[1]
+    assert "load is lost in 1" in text.splitlines()[0] and "2 MWh unserved" in text
+    assert pd.read_csv("results/shop/sweep.csv")["co2_t"].isna().all()
+    run = "results/shop/runs/2"
+    assert "Load is lost, 2 MWh" in command("simulate", run, "--dispatch", run, "--no-report")[1]
