@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from multinet.core.arrays import Array, Mask, Numbers
 from multinet.core.curves import SignedSquare
 from multinet.core.horizon import Horizon
 from multinet.core.schema import (
@@ -16,7 +17,8 @@ from multinet.core.schema import (
     WaterSeries,
     documented,
 )
-from multinet.core.scope import Scope
+from multinet.core.scope import Scope, flow_name
+from multinet.core.steady import IDLE_MW
 from multinet.devices.base import OneCarrierDevice
 from multinet.devices.power_unit import PowerUnit
 
@@ -30,11 +32,19 @@ class Generator(OneCarrierDevice, PowerUnit):
         "max_q_mvar": "power",
         "setpoint_mvar": "power",
         "setpoint_vm_pu": "power",
+        "max_draw_mw": "power",
         "supply_c": "heat",
     }
 
     min_mw: NonNegativeSeries = documented("Lowest output while on.", 0.0)
     max_mw: NonNegativeSeries | None = documented("Rating.", None)
+    must_run: bool = documented("It is on in every step, but for outages.", False)
+    max_draw_mw: NonNegativeSeries = documented(
+        "Power: most that it can take in, as an output below 0.", 0.0
+    )
+    draw_price_per_mwh: Series | None = documented(
+        "Earned for what it takes in. Left out: `cost_per_mwh`.", None
+    )
     cost_per_mwh: Series = documented("Cost by output.", 0.0)
     quadratic_cost_per_mw2_h: NonNegativeSeries = documented("Cost by output squared.", 0.0)
     no_load_cost_per_h: Series = documented("Cost of being on, at any output.", 0.0)
@@ -52,17 +62,44 @@ class Generator(OneCarrierDevice, PowerUnit):
             yield "fuel_price_per_mwh", "is needed, or efficiency and start fuel have no effect"
         if self.quadratic_cost_per_mw2_h and np.isinf(self.rating_mw(horizon)).any():
             yield "quadratic_cost_per_mw2_h", "needs `max_mw`"
+        if self.draw_price_per_mwh is not None and not self.max_draw_mw:
+            yield "draw_price_per_mwh", "has no effect without `max_draw_mw`"
+        has_ramp = (self.ramp_up_mw_per_h, self.ramp_down_mw_per_h) != (None, None)
+        if self.max_draw_mw and (has_ramp or self.min_mw):
+            yield "max_draw_mw", "cannot be combined with `min_mw` or a ramp"
 
     def switching_matters(self) -> bool:
         return super().switching_matters() or bool(self.no_load_cost_per_h)
 
+    def _is_running(self, scope: Scope, output_mw: Numbers, min_mw: Numbers) -> Mask:
+        draws = scope.known[scope.key(flow_name(self.carrier))] < -IDLE_MW
+        has_to = self.must_run & ~self.is_out(scope.horizon)
+        return np.asarray(draws | has_to | super()._is_running(scope, output_mw, min_mw))
+
+    def _draw(self, scope: Scope, net_mw: Array) -> tuple[Array, Array]:
+        """What it gives, and what it takes in."""
+        price = self.cost_per_mwh if self.draw_price_per_mwh is None else self.draw_price_per_mwh
+        pays_to_do_both = bool((scope.series(price) > scope.series(self.cost_per_mwh)).any())
+        pays_to_do_both |= bool((scope.series(self.fuel_price_per_mwh) < 0).any())
+        output_mw, drawn_mw = scope.split("output", net_mw, exclusive=pays_to_do_both)
+        scope.energy_cost("sale", price, -drawn_mw)
+        return output_mw, drawn_mw
+
     def relate(self, scope: Scope) -> None:
-        output_mw = scope.flow(self.carrier, 0.0, self.rating_mw(scope.horizon))
+        least_mw = 0.0 - scope.series(self.max_draw_mw)
+        output_mw = scope.flow(self.carrier, least_mw, self.rating_mw(scope.horizon))
+        drawn_mw = scope.series(0.0)
+        if self.max_draw_mw:
+            output_mw, drawn_mw = self._draw(scope, output_mw)
         operation = self.operate(scope, output_mw, scope.series(self.min_mw))
+        if self.max_draw_mw:
+            scope.only_when("draw while off", operation.on, drawn_mw)
+        if self.must_run:
+            scope.at_most("must run", 1.0, operation.on, ~self.is_out(scope.horizon))
         scope.energy_cost("energy", self.cost_per_mwh, output_mw)
         scope.energy_cost("no_load", self.no_load_cost_per_h, operation.on)
         if self.quadratic_cost_per_mw2_h:
-            squared_mw2 = scope.curve("squared output", SignedSquare(), output_mw)
+            squared_mw2 = scope.curve("squared output", SignedSquare(), output_mw + drawn_mw)
             scope.energy_cost("quadratic", self.quadratic_cost_per_mw2_h, squared_mw2)
         if self.fuel_price_per_mwh is not None:
             fuel_mw = self.other_side_mw(scope, output_mw, operation.on)
@@ -71,5 +108,10 @@ class Generator(OneCarrierDevice, PowerUnit):
         scope.emit(self.co2_t_per_mwh, output_mw)
         q_mvar = self.reactive_mvar(scope, operation) if self.carrier == "power" else 0.0
         scope.inject(
-            self.carrier, self.node, feed_mw=output_mw, q_mvar=q_mvar, supply_c=self.supply_c
+            self.carrier,
+            self.node,
+            feed_mw=output_mw,
+            draw_mw=drawn_mw,
+            q_mvar=q_mvar,
+            supply_c=self.supply_c,
         )

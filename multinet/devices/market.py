@@ -15,6 +15,7 @@ from multinet.core.schema import (
     Name,
     NonNegative,
     NonNegativeSeries,
+    Number,
     Series,
     SeriesValue,
     ShareSeries,
@@ -47,7 +48,12 @@ class Market(OneCarrierDevice):
 
     type = "market"
     voltage_rank = 3
-    carrier_fields: ClassVar[dict[str, Carrier]] = {"supply_c": "heat", "return_c": "heat"}
+    carrier_fields: ClassVar[dict[str, Carrier]] = {
+        "supply_c": "heat",
+        "return_c": "heat",
+        "min_q_mvar": "power",
+        "max_q_mvar": "power",
+    }
 
     price_per_mwh: Series | None = documented(
         "Price of buying. Needed unless `wholesale_node` is given.", None
@@ -59,6 +65,8 @@ class Market(OneCarrierDevice):
     sell_price_per_mwh: Series | None = documented("Price of selling. Left out: the same.", None)
     max_buy_mw: NonNegativeSeries | None = documented("Most that can be bought.", None)
     max_sell_mw: NonNegativeSeries = documented("Most that can be sold.", 0.0)
+    min_q_mvar: Number | None = documented("Lowest reactive power, at a power reference.", None)
+    max_q_mvar: Number | None = documented("Highest reactive power there.", None)
     price_deviation: ShareSeries = documented(
         "Share of its size by which a price may move against the operator, for "
         "`uncertainty.price_budget_h`.",
@@ -176,10 +184,14 @@ class Market(OneCarrierDevice):
             self.node,
             feed_mw=fed_mw,
             draw_mw=drawn_mw,
-            q_mvar=scope.reactive(-np.inf, np.inf) if holds_voltage else 0.0,
+            q_mvar=self._reactive_mvar(scope) if holds_voltage else 0.0,
             supply_c=self.supply_c,
             return_c=self.return_c,
         )
+
+    def _reactive_mvar(self, scope: Scope) -> Array:
+        lowest_mvar = scope.series(self.min_q_mvar, -np.inf)
+        return scope.reactive(lowest_mvar, scope.series(self.max_q_mvar, np.inf))
 
     def _pay(self, scope: Scope, bought_mw: Array, sold_mw: Array) -> None:
         buying, selling = self._prices(scope.horizon)

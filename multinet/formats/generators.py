@@ -1,7 +1,9 @@
 """A generator as power-flow programs describe it, as devices of a case."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
+
+from numpy.polynomial import Polynomial
 
 from multinet.core.steady import IDLE_MW
 from multinet.formats.grid import NO_LIMIT, Grid, Row
@@ -45,6 +47,7 @@ def _refuse_odd_costs(grid: Grid, unit: Machine) -> None:
         "a cost term above the quadratic one": any(higher),
         "a negative quadratic cost": quadratic < 0,
         "a piecewise cost whose outputs do not rise": cost.points and not _rises(cost.points),
+        "a piecewise cost with several prices below 0 MW": len(_draw_prices(unit)) > 1,
     }.items():
         if is_so and unit.in_service:
             grid.refuse(what, advice, unit.name)
@@ -54,42 +57,67 @@ def _rises(points: list[tuple[float, float]]) -> bool:
     return len(points) > 1 and all(a[0] < b[0] for a, b in pairwise(points))
 
 
+def _draw_prices(unit: Machine) -> set[float]:
+    """Of a piecewise cost, within the unit's range below 0 MW. The outer pieces go on straight."""
+    points, least_mw = unit.cost.points if unit.cost else [], -_most_drawn_mw(unit)
+    if not (least_mw and _rises(points)):
+        return set()
+    return {
+        round((b[1] - a[1]) / (b[0] - a[0]), 9)
+        for a, b in pairwise(points)
+        if (a[0] < 0 or a == points[0]) and (b[0] > least_mw or b == points[-1])
+    }
+
+
 def add_reference(grid: Grid, unit: Machine) -> None:
     """The supply from outside: a market, unless it has a minimum or a cost that is no one price."""
     cost = unit.cost or Cost()
     constant, price, *higher = [*cost.coefficients, 0.0, 0.0]
     is_one_price = not (constant or any(higher) or cost.points or cost.prices_reactive_power)
-    if (unit.min_mw or 0) > 0 or not is_one_price:
+    if (unit.min_mw or 0) > 0 or (unit.max_mw or 0) < 0 or not is_one_price:
         add_generator(grid, unit)
         return
-    most_sold_mw = NO_LIMIT if unit.min_mw is None else min(NO_LIMIT, -unit.min_mw)
     row = grid.device(
         "market",
         unit.name,
         unit.node,
         price_per_mwh=price,
-        max_buy_mw=unit.max_mw and max(0.0, unit.max_mw),
-        max_sell_mw=most_sold_mw or None,
+        max_buy_mw=unit.max_mw,
+        max_sell_mw=_most_drawn_mw(unit) or None,
+        min_q_mvar=unit.min_q_mvar,
+        max_q_mvar=unit.max_q_mvar,
         in_service=unit.in_service,
     )
     if unit.cost is None:
         grid.assume("no price is given, so `price_per_mwh` is 0", row["name"])
-    if unit.min_q_mvar is not None or unit.max_q_mvar is not None:
-        grid.leave_out("the reactive limits of the supply from outside", row["name"])
+
+
+def _most_drawn_mw(unit: Machine) -> float:
+    """What closes a balance has no limit unless it states one."""
+    if unit.min_mw is None:
+        return NO_LIMIT if unit.is_slack else max(0.0, -unit.p_mw)
+    return min(NO_LIMIT, max(0.0, -unit.min_mw))
+
+
+def _beside_its_least_draw(grid: Grid, unit: Machine, top_mw: float) -> Machine:
+    """A range that ends below 0 MW is a fixed load, and a range that ends at 0 MW."""
+    grid.load(f"{unit.name} draw", unit.node, complex(-top_mw), unit.in_service)
+    grid.assume("what a unit draws at least is a fixed load beside it", unit.name)
+    shifted = Polynomial([top_mw, 1.0])
+    cost = unit.cost and replace(
+        unit.cost,
+        coefficients=list(Polynomial([*unit.cost.coefficients, 0.0])(shifted).coef),
+        points=[(mw - top_mw, amount) for mw, amount in unit.cost.points],
+    )
+    min_mw = None if unit.min_mw is None else unit.min_mw - top_mw
+    return replace(unit, p_mw=unit.p_mw - top_mw, min_mw=min_mw, max_mw=0.0, cost=cost)
 
 
 def add_generator(grid: Grid, unit: Machine) -> None:
+    if unit.max_mw is not None and unit.max_mw < 0:
+        unit = _beside_its_least_draw(grid, unit, unit.max_mw)
     _refuse_odd_costs(grid, unit)
-    name, min_mw, p_mw = unit.name, unit.min_mw or 0.0, max(0.0, unit.p_mw)
-    if min_mw < 0:
-        grid.leave_out("a generator's range below 0 MW", name)
-    if unit.p_mw < 0 and not unit.is_slack:
-        grid.load(f"{name} draw", unit.node, complex(-unit.p_mw), unit.in_service)
-        grid.assume("what a generator draws is a fixed load beside it", name)
-    has_duty = unit.vm_pu is not None or unit.q_mvar
-    if min_mw > 0 and p_mw <= IDLE_MW and has_duty and unit.in_service and not unit.is_slack:
-        min_mw = 0.0
-        grid.leave_out("the minimum output of units that give reactive power at 0 MW", name)
+    name, min_mw, max_mw = unit.name, unit.min_mw or 0.0, unit.max_mw
     lowest, highest = unit.min_q_mvar, unit.max_q_mvar
     if unit.vm_pu is not None and lowest is not None and lowest == highest:
         # Units share a voltage by their ranges, so it needs one, however slight.
@@ -103,7 +131,6 @@ def add_generator(grid: Grid, unit: Machine) -> None:
         elif lowest == highest == 0:
             lowest, highest = sorted((0.0, unit.q_mvar))
             grid.assume("reactive limits of 0 are widened to the unit's setpoint", name)
-    max_mw = None if unit.max_mw is None else max(0.0, unit.max_mw)
     costs = _cost_fields(unit.cost, max_mw) if unit.cost else {}
     if "quadratic_cost_per_mw2_h" in costs and max_mw is None:
         max_mw = NO_LIMIT
@@ -114,18 +141,21 @@ def add_generator(grid: Grid, unit: Machine) -> None:
         unit.node,
         min_mw=min_mw if min_mw > 0 else None,
         max_mw=max_mw,
+        max_draw_mw=_most_drawn_mw(unit) or None,
+        draw_price_per_mwh=min(_draw_prices(unit), default=None),
         min_q_mvar=lowest,
         max_q_mvar=highest,
-        setpoint_mw=None if unit.is_slack else p_mw,
+        setpoint_mw=None if unit.is_slack else unit.p_mw,
         setpoint_vm_pu=None if unit.is_slack else unit.vm_pu,
         setpoint_mvar=unit.q_mvar or None if unit.vm_pu is None and not unit.is_slack else None,
         slack=(unit.is_slack and unit.in_service) or None,
         initial_on=can_stop or None,
+        must_run=can_stop or None,
         **costs,
         in_service=unit.in_service,
     )
     if can_stop:
-        grid.assume("a schedule may switch a unit off, which an optimal power flow would not")
+        grid.assume("units stay on, as in an optimal power flow; `must_run` decides that")
     if unit.cost is None and max_mw != 0:
         grid.assume("no cost is given, so output is free", name)
 

@@ -202,6 +202,10 @@ class _Reader:
             if is_on and row.number("PC1", 0) != row.number("PC2", 0):
                 advice = "set PC1 and PC2 to 0"
                 grid.refuse("reactive limits that depend on the output", advice, unit.name)
+            is_load = (unit.min_mw or 0) < 0 == unit.max_mw
+            if is_on and is_load and (unit.min_q_mvar or unit.max_q_mvar):
+                what = "a dispatchable load that keeps its power factor"
+                grid.refuse(what, "set its QMIN and QMAX to 0, or make it a fixed load", unit.name)
             if unit.is_slack:
                 references.remove(node)
                 grid.hold(node, held_pu[node], buses[node].number("VA"))

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 from multinet.formats.generators import Cost, Machine, add_generator, add_reference
 from multinet.formats.grid import Grid
@@ -15,7 +16,7 @@ def read_devices(reading: Reading) -> None:
     costs = _costs(reading)
     _read_generators(reading, costs)
     _read_static_generators(reading, costs)
-    _read_loads(reading)
+    _read_loads(reading, costs)
     _read_stores(reading)
     _read_shunts(reading)
     _read_wards(reading)
@@ -175,14 +176,40 @@ def _name_mixed_buses(grid: Grid) -> None:
             grid.assume(f"{what}all that is at its bus", row["name"])
 
 
-def _read_loads(reading: Reading) -> None:
+def _add_controllable_load(reading: Reading, name: str, row: Entry, costs: Costs) -> None:
+    """As a unit whose output is never above 0."""
+    drawing = _machine(reading, name, row, costs)
+    cost = drawing.cost or Cost([0.0, 0.0, 0.0])
+    # runopp turns the sign of the other terms, against its own documentation.
+    if cost.points or any(cost.coefficients[::2]):
+        reading.grid.refuse("a load's cost that is no single price", "give it just one", name)
+    if _voltage_shares(row):
+        what = "a controllable load that follows the voltage"
+        reading.grid.refuse(what, "turn `controllable` off, or set its shares to 0", name)
+    most_mw = drawing.p_mw if drawing.max_mw is None else drawing.max_mw
+    unit = replace(
+        drawing,
+        p_mw=-drawing.p_mw,
+        q_mvar=-drawing.q_mvar,
+        min_mw=-most_mw,
+        max_mw=-(drawing.min_mw or 0.0),
+        min_q_mvar=drawing.max_q_mvar and -drawing.max_q_mvar,
+        max_q_mvar=drawing.min_q_mvar and -drawing.min_q_mvar,
+        cost=replace(cost, coefficients=[-term for term in cost.coefficients]),
+    )
+    add_generator(reading.grid, unit)
+    reading.grid.assume("a controllable load is a generator with `max_draw_mw`", name)
+
+
+def _read_loads(reading: Reading, costs: Costs) -> None:
     grid = reading.grid
     for name, row in reading.named("load"):
+        if row.flag("controllable") and in_service(row):
+            _add_controllable_load(reading, name, row, costs)
+            continue
         drawn_mva = _power_mva(row) * row.number("scaling", 1)
         shares = _voltage_shares(row) if reading.options.get("voltage_depend_loads", True) else {}
         grid.load(name, reading.node(row), drawn_mva, in_service(row), **shares)
-        if row.flag("controllable"):
-            grid.leave_out("the range of controllable loads", name)
     for name, row in reading.named("motor"):
         share = row.number("loading_percent", 100) / row.positive("efficiency_percent", 100)
         p_mw = row.number("pn_mech_mw") * share * row.number("scaling", 1)

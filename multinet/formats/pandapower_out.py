@@ -40,6 +40,7 @@ _HELD = {
     *("capacity_mwh", "min_mwh", "initial_mwh"),
     *("price_per_mwh", "cost_per_mwh", "efficiency_curve"),
     *("quadratic_cost_per_mw2_h", "no_load_cost_per_h", "fuel_price_per_mwh", "efficiency"),
+    *("must_run", "max_draw_mw", "draw_price_per_mwh"),
     *("impedance_fraction", "current_fraction", "q_impedance_fraction", "q_current_fraction"),
 }
 _Shares = tuple[Zip, Zip]
@@ -256,12 +257,12 @@ class Export:
 
     def _add_plant(self, table: str, device: Device | None, **cells: Any) -> None:
         """With its range and its cost, where it has them."""
-        if isinstance(device, PowerUnit):
+        if isinstance(device, PowerUnit) or (isinstance(device, Market) and table == "ext_grid"):
             cells |= _same(device, ("min_q_mvar", "max_q_mvar"))
         if isinstance(device, Market):
             least_mw, most_mw = -self._now(device.max_sell_mw), self._now(device.max_buy_mw)
         elif isinstance(device, Generator):
-            least_mw = self._now(device.min_mw)
+            least_mw = self._now(device.min_mw) - self._now(device.max_draw_mw)
             most_mw = float(device.available_mw(self._horizon)[self._at])
         else:
             self._add(table, **cells)
@@ -283,25 +284,29 @@ class Export:
             constant, square = map(
                 self._now, (device.no_load_cost_per_h, device.quadratic_cost_per_mw2_h)
             )
-            if device.efficiency_curve and fuel:
-                points = [
-                    (0.0, 0.0),
-                    *((p.load_mw, p.load_mw / p.efficiency) for p in device.efficiency_curve),
-                ]
-                pieces = [
-                    [a, b, linear + fuel * (fb - fa) / (b - a)]
-                    for (a, fa), (b, fb) in pairwise(points)
-                ]
+            if pieces := self._pieces(device, linear, fuel):
                 self._add("pwl_cost", **owner, power_type="p", points=pieces)
                 if constant or square:
-                    self._note(
-                        "constant and quadratic costs beside an efficiency curve", device.name
-                    )
+                    self._note("constant and quadratic costs beside piecewise ones", device.name)
                 return
             terms = constant, linear + fuel / device.efficiency, square
         active = dict(zip(("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"), terms, strict=True))
         reactive = dict.fromkeys(("cq0_eur", "cq1_eur_per_mvar", "cq2_eur_per_mvar2"), 0.0)
         self._add("poly_cost", **owner, **active, **reactive)
+
+    def _pieces(self, unit: Generator, linear: float, fuel: float) -> list[list[float]]:
+        """Ranges of output, each with its price; none if one price holds throughout."""
+        curve = unit.efficiency_curve if fuel else None
+        points = [(0.0, 0.0), *((p.load_mw, p.load_mw / p.efficiency) for p in curve or ())]
+        pieces = [
+            [a, b, linear + fuel * (fb - fa) / (b - a)] for (a, fa), (b, fb) in pairwise(points)
+        ]
+        draw_mw, price = self._now(unit.max_draw_mw), linear + fuel / unit.efficiency
+        earned = linear if unit.draw_price_per_mwh is None else self._now(unit.draw_price_per_mwh)
+        if not draw_mw or (not pieces and earned == price):
+            return pieces
+        # The last piece goes on straight.
+        return [[-draw_mw, 0.0, earned], *(pieces or [[0.0, draw_mw, price]])]
 
 
 def _same(row: Row, fields: Sequence[str]) -> dict[str, Any]:

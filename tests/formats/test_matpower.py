@@ -78,6 +78,26 @@ def test_costs_are_those_of_the_file(read, cost, expected):
 
 
 @pytest.mark.parametrize(
+    ("cost", "most_mw", "expected"),
+    [
+        ([2, 0, 0, 3, 0.1, 10, 7], 30, 0.1 * 20**2 - 10 * 20 + 7),
+        ([2, 0, 0, 3, 0.1, 10, 7], -5, 0.1 * 20**2 - 10 * 20 + 7),
+        ([1, 0, 0, 3, -30, -115, 0, 5, 30, 305], 30, 5 - 4 * 20),
+        ([1, 0, 0, 3, -30, -595, 0, 5, 30, 305], 30, 5 - 20 * 20),
+        ([1, 0, 0, 2, -30, -300, -10, -100], -5, -10 * 20),
+    ],
+)
+def test_a_generator_may_take_power_in(read, cost, most_mw, expected):
+    bus = [[1, 3, -20, 0, 0, 0, 1, 1, 0, 10, 1, 1, 1]]
+    gen = [[1, 0, 0, 9, -9, 1, 100, 1, most_mw, -30]]
+    case, _ = read(matpower_text(bus=bus, gen=gen, branch=[], gencost=[cost]))
+    for run in (multinet.schedule, multinet.simulate):
+        result = run(case)
+        assert (result.summary.objective, result.summary.violations) == (near(expected), [])
+        assert multinet.verify(result).violations == []
+
+
+@pytest.mark.parametrize(
     ("text", "expected"),
     [
         ("x = [1 -2, 3 - 4];", [[1, -2, -1]]),

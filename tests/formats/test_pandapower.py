@@ -205,6 +205,59 @@ def test_a_schedule_costs_what_the_optimal_power_flow_does_and_goes_back_out(net
     assert list(solved(multinet.to_pandapower(result)).vm_pu) == near(planned, 1e-6)
 
 
+def engine(net):
+    limits = {"min_p_mw": 0, "max_p_mw": 9, "min_q_mvar": -3, "max_q_mvar": 3}
+    unit = pp.create_sgen(net, TOWN, 0, **limits, controllable=True)
+    pp.create_poly_cost(net, unit, "sgen", 10)
+
+
+def pumps(net):
+    limits = {"min_p_mw": 1, "max_p_mw": 2.5, "min_q_mvar": 0.2, "max_q_mvar": 0.5}
+    for price in (-90, -5):
+        load = pp.create_load(net, FARM, 2, 0.3, **limits, controllable=True)
+        pp.create_poly_cost(net, load, "load", price)
+
+
+def dear_unit(net):
+    limits = {"min_p_mw": 1, "max_p_mw": 2, "min_q_mvar": -1, "max_q_mvar": 1}
+    unit = pp.create_gen(net, FARM, 1, 1.04, **limits, controllable=True)
+    pp.create_poly_cost(net, unit, "gen", 90, cp0_eur=30)
+
+
+OPTIMA = {
+    "an export beside a constant cost, and a unit that must run": [
+        lambda net: pp.create_poly_cost(net, 0, "ext_grid", 50, cp0_eur=5),
+        dear_unit,
+    ],
+    "a limited export at a quadratic cost, and controllable loads": [
+        lambda net: pp.create_poly_cost(net, 0, "ext_grid", 50, cp2_eur_per_mw2=2),
+        cells("ext_grid", min_p_mw=-2, max_p_mw=20),
+        pumps,
+    ],
+    "an export at its own price": [
+        lambda net: pp.create_pwl_cost(net, 0, "ext_grid", [[-20, 0, 30], [0, 2, 50], [2, 20, 60]]),
+    ],
+    "reactive limits of the supply": [
+        lambda net: pp.create_poly_cost(net, 0, "ext_grid", 50),
+        cells("ext_grid", min_q_mvar=2.5, max_q_mvar=4),
+    ],
+}
+
+
+@pytest.mark.parametrize("changes", OPTIMA.values(), ids=OPTIMA)
+def test_the_optimum_is_that_of_runopp_in_and_out_again(net, changes):
+    net.bus[["min_vm_pu", "max_vm_pu"]] = 0.9, 1.15
+    net.sgen.loc[0, "q_mvar"] = net.trafo.loc[0, "shift_degree"] = 0
+    for change in (engine, *changes):
+        change(net)
+    case = multinet.from_pandapower(net)
+    result, back = multinet.schedule(case), multinet.to_pandapower(case)
+    for each in (net, back):
+        pp.runopp(each, numba=False)
+        assert each.res_ext_grid.p_mw[0] < -1
+        assert result.summary.objective == pytest.approx(each.res_cost, rel=1e-4)
+
+
 def test_what_a_case_cannot_hold_is_named(net):
     pp.control.ContinuousTapControl(net, 0, 1.0)
     cells("trafo", tap_max=9)(net)
