@@ -80,6 +80,10 @@ class Physics(ABC):
         """Starting values for the exact variables of which the scope knows nothing yet."""
         return {}
 
+    def cautious(self, scope: Scope) -> Values:
+        """The settings at which a dispatch is likeliest to keep the limits, whatever they cost."""
+        return {}
+
     def settle(self, exact: Values, ledger: Ledger) -> Values:
         """Changes that give a solution's undetermined values their conventional ones."""
         return {}

@@ -74,6 +74,9 @@ class Site:
 class Scope(ABC):
     """Speaks about one element (arrays by step) or one table (arrays by element and step)."""
 
+    is_model = True
+    """If not, its arrays hold a finished state's numbers."""
+
     def __init__(self, site: Site, known: Values) -> None:
         self.site = site
         self.horizon = site.horizon
@@ -292,6 +295,8 @@ def _add(totals: dict[Any, Array], key: object, amounts: Array) -> None:
 
 class NumberScope(Scope):
     """Evaluates the relations with plain numbers, and checks none of them."""
+
+    is_model = False
 
     def variable(
         self,

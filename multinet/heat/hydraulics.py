@@ -10,7 +10,7 @@ from multinet.core.curves import SignedSquare
 from multinet.core.forest import Forest
 from multinet.core.friction import PA_PER_BAR, drag, drag_slope, stated_drag
 from multinet.core.physics import Physics
-from multinet.core.scope import NumberScope, Quantity, Scope
+from multinet.core.scope import Quantity, Scope
 from multinet.heat.network import HeatNetwork
 from multinet.heat.working_range import WorkingRange
 
@@ -87,7 +87,7 @@ class Hydraulics:
         for root in np.unique(self.forest.root[self.pump_nodes]):
             island = np.flatnonzero(self.forest.root == root)
             is_held[island[dp_bar[island].argmin(axis=0)], np.arange(dp_bar.shape[1])] = True
-        return is_held & (isinstance(scope, NumberScope) or scope.known[HELD_LIFT] > 0)
+        return is_held & (scope.known[HELD_LIFT] > 0 if scope.is_model else True)
 
     def _most_needed_bar(self, rows: Indices, least_kg_s: Numbers, most_kg_s: Numbers) -> Numbers:
         """By node: the greatest fall to its island's root, and on from there to any node."""

@@ -51,10 +51,16 @@ class HeatPhysics(Physics):
     def start(self, scope: Scope) -> Values:
         return patterns.start(self.layout, scope)
 
+    def cautious(self, scope: Scope) -> Values:
+        """The hottest supply reaches every load, on the least water."""
+        taps = self.layout.taps(scope)
+        hottest_c = zip(taps.names, taps.supply_c.high, strict=True)
+        return {(DEVICE, name, "supply_c"): supply_c for name, supply_c in hottest_c}
+
     def other_starts(self, exact: Values, failing: Mask) -> Iterator[Values]:
         hydraulics = self.layout.hydraulics
-        if hydraulics.pumps and (is_over := hydraulics.overlifted(exact) > exact[HELD_LIFT]).any():
-            yield {HELD_LIFT: exact[HELD_LIFT] + is_over}
+        if hydraulics.pumps and hydraulics.overlifted(exact).any():
+            yield {}  # `settle` has asked for the lift to be held.
             return
         dp_bar = exact.get(DIFFERENTIAL, np.zeros(self.node_shape)) - hydraulics.min_dp_bar
         if wider := working_range.widened(exact, dp_bar):
@@ -78,6 +84,8 @@ class HeatPhysics(Physics):
             streams[self.positions([injection.node])] += running
         for key in (SUPPLY, RETURN):
             settled[key] = np.where(streams > 0, exact[key], layout.ambient_c)
+        if layout.hydraulics.pumps:
+            settled[HELD_LIFT] = np.maximum(exact[HELD_LIFT], layout.hydraulics.overlifted(exact))
         return settled
 
     def prices(self, values: Values, duals: Numbers) -> Numbers:

@@ -14,7 +14,7 @@ import numpy as np
 
 from multinet.core.arrays import Array, Mask, Numbers, Values
 from multinet.core.ledger import Layers, Ledger
-from multinet.core.scope import DEVICE, NumberScope, Scope
+from multinet.core.scope import DEVICE, Scope
 from multinet.core.steady import IDLE_MW
 from multinet.heat.layout import CRITICAL_C, Taps
 
@@ -46,11 +46,17 @@ def relate(scope: Scope, taps: Taps, row: int, given: Exchange, taken: Exchange)
     if (initial := scope.ledger.layers.get(taps.names[row], Layers())) is None:
         return
     if not coldest_c.any() or np.ptp(coldest_c) or initial.hot_c is not None:
-        hot_c = _hot_layer_c(own, initial.hot_c, taken)
+        if scope.is_model:
+            hot_c = _chosen(own, "hot_c", 0.0, initial.hot_c or CRITICAL_C)
+        else:
+            hot_c = _hot_layer_c(initial, taken)
         _no_warmer(own, "takes water colder than its hot layer", takes, hot_c, taken.supply_c)
         _no_warmer(own, "gives water hotter than it took", gives, given.supply_c, hot_c)
     if taps.chooses_return[row]:
-        cold_c = _cold_layer_c(own, initial.cold_c, given)
+        if scope.is_model:
+            cold_c = _chosen(own, "cold_c", initial.cold_c or 0.0, CRITICAL_C)
+        else:
+            cold_c = _cold_layer_c(initial, given)
         _no_warmer(own, "takes water warmer than its cold layer", gives, given.return_c, cold_c)
         _no_warmer(own, "returns water colder than it took", takes, cold_c, taken.return_c)
 
@@ -79,36 +85,24 @@ def remembered(values: Values, ledger: Ledger) -> Values:
         given, taken = (
             Exchange(mw > IDLE_MW, supply_c, return_c) for mw in (tap.feed_mw, tap.draw_mw)
         )
-        hottest_c = np.where(given.runs, hot_layer_c(initial.hot_c, taken), np.inf)
-        coldest_c = np.where(taken.runs, cold_layer_c(initial.cold_c, given), -np.inf)
+        hottest_c = np.where(given.runs, _hot_layer_c(initial, taken), np.inf)
+        coldest_c = np.where(taken.runs, _cold_layer_c(initial, given), -np.inf)
         if (np.maximum(supply_c - hottest_c, coldest_c - return_c) > 1e-7).any():
             kept = tap.p_mw, np.minimum(supply_c, hottest_c), np.maximum(return_c, coldest_c)
             changes |= dict(zip(keys, kept, strict=True))
     return changes
 
 
-def hot_layer_c(initial_c: float | None, taken: Exchange) -> Numbers:
+def _hot_layer_c(initial: Layers, taken: Exchange) -> Numbers:
     """The coldest supply that it has taken up to each step."""
-    most_c = CRITICAL_C if initial_c is None else initial_c
+    most_c = initial.hot_c or CRITICAL_C
     return np.minimum.accumulate(np.where(taken.runs, taken.supply_c, most_c)).clip(max=most_c)
 
 
-def cold_layer_c(initial_c: float | None, given: Exchange) -> Numbers:
+def _cold_layer_c(initial: Layers, given: Exchange) -> Numbers:
     """The warmest return that it has taken up to each step."""
-    least_c = initial_c or 0.0
+    least_c = initial.cold_c or 0.0
     return np.maximum.accumulate(np.where(given.runs, given.return_c, least_c)).clip(min=least_c)
-
-
-def _hot_layer_c(own: Scope, initial_c: float | None, taken: Exchange) -> Array:
-    if isinstance(own, NumberScope):
-        return hot_layer_c(initial_c, taken)
-    return _chosen(own, "hot_c", 0.0, CRITICAL_C if initial_c is None else initial_c)
-
-
-def _cold_layer_c(own: Scope, initial_c: float | None, given: Exchange) -> Array:
-    if isinstance(own, NumberScope):
-        return cold_layer_c(initial_c, given)
-    return _chosen(own, "cold_c", initial_c or 0.0, CRITICAL_C)
 
 
 def _chosen(own: Scope, name: str, low_c: float, high_c: float) -> Array:

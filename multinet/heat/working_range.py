@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from multinet.core.arrays import Numbers, Values
-from multinet.core.scope import DEVICE, NumberScope, Scope
+from multinet.core.scope import DEVICE, Scope
 
 WIDTH = ("heat network", "", "working range")
 HOTTEST_C, LEAST_SPREAD_K, HIGHEST_DP_BAR = 150.0, 1.0, 25.0
@@ -32,7 +32,7 @@ class WorkingRange(NamedTuple):
     @classmethod
     def of(cls, scope: Scope) -> "WorkingRange":
         """Without end, unless the scope is an exact model's."""
-        if isinstance(scope, NumberScope) or WIDTH not in scope.known:
+        if not scope.is_model or WIDTH not in scope.known:
             return cls.of_width(scope.series(np.inf))
         return cls.of_width(scope.known[WIDTH])
 

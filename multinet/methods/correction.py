@@ -21,8 +21,9 @@ from multinet.core.arrays import Numbers
 MOST_ROUNDS, MOST_SHORT_STEPS, MOST_WIDENINGS = 60, 10, 4
 # How far a variable may move, as a share of its size.
 FIRST_REACH, SHORT_REACH, LEAST_REACH = 0.5, 1e-3, 1e-5
-# An equation's error costs this many times the dearest unit of anything, so that none is kept.
-PENALTY = 1e3
+# Missing a whole equation costs this many times the dearest unit of anything, so that no error is
+# kept. Its size counts within this range.
+PENALTY, ROW_SIZES = 1e4, (1e-2, 1e2)
 # The cost has settled when a round changes it by less than the first share, and the variables that
 # their reach holds back would save less than the second by going as far again.
 SETTLED, HELD_BACK = 1e-6, 2e-7
@@ -164,7 +165,8 @@ class _Walk:
         if not self._run.remaining_s:
             raise _Stuck
         last = self._simplex
-        self._simplex = Simplex(_with_misses(program) if self._may_miss else program, self._run)
+        elastic = _with_misses(program, self._model.point) if self._may_miss else program
+        self._simplex = Simplex(elastic, self._run)
         if last is not None and not self._is_rough:
             self._simplex.start_from(last)
         solve = self._simplex.estimate if self._is_rough else self._simplex.solve
@@ -177,15 +179,19 @@ class _Walk:
         return self._solve(program, insists)
 
 
-def _with_misses(program: LinearProgram) -> LinearProgram:
-    """Each row may miss on either side, at a price."""
+def _with_misses(program: LinearProgram, x: Numbers) -> LinearProgram:
+    """Each row may miss on either side, at a price for the share of its terms that it misses.
+
+    By the unit, a load's whole heat in MW would cost less than a kelvin, and it would be starved.
+    """
     rows, misses = program.rows, np.ones(2 * len(program.rows))
     identity = sparse.eye_array(len(rows), format="csr")
-    price = PENALTY * (abs(program.cost).max(initial=0.0) or 1.0)
+    sizes = np.tile((abs(rows.matrix) @ abs(x)).clip(*ROW_SIZES), 2)
+    prices = PENALTY * (abs(program.cost).max(initial=0.0) or 1.0) / sizes
     steps = program.row_steps(program.lower < program.upper)
     return replace(
         program.with_columns(0 * misses, np.inf * misses, misses == 0),
-        cost=np.concatenate([program.cost, price * misses]),
+        cost=np.concatenate([program.cost, prices]),
         steps=np.concatenate([program.steps, steps, steps]),
         rows=replace(rows, matrix=sparse.hstack([rows.matrix, identity, -identity], format="csr")),
     )

@@ -66,7 +66,7 @@ class _Yielding(Scope):
 
     def __init__(self, inner: Scope, gains: dict[Statement, list[_Gain]]) -> None:
         super().__init__(inner.site, inner.known)
-        self.ledger, self.recorded = inner.ledger, inner.recorded
+        self.ledger, self.recorded, self.is_model = inner.ledger, inner.recorded, inner.is_model
         self._inner, self._gains, self._name = inner, gains, Namer()
 
     def about(self, kind: str, names: str | Sequence[str]) -> Self:

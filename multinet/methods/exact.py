@@ -35,6 +35,8 @@ class Candidate:
     """Whether it is a local optimum."""
     is_pulled: bool = False
     """Whether it was drawn towards its start."""
+    is_physical: bool = True
+    """Whether it keeps every equation, if not every limit."""
 
 
 def judged(system: System, scope: ExactScope, is_optimum: bool) -> Candidate:
@@ -43,13 +45,18 @@ def judged(system: System, scope: ExactScope, is_optimum: bool) -> Candidate:
     for physics in system.carriers:
         values |= physics.settle(values, scope.ledger)
     checked = replay(system, values)
-    return Candidate(values, checked.total_cost, checked.violations, is_optimum)
+    cost, is_physical = checked.total_cost, not checked.faults
+    return Candidate(values, cost, checked.violations, is_optimum, is_physical=is_physical)
 
 
-def simulated_start(system: System, point: Values) -> Values | None:
-    """A relaxation's dispatch in the exact physics; None if that has no steady state."""
+def simulated_start(system: System, point: Values, is_cautious: bool) -> Values | None:
+    """A point's dispatch in the exact physics; None if that has no steady state."""
+    scope = exact_model(system, point)
+    planned = scope.values()
+    for physics in system.carriers if is_cautious else ():
+        planned |= physics.cautious(scope)
     try:
-        simulated = simulate_schedule(system, exact_model(system, point).values())
+        simulated = simulate_schedule(system, planned)
     except NoSteadyState:
         return None
     simulated.pop(SLOWEST, None)  # It belongs to the point's own pattern.
@@ -63,11 +70,8 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
     if len(scope.model.x) <= MANY_VARIABLES:
         return judged(system, scope, solve_nonlinear(scope.model, run))
     if not run.choice.asks_for_ipopt:
-        found = judged(system, scope, correct(scope.model, run))
-        # On a vast model Ipopt would take many minutes, which other starts put to better use.
-        if not (found.violations and run.remaining_s) or scope.model.program.linear.is_vast:
-            return found
-    scope = exact_model(system, start)
+        # Where these fail, Ipopt would take minutes, which other starts put to better use.
+        return judged(system, scope, correct(scope.model, run))
     scope.model.objective += scope.pull_to_start(PULL_SHARE)
     return replace(judged(system, scope, solve_nonlinear(scope.model, run)), is_pulled=True)
 

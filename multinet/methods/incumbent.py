@@ -12,7 +12,7 @@ from multinet.case.system import System
 from multinet.core.arrays import Values
 from multinet.methods.exact import Candidate, simulated_start
 
-MOST_REPAIRS = 4
+MOST_REPAIRS = 6
 
 # From a start to a schedule in the exact physics, with the start's binaries.
 Completion = Callable[[System, Values, Run], Candidate]
@@ -41,22 +41,16 @@ class Incumbent:
         """For the next attempt."""
         return self._run if self.best else self._trial
 
-    def attempt(self, start: Values) -> float:
-        """Solves from a start, then from its neighbours until one holds. Returns its cost."""
+    def attempt(self, start: Values, is_rough: bool = False) -> float:
+        """Solves from a start, then from others near it until one holds. Returns its cost.
+
+        A rough start has a dispatch, but no temperatures that could be trusted.
+        """
         system = self._system
         needs_simulator = any(physics.needs_simulated_start for physics in system.carriers)
-        simulated = simulated_start(system, start) if needs_simulator else None
+        simulated = simulated_start(system, start, is_rough) if needs_simulator else None
         self._untried = [simulated or start]
         last = self._work(lambda holds: holds)
-        if (
-            self.best is None
-            and system.site.networks
-            and not needs_simulator
-            and self._run.remaining_s
-        ):
-            simulated = simulated_start(system, start)
-            self._untried = [simulated] if simulated else []
-            last = self._work(lambda holds: holds) or last
         return math.inf if last is None or last.violations else last.cost
 
     def polish(self, is_good_enough: Callable[[], bool]) -> None:
@@ -66,7 +60,7 @@ class Incumbent:
 
     def _work(self, is_done: Callable[[bool], bool]) -> Candidate | None:
         """Returns the last one tried."""
-        candidate = None
+        candidate, simulations = None, 0
         for _ in range(1 + MOST_REPAIRS):
             if not self._untried:
                 break
@@ -79,6 +73,10 @@ class Incumbent:
                     self._untried += [candidate.values | other for other in others]
             if is_done(not candidate.violations) or not self._run.remaining_s:
                 break
+            if not candidate.is_physical and self._system.site.networks and simulations < 2:
+                # The flows' directions may not suit this dispatch, and the simulator finds its own.
+                simulated = simulated_start(self._system, candidate.values, simulations > 0)
+                self._untried[:0], simulations = [simulated] if simulated else [], simulations + 1
         return candidate
 
     def keep(self, candidate: Candidate) -> bool:

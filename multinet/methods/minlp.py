@@ -299,7 +299,7 @@ class Search:
         if not has_time or not self._is_worth_trying(promise, least_promise):
             return False
         self._report("solving the exact model")
-        cost = self.incumbent.attempt(model.values(x))
+        cost = self.incumbent.attempt(model.values(x), is_rough=model is self._plain.model)
         if self.incumbent.best is None:
             cost = self._recommit(allowance)
         if cost < math.inf and cost <= self.incumbent.cost + allowance / 10:
