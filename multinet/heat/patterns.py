@@ -43,9 +43,12 @@ def start(layout: Layout, scope: Scope) -> Values:
         # Without temperatures a relaxation's mass flows are arbitrary, but its energy is not.
         flow_kg_s = known[NET_HEAT] / mw_per_kg_s
 
+    if SUPPLY in known:
+        was_wet = known[SUPPLY] != layout.ambient_c
+        supply_c, return_c = np.where(was_wet, (known[SUPPLY], known[RETURN]), (supply_c, return_c))
+
     slowest_kg_s = known.get(SLOWEST)
     if is_simulated:
-        supply_c, return_c = known[SUPPLY], known[RETURN]
         slowest_kg_s = np.minimum(
             _trickle_kg_s(layout), np.where(flow_kg_s == 0, np.inf, abs(flow_kg_s) / 2)
         )
@@ -73,7 +76,7 @@ def start(layout: Layout, scope: Scope) -> Values:
         values[DEVICE, name, "flow_kg_s"] = tap_kg_s[row]
         values[DEVICE, name, "supply_c"] = np.where(feeds[row], own_supply_c[row], supply_c[node])
         values[DEVICE, name, "return_c"] = np.where(feeds[row], return_c[node], own_return_c[row])
-        runs = known[DEVICE, name, "flow_kg_s"] > 0 if is_simulated else False
+        runs = (known.get((DEVICE, name, "flow_kg_s"), 0.0) > 0) & wet[node]
         for key in ((DEVICE, name, state) for state in ("flow_kg_s", "supply_c", "return_c")):
             values[key] = np.where(runs, known.get(key, 0.0), values[key])
     return values | stores.start(taps, known | values, feed_mw > IDLE_MW, draw_mw > IDLE_MW)

@@ -19,6 +19,8 @@ from multinet.backends.simplex import Simplex
 from multinet.core.arrays import Numbers
 
 MOST_ROUNDS, MOST_SHORT_STEPS, MOST_WIDENINGS = 60, 10, 4
+# It gives up once so many rounds have removed less than a tenth of the error that they leave.
+PATIENCE = 8
 # How far a variable may move, as a share of its size.
 FIRST_REACH, SHORT_REACH, LEAST_REACH = 0.5, 1e-3, 1e-5
 # Missing a whole equation costs this many times the dearest unit of anything, so that no error is
@@ -50,7 +52,7 @@ def correct(model: Model, run: Run) -> bool:
 
 
 class _Stuck(Exception):
-    """A linear program was not solved, mostly for lack of time."""
+    """The equations cannot be kept near here, or a linear program was not solved."""
 
 
 class _Walk:
@@ -69,10 +71,13 @@ class _Walk:
 
     def descend(self) -> bool:
         reach, last_step, calm_rounds = FIRST_REACH * self._size, np.zeros(len(self._size)), 0
-        has_settled = False
+        has_settled, lefts = False, []
         for _ in range(MOST_ROUNDS):
             at = self._program.tangent(self._model.point)
             step, left = self._step(at, -reach, reach)
+            lefts = [*lefts, left][-PATIENCE:]
+            if len(lefts) == PATIENCE and min(lefts) > max(0.9 * lefts[0], 100 * EXACT):
+                raise _Stuck
             slopes = self._last.column_duals[: at.width]
             heading, pressed = step * last_step, abs(step) > 0.99 * reach
             self._pressing = np.sign(step) * pressed

@@ -10,11 +10,9 @@ from multinet.backends.simplex import Simplex
 from multinet.case.system import System
 from multinet.checks.replay import replay
 from multinet.core.arrays import Values
-from multinet.core.errors import NoSteadyState, Violation
-from multinet.heat.exact import SLOWEST
+from multinet.core.errors import Violation
 from multinet.methods.correction import correct
 from multinet.model.exact import ExactScope, exact_model
-from multinet.simulation.schedule import simulate_schedule
 
 # An interior-point solver ends this close to a zero that it means.
 NOISE = 1e-8
@@ -47,20 +45,6 @@ def judged(system: System, scope: ExactScope, is_optimum: bool) -> Candidate:
     checked = replay(system, values)
     cost, is_physical = checked.total_cost, not checked.faults
     return Candidate(values, cost, checked.violations, is_optimum, is_physical=is_physical)
-
-
-def simulated_start(system: System, point: Values, is_cautious: bool) -> Values | None:
-    """A point's dispatch in the exact physics; None if that has no steady state."""
-    scope = exact_model(system, point)
-    planned = scope.values()
-    for physics in system.carriers if is_cautious else ():
-        planned |= physics.cautious(scope)
-    try:
-        simulated = simulate_schedule(system, planned)
-    except NoSteadyState:
-        return None
-    simulated.pop(SLOWEST, None)  # It belongs to the point's own pattern.
-    return simulated
 
 
 def solve_exact(system: System, start: Values, run: Run) -> Candidate:

@@ -10,7 +10,8 @@ from multinet.backends.choice import SolverFailure
 from multinet.backends.run import Run
 from multinet.case.system import System
 from multinet.core.arrays import Values
-from multinet.methods.exact import Candidate, simulated_start
+from multinet.methods.exact import Candidate
+from multinet.methods.starts import simulated_start
 
 MOST_REPAIRS = 6
 

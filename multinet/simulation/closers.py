@@ -1,5 +1,6 @@
 """Which device closes which balance. docs/simulation.md states the rules."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +16,9 @@ from multinet.core.steady import IDLE_MW, Closer
 from multinet.devices.base import Device, Terminal
 from multinet.devices.market import Market
 from multinet.simulation.plant import Plant
+
+# By device and step. The source with the most closes a heat network, whatever `slack` says.
+Room = Mapping[str, Numbers]
 
 
 class _Offer(NamedTuple):
@@ -49,7 +53,9 @@ class _Balance:
         return f"{physics.carrier} hub" if node == HUB else f"{physics.carrier}.nodes.{node}"
 
 
-def choose_closers(system: System, plant: Plant, plan: Values) -> dict[Carrier, list[Closer]]:
+def choose_closers(
+    system: System, plant: Plant, plan: Values, room_mw: Room | None = None
+) -> dict[Carrier, list[Closer]]:
     """Raises `InputError` where a case at its setpoints leaves that open."""
     balances, is_planned = _balances(system, plant, plan), bool(plan)
     problems = []
@@ -86,7 +92,7 @@ def choose_closers(system: System, plant: Plant, plan: Values) -> dict[Carrier, 
         problems += [Problem(f"power.nodes.{node}", message) for node in unheld]
     if problems:
         raise InputError(problems)
-    return _closers(system, plant, balances, is_planned)
+    return _closers(system, plant, balances, is_planned, room_mw)
 
 
 def stand_ins(system: System, plant: Plant, plan: Values) -> dict[Carrier, list[Closer]]:
@@ -132,7 +138,11 @@ def _unused(offers: list[_Offer], balances: list[_Balance]) -> list[_Offer]:
 
 
 def _closers(
-    system: System, plant: Plant, balances: list[_Balance], is_planned: bool
+    system: System,
+    plant: Plant,
+    balances: list[_Balance],
+    is_planned: bool,
+    room_mw: Room | None = None,
 ) -> dict[Carrier, list[Closer]]:
     closers: dict[Carrier, list[Closer]] = {physics.carrier: [] for physics in system.carriers}
     always = np.ones(system.site.horizon.steps, dtype=bool)
@@ -149,6 +159,8 @@ def _closers(
         offers = offers or balance.offers
         fed_mw = np.array([offer.fed_mw for offer in offers]).clip(0)
         turn = np.where((fed_mw[0] > IDLE_MW) & (taker is not None), 0, fed_mw.argmax(axis=0))
+        if room_mw is not None:
+            turn = np.argmax([room_mw[offer.device.name] for offer in offers], axis=0)
         for number, (device, _, node, _) in enumerate(offers):
             if (turn == number).any():
                 is_two_way = plant.is_two_way(device.name, carrier)

@@ -7,7 +7,7 @@ import numpy as np
 from multinet.case.system import System
 from multinet.core.arrays import Values
 from multinet.core.errors import InputError, NoSteadyState, Violation, figure
-from multinet.simulation.closers import stand_ins
+from multinet.simulation.closers import Room, stand_ins
 from multinet.simulation.coupling import steady_state
 from multinet.simulation.failures import failures
 from multinet.simulation.plant import Plant
@@ -18,13 +18,13 @@ ALLOWED = {"vm_pu": 1e-6, "p_bara": 1e-4, "supply_c": 1e-2, "return_c": 1e-2}
 ALLOWED_MW = 1e-4
 
 
-def simulate_schedule(system: System, values: Values) -> Values:
+def simulate_schedule(system: System, values: Values, room_mw: Room | None = None) -> Values:
     """The same decisions in the exact physics, with the closers making up the difference.
 
     Raises `NoSteadyState`.
     """
     try:
-        return values | steady_state(System(system.case, simulated=True), values).values
+        return values | steady_state(System(system.case, simulated=True), values, room_mw).values
     except InputError as error:  # A rough dispatch may leave open what the case need not state.
         raise NoSteadyState(
             [Violation(p.place, p.message) for p in error.problems], [], False
