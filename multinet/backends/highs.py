@@ -10,6 +10,7 @@ from multinet.backends.choice import HIGHS, Choice
 from multinet.backends.highs_thread import OUT_OF_MEMORY, Pulse, watched
 from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
+from multinet.backends.work import Stall, work_of
 from multinet.core.arrays import Numbers
 
 Status = highspy.HighsModelStatus
@@ -66,7 +67,15 @@ def branch_and_bound(program: LinearProgram, run: Run, start: Solution, limits: 
         highs.setSolution(program.width, np.arange(program.width), start.x)
     lines: list[str] = []
     highs.cbLogging.subscribe(lambda event: lines.append(event.message))
-    highs.pulse.heed(highs.cbMipInterrupt, lambda e: goal <= e.data_out.mip_dual_bound < np.inf)
+    stall = Stall()
+
+    def is_done(event: Any) -> bool:
+        tree = event.data_out
+        gap = tree.mip_primal_bound - tree.mip_dual_bound
+        has_stalled = stall.is_reached(gap, work_of(len(program.rows), 0, tree.mip_node_count))
+        return goal <= tree.mip_dual_bound < np.inf or (has_stalled and run.ends_at_a_stall)
+
+    highs.pulse.heed(highs.cbMipInterrupt, is_done)
     status = run_within(highs, run)
     if status == Status.kInfeasible and most_nodes is None:
         highs.clearSolver()
@@ -138,6 +147,10 @@ def run_within(highs: Any, run: Run) -> Any | None:
     highs.setOptionValue("simplex_iteration_limit", min(most_pivots, highspy.kHighsIInf))
     if watched(highs.run, highs, run) is None:
         return None
+    counts = (
+        max(0, highs.getInfoValue(n)[1]) for n in ("simplex_iteration_count", "mip_node_count")
+    )
+    run.work.done += work_of(highs.getNumRow(), *counts)
     if (status := highs.getModelStatus()) == Status.kMemoryLimit:
         run.stop(OUT_OF_MEMORY)
     return status

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from multinet.backends.choice import Choice
+from multinet.backends.work import Work
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Run:
     """The version of each solver that has run."""
     hung: set[str] = field(default_factory=set)
     """The solvers that are not waited for again."""
+    work: Work = field(default_factory=Work)
     grace_share: float = 1.0
     """Of any grace, what this run gets, if others take their turns after it."""
     _lines: dict[str, list[str]] = field(default_factory=dict)
@@ -38,6 +40,11 @@ class Run:
         if self.interrupt.is_set() or len(self._faults) > self._past_faults:
             return 0.0
         return max(0.0, self.time_limit_s - self.elapsed_s)
+
+    @property
+    def ends_at_a_stall(self) -> bool:
+        """A time limit says how long a search is worth waiting for, and otherwise its progress."""
+        return self.time_limit_s == math.inf
 
     @property
     def ending(self) -> str:

@@ -80,6 +80,10 @@ class Physics(ABC):
         """Starting values for the exact variables of which the scope knows nothing yet."""
         return {}
 
+    def is_rough(self, start: Values) -> bool:
+        """Whether it has a dispatch, but not the settings that `cautious` gives."""
+        return False
+
     def cautious(self, scope: Scope) -> Values:
         """The settings at which a dispatch is likeliest to keep the limits, whatever they cost."""
         return {}

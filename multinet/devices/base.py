@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 from pydantic import PlainValidator, TypeAdapter
 
@@ -97,6 +97,10 @@ class Device(Row):
         """Where it runs in a simulation, unless a schedule or a balance says otherwise."""
         is_set = self.setpoint_mw is not None
         return horizon.series(self.setpoint_mw) if is_set else self.resting_mw(horizon)
+
+    def on_course(self, horizon: Horizon) -> Self:
+        """With a setpoint at which it also keeps the rules that bind only a schedule."""
+        return self
 
     def shareable(self) -> dict[Stage, str]:
         """The name of its decision of each kind. One that `relate` does not state is ignored."""

@@ -1,7 +1,7 @@
 """A store of any one carrier."""
 
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -80,6 +80,15 @@ class Storage(Derated, Store, OneCarrierDevice):
         rate_mw = rate_mw * horizon.series(self.availability)
         range_mw = self._inside_mw(*self._fastest_mw(horizon))
         return {"final_mwh": self.way_to_the_end_mwh(horizon, rate_mw, range_mw)}
+
+    def on_course(self, horizon: Horizon) -> Self:
+        kept, inflow_h = Fading.of(self.standing_loss_per_h, horizon.step_h)
+        levels_mwh = self.window_fields(horizon)["final_mwh"]
+        inflow_mw = (levels_mwh - kept * previous(levels_mwh, self.initial_mwh)) / inflow_h
+        drawn_mw = np.maximum(
+            inflow_mw / self.charge_efficiency, inflow_mw * self.discharge_efficiency
+        )
+        return self.model_copy(update={"setpoint_mw": tuple((-drawn_mw).tolist())})
 
     def _inside_mw(self, charge_mw: Numbers, discharge_mw: Numbers) -> Range:
         return -discharge_mw / self.discharge_efficiency, charge_mw * self.charge_efficiency

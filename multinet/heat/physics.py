@@ -51,6 +51,9 @@ class HeatPhysics(Physics):
     def start(self, scope: Scope) -> Values:
         return patterns.start(self.layout, scope)
 
+    def is_rough(self, start: Values) -> bool:
+        return SUPPLY not in start and relaxed.SUPPLY_RISE not in start
+
     def cautious(self, scope: Scope) -> Values:
         """The hottest supply reaches every load, on the least water."""
         taps = self.layout.taps(scope)

@@ -42,13 +42,11 @@ class Incumbent:
         """For the next attempt."""
         return self._run if self.best else self._trial
 
-    def attempt(self, start: Values, is_rough: bool = False) -> float:
-        """Solves from a start, then from others near it until one holds. Returns its cost.
-
-        A rough start has a dispatch, but no temperatures that could be trusted.
-        """
+    def attempt(self, start: Values) -> float:
+        """Solves from a start, then from others near it until one holds. Returns its cost."""
         system = self._system
         needs_simulator = any(physics.needs_simulated_start for physics in system.carriers)
+        is_rough = any(physics.is_rough(start) for physics in system.carriers)
         simulated = simulated_start(system, start, is_rough) if needs_simulator else None
         self._untried = [simulated or start]
         last = self._work(lambda holds: holds)

@@ -13,6 +13,7 @@ import numpy as np
 
 from multinet.backends.choice import SolverFailure
 from multinet.backends.run import Run
+from multinet.backends.work import Stall, Work
 from multinet.case.system import System
 from multinet.checks.replay import replay
 from multinet.core.arrays import Numbers
@@ -69,6 +70,8 @@ class Search:
         earlier: "Search | None" = None,
     ) -> None:
         """It fails without a schedule in its `share` of the time. It goes on from `earlier`."""
+        run = earlier.run if earlier else replace(run, work=Work())
+        self._stall = Stall()
         self.system, self.target, self.run, self._on_progress = system, target, run, on_progress
         self.incumbent = Incumbent(system, run, type(self).complete, share)
         self.failure: str | None = None
@@ -126,7 +129,8 @@ class Search:
                     self._stages()
             except Finished as reason:
                 self.ending = str(reason)
-            if self.run.remaining_s:
+            # Without a bound, ever wider working ranges might earn without end.
+            if self.run.remaining_s and self.bound > -math.inf:
                 self.incumbent.polish(self.is_closed)
         except SolverFailure as failure:
             self.ending = self.failure = str(failure)
@@ -187,10 +191,17 @@ class Search:
             raise Finished("the relaxation has no solution")
         if not self.run.remaining_s:
             raise Finished("no time is left")
+        if self._has_stalled():
+            raise Finished("the search stopped making progress; with a time limit it goes on")
         if outcome.root.status == "unbounded":
-            raise Finished("the cost seems to have no lower limit; give every device a rating")
+            advice = "give every device a rating, and each pump and compressor a limit"
+            raise Finished(f"the cost seems to have no lower limit; {advice}")
         if not outcome.root.found:
             raise Finished("the relaxation reached the limit of the solver's precision")
+
+    def _has_stalled(self) -> bool:
+        gap = self.incumbent.cost - self.bound
+        return self.run.ends_at_a_stall and self._stall.is_reached(gap, self.run.work.done)
 
     def _while_it_pays(self) -> Iterator[None]:
         for _ in range(MOST_REPEATS):
@@ -213,14 +224,15 @@ class Search:
             self._stop_if_finished(outcome)
             self._report("tightening each step")
             self._share_bounds(detailed)
-            cutter = StepCutter(plain, detailed, guide, self.incumbent.cost, self._allowance())
+            costs = self.incumbent.cost, self._allowance()
+            cutter = StepCutter(plain, detailed, guide, *costs, self._has_stalled)
             if self.incumbent.best and not self._is_small:
                 # A gap that is nearly closed needs only a few of the steps.
                 shortfall = self.incumbent.cost - self.bound - self._allowance()
                 self._add_cuts(cutter.some(outcome.root, SAFETY * shortfall))
                 self._stop_if_finished(outcome)
             self._add_cuts(cuts := cutter.all())
-            if cuts:
+            if cuts and not self._has_stalled():
                 if cuts.x is not None and self._is_small:
                     self._attempt(detailed.model, cuts.x, self.bound)
                 elif self.run.remaining_s:
@@ -299,7 +311,7 @@ class Search:
         if not has_time or not self._is_worth_trying(promise, least_promise):
             return False
         self._report("solving the exact model")
-        cost = self.incumbent.attempt(model.values(x), is_rough=model is self._plain.model)
+        cost = self.incumbent.attempt(model.values(x))
         if self.incumbent.best is None:
             cost = self._recommit(allowance)
         if cost < math.inf and cost <= self.incumbent.cost + allowance / 10:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from multinet.backends.run import Run
 from multinet.case.system import System
+from multinet.methods import setpoints
 from multinet.methods.bonmin import BonminSearch
 from multinet.methods.exact import Candidate
 from multinet.methods.harmony import HarmonySearch
@@ -69,10 +70,14 @@ def find(
     start: Candidate | None = None,
     head_start: HeadStart | None = None,
     wants_proof: bool = True,
+    is_last_chance: bool = False,
     on_progress: Callable[[Progress], None] = lambda _: None,
     on_end: Callable[[Search], None] | None = None,
 ) -> Finding:
-    """`start` is a schedule of a like case. A large case that wants no proof ends at its first."""
+    """`start` is a schedule of a like case. A large case that wants no proof ends at its first.
+
+    A search that has no schedule when its time ends is left so, unless this `is_last_chance`.
+    """
     method, switch = route.method, None
     may_fall_back = route.may_fall_back and method != FALLBACK
     given = system, target, run, on_progress
@@ -87,6 +92,14 @@ def find(
         run.log("multinet", f"{FALLBACK} takes over: {switch}")
         method, search = FALLBACK, METHODS[FALLBACK](*given, earlier=search)
         search.solve()
+    is_empty = search.incumbent.best is None and search.bound < math.inf
+    if (
+        is_empty
+        and (run.remaining_s or is_last_chance)
+        and (route.may_fall_back or not search.failure)
+    ):
+        search.incumbent.best = setpoints.from_setpoints(system, run, type(search).complete)
+        search.notes += [setpoints.NOTE] if search.incumbent.best else []
     if on_end:
         on_end(search)
     return Finding(

@@ -5,6 +5,7 @@ is small enough to solve to its true optimum, and that optimum is a cut on the s
 A cut is valid for any prices; at the best schedule's own prices it is at its strongest.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -106,7 +107,13 @@ class StepCutter:
     """Works on the most promising step, until the gap would close."""
 
     def __init__(
-        self, plain: Steps, solved: Steps, guide: Outcome, best_cost: float, allowance: float
+        self,
+        plain: Steps,
+        solved: Steps,
+        guide: Outcome,
+        best_cost: float,
+        allowance: float,
+        gives_up: Callable[[], bool] = lambda: False,
     ) -> None:
         """`guide` gives the prices, and with `best_cost` what each step can hope to prove."""
         costs = plain.priced_costs(guide.root)
@@ -124,7 +131,7 @@ class StepCutter:
         constant = guide.root.objective - self._step_costs(guide.root).sum()
         self._enough = best_cost - 0.95 * allowance - constant
         self._steps: list[_Step] = []
-        self._effort = 0.0
+        self._effort, self._gives_up = 0.0, gives_up
         self._given = np.full(count, -np.inf)
         """The least costs whose rows have been handed out."""
 
@@ -139,6 +146,8 @@ class StepCutter:
         """False if there is none, or if the last is impossible."""
         at = len(self._steps)
         if at == len(self._hoped) or (at and self._steps[-1].least == np.inf):
+            return False
+        if at and self._gives_up():
             return False
         alone = self._solved.alone(at, self._costs)
         self._steps.append(_Step(alone, self._hoped[at], self._tolerance))
@@ -160,6 +169,7 @@ class StepCutter:
             least = sum(each.least for each in self._steps)
             if (
                 self._effort > MOST_EFFORT
+                or self._gives_up()
                 or least > self._enough
                 or self._steps[-1].least == np.inf
             ):

@@ -26,6 +26,11 @@ class ExactScope(ModelScope):
 
     def split(self, name: str, value: Array, *, exclusive: bool = False) -> tuple[Array, Array]:
         """With its side known, a value is its own part. That nearly halves a fleet's model."""
+        if self.key(f"{name} up") not in self.known:  # A simulated start has the value alone.
+            start = self.estimate(value)
+            parts = {"up": start.clip(0), "down": (-start).clip(0), "is up": 1.0 * (start > 0)}
+            for part, numbers in parts.items():
+                self.known.setdefault(self.key(f"{name} {part}"), numbers)
         if not (exclusive and isinstance(self.names, Parts) and self.has_fixed_binaries):
             return super().split(name, value, exclusive=exclusive)
         lowest, highest = self.bounds(value)

@@ -64,7 +64,13 @@ def schedule_whole(
 ) -> Result:
     """One scenario, with its whole horizon at once."""
     system, search = System(case), (request.target, request.route, run)
-    finding = find(system, *search, on_progress=on_progress, on_end=on_end)
+    finding = find(
+        system,
+        *search,
+        is_last_chance=request.window_h is None,
+        on_progress=on_progress,
+        on_end=on_end,
+    )
     if run.remaining_s:
         stage = "prices and checks" if finding.best else "looking for the cause"
         on_progress(Progress(stage, run.elapsed_s, finding.cost, finding.bound))
