@@ -8,7 +8,7 @@ from dataclasses import dataclass
 PIVOTS_PER_SOLVE, PIVOTS_PER_NODE, WORK_PER_SOLVE = 300, 3_000, 1e5
 PATIENCE = 1.5e9
 # A gap that shrinks to this share is progress.
-PROGRESS = 0.9
+PROGRESS = 0.7
 # Any solution is worth so much more patience than a better one.
 WITHOUT_A_SOLUTION = 4
 

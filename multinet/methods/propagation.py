@@ -3,7 +3,7 @@
 On a tree this finds each branch's least and greatest flow, and so the directions that are certain.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,7 +17,12 @@ SAFETY = 1e-11
 WORTHWHILE = 1e-2
 
 
-def propagate(program: LinearProgram, terms: Sequence[Terms], box: Box) -> Box | None:
+def propagate(
+    program: LinearProgram,
+    terms: Sequence[Terms],
+    box: Box,
+    has_time: Callable[[], object] = lambda: True,
+) -> Box | None:
     """A box that holds every solution within the given one; None if there is none."""
     lower, upper = box[0].copy(), box[1].copy()
     rows = _as_upper_limits(program.rows)
@@ -39,7 +44,7 @@ def propagate(program: LinearProgram, terms: Sequence[Terms], box: Box) -> Box |
             width = np.nan_to_num(upper - lower, posinf=1.0)
             step = np.fmax(lower - old_lower, old_upper - upper)
         moved = step > WORTHWHILE * width + 1e-9
-        if not moved.any():
+        if not moved.any() or not has_time():
             break
     return lower, upper
 

@@ -73,7 +73,7 @@ class Relaxation:
     def __init__(self, base: LinearProgram, terms: list[Terms], box: Box | None, run: Run) -> None:
         """Solutions are sought within the box; None says that there are none."""
         self.base, self.terms, self.run = base, terms, run
-        self.box = propagate(base, terms, box) if box and terms else box
+        self.box = propagate(base, terms, box, lambda: run.remaining_s) if box and terms else box
         self.partitions = Partitions(terms)
         self.cuts = Rows.join([], base.width)
         self._added: list[Rows] = []
@@ -148,6 +148,8 @@ class Relaxation:
     def solve(self, aim: Aim) -> Outcome:
         if self.box is None:
             return Outcome(np.inf, INFEASIBLE, INFEASIBLE)
+        if not self.run.remaining_s:
+            return Outcome(-np.inf, Solution("unfinished"), Solution("unfinished"))
         if self.cutter and not self.partitions.parts:
             program = self._program()
             cutter = self.cutter.within(program, self._working_box(), aim.tolerance)
@@ -282,7 +284,7 @@ class Relaxation:
             return np.zeros(self.base.width, dtype=bool)
         before = self.box[1] - self.box[0]
         both = np.fmax(self.box[0], box[0]), np.fmin(self.box[1], box[1])
-        self.box = propagate(self.base, self.terms, both)
+        self.box = propagate(self.base, self.terms, both, lambda: self.run.remaining_s)
         after = before if self.box is None else self.box[1] - self.box[0]
         return (after < before / 2) & (before > 1e-5)
 

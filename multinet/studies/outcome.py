@@ -31,6 +31,8 @@ from multinet.results.tables import to_frame
 from multinet.studies.versions import software_versions
 
 PULLED = "The schedule was drawn slightly towards its start, so prices may be off by about 2 %."
+# Of a time limit. The rest is for the prices and the checks.
+SEARCH_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -63,14 +65,10 @@ def schedule_whole(
     on_end: Callable[[Search], None] | None = None,
 ) -> Result:
     """One scenario, with its whole horizon at once."""
-    system, search = System(case), (request.target, request.route, run)
-    finding = find(
-        system,
-        *search,
-        is_last_chance=request.window_h is None,
-        on_progress=on_progress,
-        on_end=on_end,
-    )
+    system, search = System(case), (request.target, request.route, run.share(SEARCH_SHARE))
+    # A window that runs out of time is tried again, or resumed.
+    is_last = request.window_h is None and run.remaining_s > 0
+    finding = find(system, *search, is_last_chance=is_last, on_progress=on_progress, on_end=on_end)
     if run.remaining_s:
         stage = "prices and checks" if finding.best else "looking for the cause"
         on_progress(Progress(stage, run.elapsed_s, finding.cost, finding.bound))
