@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from multinet.core.arrays import Array, Indices, Mask, Numbers, Values, sum_at
+from multinet.core.arrays import Array, Indices, Key, Mask, Numbers, Values, sum_at
 from multinet.core.horizon import Horizon
 from multinet.core.ledger import HUB, Ledger
 from multinet.core.network import Branch, Network
@@ -31,6 +31,8 @@ class Physics(ABC):
     """The equation of a node to whose left side more demand would add."""
     has_detail = False
     """Whether `relax` has a tighter and larger form."""
+    learned: tuple[Key, ...] = ()
+    """What one exact solve finds out about the case, and the next need not find again."""
     needs_simulated_start = False
     """Whether a relaxation is too rough to settle its directions and modes for the exact model."""
 

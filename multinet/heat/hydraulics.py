@@ -146,6 +146,18 @@ class Hydraulics:
         scope.about(PIPE, self.pipe_names).equal("pressure drop", fall_bar, 2 * drop_bar, is_pumped)
         self.run_pumps(scope, fed_kg_s, dp_bar)
 
+    def choose_worst_nodes(self, scope: Scope) -> None:
+        """For a relaxation: some node of each island has just enough."""
+        for root in np.unique(self.forest.root[self.pump_nodes]).tolist():
+            rows = np.flatnonzero(self.forest.root == root)
+            island = scope.about(NODE, [self.node_names[row] for row in rows])
+            is_worst = island.binary(f"worst-placed of island {root}")
+            spare_bar = scope.recorded[DIFFERENTIAL][rows] - self.min_dp_bar
+            island.only_when("spare pressure", 1 - is_worst, spare_bar)
+            scope.about(NODE, self.node_names[root]).at_most(
+                "worst-placed", 1.0, is_worst.sum(axis=0)
+            )
+
     def run_pumps(self, scope: Scope, fed_kg_s: Array, dp_bar: Array) -> None:
         for pump, node in zip(self.pumps, self.pump_nodes, strict=True):
             own = scope.about("pump", pump.name)

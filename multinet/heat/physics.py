@@ -24,6 +24,7 @@ from multinet.heat.working_range import HOTTEST_C, LEAST_SPREAD_K
 class HeatPhysics(Physics):
     balance = MASS_BALANCE
     has_detail = True
+    learned = (HELD_LIFT, working_range.WIDTH)
 
     def __init__(self, network: HeatNetwork, horizon: Horizon) -> None:
         super().__init__("heat", [node.name for node in network.live_nodes()], horizon, network)

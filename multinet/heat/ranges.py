@@ -12,8 +12,11 @@ from multinet.core.arrays import Indices, Mask, Numbers, sum_at
 from multinet.heat.layout import Layout, Range, Taps
 
 SURE_FLOW_KG_S = 1e-9
+# An idle device passes no water. One counts as idle if it changes its water by less than this,
+# unless its whole rating would then take less than a river.
+IDLE_K, RIVER_KG_S = 1e-3, 1e4
 # A solver could do nothing with a greater bound.
-ENDLESS_KG_S = 1e7
+ENDLESS_KG_S = 1e5
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,8 @@ class Ranges:
             is_refused = coldest_k > np.minimum(hot.high, self._hottest_of_others_k(rows)) + 1e-6
             heat_mw = Range(heat_mw.low, np.where(is_refused, 0.0, heat_mw.high))
         least = layout.cp_mj_per_kg_k * np.maximum(hot.low - cold.high, spread_k)
+        idle = np.minimum(layout.cp_mj_per_kg_k * IDLE_K, heat_mw.high / RIVER_KG_S)
+        least = np.maximum(least, idle * np.isnan(fixed_kg_s))
         most = layout.cp_mj_per_kg_k * np.fmin((hot.high - cold.low).clip(0), drop_k)
         per_kg_s = np.maximum(most, least).clip(1e-30), least.clip(1e-30)
         least_kg_s, most_kg_s = (

@@ -57,8 +57,13 @@ class _Exchange:
         self.nodes, self.own_k, self.heat_mw = ports.nodes, ports.own_k, heat_mw[ports.rows]
         least_kg_s = np.nan_to_num(taps.flow_kg_s[ports.rows])
         self.flow_kg_s = self.scope.variable("flow_kg_s", least_kg_s, ports.flow_kg_s.high)
-        least_mw, most_mw = (each * self.flow_kg_s for each in ports.mw_per_kg_s)
-        self.scope.at_most("least spread of its water", least_mw, self.heat_mw)
+        least, most = ports.mw_per_kg_s
+        # Scaled, so that a solver's tolerance lets no water through.
+        scale = 1 / np.sqrt(np.where(least > 0, least, 1.0))
+        self.scope.at_most(
+            "least spread of its water", scale * least * self.flow_kg_s, scale * self.heat_mw
+        )
+        most_mw = most * self.flow_kg_s
         self.scope.at_most("greatest spread of its water", self.heat_mw, most_mw)
 
 
@@ -67,6 +72,7 @@ def relax(layout: Layout, scope: Scope, detailed: bool) -> None:
     relaxation.carry_energy()
     if detailed:
         relaxation.add_temperatures()
+        layout.hydraulics.choose_worst_nodes(scope)
 
 
 class _Relaxation:

@@ -45,6 +45,8 @@ class Incumbent:
     def attempt(self, start: Values) -> float:
         """Solves from a start, then from others near it until one holds. Returns its cost."""
         system = self._system
+        if self.best:
+            start = start | {k: self.best.values[k] for p in system.carriers for k in p.learned}
         needs_simulator = any(physics.needs_simulated_start for physics in system.carriers)
         is_rough = any(physics.is_rough(start) for physics in system.carriers)
         simulated = simulated_start(system, start, is_rough) if needs_simulator else None
