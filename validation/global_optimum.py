@@ -17,6 +17,8 @@ from validation.random_cases import KINDS, MESHED_KINDS, Data, random_case
 CP_MJ_PER_KG_K = 4182e-6
 # κ/(κ − 1)·R·T over the heating value, for the format's default gas at 10 °C.
 WORK_SHARE = 1.3 / 0.3 * 101_325 * 283.15 / 273.15 / 36e6
+# Any less could not be told from rest.
+TRICKLE_MW = 1e-4
 # SCIP keeps its equations to 1e-6, which is worth about this much of the cost.
 PRECISION = 2e-5
 
@@ -53,7 +55,7 @@ class Reference:
         self.cost: Any = 0
         for step in range(case["time"]["steps"]):
             self.net: dict[tuple[str, Any], Any] = defaultdict(float)
-            self.taps: list[tuple[str, Any, int, float | None]] = []
+            self.taps: list[tuple[Data, str, Any, int]] = []
             for device in case["devices"]:
                 self.device(device, step)
             for carrier in ("gas", "heat", "power"):
@@ -72,7 +74,7 @@ class Reference:
     def put(self, device: Data, carrier: str, sign: int, amount: Any) -> None:
         node = device.get("node", device.get(f"{carrier}_node"))
         if carrier == "heat" and node:
-            self.taps.append((node, amount, sign, device.get("supply_c", device.get("return_c"))))
+            self.taps.append((device, node, amount, sign))
         else:
             self.net[carrier, node] += sign * amount
 
@@ -193,11 +195,18 @@ class Reference:
         mixed = {place: self.number(*limit) for place, limit in limits.items()}
         entering, fed = defaultdict(list), defaultdict[str, Any](float)
         dp_bar = {node["name"]: self.number(0, 25) for node in network["nodes"]}
-        for node, heat_mw, sign, fixed_c in self.taps:
+        for device, node, heat_mw, sign in self.taps:
+            fixed_c = device.get("supply_c", device.get("return_c"))
             side, other = ("supply", "return")[::sign]
             flow, own_c = self.number(0, 600), fixed_c or self.number(*limits[node, side])
             self.holds(heat_mw == CP_MJ_PER_KG_K * flow * sign * (own_c - mixed[node, other]))
-            self.holds(CP_MJ_PER_KG_K * flow <= heat_mw)
+            runs, exchanged_mw = self.switched(TRICKLE_MW, 30)
+            self.holds(heat_mw == exchanged_mw, flow <= 600 * runs)
+            if device["type"] == "storage":
+                # It gives no better water than its layers hold, and takes no worse.
+                own, taken = (self.layer(device["name"], each) for each in (side, other))
+                self.holds(sign * (own_c - own) <= 100 * (1 - runs))
+                self.holds(sign * (mixed[node, other] - taken) <= 100 * (1 - runs))
             self.net["water", node] += sign * flow
             fed[node] += flow * (sign > 0)
             entering[node, side].append((flow, own_c))
@@ -220,12 +229,20 @@ class Reference:
             self.holds(quicksum(directions) <= 1)
             if falls:
                 self.holds(dp_bar[pipe["from"]] - dp_bar[pipe["to"]] == 2 * (falls[0] - falls[1]))
+        if network.get("pumps"):
+            spares = [self.switched(0, 25) for _ in dp_bar]
+            self.holds(*(dp == bar for dp, (_, bar) in zip(dp_bar.values(), spares, strict=True)))
+            self.holds(quicksum(has_spare for has_spare, _ in spares) <= len(spares) - 1)
         for pump in network.get("pumps", []):
             self.holds(dp_bar[pump["node"]] <= pump["max_dp_bar"])
             work_mw = fed[pump["node"]] * dp_bar[pump["node"]] / 9780
             self.net["power", None] -= work_mw / pump["efficiency"]
         for place, streams in entering.items():
             self.holds(quicksum(flow * (warmth - mixed[place]) for flow, warmth in streams) == 0)
+
+    def layer(self, store: str, side: str) -> Any:
+        """One temperature for all steps."""
+        return self.before.setdefault(f"{store} {side}", self.number(0, 100))
 
     def drop_bar(self, pipe: Data, flow: Any, viscosity_pa_s: float) -> Any:
         """Colebrook's equation, solved for the flow at a given root of the drop."""

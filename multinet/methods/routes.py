@@ -93,11 +93,8 @@ def find(
         method, search = FALLBACK, METHODS[FALLBACK](*given, earlier=search)
         search.solve()
     is_empty = search.incumbent.best is None and search.bound < math.inf
-    if (
-        is_empty
-        and (run.remaining_s or is_last_chance)
-        and (route.may_fall_back or not search.failure)
-    ):
+    is_wanted = run.remaining_s or (is_last_chance and not run.interrupt.is_set())
+    if is_empty and is_wanted and route.may_fall_back:
         search.incumbent.best = setpoints.from_setpoints(system, run, type(search).complete)
         search.notes += [setpoints.NOTE] if search.incumbent.best else []
     if on_end:

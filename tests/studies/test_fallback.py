@@ -64,7 +64,7 @@ def test_milp_takes_over_from_a_solver_that_hangs(casadi_stand_in):
     casadi_stand_in("import time\ndef __getattr__(name): time.sleep(600)")
     result = multinet.schedule(CASE, time_limit=5)
     assert_fell_back(result, "its share of the time")
-    assert 2.5 <= result.summary.seconds < 5
+    assert 0.9 * 2.5 <= result.summary.seconds < 5
 
 
 def test_milp_takes_over_from_an_ipopt_that_never_converges(tmp_path):

@@ -36,7 +36,7 @@ def test_no_time_gives_no_schedule_and_no_claim():
 
 def test_a_solver_that_does_nothing_is_caught_by_the_replay(monkeypatch):
     monkeypatch.setattr(exact, "solve_nonlinear", lambda model, run: True)
-    monkeypatch.setattr(incumbent, "simulated_start", lambda system, point: None)
+    monkeypatch.setattr(incumbent, "simulated_start", lambda *_: None)
     summary = multinet.schedule("village", fallback=False).summary
     assert (summary.status, summary.objective, summary.verified) == ("unverified", None, False)
     assert summary.violations

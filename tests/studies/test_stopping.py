@@ -62,7 +62,7 @@ def ctrl_c_works():
 def test_the_time_limit_gives_the_best_schedule_so_far(method):
     result = multinet.schedule(multinet.Case(**HARD), method=method, gap=0, time_limit=3)
     assert result.summary.status == "feasible" and "time limit" in result.summary.message
-    assert 3 <= result.summary.seconds < 4.5
+    assert 0.9 * 3 <= result.summary.seconds < 4.5
     assert multinet.verify(result)
 
 

@@ -1,0 +1,116 @@
+"""A tank gives back no better water than it took. Pipes here lose nothing."""
+
+import numpy as np
+import pytest
+
+import multinet
+from multinet.backends import work
+from tests.builders import (
+    branch,
+    case,
+    device,
+    flow,
+    generator,
+    load,
+    market,
+    near,
+    simulated,
+    state,
+)
+
+MAIN = branch("plant", "homes", length_m=800, u_w_per_m_k=0)
+WASTE = generator("heat", "waste", node="plant", max_mw=5, cost_per_mwh=5, supply_c=60)
+
+
+@pytest.fixture(autouse=True)
+def little_patience(monkeypatch):
+    """These gaps close slowly, and the tests are about the schedules."""
+    monkeypatch.setattr(work, "PATIENCE", work.PATIENCE / 50)
+
+
+def network(min_supply_c=50):
+    nodes = [{"name": "plant", "max_supply_c": 95}, {"name": "homes", "min_supply_c": min_supply_c}]
+    return {"ambient_c": 10, "nodes": nodes, "pipes": [MAIN]}
+
+
+def tank(**fields):
+    return device("storage", "tank", carrier="heat", node="plant", capacity_mwh=3, **fields)
+
+
+def boiler(cost_per_mwh=100, supply_c=90, **fields):
+    fields |= {"cost_per_mwh": cost_per_mwh, "supply_c": supply_c}
+    return generator("heat", "boiler", node="plant", max_mw=5, **fields)
+
+
+def homes(p_mw):
+    return load(p_mw, "heat", node="homes", return_c=40)
+
+
+def scheduled(made, **options):
+    result = multinet.schedule(made, **options)
+    assert multinet.verify(result).violations == []
+    return result
+
+
+def test_with_a_supply_temperature_it_charges_only_from_water_as_hot():
+    """Waste heat is there in step 1 alone, and a third of it mixes with the boiler's to 80 °C."""
+    waste = WASTE | {"availability": [1, 0]}
+    devices = waste, boiler([50, 100]), tank(supply_c=80, return_c=40), homes([0, 1])
+    result = scheduled(case(*devices, steps=2, heat=network()))
+    waste_mw = 1 / 3 * (60 - 40) / (80 - 40)
+    assert result.summary.objective == near(5 * waste_mw + 50 * (1 - waste_mw), 1e-4)
+
+
+def test_a_tank_that_nothing_can_heat_enough_rests_and_asks_nothing_of_its_node():
+    devices = WASTE | {"cost_per_mwh": [5, 50]}, tank(supply_c=80, return_c=40), homes(1)
+    result = scheduled(case(*devices, steps=2, heat=network()))
+    assert (result.summary.status, result.summary.objective) == ("optimal", near(55))
+
+
+def test_what_it_held_at_first_is_no_hotter_than_what_replaces_it():
+    """Waste heat can be mixed in only so far as 85 °C allows, through the tank or not."""
+    devices = WASTE, boiler(), tank(initial_mwh=3, return_c=40), homes([1, 0])
+    result = scheduled(case(*devices, steps=2, heat=network(85)))
+    waste_mw = (90 - 85) / (90 - 60) * (60 - 40) / (85 - 40)
+    assert result.summary.objective == near(5 * waste_mw + 100 * (1 - waste_mw), 1e-4)
+
+
+def test_it_returns_no_water_colder_than_it_took():
+    """The main carries 4 kg/s, so a tank behind it could take more by chilling them to 10 °C."""
+    heat = network() | {"pipes": [MAIN | {"max_flow_kg_s": 4}]}
+    devices = boiler([10, 100]), tank() | {"node": "homes"}, homes([0, 1.5])
+    result = scheduled(case(*devices, steps=2, heat=heat))
+    assert flow(result, "tank", "heat")[0] == near(-4 * 4182e-6 * (90 - 40), 1e-4)
+
+
+def test_a_market_buys_no_water_colder_than_its_own():
+    neighbour = market(80, "heat", node="homes", max_sell_mw=1, supply_c=90, return_c=40)
+    result = scheduled(case(WASTE, neighbour, homes(1), heat=network()))
+    assert result.summary.objective == near(5)
+
+
+def test_windows_and_the_next_day_remember_its_temperature():
+    filling = tank(return_c=40, final_mwh=1, max_charge_mw=1)
+    first = scheduled(case(WASTE, filling, homes(0.1), heat=network()))
+    emptying = case(boiler(), filling | {"final_mwh": 0}, homes(2), heat=network())
+    assert state(scheduled(emptying, after=first), "tank", "supply_c") <= 60 + 1e-4
+    devices = WASTE, boiler(), tank(return_c=40), homes([0, 0, 1, 1])
+    rolled = scheduled(case(*devices, steps=4, heat=network(85)), window_h=1, look_ahead_h=1)
+    waste_mw = (90 - 85) / (90 - 60) * (60 - 40) / (85 - 40)
+    assert rolled.summary.objective >= 2 * (5 * waste_mw + 100 * (1 - waste_mw)) - 1e-3
+
+
+def test_a_simulated_tank_feeds_what_it_took():
+    devices = boiler(supply_c=70, slack=True), tank(setpoint_mw=[-1, 0.5]), homes(1)
+    heat = network()
+    heat["nodes"][0] |= {"min_return_c": 30, "max_return_c": 50}
+    result = simulated(*devices, steps=2, heat=heat)
+    assert state(result, "tank", "supply_c") == near([70, 70])
+    assert result.summary.violations == []
+
+
+def test_a_simulation_lists_a_charge_from_water_that_is_too_cold():
+    too_hot = tank(setpoint_mw=-1, supply_c=90, return_c=40)
+    result = simulated(boiler(supply_c=70, slack=True), too_hot, homes(1), heat=network())
+    ((message, amount),) = [(each.message, each.amount) for each in result.summary.violations]
+    assert "colder than its `supply_c`" in message and np.isclose(amount, 20)
