@@ -1,10 +1,27 @@
 """The scheduling cases under validation/, and their known answers."""
 
+import math
 from pathlib import Path
 
 import yaml
 
 VALIDATION = Path(__file__).parents[1] / "validation"
+
+
+# Its gap stays open, since a whole range of the tank's temperatures costs the same.
+SLOW_TO_CLOSE = {"tank-keeps-its-temperature"}
+
+
+def _friction_cost(price_per_mwh, heat_mw):
+    """Of pumping through 2 × 5 m of 500 mm pipe, with Blasius's λ."""
+    volume_m3_s = heat_mw * 1e6 / 4182 / 40 / 978
+    speed_m_s = volume_m3_s / (math.pi * 0.25**2)
+    friction = 0.3164 * (978 * speed_m_s * 0.5 / 4.04e-4) ** -0.25
+    return price_per_mwh * volume_m3_s * friction * 20 * 978 * speed_m_s**2 / 2 / 0.7e6
+
+
+# A known disagreement: this worked answer leaves out the pipe's friction, a millionth of the cost.
+LEFT_OUT = {"pump-at-a-negative-price": _friction_cost(51.64, 1.64) + _friction_cost(-89.17, 1.27)}
 
 
 def expected(folder):

@@ -17,6 +17,8 @@ Status = highspy.HighsModelStatus
 
 # Below this size, plain branching ends before HiGHS's heuristics would have paid off.
 SMALL_ROWS = 5_000
+# A tree may be the whole search, and closes its gap ever more slowly.
+TREE_PATIENCE = 10
 # A simplex that takes more pivots than this for each row and column is going round in circles.
 MOST_PIVOTS = 100
 
@@ -72,7 +74,8 @@ def branch_and_bound(program: LinearProgram, run: Run, start: Solution, limits: 
     def is_done(event: Any) -> bool:
         tree = event.data_out
         gap = tree.mip_primal_bound - tree.mip_dual_bound
-        has_stalled = stall.is_reached(gap, work_of(len(program.rows), 0, tree.mip_node_count))
+        work = work_of(len(program.rows), 0, tree.mip_node_count)
+        has_stalled = stall.is_reached(gap, work, TREE_PATIENCE)
         return goal <= tree.mip_dual_bound < np.inf or (has_stalled and run.ends_at_a_stall)
 
     highs.pulse.heed(highs.cbMipInterrupt, is_done)

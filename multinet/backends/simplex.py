@@ -205,7 +205,8 @@ class Simplex:
         duals, sides = np.where(np.isfinite(sides), (duals, sides), 0.0)
         reduced = cost - rows.matrix.T @ duals
         ends = np.where(reduced > 0, self._lower, self._upper)
-        ends = np.where(np.isinf(ends) & (abs(reduced) < ROUNDING) | (reduced == 0), x, ends)
+        rounding = ROUNDING * np.minimum(1.0, abs(rows.matrix).sum(axis=0))
+        ends = np.where(np.isinf(ends) & (abs(reduced) < rounding) | (reduced == 0), x, ends)
         return dot(duals, sides) + dot(reduced, ends), duals, reduced
 
     def _has_certificate(self) -> bool:

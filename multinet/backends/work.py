@@ -3,18 +3,18 @@
 import math
 from dataclasses import dataclass
 
-# Work is counted in rows times pivots; 1e8 take about a second. These stand for what surrounds a
-# solve, and for a node of a tree.
-PIVOTS_PER_SOLVE, PIVOTS_PER_NODE, WORK_PER_SOLVE = 300, 3_000, 1e5
-PATIENCE = 1.5e9
+# Work is counted in rows times pivots; 1e8 take about a second. The rest is counted as so many
+# pivots: what surrounds a solve, a tree's cuts and heuristics, and each of its nodes.
+PIVOTS_PER_SOLVE, PIVOTS_PER_TREE, PIVOTS_PER_NODE = 300, 30_000, 300
+LEAST_WORK = 1e5
+PATIENCE = 1e9
 # A gap that shrinks to this share is progress.
 PROGRESS = 0.7
-# Any solution is worth so much more patience than a better one.
-WITHOUT_A_SOLUTION = 4
 
 
 def work_of(rows: int, pivots: int, nodes: int) -> float:
-    return WORK_PER_SOLVE + rows * (PIVOTS_PER_SOLVE + pivots + PIVOTS_PER_NODE * nodes)
+    tree = PIVOTS_PER_TREE + PIVOTS_PER_NODE * nodes if nodes else 0
+    return LEAST_WORK + rows * (PIVOTS_PER_SOLVE + pivots + tree)
 
 
 @dataclass
@@ -23,16 +23,17 @@ class Work:
 
 
 class Stall:
-    """A search has stalled once it has worked without progress for as long as it did before."""
+    """Tells when a search has worked too long without progress.
+
+    That is `PATIENCE`, or on a large case twice the work before the first look.
+    """
 
     def __init__(self) -> None:
-        self._gap, self._progressed_at = math.inf, math.nan
+        self._gap, self._progressed_at, self._patience = math.inf, 0.0, 0.0
 
-    def is_reached(self, gap: float, work: float) -> bool:
-        """Given the present gap, which is infinite without a solution, and all work so far."""
-        if gap < PROGRESS * self._gap or math.isnan(self._progressed_at):
+    def is_reached(self, gap: float, work: float, factor: float = 1.0) -> bool:
+        """Given the present gap and all work so far. `factor` stretches the patience."""
+        if gap < PROGRESS * self._gap or not self._patience:
             self._gap, self._progressed_at = gap, work
-        patience = max(PATIENCE, self._progressed_at)
-        return work - self._progressed_at > patience * (
-            WITHOUT_A_SOLUTION if gap == math.inf else 1
-        )
+            self._patience = self._patience or max(PATIENCE, 2 * work)
+        return work - self._progressed_at > factor * self._patience

@@ -64,9 +64,10 @@ def _text(result: "Result", folder: Path) -> str:
     ]
     if not result.tables:
         return "\n".join([*lines, f"The summary is in {folder}"])
+    pressure = "barg" if "p_barg" in result.tables.get("gas_nodes", ()) else "bara"
     for carrier, column, label, unit in (
         ("power", "vm_pu", "voltage", "pu"),
-        ("gas", "p_bara", "pressure", "bara"),
+        ("gas", f"p_{pressure}", "pressure", pressure),
         ("heat", "supply_c", "supply", "°C"),
     ):
         if getattr(result.case, carrier):

@@ -75,6 +75,9 @@ class _Gauge(NumberScope):
     def at_most(self, label: str, left: Operand, right: Operand, where: Mask | bool = True) -> None:
         self._read(label, Quantity(label), left, np.where(where, right, np.inf), UPPER)
 
+    def only_when(self, label: str, switch: Array, amount: Array) -> None:
+        """No limit moves it."""
+
     def limit(self, quantity: Quantity, value: Array, lower: Operand, upper: Operand) -> None:
         self._read(quantity.label, quantity, value, lower, LOWER)
         self._read(quantity.label, quantity, value, upper, UPPER)

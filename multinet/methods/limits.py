@@ -23,13 +23,14 @@ _UNITS = {
     "_ka": "kA",
     "_pu": "pu",
     "_bara": "bara",
+    "_barg": "barg",
     "_bar": "bar",
     "_c": "°C",
     "_kg_s": "kg/s",
     "_t": "t",
     "_percent": "%",
 }
-_UNITS_OF_CHANGE = {"bara": "bar", "°C": "K"}
+_UNITS_OF_CHANGE = {"bara": "bar", "barg": "bar", "°C": "K"}
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 

@@ -28,6 +28,7 @@ from multinet.model.relaxed import relaxed_matrices
 from multinet.results.gap import Progress, Target
 
 MOST_REPEATS = 6
+PATIENCE_WITHOUT_A_SCHEDULE = 5
 # Splitting has stalled when this many rounds together close less than this share of the gap.
 STALL_ROUNDS, STALL_SHARE = 5, 0.1
 MOST_SPLIT_ROUNDS, MOST_SPLIT_EFFORT = 30, 500_000
@@ -198,8 +199,9 @@ class Search:
             raise Finished("the relaxation reached the limit of the solver's precision")
 
     def _has_stalled(self) -> bool:
-        gap = self.incumbent.cost - self.bound
-        return self.run.ends_at_a_stall and self._stall.is_reached(gap, self.run.work.done)
+        gap, work = self.incumbent.cost - self.bound, self.run.work.done
+        factor = 1 if self.incumbent.best else PATIENCE_WITHOUT_A_SCHEDULE
+        return self.run.ends_at_a_stall and self._stall.is_reached(gap, work, factor)
 
     def _while_it_pays(self) -> Iterator[None]:
         for _ in range(MOST_REPEATS):

@@ -52,6 +52,8 @@ class Margins:
     """By node and step; NaN where no more can be served, or where no price is established."""
     binding_limits: list[BindingLimit]
     notes: list[str]
+    has_all_limits: bool
+    """Whether every limit was valued."""
 
 
 def margins(system: System, values: Values, run: Run, is_pulled: bool = False) -> Margins:
@@ -61,7 +63,7 @@ def margins(system: System, values: Values, run: Run, is_pulled: bool = False) -
     """
     if is_pulled:
         empty = {each.carrier: np.full(each.node_shape, np.nan) for each in system.carriers}
-        return Margins(empty, [], [f"{NO_OPTIMUM}, so no price could be established."])
+        return Margins(empty, [], [f"{NO_OPTIMUM}, so no price could be established."], False)
     if run.remaining_s < (least_s := min(LEAST_S, 1 + run.time_limit_s / 10)):
         run = run.with_grace(least_s - run.remaining_s)
     levers = [
@@ -91,6 +93,7 @@ def margins(system: System, values: Values, run: Run, is_pulled: bool = False) -
         {p.carrier: p.prices(values, by_row[at]) for p, at in balances.items()},
         [limit for limit in binding if limit.steps],
         [f"{linear.trouble}, so {what} could not be established."] if what else [],
+        not missing["shadow price"],
     )
 
 

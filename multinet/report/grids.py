@@ -16,6 +16,7 @@ LOADING, LOSS = "loading_percent", "loss_mw"
 _AT_NODES = {
     "vm_pu": ("Voltage", "pu"),
     "p_bara": ("Pressure", "bara"),
+    "p_barg": ("Gauge pressure", "barg"),
     "supply_c": ("Supply temperature", "°C"),
     "return_c": ("Return temperature", "°C"),
     "dp_bar": ("Pressure difference", "bar"),

@@ -223,7 +223,7 @@ def _read_parquet(path: Path, most_rows: int) -> pd.DataFrame:
             table = parquet.ParquetFile(file, read_dictionary=schema.names).read(use_threads=False)
         table.validate(full=True)
         return table.replace_schema_metadata().to_pandas(use_threads=False)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError.at(path, f"is not a Parquet table: {error}") from None

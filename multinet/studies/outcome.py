@@ -30,7 +30,6 @@ from multinet.results.summary import Cure, Summary
 from multinet.results.tables import to_frame
 from multinet.studies.versions import software_versions
 
-PULLED = "The schedule was drawn slightly towards its start, so prices may be off by about 2 %."
 # Of a time limit. The rest is for the prices and the checks.
 SEARCH_SHARE = 0.9
 
@@ -110,7 +109,7 @@ def _with_schedule(
     best = without_pull(system, best, run)
     values = best.values
     sheets = sheets_of(system, replay(system, values))
-    marginal = margins(system, values, run)
+    marginal = margins(system, values, run, best.is_pulled)
     for carrier, prices in marginal.prices.items():
         sheets[f"{carrier}_nodes"].columns[PRICE] = np.round(prices, 6)
     tables = {name: to_frame(sheet, system.case.time) for name, sheet in sheets.items()}
@@ -122,9 +121,9 @@ def _with_schedule(
     return tables, totals_of(checked) | {
         "verified": True,
         "binding_limits": marginal.binding_limits,
-        "binding_limits_complete": not marginal.notes,
+        "binding_limits_complete": marginal.has_all_limits,
         "lost_load": lost_load(system, values),
-        "notes": notes + marginal.notes + [PULLED] * best.is_pulled,
+        "notes": notes + marginal.notes,
     }
 
 
@@ -133,7 +132,7 @@ def without_schedule(system: System, finding: Finding, run: Run) -> dict[str, An
         cures, causes = explain(system, run)
         message = "It is proved that no schedule keeps every limit."
         if not run.remaining_s and sum(cure.verified for cure in cures) < KINDS_OF_CURE:
-            message += " Time ran out while looking for the cause; allow more for a full account."
+            message += f" The account of its cause is incomplete, since {run.ending}."
         elif not cures and not causes:
             message += " No change of limits and no loss of load was found that cures it: look at"
             message += " the values that the case holds fixed, such as temperatures and flows."

@@ -161,6 +161,7 @@ def test_a_nodes_temperature_limit_is_also_that_of_its_source():
     ("loads_mw", "power_prices", "element"),
     [
         ([[1, 1], [2, 2], [1, 1]], [100, 100], "heat node c"),
+        ([[1, 1], [2, 2], [1, 1]], [100, -40], "heat node c"),
         ([[1, 1], [2, 1], [1, 3]], [100, 100], "heat node d, heat node c"),
         ([[1, 0], [2, 0], [1, 0]], [100, 100], "heat node c"),
         ([[1.9999, 1], [2, 2], [1, 1]], [100, 100], "heat node c"),
