@@ -13,10 +13,12 @@ SLOW_TO_CLOSE = {"tank-keeps-its-temperature"}
 
 
 def _friction_cost(price_per_mwh, heat_mw):
-    """Of pumping through 2 × 5 m of 500 mm pipe, with Blasius's λ."""
+    """Of pumping through 2 × 5 m of 500 mm pipe, with Colebrook's λ."""
     volume_m3_s = heat_mw * 1e6 / 4182 / 40 / 978
     speed_m_s = volume_m3_s / (math.pi * 0.25**2)
-    friction = 0.3164 * (978 * speed_m_s * 0.5 / 4.04e-4) ** -0.25
+    reynolds, friction = 978 * speed_m_s * 0.5 / 4.04e-4, 0.02
+    for _ in range(20):
+        friction = (2 * math.log10(0.1 / 500 / 3.7 + 2.51 / reynolds / friction**0.5)) ** -2
     return price_per_mwh * volume_m3_s * friction * 20 * 978 * speed_m_s**2 / 2 / 0.7e6
 
 

@@ -101,7 +101,7 @@ class Hydraulics:
             to_root[node] = to_root[parent] + inwards[pipe]
             from_root[node] = from_root[parent] + outwards[pipe]
         needed_bar = self.min_dp_bar + to_root - self.lowest_by_island(-from_root)
-        return needed_bar + ROUNDING * needed_bar.clip(1)
+        return np.asarray(needed_bar + ROUNDING * needed_bar.clip(1))
 
     def relate(self, scope: Scope, flow_kg_s: Array, fed_kg_s: Array, relaxed: bool) -> None:
         """Only loops and pumps make pressure matter. `fed_kg_s` is by node."""
@@ -150,7 +150,7 @@ class Hydraulics:
         """For a relaxation: some node of each island has just enough."""
         for root in np.unique(self.forest.root[self.pump_nodes]).tolist():
             rows = np.flatnonzero(self.forest.root == root)
-            island = scope.about(NODE, [self.node_names[row] for row in rows])
+            island = scope.about(NODE, [self.node_names[row] for row in rows.tolist()])
             is_worst = island.binary(f"worst-placed of island {root}")
             spare_bar = scope.recorded[DIFFERENTIAL][rows] - self.min_dp_bar
             island.only_when("spare pressure", 1 - is_worst, spare_bar)

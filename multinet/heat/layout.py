@@ -116,7 +116,7 @@ class Layout:
             self._choices(own_supply_c, self.supply_limits_c.at(nodes), hottest_c),
             set_supply_c,
             Range(coldest_c, np.where(follows, CRITICAL_C, return_c.high)),
-            np.isnan(fixed_return_c).all(axis=1) & ~follows.all(axis=1),
+            np.asarray((np.isnan(fixed_return_c) & ~follows).all(axis=1)),
             np.nan_to_num(own_supply_c.low),
             drop_k,
             flow_kg_s,

@@ -104,7 +104,7 @@ class Ranges:
         taps, ambient_c = self._taps, self._layout.ambient_c
         fed_k = np.where(taps.feed_range_mw.high > 0, taps.supply_c.high - ambient_c, 0.0).clip(0)
         second_k, first_k = np.sort(np.vstack([fed_k, 0 * ambient_c, 0 * ambient_c]), axis=0)[-2:]
-        return np.where(fed_k[rows] == first_k, second_k, first_k)
+        return np.asarray(np.where(fed_k[rows] == first_k, second_k, first_k), dtype=float)
 
     def _find_flows(self) -> None:
         """Water crosses a pipe only from a side with a source to a side with a sink."""

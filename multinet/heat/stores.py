@@ -32,8 +32,8 @@ class Exchange(NamedTuple):
 def rows(scope: Scope, taps: Taps) -> list[int]:
     """Of the taps that may take heat and give it."""
     gives = (taps.feed_range_mw.high > 0).any(axis=1) | taps.coldest_taken_c.any(axis=1)
-    is_store = [scope.ledger.layers.get(name) is not None for name in taps.names]
-    return [*np.flatnonzero((gives & taps.can_draw.any(axis=1)) | is_store).tolist()]
+    is_store = np.array([scope.ledger.layers.get(name) is not None for name in taps.names], bool)
+    return np.flatnonzero((gives & taps.can_draw.any(axis=1)) | is_store).tolist()
 
 
 def relate(scope: Scope, taps: Taps, row: int, given: Exchange, taken: Exchange) -> None:
@@ -76,7 +76,7 @@ def start(taps: Taps, known: Values, gives: Mask, takes: Mask) -> Values:
 
 def remembered(values: Values, ledger: Ledger) -> Values:
     """A simulated tank's own temperatures, where they must give way to what it took earlier."""
-    changes = {}
+    changes: Values = {}
     for tap in ledger.of_carrier("heat"):
         if (initial := ledger.layers.get(tap.device, Layers())) is None:
             continue

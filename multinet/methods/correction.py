@@ -71,7 +71,7 @@ class _Walk:
 
     def descend(self) -> bool:
         reach, last_step, calm_rounds = FIRST_REACH * self._size, np.zeros(len(self._size)), 0
-        has_settled, lefts = False, []
+        has_settled, lefts = False, list[float]()
         for _ in range(MOST_ROUNDS):
             at = self._program.tangent(self._model.point)
             step, left = self._step(at, -reach, reach)

@@ -70,8 +70,9 @@ class Search:
     ) -> None:
         """It fails without a schedule in its `share` of the time. It goes on from `earlier`."""
         run = earlier.run if earlier else replace(run, work=Work())
+        self.run: Run = run
+        self.system, self.target, self._on_progress = system, target, on_progress
         self._stall = Stall()
-        self.system, self.target, self.run, self._on_progress = system, target, run, on_progress
         self.incumbent = Incumbent(system, run, type(self).complete, share)
         self.failure: str | None = None
         """What went wrong with the nonlinear solver, as a clause."""

@@ -132,7 +132,7 @@ def without_schedule(system: System, finding: Finding, run: Run) -> dict[str, An
         cures, causes = explain(system, run)
         message = "It is proved that no schedule keeps every limit."
         if not run.remaining_s and sum(cure.verified for cure in cures) < KINDS_OF_CURE:
-            message += f" The account of its cause is incomplete, since {run.ending}."
+            message += f" Time ran out while looking for the cause ({run.ending})."
         elif not cures and not causes:
             message += " No change of limits and no loss of load was found that cures it: look at"
             message += " the values that the case holds fixed, such as temperatures and flows."
