@@ -150,9 +150,8 @@ def run_within(highs: Any, run: Run) -> Any | None:
     highs.setOptionValue("simplex_iteration_limit", min(most_pivots, highspy.kHighsIInf))
     if watched(highs.run, highs, run) is None:
         return None
-    counts = (
-        max(0, highs.getInfoValue(n)[1]) for n in ("simplex_iteration_count", "mip_node_count")
-    )
+    info = highs.getInfo()
+    counts = (max(0, info.valid * n) for n in (info.simplex_iteration_count, info.mip_node_count))
     run.work.done += work_of(highs.getNumRow(), *counts)
     if (status := highs.getModelStatus()) == Status.kMemoryLimit:
         run.stop(OUT_OF_MEMORY)

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 PIVOTS_PER_SOLVE, PIVOTS_PER_TREE, PIVOTS_PER_NODE = 300, 30_000, 300
 LEAST_WORK = 1e5
 PATIENCE = 1e9
-# A gap that shrinks to this share is progress.
-PROGRESS = 0.7
 
 
 def work_of(rows: int, pivots: int, nodes: int) -> float:
@@ -23,7 +21,7 @@ class Work:
 
 
 class Stall:
-    """Tells when a search has worked too long without progress.
+    """Tells when a search has worked too long without halving its gap.
 
     That is `PATIENCE`, or on a large case twice the work before the first look.
     """
@@ -33,7 +31,7 @@ class Stall:
 
     def is_reached(self, gap: float, work: float, factor: float = 1.0) -> bool:
         """Given the present gap and all work so far. `factor` stretches the patience."""
-        if gap < PROGRESS * self._gap or not self._patience:
+        if gap < self._gap / 2 or not self._patience:
             self._gap, self._progressed_at = gap, work
             self._patience = self._patience or max(PATIENCE, 2 * work)
         return work - self._progressed_at > factor * self._patience

@@ -13,7 +13,7 @@ import numpy as np
 
 from multinet.backends.choice import SolverFailure
 from multinet.backends.run import Run
-from multinet.backends.work import PROGRESS, Stall, Work
+from multinet.backends.work import Stall, Work
 from multinet.case.system import System
 from multinet.checks.replay import replay
 from multinet.core.arrays import Numbers
@@ -27,6 +27,8 @@ from multinet.model.matrices import Matrices
 from multinet.model.relaxed import relaxed_matrices
 from multinet.results.gap import Progress, Target
 
+# A way of tightening is used again while it leaves at most this share of the gap.
+WORTH_REPEATING = 0.7
 MOST_REPEATS = 6
 PATIENCE_WITHOUT_A_SCHEDULE = 5
 # Splitting has stalled when this many rounds together close less than this share of the gap.
@@ -208,7 +210,7 @@ class Search:
         for _ in range(MOST_REPEATS):
             gap = self.incumbent.cost - self.bound
             yield
-            if not self.incumbent.cost - self.bound < PROGRESS * gap:
+            if not self.incumbent.cost - self.bound < WORTH_REPEATING * gap:
                 return
 
     def _narrow(self, outcome: Outcome) -> Outcome:

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from multinet.backends.run import Run
-from multinet.backends.work import PROGRESS
 from multinet.core.arrays import Numbers, Values
 from multinet.core.risk import weighted
 from multinet.methods import minlp
@@ -131,7 +130,7 @@ class TwoStage:
             self._stop_if_finished()
             self._try_consensus(findings, weights)
             prices = self._stepped(prices, findings, weights, reached)
-            if not prices or self.incumbent.cost - self.bound > PROGRESS * gap:
+            if not prices or self.incumbent.cost - self.bound > minlp.WORTH_REPEATING * gap:
                 return
 
     def _stepped(
