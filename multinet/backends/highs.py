@@ -17,7 +17,7 @@ Status = highspy.HighsModelStatus
 
 # Below this size, plain branching ends before HiGHS's heuristics would have paid off.
 SMALL_ROWS = 5_000
-# A tree may be the whole search, and closes its gap ever more slowly.
+# The tree of a commitment may be the whole search, and closes its gap ever more slowly.
 TREE_PATIENCE = 10
 # A simplex that takes more pivots than this for each row and column is going round in circles.
 MOST_PIVOTS = 100
@@ -75,7 +75,7 @@ def branch_and_bound(program: LinearProgram, run: Run, start: Solution, limits: 
         tree = event.data_out
         gap = tree.mip_primal_bound - tree.mip_dual_bound
         work = work_of(len(program.rows), 0, tree.mip_node_count)
-        has_stalled = stall.is_reached(gap, work, TREE_PATIENCE)
+        has_stalled = stall.is_reached(gap, work, TREE_PATIENCE if most_nodes is None else 1)
         return goal <= tree.mip_dual_bound < np.inf or (has_stalled and run.ends_at_a_stall)
 
     highs.pulse.heed(highs.cbMipInterrupt, is_done)
@@ -147,7 +147,9 @@ def run_within(highs: Any, run: Run) -> Any | None:
     # HiGHS counts its limit over all the solves of one instance.
     highs.setOptionValue("time_limit", highs.getRunTime() + run.remaining_s)
     most_pivots = MOST_PIVOTS * (highs.getNumRow() + highs.getNumCol() + 100)
-    highs.setOptionValue("simplex_iteration_limit", min(most_pivots, highspy.kHighsIInf))
+    affordable = 1 + (run.work_limit - run.work.done) / max(1, highs.getNumRow())
+    most_pivots = int(min(most_pivots, affordable, highspy.kHighsIInf))
+    highs.setOptionValue("simplex_iteration_limit", most_pivots)
     if watched(highs.run, highs, run) is None:
         return None
     info = highs.getInfo()

@@ -24,6 +24,8 @@ class Run:
     hung: set[str] = field(default_factory=set)
     """The solvers that are not waited for again."""
     work: Work = field(default_factory=Work)
+    work_limit: float = math.inf
+    """Once `work` has passed it, no time is left."""
     grace_share: float = 1.0
     """Of any grace, what this run gets, if others take their turns after it."""
     _lines: dict[str, list[str]] = field(default_factory=dict)
@@ -39,6 +41,8 @@ class Run:
     def remaining_s(self) -> float:
         if self.interrupt.is_set() or len(self._faults) > self._past_faults:
             return 0.0
+        if self.work.done > self.work_limit:
+            return 0.0
         return max(0.0, self.time_limit_s - self.elapsed_s)
 
     @property
@@ -51,6 +55,8 @@ class Run:
         """Why no time is left, as a clause."""
         if self.interrupt.is_set():
             return "it was interrupted"
+        if self.work.done > self.work_limit:
+            return "it took too long; with a time limit it goes on"
         return self._faults[-1] if self._faults else "the time limit was reached"
 
     def stop(self, fault: str) -> None:
@@ -60,12 +66,23 @@ class Run:
 
     def share(self, fraction: float) -> "Run":
         """The same run, ending after this fraction of the time that is left."""
-        return replace(self, time_limit_s=self.elapsed_s + fraction * self.remaining_s)
+        work_limit = self.work.done + fraction * (self.work_limit - self.work.done)
+        time_limit_s = self.elapsed_s + fraction * self.remaining_s
+        return replace(self, time_limit_s=time_limit_s, work_limit=work_limit)
+
+    def within_work(self, work: float) -> "Run":
+        """For a job whose progress cannot be measured. A time limit takes the place of this one."""
+        limit = self.work.done + work if self.ends_at_a_stall else math.inf
+        return replace(self, work_limit=min(limit, self.work_limit))
 
     def without_limit(self) -> "Run":
         """For the single linear solves that turn what was found in time into a result."""
         return replace(
-            self, time_limit_s=math.inf, interrupt=threading.Event(), _past_faults=len(self._faults)
+            self,
+            time_limit_s=math.inf,
+            work_limit=math.inf,
+            interrupt=threading.Event(),
+            _past_faults=len(self._faults),
         )
 
     def with_grace(self, grace_s: float) -> "Run":

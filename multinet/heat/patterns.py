@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from multinet.core.arrays import Mask, Numbers, Values, sum_at
+from multinet.core.arrays import Mask, Numbers, Values, stack, sum_at
 from multinet.core.scope import DEVICE, Scope
 from multinet.core.steady import IDLE_MW
 from multinet.heat import stores
+from multinet.heat.equations import STANDING_KG_S
 from multinet.heat.exact import FLOW, RETURN, SLOWEST, SUPPLY, wet_nodes
 from multinet.heat.hydraulics import DIFFERENTIAL, HELD_LIFT
 from multinet.heat.layout import Layout, Range, Taps
@@ -43,8 +44,9 @@ def start(layout: Layout, scope: Scope) -> Values:
         # Without temperatures a relaxation's mass flows are arbitrary, but its energy is not.
         flow_kg_s = known[NET_HEAT] / mw_per_kg_s
 
+    fits = _carries(layout, taps, known, feed_mw + draw_mw)
     if SUPPLY in known:
-        was_wet = known[SUPPLY] != layout.ambient_c
+        was_wet = (known[SUPPLY] != layout.ambient_c) & fits
         supply_c, return_c = np.where(was_wet, (known[SUPPLY], known[RETURN]), (supply_c, return_c))
 
     slowest_kg_s = known.get(SLOWEST)
@@ -57,7 +59,8 @@ def start(layout: Layout, scope: Scope) -> Values:
         flow_kg_s = np.where(
             abs(flow_kg_s) > np.minimum(least_kg_s, _trickle_kg_s(layout)) / 2, flow_kg_s, 0.0
         )
-        flow_kg_s = _without_dead_ends(layout, taps, flow_kg_s)
+        needed_kg_s = _needed_kg_s(layout, taps, draw_mw * (draw_mw > IDLE_MW) / mw_per_kg_s)
+        flow_kg_s = _without_dead_ends(layout, taps, np.where(flow_kg_s, flow_kg_s, needed_kg_s))
     if slowest_kg_s is None:
         slowest_kg_s = _slowest_kg_s(layout, taps, flow_kg_s, trusts_trickles=SUPPLY_RISE in known)
     flow_kg_s = np.sign(flow_kg_s) * np.maximum(abs(flow_kg_s), slowest_kg_s)
@@ -76,10 +79,21 @@ def start(layout: Layout, scope: Scope) -> Values:
         values[DEVICE, name, "flow_kg_s"] = tap_kg_s[row]
         values[DEVICE, name, "supply_c"] = np.where(feeds[row], own_supply_c[row], supply_c[node])
         values[DEVICE, name, "return_c"] = np.where(feeds[row], return_c[node], own_return_c[row])
-        runs = (known.get((DEVICE, name, "flow_kg_s"), 0.0) > 0) & wet[node]
+        runs = (known.get((DEVICE, name, "flow_kg_s"), 0.0) > 0) & wet[node] & fits
         for key in ((DEVICE, name, state) for state in ("flow_kg_s", "supply_c", "return_c")):
             values[key] = np.where(runs, known.get(key, 0.0), values[key])
     return values | stores.start(taps, known | values, feed_mw > IDLE_MW, draw_mw > IDLE_MW)
+
+
+def _carries(layout: Layout, taps: Taps, known: Values, heat_mw: Numbers) -> Mask:
+    """The steps in which the taps' known water carries about this heat, and so is a good start."""
+    none = np.zeros(heat_mw.shape[1])
+    flow_kg_s, supply_c, return_c = (
+        stack((known.get((DEVICE, name, state), none) for name in taps.names), len(none))
+        for state in ("flow_kg_s", "supply_c", "return_c")
+    )
+    carried_mw = layout.cp_mj_per_kg_k * flow_kg_s * (supply_c - return_c)
+    return np.asarray((abs(carried_mw - heat_mw) <= heat_mw / 2 + IDLE_MW).all(axis=0))
 
 
 def _trickle_kg_s(layout: Layout) -> Numbers:
@@ -105,6 +119,16 @@ def _mean(temperature_c: Numbers, heat_mw: Numbers, range_mw: Range) -> Numbers:
     weights = heat_mw.clip(0) + 1e-6 * (range_mw.high > 0) + 1e-12
     mean: Numbers = (weights * temperature_c).sum(axis=0) / weights.sum(axis=0).clip(1e-12)
     return mean
+
+
+def _needed_kg_s(layout: Layout, taps: Taps, drawn_kg_s: Numbers) -> Numbers:
+    """What each pipe must carry to a side that has no source of its own."""
+    (behind, ahead), (fed_behind, fed_ahead) = (
+        layout.sides(sum_at(layout.node_shape, (taps.nodes, by_tap)))
+        for by_tap in (drawn_kg_s, taps.feed_range_mw.high > 0)
+    )
+    needed_kg_s = ahead * (fed_ahead == 0) - behind * (fed_behind == 0)
+    return np.where(abs(needed_kg_s) > STANDING_KG_S, needed_kg_s, 0.0)
 
 
 def _without_dead_ends(layout: Layout, taps: Taps, flow_kg_s: Numbers) -> Numbers:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from multinet.backends.run import Run
+from multinet.backends.work import PATIENCE
 from multinet.case.system import System
 from multinet.core.errors import Violation
 from multinet.core.scope import DEVICE, Scope
@@ -18,6 +19,13 @@ from multinet.results.summary import Cure
 
 MISSING, SURPLUS = "cannot be supplied", "has nowhere to go"
 KINDS_OF_CURE = 2
+# What a search for cures may take without a time limit: for each node and step, and at least.
+WORK_PER_NODE, LEAST_WORK = 3e6, 5 * PATIENCE
+
+
+def cure_work(system: System) -> float:
+    nodes = sum(len(physics.node_names) for physics in system.carriers)
+    return max(LEAST_WORK, WORK_PER_NODE * nodes * system.site.horizon.steps)
 
 
 def find_cures(system: System, run: Run) -> list[Cure]:

@@ -12,6 +12,7 @@ from multinet.case.system import System
 from multinet.core.arrays import Values
 from multinet.methods.exact import Candidate
 from multinet.methods.starts import simulated_start
+from multinet.simulation.schedule import disagreements
 
 MOST_REPAIRS = 6
 
@@ -82,6 +83,10 @@ class Incumbent:
 
     def keep(self, candidate: Candidate) -> bool:
         """Whether the candidate is the new best."""
+        is_cheaper = candidate.cost < self.cost - 1e-9 * abs(candidate.cost)
+        if is_cheaper and not candidate.violations and self._system.site.networks:
+            # The result will be held to this too.
+            candidate.violations.extend(disagreements(self._system, candidate.values))
         if candidate.violations:
             if self._run.remaining_s and not self.run.remaining_s and self._share < 1:
                 raise SolverFailure("the solver found no schedule in its share of the time")
@@ -89,7 +94,5 @@ class Incumbent:
             if self.rejected is None or len(candidate.violations) < len(self.rejected.violations):
                 self.rejected = candidate
             return False
-        if candidate.cost >= self.cost - 1e-9 * abs(candidate.cost):
-            return False
-        self.best = candidate
-        return True
+        self.best = candidate if is_cheaper else self.best
+        return is_cheaper

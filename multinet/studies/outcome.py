@@ -18,7 +18,7 @@ from multinet.checks.sheets import sheets_of
 from multinet.checks.totals import totals_of
 from multinet.core.errors import Violation
 from multinet.core.physics import PRICE
-from multinet.methods.conflict import KINDS_OF_CURE, explain, find_cures
+from multinet.methods.conflict import KINDS_OF_CURE, cure_work, explain, find_cures
 from multinet.methods.exact import Candidate, without_pull
 from multinet.methods.minlp import Search
 from multinet.methods.prices import margins
@@ -128,6 +128,7 @@ def _with_schedule(
 
 
 def without_schedule(system: System, finding: Finding, run: Run) -> dict[str, Any]:
+    run = run.within_work(cure_work(system))
     if finding.bound == math.inf:
         cures, causes = explain(system, run)
         message = "It is proved that no schedule keeps every limit."
