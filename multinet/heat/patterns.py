@@ -13,7 +13,7 @@ from multinet.heat.exact import FLOW, RETURN, SLOWEST, SUPPLY, wet_nodes
 from multinet.heat.hydraulics import DIFFERENTIAL, HELD_LIFT
 from multinet.heat.layout import Layout, Range, Taps
 from multinet.heat.relaxed import NET_FLOW, NET_HEAT, RETURN_RISE, SUPPLY_RISE
-from multinet.heat.working_range import WIDTH
+from multinet.heat.working_range import NEAR, WIDTH, widened
 
 STANDBY_KG_S = 1e-3
 
@@ -22,7 +22,11 @@ def start(layout: Layout, scope: Scope) -> Values:
     """Flows and temperatures that are close to balance, in a pattern that can carry water."""
     known = scope.known
     for key, first in ((WIDTH, 1.0), (HELD_LIFT, 0.0)):
-        scope.recorded[key] = known.setdefault(key, scope.series(first))
+        known.setdefault(key, scope.series(first))
+    is_simulated = FLOW in known and SLOWEST not in known
+    while is_simulated and (wider := widened(known, layout.hydraulics.min_dp_bar, -NEAR)):
+        known |= wider
+    scope.recorded.update({key: known[key] for key in (WIDTH, HELD_LIFT)})
     taps = layout.taps(scope)
     feed_mw, draw_mw = scope.estimate(taps.feed_mw), scope.estimate(taps.draw_mw)
     fed_c, given_back_c = taps.supply_c.point(0.5), taps.return_c.point(0.25)
@@ -33,7 +37,6 @@ def start(layout: Layout, scope: Scope) -> Values:
     mw_per_kg_s = layout.cp_mj_per_kg_k * (typical_supply_c - typical_return_c)
     supply_c = np.clip(typical_supply_c, *layout.supply_limits_c)
     return_c = np.clip(typical_return_c, *layout.return_limits_c)
-    is_simulated = FLOW in known and SLOWEST not in known
     if FLOW in known:
         flow_kg_s = known[FLOW]
     elif SUPPLY_RISE in known:

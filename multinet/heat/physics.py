@@ -66,8 +66,7 @@ class HeatPhysics(Physics):
         if hydraulics.pumps and hydraulics.overlifted(exact).any():
             yield {}  # `settle` has asked for the lift to be held.
             return
-        dp_bar = exact.get(DIFFERENTIAL, np.zeros(self.node_shape)) - hydraulics.min_dp_bar
-        if wider := working_range.widened(exact, dp_bar):
+        if wider := working_range.widened(exact, hydraulics.min_dp_bar, working_range.NEAR):
             yield wider
         yield from patterns.neighbours(self.layout, exact, failing)
 

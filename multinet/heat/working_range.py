@@ -15,6 +15,7 @@ from multinet.core.scope import DEVICE, Scope
 WIDTH = ("heat network", "", "working range")
 HOTTEST_C, LEAST_SPREAD_K, HIGHEST_DP_BAR = 150.0, 1.0, 25.0
 WIDENING, WIDEST = 100.0, 1e6
+NEAR = 1e-3
 
 
 class WorkingRange(NamedTuple):
@@ -37,15 +38,17 @@ class WorkingRange(NamedTuple):
         return cls.of_width(scope.known[WIDTH])
 
 
-def widened(exact: Values, dp_bar: Numbers) -> Values:
-    """A wider range for the steps in which a solution is at an edge. Empty if there is none."""
+def widened(exact: Values, min_dp_bar: float, margin: float) -> Values:
+    """A wider range for the steps that come within this share of an edge. Empty if none does."""
     width = exact[WIDTH]
     hottest_c, least_spread_k, highest_dp_bar = WorkingRange.of_width(width)
-    at_edge = (dp_bar > 0.999 * highest_dp_bar).any(axis=0)
-    for (kind, owner, name), flow_kg_s in exact.items():
-        if (kind, name) == (DEVICE, "flow_kg_s"):
+    at_edge = np.zeros(len(width), dtype=bool)
+    for (kind, owner, name), amount in exact.items():
+        if name == "dp_bar":
+            at_edge |= amount.max(axis=0) > min_dp_bar + (1 - margin) * highest_dp_bar
+        elif (kind, name) == (DEVICE, "flow_kg_s"):
             supply_c, return_c = exact[kind, owner, "supply_c"], exact[kind, owner, "return_c"]
-            is_close = supply_c - return_c < 1.001 * least_spread_k
-            at_edge |= (flow_kg_s > 0) & (is_close | (supply_c > 0.999 * hottest_c))
+            is_close = supply_c - return_c < (1 + margin) * least_spread_k
+            at_edge |= (amount > 0) & (is_close | (supply_c > (1 - margin) * hottest_c))
     at_edge &= width < WIDEST
     return {WIDTH: np.where(at_edge, WIDENING * width, width)} if at_edge.any() else {}
