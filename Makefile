@@ -35,6 +35,7 @@ validate: $(VENV)/.references $(VENV)/peers/.ready  ## Measure errors, and compa
 	$(BIN)/python -m validation.pandapower_networks
 	$(BIN)/python -m validation.pandapipes_towns $(VENV)/peers/bin/python
 	$(BIN)/python -m validation.benchmark
+	$(BIN)/python -m validation.towns
 	$(BIN)/python -m validation.compare_methods
 	$(BIN)/python -m validation.price_slopes
 	$(BIN)/python -m validation.scenario_benchmark

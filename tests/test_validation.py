@@ -3,11 +3,15 @@
 import pytest
 
 import multinet
+from multinet.backends import work
+from tests.known import SLOW_TO_CLOSE
 from validation.known_answers import FOLDERS, error, expectation
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
-def test_known_answer(folder, command):
+def test_known_answer(folder, command, monkeypatch):
+    if folder.name in SLOW_TO_CLOSE:
+        monkeypatch.setattr(work, "PATIENCE", work.PATIENCE / 10)
     expected = expectation(folder)
     is_schedule = expected["command"] == "schedule"
     options = [f"--set={setting}" for setting in expected["set"]] + ["--gap=1e-6"] * is_schedule

@@ -1,0 +1,1 @@
+"""Made-up towns with three networks, for any seed, size and season."""
