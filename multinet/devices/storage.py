@@ -133,7 +133,7 @@ class Storage(Derated, Store, OneCarrierDevice):
         scope.energy_cost("charging", self.charge_cost_per_mwh, charge_mw)
         scope.energy_cost("discharging", self.discharge_cost_per_mwh, discharge_mw)
         most_mvar = np.where(availability > 0, np.inf, 0.0)
-        scope.ledger.layers[self.name] = Layers(self.initial_hot_c, self.initial_cold_c)
+        scope.ledger.layers[self.name] = self._layers()
         holds_voltage = self.name in scope.site.voltage_holders
         scope.inject(
             self.carrier,
@@ -144,6 +144,11 @@ class Storage(Derated, Store, OneCarrierDevice):
             supply_c=self.supply_c,
             return_c=self.return_c,
         )
+
+    def _layers(self) -> Layers:
+        """An empty tank has no hot water yet to limit what it gives."""
+        unstated_c = None if self.initial_mwh else np.inf
+        return Layers(self.initial_hot_c or unstated_c, self.initial_cold_c)
 
     def _modes(self, scope: Scope, net_mw: Array) -> tuple[Array, Array]:
         """Discharge and charge."""

@@ -3,9 +3,9 @@
     supply that it gives  ≤ hot layer  ≤ supply that it takes
     return that it takes  ≤ cold layer ≤ return that it gives
 
-So it neither lifts heat nor chills water. A schedule chooses one temperature for each layer, which
-also stands for what the tank held before step 1. A finished state is held to what the tank took
-earlier, so that windows with layers of their own join up.
+So it neither lifts heat nor chills water. Each step is held to what the tank took up to then. Where
+it starts with water of unknown temperature, a schedule takes that for no better than any that comes
+later, and so has one temperature for the layer.
 """
 
 from typing import NamedTuple
@@ -45,16 +45,18 @@ def relate(scope: Scope, taps: Taps, row: int, given: Exchange, taken: Exchange)
         _no_warmer(own, "takes water colder than its `supply_c`", takes, coldest_c, taken.supply_c)
     if (initial := scope.ledger.layers.get(taps.names[row], Layers())) is None:
         return
-    if not coldest_c.any() or np.ptp(coldest_c) or initial.hot_c is not None:
+    if not coldest_c.any() or np.ptp(coldest_c) or _hottest_c(initial) < CRITICAL_C:
         if scope.is_model:
-            hot_c = _chosen(own, "hot_c", 0.0, initial.hot_c or CRITICAL_C)
+            hot_c = _chosen(own, "hot_c", 0.0, _hottest_c(initial), -(initial.hot_c is not None))
         else:
             hot_c = _hot_layer_c(initial, taken)
         _no_warmer(own, "takes water colder than its hot layer", takes, hot_c, taken.supply_c)
         _no_warmer(own, "gives water hotter than it took", gives, given.supply_c, hot_c)
     if taps.chooses_return[row]:
         if scope.is_model:
-            cold_c = _chosen(own, "cold_c", initial.cold_c or 0.0, CRITICAL_C)
+            cold_c = _chosen(
+                own, "cold_c", initial.cold_c or 0.0, CRITICAL_C, initial.cold_c is not None
+            )
         else:
             cold_c = _cold_layer_c(initial, given)
         _no_warmer(own, "takes water warmer than its cold layer", gives, given.return_c, cold_c)
@@ -93,9 +95,13 @@ def remembered(values: Values, ledger: Ledger) -> Values:
     return changes
 
 
+def _hottest_c(initial: Layers) -> float:
+    return min(initial.hot_c or CRITICAL_C, CRITICAL_C)
+
+
 def _hot_layer_c(initial: Layers, taken: Exchange) -> Numbers:
     """The coldest supply that it has taken up to each step."""
-    most_c = initial.hot_c or CRITICAL_C
+    most_c = _hottest_c(initial)
     return np.minimum.accumulate(np.where(taken.runs, taken.supply_c, most_c)).clip(max=most_c)
 
 
@@ -105,10 +111,14 @@ def _cold_layer_c(initial: Layers, given: Exchange) -> Numbers:
     return np.maximum.accumulate(np.where(given.runs, given.return_c, least_c)).clip(min=least_c)
 
 
-def _chosen(own: Scope, name: str, low_c: float, high_c: float) -> Array:
-    """A copy in each step keeps a step's own relations together."""
+def _chosen(own: Scope, name: str, low_c: float, high_c: float, drift: int) -> Array:
+    """It may only fall (a `drift` of -1), only rise (1), or must stay (0)."""
     layer_c = own.variable(name, low_c, high_c)
-    own.equal(name, layer_c, np.roll(layer_c, 1), np.arange(len(layer_c)) > 0)
+    before_c, is_later = np.roll(layer_c, 1), np.arange(len(layer_c)) > 0
+    if drift:
+        own.at_most(name, drift * before_c, drift * layer_c, is_later)
+    else:
+        own.equal(name, layer_c, before_c, is_later)
     return layer_c
 
 

@@ -75,6 +75,18 @@ def test_what_it_held_at_first_is_no_hotter_than_what_replaces_it():
     assert result.summary.objective == near(5 * waste_mw + 100 * (1 - waste_mw), 1e-4)
 
 
+@pytest.mark.parametrize(
+    ("initial", "cost"), [({}, 20), ({"initial_mwh": 1, "final_mwh": 0, "initial_hot_c": 95}, 10)]
+)
+def test_cooler_water_that_comes_later_does_not_cool_what_it_gave_before(initial, cost):
+    """Only the tank can serve the loads: one above 80 °C, and then one from water of 70 °C."""
+    source = boiler(10, [95, 95, 70, 70], availability=[1, 0, 1, 0])
+    small = tank(return_c=40, **initial) | {"capacity_mwh": 1}
+    laundry = homes([0, 1, 0, 0]) | {"name": "laundry", "return_c": 80}
+    result = scheduled(case(source, small, laundry, homes([0, 0, 0, 1]), steps=4, heat=network()))
+    assert (result.summary.status, result.summary.objective) == ("optimal", near(cost))
+
+
 def test_it_returns_no_water_colder_than_it_took():
     """The main carries 4 kg/s, so a tank behind it could take more by chilling them to 10 °C."""
     heat = network() | {"pipes": [MAIN | {"max_flow_kg_s": 4}]}
