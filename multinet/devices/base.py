@@ -9,7 +9,7 @@ from pydantic import PlainValidator, TypeAdapter
 from multinet.core.arrays import Numbers
 from multinet.core.horizon import Horizon
 from multinet.core.schema import CARRIERS, Carrier, Flaw, Name, Row, Series, documented
-from multinet.core.scope import Scope
+from multinet.core.scope import Scope, Site
 
 # The kinds of decision that scenarios can share.
 Stage = Literal["commitment", "market", "storage", "shifting", "charging"]
@@ -98,7 +98,7 @@ class Device(Row):
         is_set = self.setpoint_mw is not None
         return horizon.series(self.setpoint_mw) if is_set else self.resting_mw(horizon)
 
-    def on_course(self, horizon: Horizon) -> Self:
+    def on_course(self, site: Site) -> Self:
         """With a setpoint at which it also keeps the rules that bind only a schedule."""
         return self
 

@@ -1,7 +1,7 @@
 """Wind and solar power."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from multinet.core.schema import (
     ShareSeries,
     documented,
 )
-from multinet.core.scope import REACTIVE, Scope
+from multinet.core.scope import REACTIVE, Scope, Site
 from multinet.devices.availability import Derated
 from multinet.devices.base import OneCarrierDevice
 
@@ -176,11 +176,21 @@ class Renewable(Derated, OneCarrierDevice):
         scope.at_most("curtailed power", unused_mw, curtailed_mw, ~is_free)
         scope.energy_cost("curtailment", self.curtailment_cost_per_mwh, curtailed_mw)
 
+    def _counted_on_mw(self, site: Site) -> Numbers:
+        margin = site.horizon.series(self.output_deviation) * site.output_budget
+        return self.available_mw(site.horizon) * (1 - margin)
+
+    def on_course(self, site: Site) -> Self:
+        running_mw, counted_on_mw = self.running_mw(site.horizon), self._counted_on_mw(site)
+        if (running_mw <= counted_on_mw).all():
+            return self
+        kept_mw = np.minimum(running_mw, counted_on_mw)
+        return self.model_copy(update={"setpoint_mw": tuple(kept_mw.tolist())})
+
     def relate(self, scope: Scope) -> None:
         highest_mw = self.resting_mw(scope.horizon)
         if not scope.site.simulated:
-            margin = scope.series(self.output_deviation) * scope.site.output_budget
-            highest_mw = np.minimum(highest_mw, self.available_mw(scope.horizon) * (1 - margin))
+            highest_mw = np.minimum(highest_mw, self._counted_on_mw(scope.site))
         output_mw = scope.flow("power", 0.0, highest_mw)
         scope.energy_cost("maintenance", self.maintenance_cost_per_mwh, output_mw)
         self._curtail(scope, highest_mw - output_mw)

@@ -17,7 +17,7 @@ from multinet.core.schema import (
     WaterSeries,
     documented,
 )
-from multinet.core.scope import Scope, flow_name
+from multinet.core.scope import Scope, Site, flow_name
 from multinet.core.steady import IDLE_MW
 from multinet.devices.availability import Derated
 from multinet.devices.base import Decisions, InitialState, OneCarrierDevice, Stage
@@ -81,7 +81,8 @@ class Storage(Derated, Store, OneCarrierDevice):
         range_mw = self._inside_mw(*self._fastest_mw(horizon))
         return {"final_mwh": self.way_to_the_end_mwh(horizon, rate_mw, range_mw)}
 
-    def on_course(self, horizon: Horizon) -> Self:
+    def on_course(self, site: Site) -> Self:
+        horizon = site.horizon
         kept, inflow_h = Fading.of(self.standing_loss_per_h, horizon.step_h)
         levels_mwh = self.window_fields(horizon)["final_mwh"]
         inflow_mw = (levels_mwh - kept * previous(levels_mwh, self.initial_mwh)) / inflow_h

@@ -35,9 +35,9 @@ def from_setpoints(system: System, run: Run, complete: Completion) -> Candidate 
 
 
 def _states(system: System) -> Iterator[Values]:
-    """At the case's setpoints, and then with the stores on the way to their final levels."""
+    """At the case's setpoints, and then with what only a schedule must keep, as a store's end."""
     as_stated, on_course = (System(system.case, simulated=True) for _ in range(2))
-    on_course.devices = [device.on_course(system.site.horizon) for device in system.devices]
+    on_course.devices = [device.on_course(system.site) for device in system.devices]
     for each in [as_stated] + [on_course] * (on_course.devices != as_stated.devices):
         with suppress(InputError, NoSteadyState):
             yield steady_state(each, {}).values

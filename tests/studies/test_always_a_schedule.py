@@ -7,7 +7,7 @@ import pytest
 import multinet
 from multinet.backends import work
 from multinet.methods import minlp, setpoints
-from tests.builders import branch, case, device, flow, generator, load, near
+from tests.builders import branch, case, device, flow, generator, load, market, near
 from validation.towns.generator import town
 
 
@@ -65,6 +65,13 @@ def test_when_time_runs_out_first_the_setpoints_are_the_schedule(monkeypatch):
     assert (result.summary.status, result.summary.objective) == ("feasible", near(50 * 3))
     assert flow(result, "tank", "heat") == near([-0.5, -0.5])
     assert setpoints.NOTE in result.summary.notes and multinet.verify(result)
+
+
+def test_the_setpoints_keep_the_margin_on_the_wind(monkeypatch):
+    monkeypatch.setattr(minlp.Search, "_stages", lambda search: search.run.stop("time is up"))
+    wind = device("renewable", "wind", max_mw=1, profile=0.8, output_deviation=0.25)
+    result = multinet.schedule(case(market(50), wind, load(2), uncertainty={"output_budget": 1}))
+    assert result.summary.objective == near(50 * (2 - 0.8 * 0.75)) and multinet.verify(result)
 
 
 def test_a_search_that_ends_with_nothing_goes_on_from_the_setpoints(monkeypatch):
