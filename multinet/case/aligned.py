@@ -1,9 +1,10 @@
 """Profiles that remember their table of times, so that they follow a change of the case's time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from multinet.case.document import Document, plain
+from multinet.core.schema import Profiles
 from multinet.files.series import Axis
 
 Read = Callable[[Axis], Iterable[float]]
@@ -31,6 +32,14 @@ class Aligned(tuple[float, ...]):
         return tuple, (tuple(self),)
 
 
+class ReadProfiles(Profiles):
+    """Remembers which were converted, as `Document.converted_profiles` has them."""
+
+    def __init__(self, lists: Mapping[str, tuple[float, ...]], document: Document) -> None:
+        super().__init__(lists, document.gauge_profiles)
+        self.converted = frozenset(document.converted_profiles)
+
+
 def editable(case: Any) -> Document:
     """A case as a document to change. Its profiles stay tuples, which tells them from new ones."""
     data = plain(case)
@@ -38,4 +47,5 @@ def editable(case: Any) -> Document:
     for holder, record in ((data, case), *zip(rows, case.uncertainty.scenarios, strict=True)):
         if record.profiles:
             holder["profiles"] = dict(record.profiles)
-    return Document(data, gauge_profiles=set(case.profiles.gauge))
+    converted = case.profiles.converted if isinstance(case.profiles, ReadProfiles) else ()
+    return Document(data, gauge_profiles={*case.profiles.gauge}, converted_profiles={*converted})

@@ -11,7 +11,7 @@ from multinet.case.spelling import Spelling, as_pressure, bridge, spelling, stem
 from multinet.core.network import Network
 from multinet.core.schema import Record, read_number
 from multinet.files.stamps import moment_in
-from multinet.files.units import CURRENCIES, Unit, split_unit, unit_of, words_of
+from multinet.files.units import Unit, split_unit, unit_of, words_of
 from multinet.heat.network import HeatNetwork
 from multinet.power.network import Line
 
@@ -159,12 +159,14 @@ class Converter:
         if wanted.power_of("absolute") and given.power_of("absolute") and given.zero != wanted.zero:
             raise ValueError(f"`{field}` and {unit} are not both gauge or both absolute")
         is_misplaced = given.currencies is not None and field and not _MONEY.search(field)
-        if is_misplaced or (missing := bridge(given, wanted)) is None:
-            raise Unsuited(f"{unit} is no unit of `{field}`")
+        missing = None if is_misplaced else bridge(given, wanted)
         currency = str(self.document.data.get("currency"))
-        ours = CURRENCIES.get(currency.lower())
-        if field and given.currencies and ours and not {*ours} & {*given.currencies}:
+        is_of_money = (own or stem_and_unit(field)[1]).startswith("per")
+        # A spread has a place but no field; a column that nothing names has neither.
+        if (field or at) and (missing or is_of_money) and given.is_foreign_to(currency):
             raise ValueError(f"{unit} is not in the case's `currency`, {currency}")
+        if missing is None:
+            raise Unsuited(f"{unit} is no unit of `{field}`")
         is_gas = at[:1] == ("gas",) or owner.get("carrier") == "gas" or "fuel" in field
         if missing[0] == "heating value" and not is_gas:
             raise Unsuited(f"{unit} is a unit of gas, but `{field}` is not of gas here")

@@ -32,6 +32,8 @@ class Document:
     """Those of which a profile names a column, by their settings."""
     gauge_profiles: set[str] = field(default_factory=set)
     """Those that are settled in barg."""
+    converted_profiles: set[str] = field(default_factory=set)
+    """Those that were brought from a stated unit to that of their fields."""
     values: int = 0
     """How many were read or copied for it."""
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from multinet.case.aligned import Aligned
+from multinet.case.aligned import Aligned, ReadProfiles
 from multinet.case.converting import UNREADABLE
 from multinet.case.document import Document, Location
 from multinet.case.schema import CHANGES, EXTENDS, CaseFields, row_class
@@ -147,7 +147,7 @@ class Parser:
             except ValueError as error:
                 self.document.complain((*at, name), str(error))
                 self.faulty_profiles.add((*at, name))
-        return Profiles(lists, self.document.gauge_profiles)
+        return ReadProfiles(lists, self.document)
 
 
 def problems_in(name: str, kind: type[Record], fields: Mapping[str, Any]) -> list[Problem]:

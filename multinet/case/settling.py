@@ -1,8 +1,9 @@
 """The last step of reading: fields get their own units, and columns a number for each step."""
 
+import dataclasses
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -51,10 +52,12 @@ class _Reading:
 
     convert: Conversion = UNCHANGED
     per_hour: bool = False
+    has_unit: bool = dataclasses.field(default=False, compare=False)
+    """Whether the unit of the values was stated, by their file or by a field in another unit."""
 
 
 def settle(document: Document) -> None:
-    converter = _Converter(document)
+    converter = Converter(document)
     converter.convert_fields()
     _Profiles(document, converter).settle()
     converter.drop_hub_section()
@@ -87,20 +90,6 @@ def _must_suit(stated: ColumnUnit, field: str) -> bool:
     return not stated.is_hint or bool(own and is_clear(stated.unit) and stated.unit != "M3")
 
 
-class _Converter(Converter):
-    def conversion(
-        self, unit: str, field: str, at: Location, owner: dict[str, Any], own: str | None = None
-    ) -> Conversion:
-        """Also a spread's money, and that of a case whose currency is a label of its own."""
-        currency = str(self.document.data.get("currency"))
-        is_of_money = (own or stem_and_unit(field)[1]).startswith("per")
-        if not ((field or at) and (unit_of(unit) or Unit()).is_foreign_to(currency)):
-            return super().conversion(unit, field, at, owner, own)
-        if not is_of_money:
-            super().conversion(unit, field, at, owner, own)  # It may be no unit of the field.
-        raise ValueError(f"{unit} is not in the case's `currency`, {currency}")
-
-
 class _Profiles:
     def __init__(self, document: Document, converter: Converter) -> None:
         self.document, self.converter = document, converter
@@ -110,6 +99,7 @@ class _Profiles:
         self.holders: list[dict[str, Any]] = []
         self.own: dict[str, Any] = {}
         self._starts: dict[float, str] = {}
+        self._converted, document.converted_profiles = document.converted_profiles, set()
         for at, owner, record in parts_of(document.data):
             if (not at or record is Scenario) and isinstance(owner.get("profiles"), dict):
                 self.holders.append(owner["profiles"])
@@ -211,6 +201,8 @@ class _Profiles:
                 if new != name and not count:
                     del holder[name]
                 holder[new] = own
+            if any(reading.has_unit for reading in readings):
+                self.document.converted_profiles.add(new)
             if isinstance(base, Column) and len(holders) == 1 and not uses[0].field:
                 self._remember(new, base)
             for use in uses:
@@ -241,21 +233,23 @@ class _Profiles:
     def _reading(self, name: str, given: Any, base: Any, use: _Use) -> _Reading:
         """A scenario's values are in the unit of those that they replace, unless they say so.
 
-        Those of a loaded case are tuples, and are in their field's unit already.
+        Those of a loaded case are tuples, and are not converted a second time.
         """
+        if isinstance(given, tuple) and name in self._converted:
+            return _Reading(has_unit=True)
         for column in () if isinstance(given, tuple) else (given, base):
             if not isinstance(column, Column):
                 continue
             try:
                 if reading := self._by_column(column, use):
-                    return reading
+                    return replace(reading, has_unit=True)
             except ValueError as error:
                 user = f"{self.document.path((*use.at, use.field))} names '{name}', but {error}"
                 advice = "give the profile a `unit`, and a `scale` if it needs one"
                 raise InputError.at(column.place, f"{user}; or {advice}") from None
         unit = self.converter.profile_units.get((*use.at, use.field))
         convert = self.converter.conversion(unit, use.field, use.at, use.owner) if unit else None
-        return _Reading(convert or UNCHANGED)
+        return _Reading(convert or UNCHANGED, has_unit=bool(unit))
 
     def _by_column(self, column: Column, use: _Use) -> _Reading | None:
         """None if its file tells no unit for this field. Raises ValueError."""

@@ -8,8 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from multinet.files.currencies import COMMON, HUNDREDTHS, JOINED_SIGNS, MULTIPLES
-from multinet.files.currencies import CURRENCIES as CURRENCIES
+from multinet.files.currencies import COMMON, CURRENCIES, HUNDREDTHS, JOINED_SIGNS, MULTIPLES
 
 ATMOSPHERE_BAR = 1.01325
 _ZERO_CELSIUS_K = 273.15
