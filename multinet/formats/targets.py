@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from multinet.case.case import Case, file_data, load, to_yaml
-from multinet.case.document import plain
 from multinet.case.examples import CASE_FILE
 from multinet.case.yaml_writing import yaml_of
 from multinet.core.errors import InputError, suggestion
@@ -89,7 +88,7 @@ def _write_folder(case: Case, comments: str, folder: Path) -> None:
 
 def _reads_back(folder: Path, case: Case) -> bool:
     try:
-        return bool(plain(load(folder)) == plain(case))
+        return file_data(load(folder)) == file_data(case)
     except InputError:
         return False
 

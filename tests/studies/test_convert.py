@@ -82,6 +82,9 @@ def test_a_gaslib_network_takes_its_nomination(command, tmp_path):
     (tmp_path / "day.scn").write_text(pipe_files.scn_text(*flows))
     assert command("convert", "gas.net", "day.scn", "gas.yaml")[0] == 0
     assert [d.p_mw > 0 for d in multinet.load("gas.yaml").devices if d.type == "load"] == [True]
+    assert command("convert", "gas.net", "day.scn", "gas")[0] == 0
+    assert (tmp_path / "gas" / "gas_pipes.csv").exists()
+    assert multinet.load("gas").gas == multinet.load("gas.yaml").gas
 
 
 def test_sources_that_disagree_are_refused_until_a_change_decides(tmp_path):
