@@ -4,7 +4,7 @@ from calendar import isleap
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, timezone
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from multinet.core.errors import InputError
 from multinet.files.grids import Line
@@ -26,6 +26,8 @@ class RowTime:
     end: datetime | None = None
     elapsed: timedelta = _NO_TIME
     """Since `start`, which is then midnight, whatever the clocks do in between."""
+    is_24_00: bool = False
+    """Although its cell says 00:00."""
 
 
 def row_times(
@@ -57,7 +59,21 @@ def row_times(
         rows.append(RowTime(line, begins, ends))
     if columns.count is not None:
         _add_counts(table, columns.count, rows)
+    elif columns.clock != columns.start:
+        _end_days_at_midnight(rows)
     return rows
+
+
+def _end_days_at_midnight(rows: list[RowTime]) -> None:
+    """A meter may write 24:00 as the 00:00 of the same date, which then follows its 23:45."""
+    for day in [[*own] for _, own in groupby(rows, lambda row: row.start.date())]:
+        *earlier, last = day
+        if len(earlier) < 2 or last.end or last.start.time() != time():
+            continue
+        step = _apart(earlier[-2].start, earlier[-1].start)
+        is_only = all(row.start.time() != time() for row in earlier)
+        if is_only and _apart(last.start, earlier[-1].start) + step == DAY:
+            last.start, last.is_24_00 = last.start + DAY, True
 
 
 def _apart(earlier: datetime, later: datetime) -> timedelta:
@@ -75,7 +91,7 @@ def is_typical_year(rows: list[RowTime]) -> bool:
 def in_years_about(rows: list[RowTime], year: int) -> list[RowTime]:
     """Also in the years before and after, which a horizon may reach into."""
     return [
-        RowTime(row.line, row.start.replace(year=own), elapsed=row.elapsed)
+        replace(row, start=row.start.replace(year=own), end=None)
         for own in range(year - 1, min(year + 2, 9999))
         for row in rows
         if isleap(own) or (row.start.month, row.start.day) != (2, 29)

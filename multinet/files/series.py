@@ -215,7 +215,7 @@ class SeriesTable:
             advice = "download it in UTC, or give the table its `timezone`, such as UTC+1"
             raise InputError.at(self.table.source, f"has its times in local solar time; {advice}")
         zone = self._zone or case_zone or UTC
-        line = timeline(rows, zone, axis.step_s, self._are_ends(), self._custom.within_the_hour)
+        line = timeline(rows, zone, axis.step_s, self._are_ends(rows), self._custom.within_the_hour)
         if not line.spans:
             raise InputError.at(self.table.source, "has no rows under its headings")
         begin, end = line.spans[0].begin, line.spans[-1].end
@@ -243,11 +243,13 @@ class SeriesTable:
                     row.start, row.end = row.start + days * DAY, row.end and row.end + days * DAY
         return rows
 
-    def _are_ends(self) -> bool:
+    def _are_ends(self, rows: list[RowTime]) -> bool:
         """Whether each row is stamped with its end, as in a day from 01:00 to 24:00."""
         assert self.times is not None
         if self.settings.stamps or self.times.count is not None:
             return self.settings.stamps == "end" and self.times.count is None
+        if any(row.is_24_00 for row in rows):
+            return True
         column = self.times.start if self.times.clock is None else self.times.clock
         found = (_CLOCK.search(str(line[column])) for line in self.table.lines[:_MOST_IN_A_DAY])
         clocks = {clock[0] for clock in found if clock}

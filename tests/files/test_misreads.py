@@ -6,6 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import multinet
 from multinet.files.xlsx import read_sheets
 from tests.archives import bare_workbook
 from tests.builders import market
@@ -152,3 +153,18 @@ def test_solar_time_is_not_taken_for_the_case_s(tmp_path):
     file = saved(tmp_path, content + "".join(f"2026,1,15,{n},{n}\n" for n in range(24)))
     assert "local solar time" in problem(lambda: prices(file))
     assert prices(file, {"timezone": "UTC-1"}, start="2026-01-15 03:00") == [1, 2, 3]
+
+
+@pytest.mark.parametrize("between", [" ", ";"])
+def test_a_midnight_that_follows_the_same_dates_evening_is_24_00(tmp_path, between):
+    rows = [f"{15 + n // 24}.01.2026{between}{(n + 1) % 24:02}:00;{n}" for n in range(48)]
+    heading = "Date;Time;Load" if between == ";" else "Time;Load"
+    (tmp_path / "meter.csv").write_text("\n".join([heading, *rows]))
+    case = multinet.Case(
+        name="meter",
+        currency="EUR",
+        time={"steps": 48, "step_minutes": 60, "start": "2026-01-15 00:00"},
+        profiles=str(tmp_path / "meter.csv"),
+        devices=[{"type": "market", "name": "grid", "carrier": "power", "price_per_mwh": "Load"}],
+    )
+    assert case.profiles["Load"] == tuple(range(48))
