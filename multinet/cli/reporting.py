@@ -1,12 +1,14 @@
 """The commands that read a result folder."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from multinet.cli.common import UNVERIFIED, AsJson
+from multinet.core.errors import Violation
 
 app = typer.Typer()
 
@@ -30,12 +32,21 @@ def verify(folder: Results, as_json: AsJson = False) -> None:
         raise typer.Exit(UNVERIFIED)
 
 
-@app.command()
+@app.command(short_help="Write a result's report.html again.")
 def report(folder: Results) -> None:
-    """Write a result's report.html again."""
-    from multinet.results.result import write_report
-    from multinet.results.sweep_files import is_sweep
+    """Check a result, and write its report.html again."""
+    from multinet.results.result import read_result, write_report
+    from multinet.results.sweep_files import is_sweep, read_sweep
     from multinet.results.sweep_folder import write_sweep_report
+    from multinet.studies.verify import verify as run
 
-    write = write_sweep_report if is_sweep(folder) else write_report
-    print(f"The report is {write(folder)}")
+    # The release that stored an answer may have had fewer rules to check it by.
+    write: Callable[[Path, list[Violation]], Path]
+    if is_sweep(folder):
+        write, has_answer = write_sweep_report, read_sweep(folder).table["objective"].notna().any()
+    else:
+        write, has_answer = write_report, read_result(folder).summary.verified
+    faults = run(folder).violations if has_answer else []
+    print(f"The report is {write(folder, faults)}")
+    if faults:
+        print(f"The result is NOT verified, and the report says so: {faults[0]}")

@@ -1,11 +1,12 @@
 """The page of one schedule or simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from multinet.case.case import Case
+from multinet.core.errors import Violation
 from multinet.report.bids import bid_rows, bid_section
 from multinet.report.detail import Detail
 from multinet.report.dispatch import demand_section, dispatch_section
@@ -27,7 +28,13 @@ from multinet.results.summary import Summary
 MOST_BREACH_STEPS = 20
 
 
-def result_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
+def result_page(
+    case: Case,
+    summary: Summary,
+    tables: Mapping[str, pd.DataFrame],
+    faults: Sequence[Violation] = (),
+) -> str:
+    """`faults` are those of a stored result that no longer passes `verify`."""
     reading = Reading(case, summary, tables)
     grids = [Grid(reading, *each) for each in case.networks().items() if each[1].live_nodes()]
     parties = parties_of(reading)
@@ -68,6 +75,7 @@ def result_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]
         costs=costs,
         scenario_costs=scenario_costs,
         limits=[limit_in_words(limit, case.currency) for limit in summary.binding_limits],
+        faults=faults,
         broken=broken,
         broken_in_networks=breaches(summary.in_networks.violations if summary.in_networks else []),
         is_co2_counted=is_co2_counted(case, summary.co2_t),

@@ -9,6 +9,7 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
+from multinet.core.errors import Violation
 from multinet.core.schema import read_number
 from multinet.report.charts import GREY, PALETTE, Chart, Section
 from multinet.report.document import document
@@ -38,8 +39,11 @@ class _Measure:
     """`values`, and perhaps `below`, `above` (its error bar), `published` and `short`."""
 
 
-def sweep_page(sweep: Sweep, *, link_reports: bool = True) -> str:
-    """`link_reports` says that each run's folder has a report of its own."""
+def sweep_page(sweep: Sweep, *, link_reports: bool = True, faults: Sequence[Violation] = ()) -> str:
+    """`link_reports` says that each run's folder has a report of its own.
+
+    `faults` are those of a stored sweep that no longer passes `verify`.
+    """
     runs = sweep.table.reindex(columns=[*_NUMBERS, *_TEXTS]).reset_index(drop=True)
     runs[list(_NUMBERS)] = runs[list(_NUMBERS)].astype(float)
     runs[list(_TEXTS)] = runs[list(_TEXTS)].astype(object).map(_text)
@@ -76,6 +80,7 @@ def sweep_page(sweep: Sweep, *, link_reports: bool = True) -> str:
         [chart for group in groups for chart in group["section"].charts],
         {"name": sweep.name},
         sweep=sweep,
+        faults=faults,
         groups=groups,
         statuses=Counter(runs["status"]),
         answered=len(answered),

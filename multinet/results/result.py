@@ -115,19 +115,23 @@ def _try_extra(write: Callable[[Path], None], path: Path) -> None:
         logging.getLogger("multinet").warning(message, part, cause, cure)
 
 
-def _page(result: Result) -> str:
+def _page(result: Result, faults: Sequence[Violation] = ()) -> str:
     from multinet.report import result_page
 
-    return result_page(result.case, result.summary, result.tables)
+    return result_page(result.case, result.summary, result.tables, faults)
 
 
-def write_report(folder: Path) -> Path:
-    """Writes the report of a result folder again."""
+def write_report(folder: Path, faults: Sequence[Violation] = ()) -> Path:
+    """Writes the report of a result folder again. `faults` are those that `verify` finds now."""
     result = read_result(folder)
     if edits := list(edited_files(folder, result.tables)):
         advice = "a report would call it verified, so run the case again"
         raise InputError(Problem(str(folder / e.element), f"{e.message}; {advice}") for e in edits)
-    write_whole(folder / REPORT_FILE, _page(result).encode())
+    # Only the first release did not list its logs.
+    if result.summary.status == "infeasible" and LOG_FIELD not in _summary_data(folder):
+        told = "An earlier release found none, but by rules that could exclude an answer."
+        faults = [*faults, Violation(SUMMARY_FILE, told)]
+    write_whole(folder / REPORT_FILE, _page(result, faults).encode())
     return folder / REPORT_FILE
 
 

@@ -8,12 +8,12 @@ import logging
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
-from multinet.core.errors import InputError
+from multinet.core.errors import InputError, Violation
 from multinet.files.access import write_whole, writing
 from multinet.results.folder import REPORT_FILE, WORKBOOK_FILE
 from multinet.results.placing import (
@@ -55,13 +55,16 @@ def is_reserved(folder: Path, kind: str) -> bool:
     return begun not in (None, _KIND_OF_RUNS[kind])
 
 
-def write_sweep_report(folder: Path) -> Path:
-    """Writes the report of a sweep's folder again, but not those of its runs."""
+def write_sweep_report(folder: Path, faults: Sequence[Violation] = ()) -> Path:
+    """Writes the report of a sweep's folder again, but not those of its runs.
+
+    `faults` are those that `verify` finds now.
+    """
     from multinet.report import sweep_page
 
     sweep = read_sweep(folder)
     have_reports = all((folder / run / REPORT_FILE).exists() for run in fingerprints(folder))
-    page = sweep_page(sweep, link_reports=have_reports)
+    page = sweep_page(sweep, link_reports=have_reports and not faults, faults=faults)
     write_whole(folder / REPORT_FILE, page.encode())
     return folder / REPORT_FILE
 

@@ -61,7 +61,8 @@ def test_a_failing_report_does_not_cost_the_result(village, tmp_path, monkeypatc
 
 
 def test_a_report_imports_none_of_plotlys_python(village, tmp_path):
-    village.write(tmp_path / "out", report=False)
+    # The check of a power network would import pandapower, and that plotly.
+    multinet.schedule(village.case, networks=False).write(tmp_path / "out", report=False)
     line = [sys.executable, "-X", "importtime", "-m", "multinet", "report", tmp_path / "out"]
     imports = subprocess.run(line, capture_output=True, text=True, check=True).stderr
     assert "jinja2" in imports and "plotly" not in imports and "pyomo" not in imports
