@@ -131,9 +131,8 @@ class Search:
                     self._stages()
             except Finished as reason:
                 self.ending = str(reason)
-            # Without a bound, ever wider working ranges might earn without end.
-            if self.run.remaining_s and self.bound > -math.inf:
-                self.incumbent.polish(self.is_closed)
+            if self.run.remaining_s:
+                self._polish()
         except SolverFailure as failure:
             self.ending = self.failure = str(failure)
             if self.is_closed():  # An open gap's message tells it.
@@ -177,8 +176,11 @@ class Search:
             )
             outcome = level.whole.solve(self._aim(goal))
             self._bounds.append(outcome.bound)
-            if outcome.point.found:
-                self._attempt(level.model, outcome.point.x, outcome.point.objective)
+            point = outcome.point
+            if outcome.root.status == "unbounded":  # As with a pump at a negative price.
+                point = level.whole.capped().solve(self._aim()).point
+            if point.found:
+                self._attempt(level.model, point.x, point.objective)
             self._stop_if_finished(outcome)
             if outcome.point.found:
                 self._physics_gap = max(0.0, self.incumbent.cost - outcome.point.objective)
@@ -320,11 +322,16 @@ class Search:
         if cost < math.inf and cost <= self.incumbent.cost + allowance / 10:
             self._promised_cost = promised_cost
         if self._is_small:
-            self.incumbent.polish(self.is_closed)
+            self._polish()
         is_fruitful = self.incumbent.cost < before - least_promise / 2
         if self.incumbent.best and not is_fruitful:
             self._least_promise = 1.2 * promise / allowance
         return is_fruitful
+
+    def _polish(self) -> None:
+        """Not without a bound, as ever wider working ranges might then earn without end."""
+        if self.bound > -math.inf:
+            self.incumbent.polish(self.is_closed)
 
     def _recommit(self, allowance: float) -> float:
         """Once for each closest attempt. Returns the cost that it led to."""

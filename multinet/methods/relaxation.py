@@ -28,6 +28,8 @@ FEW_BINARIES, OWN_NODES = 80, 100
 MOST_PARTIAL_TREES = 2
 MOST_PROBES = 60
 MOST_SPLITS = 20
+# In MW, kg/s or bar. It stands in for a missing bound, where only a point is wanted.
+FAR = 1e3
 
 
 @dataclass(frozen=True)
@@ -312,6 +314,18 @@ class Relaxation:
         fresh = Relaxation(self.base, self.terms, box or self.box, self.run)
         fresh.cuts = self.cuts
         return fresh
+
+    def capped(self) -> "Relaxation":
+        """A restriction, so no source of bounds, in which each term's range has an end."""
+        assert self.box is not None
+        lower, upper = self.box[0].copy(), self.box[1].copy()
+        for columns in (group.columns for group in self.terms):
+            low, high = lower[columns], upper[columns]
+            lower[columns] = np.where(np.isinf(low), np.minimum(high, 0.0) - FAR, low)
+            upper[columns] = np.where(np.isinf(high), np.maximum(low, 0.0) + FAR, high)
+        restriction = self.afresh((lower, upper))
+        restriction.branched = self.branched
+        return restriction
 
     def around(self, centre: Numbers, share: float, groups: set[int]) -> "Relaxation":
         """A restriction, so no source of bounds, in which the physics is nearly exact.

@@ -83,3 +83,12 @@ def test_the_worst_placed_node_of_each_island_has_just_enough(price):
     result = solved(market(price), *boilers, *loads, steps=2, heat=heat)
     east, west, barn = (by_step(result, "heat_nodes", "dp_bar", node=node) for node in demands)
     assert [east[0], west[1], *barn] == near([2] * 4) and east[1] > 2.1 < west[0]
+
+
+def test_a_pump_that_could_earn_without_end_leaves_a_schedule_and_no_bound():
+    """The cooler the supply, the more water it moves. The search keeps to a spread of 1 K."""
+    heat = network(diameter_mm=5000) | pumped()
+    result = multinet.schedule(case(market(-100), boiler(), homes(1), heat=heat))
+    pump_mw = 1 / CP / 978 * 2e5 / 0.5 / 1e6
+    assert (result.summary.status, result.summary.bound) == ("feasible", None)
+    assert result.summary.objective == near(10 - 100 * pump_mw, 1e-3) and multinet.verify(result)
