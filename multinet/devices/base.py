@@ -114,6 +114,10 @@ class Device(Row):
         """Where these decisions leave it. They may end before the horizon does."""
         return {}
 
+    def next_day(self, state: InitialState) -> InitialState:
+        """The part of a state that binds another schedule. Windows join up, and keep it all."""
+        return state
+
     def window_fields(self, horizon: Horizon) -> dict[str, Numbers]:
         """Fields that tie a part of the horizon to the whole, by the step with which it ends."""
         return {}

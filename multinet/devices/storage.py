@@ -23,6 +23,8 @@ from multinet.devices.availability import Derated
 from multinet.devices.base import Decisions, InitialState, OneCarrierDevice, Stage
 from multinet.devices.level import Fading, Range, Store
 
+MODE = "mode"
+
 
 class Storage(Derated, Store, OneCarrierDevice):
     """Charges or discharges, never both in one step. Rates are measured on the network's side."""
@@ -73,6 +75,10 @@ class Storage(Derated, Store, OneCarrierDevice):
         if self.return_c is None:
             state["initial_cold_c"] = max(filter(None, cold_c), default=None)
         return state
+
+    def next_day(self, state: InitialState) -> InitialState:
+        is_empty = (state.get("initial_mwh") or 0.0) < IDLE_MW
+        return state | {"initial_hot_c": None} if is_empty else state
 
     def window_fields(self, horizon: Horizon) -> dict[str, Numbers]:
         fills = self.ending_mwh > self.initial_mwh
@@ -155,7 +161,7 @@ class Storage(Derated, Store, OneCarrierDevice):
         """Discharge and charge."""
         least_mw = scope.series(self.min_discharge_mw), scope.series(self.min_charge_mw)
         has_minimum = bool(np.any(least_mw))
-        rates_mw = scope.split("mode", net_mw, exclusive=not has_minimum)
+        rates_mw = scope.split(MODE, net_mw, exclusive=not has_minimum)
         if has_minimum:
             discharging = _switch(scope, "discharging", rates_mw[0], least_mw[0])
             charging = _switch(scope, "charging", rates_mw[1], least_mw[1])

@@ -22,6 +22,7 @@ from multinet.methods.head_start import HeadStart
 from multinet.methods.incumbent import Completion, Incumbent
 from multinet.methods.recommit import recommitted
 from multinet.methods.relaxation import Aim, Outcome, Relaxation
+from multinet.methods.setpoints import from_setpoints
 from multinet.methods.step_cuts import StepCuts, StepCutter, Steps
 from multinet.model.matrices import Matrices
 from multinet.model.relaxed import relaxed_matrices
@@ -80,6 +81,8 @@ class Search:
         """What went wrong with the nonlinear solver, as a clause."""
         self.notes: list[str] = []
         self.wants_proof: bool = earlier.wants_proof if earlier else True
+        self.may_use_setpoints = False
+        self.from_setpoints: Candidate | None = earlier.from_setpoints if earlier else None
         self.ending = "the bound stalled"
         self._bounds: list[float] = []
         self._broken_groups: set[int] = set()
@@ -124,6 +127,13 @@ class Search:
         if not (checked := replay(self.system, start.values)).violations:
             self.incumbent.keep(replace(start, cost=checked.total_cost))
 
+    def use_setpoints(self) -> None:
+        """If there is no schedule yet."""
+        if self.incumbent.best is None:
+            self._report("simulating the setpoints")
+            self.from_setpoints = from_setpoints(self.system, self.run, type(self).complete)
+            self.incumbent.best = self.from_setpoints
+
     def solve(self) -> None:
         try:
             try:
@@ -145,6 +155,8 @@ class Search:
         outcome = self._round(self._plain)
         if self.incumbent.best is None and self._is_small:
             self._split(until=lambda: self.incumbent.best is not None)
+        elif self.may_use_setpoints:  # Tightening a large case takes long, and needs a schedule.
+            self.use_setpoints()
         self._close_gap(outcome)
 
     def _close_gap(self, outcome: Outcome) -> None:

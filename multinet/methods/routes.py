@@ -83,7 +83,7 @@ def find(
     given = system, target, run, on_progress
     share = NONLINEAR_SHARE if may_fall_back else 1.0
     search = METHODS[method](*given, share, head_start=head_start)
-    search.wants_proof = wants_proof
+    search.wants_proof, search.may_use_setpoints = wants_proof, route.may_fall_back
     if start is not None:
         search.begin_at(start)
     search.solve()
@@ -92,11 +92,11 @@ def find(
         run.log("multinet", f"{FALLBACK} takes over: {switch}")
         method, search = FALLBACK, METHODS[FALLBACK](*given, earlier=search)
         search.solve()
-    is_empty = search.incumbent.best is None and search.bound < math.inf
     is_wanted = run.remaining_s or (is_last_chance and not run.interrupt.is_set())
-    if is_empty and is_wanted and route.may_fall_back:
-        search.incumbent.best = setpoints.from_setpoints(system, run, type(search).complete)
-        search.notes += [setpoints.NOTE] if search.incumbent.best else []
+    if is_wanted and route.may_fall_back and search.bound < math.inf:
+        search.use_setpoints()
+    if search.from_setpoints is not None and search.incumbent.best is search.from_setpoints:
+        search.notes.append(setpoints.NOTE)
     if on_end:
         on_end(search)
     return Finding(

@@ -8,6 +8,8 @@ from multinet.case.system import System
 from multinet.checks.replay import replay
 from multinet.core.arrays import Values
 from multinet.core.errors import NoSteadyState
+from multinet.core.scope import DEVICE
+from multinet.devices.storage import MODE
 from multinet.heat.exact import SLOWEST
 from multinet.model.exact import ExactScope, exact_model
 from multinet.simulation.schedule import simulate_schedule
@@ -44,8 +46,14 @@ def simulated_within_ratings(system: System, scope: ExactScope, planned: Values)
         for tap in taps
         if not scope.ledger.layers.get(tap.device)
     }
-    most_mw = fed_mw | most_mw
     asked = replay(system, simulated).ledger.of_carrier("heat") if taps else []
+    least_mw = {tap.device: scope.bounds(tap.feed_mw)[0] for tap in taps}
+    surplus_mw = sum((least_mw[tap.device] - tap.feed_mw).clip(0) for tap in asked)
+    # A store that gives less than a unit at its minimum has to spare must be free to take heat.
+    for name in fed_mw.keys() - most_mw.keys():
+        if (key := (DEVICE, name, f"{MODE} is up")) in planned:
+            simulated[key] = planned[key] = planned[key] * (fed_mw[name] + SLIGHT_MW > surplus_mw)
+    most_mw = fed_mw | most_mw
     is_full = np.any([tap.feed_mw > most_mw[tap.device] + SLIGHT_MW for tap in asked], axis=0)
     if is_full.any():
         room_mw = {name: np.where(is_full, most_mw[name] - mw, mw) for name, mw in fed_mw.items()}

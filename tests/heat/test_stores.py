@@ -126,3 +126,10 @@ def test_a_simulation_lists_a_charge_from_water_that_is_too_cold():
     result = simulated(boiler(supply_c=70, slack=True), too_hot, homes(1), heat=network())
     ((message, amount),) = [(each.message, each.amount) for each in result.summary.violations]
     assert "colder than its `supply_c`" in message and np.isclose(amount, 20)
+
+
+def test_a_tank_that_ended_empty_may_be_hotter_the_next_day():
+    cheap_first = {"cost_per_mwh": [5, 50]}
+    lukewarm = case(WASTE | cheap_first, tank(return_c=40), homes([0, 1]), steps=2, heat=network())
+    hot = case(boiler([5, 50]), tank(return_c=40), homes([0, 1]), steps=2, heat=network(85))
+    assert scheduled(hot, after=scheduled(lukewarm)).summary.objective == near(5)

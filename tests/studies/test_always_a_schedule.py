@@ -16,10 +16,10 @@ def little_patience(monkeypatch):
     monkeypatch.setattr(work, "PATIENCE", work.PATIENCE / 100)
 
 
-@pytest.mark.parametrize("season", ["transition", "summer"])
-def test_a_town_with_heat_loops_gets_a_schedule(season, little_patience):
+@pytest.mark.parametrize("which", [(5, 20, "transition"), (41, 24, "summer")])
+def test_a_town_with_heat_loops_gets_a_schedule(which, little_patience):
     """All demand met by the main boiler is one schedule, so the search must beat that."""
-    made = multinet.Case(**town(5, 20, season))
+    made = multinet.Case(**town(*which))
     result = multinet.schedule(made, gap=0.02, fallback=False)
     assert result.summary.status == "optimal" and multinet.verify(result)
     assert result.summary.objective < multinet.simulate(made).summary.objective
