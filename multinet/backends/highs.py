@@ -10,7 +10,7 @@ from multinet.backends.choice import HIGHS, Choice
 from multinet.backends.highs_thread import OUT_OF_MEMORY, Pulse, watched
 from multinet.backends.linear import LinearProgram, Rows
 from multinet.backends.run import Run
-from multinet.backends.work import Stall, work_of
+from multinet.backends.work import Stall, Work, work_of
 from multinet.core.arrays import Numbers
 
 Status = highspy.HighsModelStatus
@@ -74,7 +74,7 @@ def branch_and_bound(program: LinearProgram, run: Run, start: Solution, limits: 
     def is_done(event: Any) -> bool:
         tree = event.data_out
         gap = tree.mip_primal_bound - tree.mip_dual_bound
-        work = work_of(len(program.rows), 0, tree.mip_node_count)
+        work = Work(work_of(len(program.rows), 0, tree.mip_node_count))
         has_stalled = stall.is_reached(gap, work, TREE_PATIENCE if most_nodes is None else 1)
         return goal <= tree.mip_dual_bound < np.inf or (has_stalled and run.ends_at_a_stall)
 
@@ -153,8 +153,11 @@ def run_within(highs: Any, run: Run) -> Any | None:
     if watched(highs.run, highs, run) is None:
         return None
     info = highs.getInfo()
-    counts = (max(0, info.valid * n) for n in (info.simplex_iteration_count, info.mip_node_count))
-    run.work.done += work_of(highs.getNumRow(), *counts)
+    pivots, nodes = (
+        max(0, info.valid * n) for n in (info.simplex_iteration_count, info.mip_node_count)
+    )
+    run.work.done += (work := work_of(highs.getNumRow(), pivots, nodes))
+    run.work.in_trees += work if nodes else 0.0
     if (status := highs.getModelStatus()) == Status.kMemoryLimit:
         run.stop(OUT_OF_MEMORY)
     return status

@@ -18,20 +18,22 @@ def work_of(rows: int, pivots: int, nodes: int) -> float:
 @dataclass
 class Work:
     done: float = 0.0
+    in_trees: float = 0.0
+    """The part that went into branching, which tells little of a case's size."""
 
 
 class Stall:
     """Tells when a search has worked too long without halving its gap.
 
-    That is `PATIENCE`, or on a large case twice the work before the first look.
+    That is `PATIENCE`, or on a large case twice what its LPs took before the first look.
     """
 
     def __init__(self) -> None:
         self._gap, self._progressed_at, self._patience = math.inf, 0.0, 0.0
 
-    def is_reached(self, gap: float, work: float, factor: float = 1.0) -> bool:
+    def is_reached(self, gap: float, work: Work, factor: float = 1.0) -> bool:
         """Given the present gap and all work so far. `factor` stretches the patience."""
         if gap < self._gap / 2 or not self._patience:
-            self._gap, self._progressed_at = gap, work
-            self._patience = self._patience or max(PATIENCE, 2 * work)
-        return work - self._progressed_at > factor * self._patience
+            self._gap, self._progressed_at = gap, work.done
+            self._patience = self._patience or max(PATIENCE, 2 * (work.done - work.in_trees))
+        return work.done - self._progressed_at > factor * self._patience

@@ -216,7 +216,7 @@ class Search:
             raise Finished("the relaxation reached the limit of the solver's precision")
 
     def _has_stalled(self) -> bool:
-        gap, work = self.incumbent.cost - self.bound, self.run.work.done
+        gap, work = self.incumbent.cost - self.bound, self.run.work
         factor = 1 if self.incumbent.best else PATIENCE_WITHOUT_A_SCHEDULE
         return self.run.ends_at_a_stall and self._stall.is_reached(gap, work, factor)
 

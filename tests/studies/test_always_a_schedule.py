@@ -38,7 +38,7 @@ def test_a_search_ends_once_its_gap_stays_open(little_patience):
 def test_only_halving_the_gap_is_progress():
     stall, patience = work.Stall(), work.PATIENCE
     looks = [(math.inf, 0), (8, 0.9), (3.9, 1.8), (2, 2.7), (2, 2.9)]
-    stalled = [stall.is_reached(gap, share * patience) for gap, share in looks]
+    stalled = [stall.is_reached(gap, work.Work(share * patience)) for gap, share in looks]
     assert stalled == [False, False, False, False, True]
 
 

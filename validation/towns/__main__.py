@@ -7,7 +7,7 @@ import multinet
 from multinet.results.gap import Progress
 from validation.towns.generator import SEASONS, town
 
-SEEDS = range(101, 111)
+SEEDS = range(111, 121)
 
 
 def size_of(seed: int) -> int:
