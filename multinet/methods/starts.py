@@ -6,7 +6,7 @@ import numpy as np
 
 from multinet.case.system import System
 from multinet.checks.replay import replay
-from multinet.core.arrays import Values
+from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import NoSteadyState
 from multinet.core.scope import DEVICE
 from multinet.devices.storage import MODE
@@ -25,14 +25,14 @@ def simulated_start(system: System, point: Values, is_cautious: bool) -> Values 
     for physics in system.carriers if is_cautious else ():
         planned |= physics.cautious(scope)
     try:
-        simulated = simulated_within_ratings(system, scope, planned)
+        simulated = _within_ratings(system, scope, planned)
     except NoSteadyState:
         return None
     simulated.pop(SLOWEST, None)  # It belongs to the point's own pattern.
     return simulated
 
 
-def simulated_within_ratings(system: System, scope: ExactScope, planned: Values) -> Values:
+def _within_ratings(system: System, scope: ExactScope, planned: Values) -> Values:
     """The largest source closes a heat network or, where it is full, the one with the most room.
 
     The flows of a source beyond its rating would be a pattern that no schedule has.
@@ -40,23 +40,29 @@ def simulated_within_ratings(system: System, scope: ExactScope, planned: Values)
     taps = scope.ledger.of_carrier("heat") if "heat" in system.site.networks else []
     fed_mw = {tap.device: scope.estimate(tap.feed_mw) for tap in taps}
     simulated = simulate_schedule(system, planned, fed_mw)
-    # A store's energy is spoken for.
-    most_mw = {
-        tap.device: scope.bounds(tap.feed_mw)[1]
-        for tap in taps
-        if not scope.ledger.layers.get(tap.device)
-    }
-    asked = replay(system, simulated).ledger.of_carrier("heat") if taps else []
-    least_mw = {tap.device: scope.bounds(tap.feed_mw)[0] for tap in taps}
-    surplus_mw = sum((least_mw[tap.device] - tap.feed_mw).clip(0) for tap in asked)
-    # A store that gives less than a unit at its minimum has to spare must be free to take heat.
-    for name in fed_mw.keys() - most_mw.keys():
-        if (key := (DEVICE, name, f"{MODE} is up")) in planned:
-            simulated[key] = planned[key] = planned[key] * (fed_mw[name] + SLIGHT_MW > surplus_mw)
-    most_mw = fed_mw | most_mw
+    if not taps:
+        return simulated
+    range_mw = {tap.device: scope.bounds(tap.feed_mw) for tap in taps}
+    asked = replay(system, simulated).ledger.of_carrier("heat")
+    # A store's energy is spoken for, so it has no room beyond its plan.
+    stored_mw = {name: mw for name, mw in fed_mw.items() if scope.ledger.layers.get(name)}
+    most_mw = {name: high for name, (_, high) in range_mw.items()} | stored_mw
+
+    surplus_mw = np.sum([(range_mw[t.device][0] - t.feed_mw).clip(0) for t in asked], axis=0)
+    modes = _store_modes(planned, stored_mw, surplus_mw)
     is_full = np.any([tap.feed_mw > most_mw[tap.device] + SLIGHT_MW for tap in asked], axis=0)
     if is_full.any():
         room_mw = {name: np.where(is_full, most_mw[name] - mw, mw) for name, mw in fed_mw.items()}
         with suppress(NoSteadyState):
-            return simulate_schedule(system, planned, room_mw)
-    return simulated
+            simulated = simulate_schedule(system, planned, room_mw)
+    return simulated | modes
+
+
+def _store_modes(planned: Values, fed_mw: dict[str, Numbers], surplus_mw: Numbers) -> Values:
+    """Units at their minimum may make too much heat. A store that feeds less turns to charging."""
+    keys = {name: (DEVICE, name, f"{MODE} is up") for name in fed_mw}
+    return {
+        key: planned[key] * (fed_mw[name] + SLIGHT_MW > surplus_mw)
+        for name, key in keys.items()
+        if key in planned
+    }
