@@ -9,7 +9,7 @@ from multinet.core.horizon import DAY_H, Horizon
 from multinet.core.records import (
     Flaw,
     Name,
-    NonNegative,
+    NonNegativeSeries,
     Number,
     Positive,
     Record,
@@ -72,8 +72,8 @@ class Car(Row):
         "For a stay that began before step 1, given with `arrival_h: 0`: the charge by then.", None
     )
     battery_mwh: Positive | None = documented("Left out: the car park's.", None)
-    max_charge_mw: NonNegative | None = documented("Left out: the car park's.", None)
-    max_discharge_mw: NonNegative | None = documented("Left out: the car park's.", None)
+    max_charge_mw: NonNegativeSeries | None = documented("Left out: the car park's.", None)
+    max_discharge_mw: NonNegativeSeries | None = documented("Left out: the car park's.", None)
     node: Name | None = documented("Left out: the car park's.", None)
     scenario: Name | None = documented("It comes in this scenario only. Left out: in all.", None)
 

@@ -7,23 +7,22 @@ E begins at `arrival_soc` and ends at no less than `departure_soc`, each times t
 
 import builtins
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from multinet.core.arrays import Array, Numbers, column
+from multinet.core.arrays import Array, Numbers, column, stack
 from multinet.core.errors import InputError
 from multinet.core.horizon import Horizon
 from multinet.core.records import (
     Efficiency,
     Flaw,
-    NonNegative,
     NonNegativeSeries,
     Positive,
     Row,
     Series,
-    Share,
+    ShareSeries,
     documented,
 )
 from multinet.devices.base import OneCarrierDevice, Stage
@@ -53,10 +52,16 @@ class CarPark(OneCarrierDevice):
         "Plans all cars as one store. That is faster, but keeps the promises in sum only.", False
     )
     battery_mwh: Positive | None = documented("Of each car that states none.", None)
-    max_charge_mw: NonNegative | None = documented("Likewise; on the network's side.", None)
-    max_discharge_mw: NonNegative = documented("Likewise. Above 0 it allows vehicle-to-grid.", 0.0)
-    min_soc: Share = documented("No car is discharged below this, or below what it brought.", 0.0)
-    max_soc: Share = documented("No car is charged above this, or above what it brought.", 1.0)
+    max_charge_mw: NonNegativeSeries | None = documented("Likewise; on the network's side.", None)
+    max_discharge_mw: NonNegativeSeries = documented(
+        "Likewise. Above 0 it allows vehicle-to-grid.", 0.0
+    )
+    min_soc: ShareSeries = documented(
+        "No car is discharged below this, or below what it brought.", 0.0
+    )
+    max_soc: ShareSeries = documented(
+        "No car is charged above this, or above what it brought.", 1.0
+    )
     charge_efficiency: Efficiency = documented("Energy stored over energy drawn.", 1.0)
     discharge_efficiency: Efficiency = documented("Energy fed over energy taken out.", 1.0)
     charge_tariff_per_mwh: Series = documented("What the owners pay for energy drawn.", 0.0)
@@ -72,9 +77,9 @@ class CarPark(OneCarrierDevice):
     def shareable(self) -> dict[Stage, str]:
         return {"charging": _FLOW}
 
-    def rating(self, car: Car, field: str) -> float:
+    def rating(self, car: Car, field: str) -> Any:
         """A car's own, or else that of all."""
-        own: float | None = getattr(car, field)
+        own = getattr(car, field)
         return getattr(self, field) if own is None else own
 
     def roll_call(self) -> tuple[list[str], list[str]]:
@@ -90,19 +95,23 @@ class CarPark(OneCarrierDevice):
         habits = np.array([car.habits for car in cars], dtype=float).reshape(-1, 4)
         arrival_h, departure_h, arrival_soc, departure_soc = habits.repeat(sizes, 0).T[..., None]
         departure_h = departure_h + column(car.overnight_h for car in cars).repeat(sizes, 0)
-        battery_mwh, charge_mw, discharge_mw = (
-            column(self.rating(car, field) for car in cars).repeat(sizes, 0)
-            for field in ("battery_mwh", "max_charge_mw", "max_discharge_mw")
+        battery_mwh = column(self.rating(car, "battery_mwh") for car in cars).repeat(sizes, 0)
+        charge_mw, discharge_mw = (
+            stack((horizon.series(self.rating(car, f)) for car in cars), horizon.steps).repeat(
+                sizes, 0
+            )
+            for f in ("max_charge_mw", "max_discharge_mw")
         )
         initial_soc = column(car.initial_soc for car in cars).repeat(sizes, 0)
-        floor_soc = np.minimum(self.min_soc, arrival_soc)
+        presence = Presence(arrival_h, departure_h, horizon)
+        floor_soc = np.minimum(horizon.series(self.min_soc), arrival_soc)
         return Stays(
-            Presence(arrival_h, departure_h, horizon),
+            presence,
             arrival_mwh=battery_mwh * arrival_soc,
             starting_mwh=battery_mwh * np.where(np.isnan(initial_soc), arrival_soc, initial_soc),
-            promised_mwh=battery_mwh * np.maximum(departure_soc, floor_soc),
+            promised_mwh=battery_mwh * np.maximum(departure_soc, presence.at_departure(floor_soc)),
             floor_mwh=battery_mwh * floor_soc,
-            ceiling_mwh=battery_mwh * np.maximum(self.max_soc, arrival_soc),
+            ceiling_mwh=battery_mwh * np.maximum(horizon.series(self.max_soc), arrival_soc),
             charge_mw=charge_mw,
             discharge_mw=discharge_mw,
             filling_mw=charge_mw * self.charge_efficiency,

@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from multinet.core.arrays import Array, Mask, Numbers
+from multinet.core.arrays import Array, Mask, Numbers, Operand
 from multinet.core.records import NonNegative, Number, Positive, Record, documented
 
 # The least and the most in each step.
@@ -85,7 +85,7 @@ class DataSheet:
                     f"{coldest.supply_c:g}, but step {step + 1} has {source_c[step]:g}; {advice}"
                 )
 
-    def by_supply(self, field: str, source_c: Numbers, most: float = np.inf) -> BySupply:
+    def by_supply(self, field: str, source_c: Numbers, most: Operand = np.inf) -> BySupply:
         values = [
             np.interp(source_c, [p.source_c for p in own], [getattr(p, field) for p in own])
             for own in self._columns

@@ -9,10 +9,8 @@ Where the source is no colder than the supply, the last is `max_cop`.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from multinet.core.arrays import Array, Numbers
 from multinet.core.horizon import Horizon, SeriesValue
@@ -22,8 +20,8 @@ from multinet.core.records import (
     Flaw,
     GroundSeries,
     NonNegativeSeries,
-    Number,
     PositiveSeries,
+    RatioSeries,
     WaterSeries,
     documented,
 )
@@ -79,9 +77,7 @@ class HeatPump(PowerToHeat):
         "place or in a CSV file.",
         None,
     )
-    max_cop: Annotated[Number, Field(ge=1)] = documented(
-        "Caps a COP that follows the temperatures.", 10.0
-    )
+    max_cop: RatioSeries = documented("Caps a COP that follows the temperatures.", 10.0)
     min_supply_c: WaterSeries | None = documented(
         "With `source_c` and no `supply_c`: the schedule chooses, from here up.", None
     )
@@ -159,7 +155,7 @@ class HeatPump(PowerToHeat):
         return horizon.series(self.min_supply_c), horizon.series(self.max_supply_c)
 
     def _table(self, horizon: Horizon, field: str) -> BySupply:
-        most = self.max_cop if field == COP else np.inf
+        most = horizon.series(self.max_cop) if field == COP else np.inf
         return DataSheet(self.data_sheet or ()).by_supply(
             field, horizon.series(self.source_c), most
         )
@@ -173,7 +169,8 @@ class HeatPump(PowerToHeat):
             return self._table(horizon, COP).at(supply_c)
         if (share := self.carnot_efficiency) is None:
             return horizon.series(self.cop)
-        return share / np.maximum(self._ideal_work(horizon, supply_c), share / self.max_cop)
+        least_work = share / horizon.series(self.max_cop)
+        return share / np.maximum(self._ideal_work(horizon, supply_c), least_work)
 
     def relate(self, scope: Scope) -> None:
         horizon = scope.horizon
@@ -229,7 +226,7 @@ class HeatPump(PowerToHeat):
         kinks_c = list(DataSheet(self.data_sheet or ()).supplies_c)
         if self.carnot_efficiency is not None:
             source_k = scope.series(self.source_c) + ZERO_C_IN_K
-            kinks_c = [source_k * self._lift_at_cap - ZERO_C_IN_K]
+            kinks_c = [source_k * self._lift_at_cap(scope.horizon) - ZERO_C_IN_K]
         return [
             scope.split(f"supply beyond kink {at}", supply_c - kink_c, exclusive=True)[0]
             for at, kink_c in enumerate(kinks_c)
@@ -264,21 +261,21 @@ class HeatPump(PowerToHeat):
         else:
             # Below the kink, it works as it does there.
             source_k = scope.series(self.source_c) + ZERO_C_IN_K
-            lift = self._lift_at_cap + above_k[0] * (1 / source_k)
+            lift = self._lift_at_cap(horizon) + above_k[0] * (1 / source_k)
             ideal_work = scope.curve("lift", CarnotFactor(), lift)
             scope.equal("its COP", scope.product("work", heat_mw, ideal_work), share * power_mw)
         return heat_mw if self.load_is_input else power_mw
 
-    @property
-    def _lift_at_cap(self) -> float:
+    def _lift_at_cap(self, horizon: Horizon) -> Numbers:
         """The supply's absolute temperature over the source's, up to which `max_cop` holds."""
-        return 1 / max(1 - (self.carnot_efficiency or 0.0) / self.max_cop, 1e-9)
+        least_work = (self.carnot_efficiency or 0.0) / horizon.series(self.max_cop)
+        return 1 / np.maximum(1 - least_work, 1e-9)
 
     def _name_the_cap(self, scope: Scope, work_mw: Numbers, supply_c: Numbers) -> None:
         """Tells why a result fails its check, if it was made before the COP had a cap."""
         stored_mw = scope.known.get(scope.key(flow_name("heat")))
         share = self.carnot_efficiency
-        if share and stored_mw is not None and self.load_is_input:
+        if share and stored_mw is not None and self.load_is_input and type(self.max_cop) is float:
             ideal_work = self._ideal_work(scope.horizon, supply_c)
             is_uncapped = np.isclose(stored_mw * ideal_work, share * work_mw, atol=0.0)
             label = f"its heat, found without the cap on its COP (`max_cop`, {self.max_cop:g}),"

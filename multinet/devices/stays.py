@@ -1,6 +1,7 @@
 """When cars are plugged in, and what they can hold then, as arrays by car and step."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,13 +27,28 @@ class Presence:
         self.is_there = self.share > 0
         self.is_first = self.is_there & (self.rank == 0)
         self.is_last = self.is_there & (end == departure)
-        self.past_h, self.left_h = (end - arrival) * step_h, (departure - end) * step_h
-        """Of the stay, when the step ends."""
+        self.plugged_h = self.share * step_h
+        self._order = (np.arange(steps) + first.astype(np.intp)) % steps
+
+    def since_arrival(self, operation: np.ufunc, values: Numbers) -> Numbers:
+        """In each step, the values' sum, least or greatest from the stay's first step up to it."""
+        in_order = np.take_along_axis(values, self._order, axis=1)
+        return np.take_along_axis(operation.accumulate(in_order, axis=1), self.rank, axis=1)
+
+    def until_departure(self, operation: np.ufunc, values: Numbers) -> Numbers:
+        """The least or the greatest from each step to the stay's last."""
+        values = np.where(self.is_there, values, self.at_departure(values))
+        backwards = np.take_along_axis(values, self._order[:, ::-1], axis=1)
+        in_order = operation.accumulate(backwards, axis=1)[:, ::-1]
+        return np.take_along_axis(in_order, self.rank, axis=1)
+
+    def at_departure(self, values: Numbers) -> Numbers:
+        return np.asarray(np.where(self.is_last, values, 0.0).sum(axis=1, keepdims=True))
 
 
 @dataclass(frozen=True)
 class Stays:
-    """Each array is a column, with a row for each car."""
+    """Each array has a row for each car, and the limits have a column for each step."""
 
     presence: Presence
     arrival_mwh: Numbers
@@ -65,21 +81,40 @@ class Stays:
         highest = np.where(is_last, self.wanted_mwh, self.ceiling_mwh)
         return lowest * is_there, highest * is_there
 
+    @cached_property
+    def fillable_mwh(self) -> Numbers:
+        """What its charger can have added when each step ends."""
+        return self.presence.since_arrival(np.add, self.filling_mw * self.presence.plugged_h)
+
     @property
     def reachable_mwh(self) -> tuple[Numbers, Numbers]:
         """The part of that range that it can get to from its arrival, and leave from in time."""
-        past_h, left_h = self.presence.past_h, self.presence.left_h
-        lowest, highest = self.energy_range_mwh
-        least = self.starting_mwh - self.emptying_mw * past_h
-        least = np.maximum(least, self.promised_mwh - self.filling_mw * left_h)
-        most = self.starting_mwh + self.filling_mw * past_h
-        most = np.minimum(most, self.wanted_mwh + self.emptying_mw * left_h)
-        least = least.clip(lowest, highest)
+        presence, (lowest, highest) = self.presence, self.energy_range_mwh
+        filled = self.fillable_mwh
+        emptied = presence.since_arrival(np.add, self.emptying_mw * presence.plugged_h)
+        least = np.maximum(
+            presence.since_arrival(np.maximum, np.maximum(lowest + emptied, self.starting_mwh))
+            - emptied,
+            presence.until_departure(np.maximum, lowest - filled) + filled,
+        ).clip(lowest, highest)
+        most = np.minimum(
+            self._filled_under_mwh(highest),
+            presence.until_departure(np.minimum, highest + emptied) - emptied,
+        )
         # Rounding must not leave a range that is empty, or too narrow for a solver.
         return least, np.where(most - least < 1e-12, least, most.clip(lowest, highest))
 
-    @property
+    @cached_property
     def eager_mwh(self) -> Numbers:
-        """What it has gained when each step ends, if it charges from its arrival until done."""
-        needed_mwh = (self.wanted_mwh - self.starting_mwh).clip(0)
-        return np.asarray(np.minimum(needed_mwh, self.filling_mw * self.presence.past_h))
+        """What it has gained when each step ends, if it charges from its arrival until done.
+
+        It takes nothing that it would have to give back.
+        """
+        kept_mwh = self.presence.until_departure(np.minimum, self.energy_range_mwh[1])
+        return self._filled_under_mwh(np.maximum(kept_mwh, self.starting_mwh)) - self.starting_mwh
+
+    def _filled_under_mwh(self, ceiling_mwh: Numbers) -> Numbers:
+        """What it holds if it charges whenever this ceiling lets it."""
+        start_mwh = np.minimum(ceiling_mwh - self.fillable_mwh, self.starting_mwh)
+        held_mwh = self.presence.since_arrival(np.minimum, start_mwh) + self.fillable_mwh
+        return np.minimum(held_mwh, ceiling_mwh)

@@ -2,7 +2,7 @@
 
     on[t] − on[t−1] = start[t] − stop[t]
     minimum · on ≤ P ≤ rating · on
-    Σ start over the last min_up_h ≤ on[t]        Σ stop over the last min_down_h ≤ 1 − on[t]
+    Σ start whose min_up_h lasts into t ≤ on[t]      Σ stop whose min_down_h does ≤ 1 − on[t]
     −ramp_down · Δt ≤ P[t] − P[t−1] ≤ ramp_up · Δt
 
 Whatever its ramps, a unit may start to its minimum and stop from there.
@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from multinet.core.arrays import Array, Mask, Numbers, previous, trailing_sum
+from multinet.core.arrays import Array, Indices, Mask, Numbers, lasting_sum, previous
 from multinet.core.horizon import Horizon, SeriesValue
 from multinet.core.records import CARRIERS, Flaw, NonNegative, NonNegativeSeries, documented
 from multinet.devices.availability import Derated
@@ -44,8 +44,8 @@ class Unit(Starting, Derated):
 
     stop_cost: NonNegative = documented("Cost of each stop.", 0.0)
     maintenance_cost_per_mwh: NonNegativeSeries = documented("Wear, by output.", 0.0)
-    min_up_h: NonNegative = documented("Once started, it runs at least this long.", 0.0)
-    min_down_h: NonNegative = documented("Once stopped, it rests at least this long.", 0.0)
+    min_up_h: NonNegativeSeries = documented("Started in a step, it runs at least this long.", 0.0)
+    min_down_h: NonNegativeSeries = documented("Stopped in one, it rests at least this long.", 0.0)
     ramp_up_mw_per_h: NonNegativeSeries | None = documented("Fastest rise, into each step.", None)
     ramp_down_mw_per_h: NonNegativeSeries | None = documented("Fastest fall, into each step.", None)
     initial_on: bool | None = documented(
@@ -56,6 +56,9 @@ class Unit(Starting, Derated):
     )
     initial_state_h: NonNegative | None = documented(
         "How long it has been on or off before step 1. Left out: long enough.", None
+    )
+    initial_min_time_h: NonNegative | None = documented(
+        "The minimum time of its last start or stop before step 1. Left out: that of step 1.", None
     )
     initial_min_mw: NonNegative | None = documented(
         "Its minimum before step 1, from which it may stop at once. Left out: that of step 1.", None
@@ -106,7 +109,8 @@ class Unit(Starting, Derated):
 
     def switching_matters(self) -> bool:
         """Whether being off differs from running at 0 MW."""
-        return self.starts_matter() or any((self.stop_cost, self.min_up_h, self.min_down_h))
+        times_h = self.min_up_h, self.min_down_h, self.initial_min_time_h
+        return self.starts_matter() or any((self.stop_cost, *times_h))
 
     def shareable(self) -> dict[Stage, str]:
         return {"commitment": COMMITTED if isinstance(self.availability, str) else "on"}
@@ -160,18 +164,32 @@ class Unit(Starting, Derated):
         def last_mw(steps: int) -> float:
             return min([abs(float(output_mw[steps - 1])), *ratings]) if is_on(steps) else 0.0
 
+        def switches(steps: int) -> Indices:
+            assert on is not None
+            runs = on[:steps] > 0.5
+            return np.flatnonzero(runs != previous(runs, self.initially_on))
+
         def state_h(steps: int) -> float | None:
             if on is None:
                 return None
-            runs, earlier_h = on[:steps] > 0.5, self.initial_state_h
-            if (switches := np.flatnonzero(runs != previous(runs, self.initially_on))).size:
-                return float(steps - switches[-1]) * horizon.step_h
+            if (switched := switches(steps)).size:
+                return float(steps - switched[-1]) * horizon.step_h
+            earlier_h = self.initial_state_h
             return None if earlier_h is None else earlier_h + steps * horizon.step_h
+
+        def min_time_h(steps: int) -> float | None:
+            """One that does not vary is left to the later case, which may have another."""
+            switched, times_h = switches(steps), self._min_time_h(is_on(steps))
+            if not switched.size and self.initial_min_time_h is not None:
+                return self.initial_min_time_h
+            at = switched.max(initial=0)
+            return None if isinstance(times_h, float) else float(horizon.series(times_h)[at])
 
         scope.carry_over("initial_on", is_on)
         scope.carry_over("initial_mw", last_mw)
         scope.carry_over("initial_state_h", state_h)
         if on is not None:
+            scope.carry_over("initial_min_time_h", min_time_h)
             scope.carry_over("initial_min_mw", lambda n: float(self.minimum_mw(horizon)[n - 1]))
         if self.ramp_down_mw_per_h is not None and np.isfinite(self.rating_mw(horizon)).all():
             scope.carry_over(
@@ -185,7 +203,8 @@ class Unit(Starting, Derated):
     def _commit(self, scope: Scope, is_out: Mask, must_run: bool) -> Operation:
         """An outage stops it, and so ends the minimum time of an earlier start."""
         horizon = scope.horizon
-        held_h = self.min_up_h if self.initially_on else self.min_down_h
+        if (held_h := self.initial_min_time_h) is None:
+            held_h = horizon.series(self._min_time_h(self.initially_on))[0]
         owed_h = 0.0 if self.initial_state_h is None else held_h - self.initial_state_h
         held = np.arange(horizon.steps) < horizon.steps_covering(owed_h)
         initial = float(self.initially_on)
@@ -201,24 +220,28 @@ class Unit(Starting, Derated):
         on = np.where(lowest == highest, lowest, on)
         start, stop = scope.split("switch", on - previous(on, initial))
         # Even with windows of one step these two keep `start` and `stop` from rising together.
-        up_steps = self._up_steps(horizon)
-        down_steps = max(1, horizon.steps_covering(self.min_down_h))
-        spells = np.split(start, np.flatnonzero(np.diff(is_out)) + 1)
-        started = np.concatenate([trailing_sum(spell, up_steps) for spell in spells])
+        up_steps, down_steps = self._min_steps(horizon, True), self._min_steps(horizon, False)
+        spells = np.split(np.arange(horizon.steps), np.flatnonzero(np.diff(is_out)) + 1)
+        started = np.concatenate([lasting_sum(start[spell], up_steps[spell]) for spell in spells])
         scope.at_most("minimum up time", started, on)
-        scope.at_most("minimum down time", trailing_sum(stop, down_steps), 1 - on)
+        scope.at_most("minimum down time", lasting_sum(stop, down_steps), 1 - on)
         rested_h = (
             np.inf if self.initially_on or self.initial_state_h is None else self.initial_state_h
         )
         elapsed_h = np.arange(horizon.steps) * horizon.step_h
-        self.price_starts(scope, start, stop, down_steps, rested_h + elapsed_h)
+        self.price_starts(scope, start, stop, int(down_steps.min()), rested_h + elapsed_h)
         self.count_starts(scope, start)
         scope.cost("stop", self.stop_cost, stop)
         scope.record("stop", stop)
         return Operation(on, start, stop)
 
-    def _up_steps(self, horizon: Horizon) -> int:
-        return max(1, horizon.steps_covering(self.min_up_h))
+    def _min_time_h(self, is_on: bool) -> SeriesValue:
+        return self.min_up_h if is_on else self.min_down_h
+
+    def _min_steps(self, horizon: Horizon, is_on: bool) -> Indices:
+        """For how many steps a start, or else a stop, in each step holds it."""
+        hours, positions = np.unique(horizon.series(self._min_time_h(is_on)), return_inverse=True)
+        return np.array([max(1, horizon.steps_covering(each)) for each in hours])[positions]
 
     def _ramps(self, horizon: Horizon, min_mw: Numbers) -> tuple[Ramp, Ramp]:
         """Up and down."""
@@ -249,7 +272,7 @@ class Unit(Starting, Derated):
         """As `_ramp`, for a model that chooses the commitment."""
         horizon, (on, start, stop, _) = scope.horizon, operation
         up, down = self._ramps(horizon, min_mw)
-        max_mw, up_steps = scope.bounds(output_mw)[1], self._up_steps(horizon)
+        max_mw, up_steps = scope.bounds(output_mw)[1], int(self._min_steps(horizon, True).min())
         rating_mw = np.where(np.isfinite(max_mw), max_mw, 0.0)
         caps = Caps(
             binding(after_starts(start, up, self.is_out(horizon)), rating_mw, up_steps),
