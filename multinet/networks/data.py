@@ -1,7 +1,7 @@
 """What the data of all three networks have in common: nodes, branches and a graph."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Container, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
@@ -84,6 +84,19 @@ class Network(Record):
     def references(self) -> list[str]:
         """The nodes whose voltage or pressure is held."""
         return []
+
+    def without(self, carrier: str, out: Container[str]) -> Self:
+        """With the rows of these paths, such as `power.lines.north`, out of service."""
+        tables = {
+            table: tuple(
+                row.model_copy(update={"in_service": False})
+                if f"{carrier}.{table}.{row.name}" in out
+                else row
+                for row in getattr(self, table)
+            )
+            for table in self.tables
+        }
+        return self.model_copy(update=tables)
 
     def live_nodes(self) -> list[Any]:
         return [node for node in self.nodes if node.in_service]
