@@ -101,6 +101,14 @@ def trailing_sum(values: Array, length: int) -> Array:
     return np.array(sums, dtype=values.dtype)
 
 
+def lasting_sum(values: Array, lengths: Indices) -> Array:
+    """As `trailing_sum`, where each step's value counts for a number of steps of its own."""
+    total = np.zeros(len(values), dtype=values.dtype)
+    for length in np.unique(lengths).tolist():
+        total = total + trailing_sum(np.where(lengths == length, values, 0.0), length)
+    return total
+
+
 def shares_of_largest(amounts: Numbers, count: float) -> Numbers:
     """1 for each of the `count` largest amounts above 0, and a fraction for the last of them."""
     ranks = np.argsort(np.argsort(-amounts, kind="stable"), kind="stable")

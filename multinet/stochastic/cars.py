@@ -10,6 +10,7 @@ from multinet.case.overrides.paths import path_of
 from multinet.case.reading.document import plain
 from multinet.core.arrays import Numbers
 from multinet.core.errors import InputError
+from multinet.core.horizon import Horizon
 from multinet.core.size_limits import MOST_CAR_STEPS, MOST_DRAWN_CARS
 from multinet.devices.car import HABITS, Car, Habit, TruncatedNormal, spread_of
 from multinet.devices.car_park import CarPark
@@ -77,7 +78,8 @@ def car_traits(case: Case, scenarios: Sequence[str]) -> dict[str, Numbers]:
                 *times_h, brought, promised = _habits(case, park, car, scenario)[..., None]
                 share = Presence(times_h[0], times_h[1], horizon).share
                 need_mwh = (promised - brought) * park.rating(car, "battery_mwh")
-                plugged_mw[at] += park.rating(car, "max_charge_mw") * share.sum(axis=0)
+                charge_mw = horizon.series(park.rating(car, "max_charge_mw"))
+                plugged_mw[at] += charge_mw * share.sum(axis=0)
                 needed_mwh[at] += (need_mwh * share / share.sum(axis=1, keepdims=True)).sum(axis=0)
         traits |= {f"{park.name} plugged": plugged_mw, f"{park.name} needed": needed_mwh}
     return traits
@@ -94,13 +96,23 @@ def _habits(case: Case, park: CarPark, car: Car, scenario: str | None) -> Number
     promised = _quantiles(car.departure_soc, levels[3])
     # Nobody is promised what the stay is too short for: the departure waits until it can be kept.
     need_mwh = (promised - brought).clip(0) * park.rating(car, "battery_mwh")
-    filling_mw = park.rating(car, "max_charge_mw") * park.charge_efficiency
-    ready_h = arrival_h + need_mwh / (filling_mw or 1.0) + 10.0**-DECIMALS
+    ready_h = _ready_h(case.horizon(), park, car, arrival_h, need_mwh) + 10.0**-DECIMALS
     departure_h = _quantiles(car.departure_h, levels[1], ready_h - car.overnight_h)
     departure_h = (departure_h + car.overnight_h).round(12)
     # An arrival at the horizon's very end is one at its start.
     late_h = (length_h := case.time.steps * case.time.step_minutes / 60) * (arrival_h >= length_h)
     return np.array([arrival_h - late_h, departure_h - late_h, brought, promised])
+
+
+def _ready_h(
+    horizon: Horizon, park: CarPark, car: Car, arrival_h: Numbers, need_mwh: Numbers
+) -> Numbers:
+    """When each car can have been charged. The horizon repeats."""
+    filling_mw = horizon.series(park.rating(car, "max_charge_mw")) * park.charge_efficiency
+    filled_mwh = np.append(0.0, np.tile(filling_mw, 2).cumsum() * horizon.step_h)
+    hours = np.arange(len(filled_mwh)) * horizon.step_h
+    due_mwh = np.interp(arrival_h, hours, filled_mwh) + need_mwh
+    return np.where(need_mwh > 0, np.interp(due_mwh, filled_mwh, hours), arrival_h)
 
 
 def _quantiles(habit: Habit, levels: Numbers, least: Numbers | float = -np.inf) -> Numbers:

@@ -1,8 +1,9 @@
 """Checks a car park's table, above all that each car can get the charge it was promised."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+
+import numpy as np
 
 from multinet.case.reading.document import Location
 from multinet.case.reading.parsing import Parsed, Parser
@@ -10,7 +11,7 @@ from multinet.core.errors import suggestion
 from multinet.core.horizon import DAY_H, Horizon
 from multinet.core.records import Flaw
 from multinet.core.size_limits import MOST_CAR_STEPS, MOST_CARS
-from multinet.devices.car import Car, spread_of
+from multinet.devices.car import HABITS, Car, spread_of
 from multinet.devices.car_park import CarPark
 
 MOST_NAMED = 20
@@ -29,11 +30,9 @@ def check_cars(parser: Parser, horizon: Horizon, valid: Mapping[Location, Parsed
         if message := _too_many_cars([row.record for row in rows], horizon):
             complain(at, message)
             continue
-        found = [
-            ((*row.location, field), message)
-            for row in rows
-            for field, message in _flaws(park, row.record, horizon)
-        ]
+        flaws = {row.location: _flaw(park, row.record, horizon) for row in rows}
+        flaws |= _shortfalls(park, [row for row in rows if not flaws[row.location]], horizon)
+        found = [((*location, flaw[0]), flaw[1]) for location, flaw in flaws.items() if flaw]
         found += [*_duplicates(rows), *_unknown_scenarios(parser, rows)]
         for location, message in found[:MOST_NAMED]:
             complain(location, message)
@@ -73,17 +72,22 @@ def _unknown_scenarios(parser: Parser, rows: list[Parsed]) -> Iterator[tuple[Loc
             yield (*row.location, "scenario"), f"`uncertainty.scenarios` has no '{name}'{hint}"
 
 
-def _flaws(park: CarPark, car: Car, horizon: Horizon) -> Iterator[Flaw]:
+def _flaw(park: CarPark, car: Car, horizon: Horizon) -> Flaw | None:
     if lacking := [f for f in ("battery_mwh", "max_charge_mw") if park.rating(car, f) is None]:
-        yield lacking[0], "is missing; give it here, or for the whole car park"
-    elif park.aggregated and car.node not in (None, park.node):
-        yield "node", "an aggregated car park is at one node; add one for each node"
-    elif (soc := spread_of(car.departure_soc)[2]) > max(
-        park.max_soc, spread_of(car.arrival_soc)[0]
-    ):
-        yield "departure_soc", f"{soc:g} is above the car park's max_soc, {park.max_soc:g}"
-    elif flaw := _time_flaw(car, horizon) or _shortfall(park, car, horizon):
-        yield flaw
+        return lacking[0], "is missing; give it here, or for the whole car park"
+    if park.aggregated and car.node not in (None, park.node):
+        return "node", "an aggregated car park is at one node; add one for each node"
+    return _time_flaw(car, horizon) or _ceiling_flaw(park, car, horizon)
+
+
+def _ceiling_flaw(park: CarPark, car: Car, horizon: Horizon) -> Flaw | None:
+    """Of the steps in which it may leave, the one with the lowest `max_soc` counts."""
+    earliest_h, _, latest_h = spread_of(car.departure_h)
+    first, last = (horizon.steps_covering(h + car.overnight_h) for h in (earliest_h, latest_h))
+    most = horizon.series(park.max_soc).take(range(max(first, 1) - 1, last), mode="wrap").min()
+    if (soc := spread_of(car.departure_soc)[2]) > max(most, spread_of(car.arrival_soc)[0]):
+        return "departure_soc", f"{soc:g} is above the car park's max_soc, {most:g}"
+    return None
 
 
 def _time_flaw(car: Car, horizon: Horizon) -> Flaw | None:
@@ -103,18 +107,32 @@ def _time_flaw(car: Car, horizon: Horizon) -> Flaw | None:
     return None
 
 
-def _shortfall(park: CarPark, car: Car, horizon: Horizon) -> Flaw | None:
-    """Tells if the stay is too short to charge. For drawn cars, it takes the worst case."""
-    arrival_h = spread_of(car.arrival_h)[2]
-    round_h = (math.floor(round(arrival_h / horizon.step_h, 9)) + horizon.steps) * horizon.step_h
-    stay_h = min(spread_of(car.departure_h)[2] + car.overnight_h, round_h) - arrival_h
-    brought, promised = spread_of(car.arrival_soc)[0], spread_of(car.departure_soc)[2]
-    brought = brought if car.initial_soc is None else car.initial_soc
-    battery_mwh, charge_mw = park.rating(car, "battery_mwh"), park.rating(car, "max_charge_mw")
-    gain_mwh = charge_mw * park.charge_efficiency * stay_h
-    if (promised - brought) * battery_mwh <= gain_mwh + _ROUNDING_MWH:
-        return None
-    who = f"a car drawn to arrive at {arrival_h:g} h" if car.is_drawn else "the car"
-    message = f"{who} cannot make it: {stay_h:.4g} h at {charge_mw:g} MW take it from {brought:g} "
-    message += f"to {brought + gain_mwh / battery_mwh:.4g}, not to {promised:g}; "
-    return "departure_soc", message + "promise less, or let it stay longer or charge faster"
+def _worst_case(car: Car) -> Car:
+    """One car of the row that comes last and emptiest, and is promised most by the latest time."""
+    arrival_h, departure_h, brought, promised = map(spread_of, car.habits)
+    habits = arrival_h[2], departure_h[2] + car.overnight_h, brought[0], promised[2]
+    fields = dict(zip(HABITS, habits, strict=True))
+    return car.model_copy(update={**fields, "count": None, "scenario": None})
+
+
+def _shortfalls(park: CarPark, rows: list[Parsed], horizon: Horizon) -> dict[Location, Flaw]:
+    """Tells where a stay is too short to charge."""
+    flaws, most = {}, max(1, MOST_CAR_STEPS // horizon.steps)
+    for batch in (rows[first : first + most] for first in range(0, len(rows), most)):
+        cars = tuple(_worst_case(row.record) for row in batch)
+        stays = park.model_copy(update={"cars": cars}).stays(horizon)
+        reached_mwh = stays.starting_mwh + stays.presence.at_departure(stays.eager_mwh)
+        for at in np.flatnonzero(stays.promised_mwh > reached_mwh + _ROUNDING_MWH):
+            car, plugged_h = cars[at], stays.presence.plugged_h[at]
+            is_drawn = batch[at].record.is_drawn
+            who = f"a car drawn to arrive at {car.arrival_h:g} h" if is_drawn else "the car"
+            charge_mw = np.average(stays.charge_mw[at], weights=plugged_h)
+            brought, reached, promised = (
+                mwh[at, 0] / park.rating(car, "battery_mwh")
+                for mwh in (stays.starting_mwh, reached_mwh, stays.promised_mwh)
+            )
+            message = f"{who} cannot make it: {plugged_h.sum():.4g} h at {charge_mw:g} MW take it "
+            message += f"from {brought:g} to {reached:.4g}, not to {promised:g}; "
+            advice = "promise less, or let it stay longer or charge faster"
+            flaws[batch[at].location] = "departure_soc", message + advice
+    return flaws

@@ -8,6 +8,7 @@ from multinet.case.reading.document import plain
 from multinet.case.scenarios import mean_case, scenario_cases
 from multinet.constraints.budget import Budget
 from multinet.core.errors import InputError, Problem
+from multinet.core.horizon import Horizon
 from multinet.core.records import Profiles
 from multinet.devices.car import Car
 from multinet.devices.car_park import CHARGES, CarPark
@@ -88,23 +89,23 @@ def _co2_left_t(case: Case, skipped: int, earlier: Earlier) -> float | None:
 def _cars_left(case: Case, park: CarPark, steps: range, earlier: Earlier) -> tuple[Car, ...]:
     """Where the scenarios have cars of their own, each goes on from its own charges."""
 
-    def cut(own: CarPark, scenario: str | None) -> list[Car]:
+    def cut(own: CarPark, horizon: Horizon, scenario: str | None) -> list[Car]:
         charges_mwh = earlier.charges_mwh(park.name, scenario)
         # A whole day has one name for both ends of a stay that passes midnight.
         overnight_mwh = {f"{name} (overnight)": mwh for name, mwh in charges_mwh.items()}
-        cars = ParkCutter(own, case.horizon()).cut(own, steps, overnight_mwh | charges_mwh).cars
+        cars = ParkCutter(own, horizon).cut(own, steps, overnight_mwh | charges_mwh).cars
         return [car.model_copy(update={"scenario": scenario}) if scenario else car for car in cars]
 
     if not park.in_service:
         return ()
     if not any(car.scenario for car in park.cars):
-        return tuple(cut(park, None))
+        return tuple(cut(park, case.horizon(), None))
     return tuple(
         car
         for scenario in scenario_cases(case)
         for own in car_parks(scenario.case)
         if own.name == park.name
-        for car in cut(own, scenario.name)
+        for car in cut(own, scenario.case.horizon(), scenario.name)
     )
 
 

@@ -136,6 +136,8 @@ def consistent(measured: Mapping[str, Any], planned: Device) -> dict[str, Any]:
     if is_on != was_on:
         # Nothing tells when it switched, so its minimum time has just begun.
         fields = {_OUTPUT: None if is_on else 0.0, _STATE_H: 0.0} | fields
+        if planned.initial_min_time_h is not None:
+            fields.setdefault("initial_min_time_h", None)
         if is_on and planned.max_starts_per_day is not None:
             fields.setdefault("initial_starts", planned.initial_starts + 1)
     available_mw = planned.initial_available_mw
