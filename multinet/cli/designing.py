@@ -1,0 +1,62 @@
+"""The command `design`."""
+
+import inspect
+from typing import Annotated, Any
+
+import typer
+
+from multinet.cli.common import load_case, passed_on, result_folder, write_and_conclude
+from multinet.cli.solving import schedule
+
+app = typer.Typer()
+
+_OF_SCHEDULES = ("worth", "trial", "window_h", "look_ahead_h", "plan_from")
+_Gap = Annotated[
+    float | None,
+    typer.Option(
+        metavar="FRACTION", help="Stop at this gap.  [default: 0.001; on typical days 0.01]"
+    ),
+]
+
+
+def design(context: typer.Context, **given: Any) -> None:
+    """Find what to build, and how large, for the cheapest year."""
+    from multinet.cli.printing import progress_display, schedule_text
+    from multinet.parallel.pool import default_workers
+    from multinet.results.design import DESIGN
+    from multinet.results.placing import HUB_DESIGN
+    from multinet.studies.design.design import design as run
+    from multinet.studies.options import ScheduleOptions
+    from multinet.studies.schedule import Interrupted
+
+    case = load_case(given["source"], given["settings"])
+    kind = HUB_DESIGN if given["no_networks"] and case.networks() else DESIGN
+    out = result_folder(given["out"], case.name, kind, keep=given["after"])
+    options = {k: v for k, v in passed_on(context, ScheduleOptions).items() if v is not None}
+    options |= {
+        "networks": not given["no_networks"],
+        "fallback": not given["no_fallback"],
+        "harmony": dict(each.partition("=")[::2] for each in given["harmony"] or ()),
+        "workers": options.get("workers", default_workers()),
+    }
+    with progress_display() as show:
+        try:
+            result = run(case, **options, progress=show)
+        except Interrupted as interrupt:
+            result = interrupt.result
+    how = {"xlsx": given["xlsx"], "report": not given["no_report"]}
+    write_and_conclude(result, out, schedule_text, given["as_json"], **how)
+
+
+def _with_options_of_schedule() -> None:
+    parameters = [
+        each.replace(annotation=_Gap, default=None) if name == "gap" else each
+        for name, each in inspect.signature(schedule).parameters.items()
+        if name not in _OF_SCHEDULES
+    ]
+    design.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    design.__annotations__ = {each.name: each.annotation for each in parameters}
+    app.command()(design)
+
+
+_with_options_of_schedule()

@@ -1,0 +1,1 @@
+"""Sizes as decisions, and typical days that stand for a year."""

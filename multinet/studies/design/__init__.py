@@ -1,0 +1,1 @@
+"""The study `design`: what to build, and how large."""

@@ -1,0 +1,288 @@
+"""Chooses a design, schedules the case with it built in, and sums up a year."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from multinet.analysis.audit.design import yearly_totals
+from multinet.analysis.audit.totals import TOTALS
+from multinet.case.case import Case, load
+from multinet.case.overrides.paths import path_of
+from multinet.core.errors import InputError, counted
+from multinet.core.gap import Progress
+from multinet.core.records import NETWORKED
+from multinet.optimize.routes import find
+from multinet.planning.typical_days import DayChooser, TypicalDays, extreme_days
+from multinet.problem.replay import replay
+from multinet.problem.system import System
+from multinet.results.design import DESIGN, Built, DesignFigures, Estimate
+from multinet.schema.design import Asset, Design, device_field, yearly_scale
+from multinet.solvers.run import Run
+from multinet.studies.design.choosing import Choice, Chooser, changes_of, on_typical_days
+from multinet.studies.design.problems import design_problems, typical_day_count
+from multinet.studies.keywords import CaseSource, with_keywords
+from multinet.studies.options import ScheduleOptions
+from multinet.studies.outcome import gap_figures, result_of, schedule_whole, summary_of
+from multinet.studies.result import Result
+from multinet.studies.schedule import (
+    Interrupted,
+    _as_it_starts,
+    _choice_of_solvers,
+    _interrupt_ends,
+)
+from multinet.studies.without_networks import as_hubs, tried_in_networks
+
+# Typical days are off by about this much, so a closer gap on them would mean nothing.
+TYPICAL_GAP = 0.01
+MOST_ROUNDS, MOST_ADDED_DAYS = 6, 3
+# By how much a CO₂ cap is first tightened on the typical days, if the whole horizon misses it.
+CAP_MARGIN = 0.01
+# Of the time that is left: the search for the sizes, and that for the cost without them.
+WHOLE_SHARE, TYPICAL_SHARE, BASELINE_SHARE = 0.7, 0.3, 0.3
+# A gap that any schedule meets.
+ANY_GAP = 1e9
+
+
+@with_keywords(ScheduleOptions)
+def design(case: CaseSource, options: ScheduleOptions) -> Result:
+    """Finds the sizes and reinforcements in the case's `design` that make a year cheapest.
+
+    It takes the options of `schedule`, but for windows and scenarios. On typical days, `gap` is
+    0.01 unless it is given. The result's `case` has the design built in, and its tables are that
+    case's schedule. `summary.objective` is the cost of a year, `summary.sizes` what is built, and
+    `summary.design` has the rest.
+    """
+    whole = case if isinstance(case, Case) else load(case)
+    if problems := list(design_problems(whole, options)):
+        raise InputError(problems)
+    count, section = typical_day_count(whole), whole.design
+    assert section is not None
+    if count and "gap" not in options.model_fields_set:
+        options = options.model_copy(update={"gap": TYPICAL_GAP})
+    replan = _as_it_starts(whole.with_changes({DESIGN: None}), options)
+    whole = today = replan.case
+    if is_on_hubs := bool(whole.networks()) and not options.networks:
+        today, section = _on_hubs(whole, section)
+    limit_s = math.inf if options.time_limit is None else options.time_limit
+    run = Run(time_limit_s=limit_s, choice=_choice_of_solvers(options))
+    study = _Study(today, section, options, run)
+    with _interrupt_ends(run):
+        result = study.on_typical_days(count) if count else study.whole()
+    result = _with_figures(
+        replace(result, logs=run.logs()),
+        command=DESIGN,
+        notes=[*replan.notes, *study.notes, *result.summary.notes],
+        solvers=result.summary.solvers | run.solvers,
+        seconds=round(run.elapsed_s, 3),
+    )
+    if is_on_hubs:
+        built = result.summary.design
+        result = tried_in_networks(result, whole.with_changes(built.changes if built else {}))
+    if run.interrupt.is_set():
+        raise Interrupted(result)
+    return result
+
+
+def _on_hubs(case: Case, section: Design) -> tuple[Case, Design]:
+    """Without the options for networks. A tank that is sized by its volume keeps that field."""
+    options = (o for o in section.options if not any(p.startswith(NETWORKED) for p in o.set))
+    fields = (
+        device_field(path) for each in section.live_investments() for path, _ in each.factors()
+    )
+    tanks, changes = {name for name, field in fields if field == "volume_m3"}, dict[str, Any]()
+    for tank in (device for device in case.devices if device.name in tanks):
+        changes[path_of("devices", tank.name, "capacity_mwh")] = None
+        changes[path_of("devices", tank.name, "volume_m3")] = vars(tank)["volume_m3"]
+    return as_hubs(case).with_changes(changes), section.model_copy(update={"options": (*options,)})
+
+
+def _with_figures(result: Result, **figures: Any) -> Result:
+    return replace(result, summary=result.summary.model_copy(update=figures))
+
+
+class _Study:
+    def __init__(self, case: Case, section: Design, options: ScheduleOptions, run: Run) -> None:
+        """The case is as it stands today."""
+        self._case, self._design, self._options, self._run = case, section, options, run
+        self.notes: list[str] = []
+        self._largest_sizes = np.array([each.largest for each in section.live_investments()])
+
+    def whole(self) -> Result:
+        chooser = self._chooser(self._case, None, "")
+        choice = chooser.best(self._run.share(WHOLE_SHARE))
+        if choice.sizes is None:
+            return self._without_design(chooser, choice, None)
+        baseline = self._without_investing(None)
+        result = self._replayed(choice)
+        if not result.summary.verified:
+            return result
+        result = self._as_year(result, choice, baseline, None)
+        assert choice.finding is not None and result.summary.objective is not None
+        ending = choice.finding.ending if chooser.tries_all else "not all options were combined"
+        target = self._options.search.target
+        return _with_figures(
+            result, **gap_figures(result.summary.objective, choice.bound, target, ending)
+        )
+
+    def on_typical_days(self, count: int) -> Result:
+        """Days on which the design fails join the typical ones, and it is chosen again."""
+        days, case = DayChooser(self._case), self._case
+        extremes = extreme_days(self._built((), self._largest_sizes))[: count // 2]
+        added: list[int] = []
+        for number in range(1, MOST_ROUNDS + 1):
+            typical = days.choose(count - len(extremes), extremes + added)
+            title = f"round {number}, " * (number > 1)
+            chooser = self._chooser(case, typical, f"{title}{len(typical.days)} typical days: ")
+            choice = chooser.best(self._run.share(TYPICAL_SHARE))
+            if choice.sizes is None:
+                return self._without_design(chooser, choice, typical)
+            result = self._year(self._built(choice.options, choice.sizes), title)
+            if result.summary.verified:
+                break
+            steps = [each.step for each in result.summary.violations if each.element == "window"]
+            failed = [(step - 1) // typical.steps_a_day for step in steps if step]
+            more, cap_t = days.least_typical(failed, typical)[:MOST_ADDED_DAYS], case.co2.cap_t
+            if not (more or cap_t) or number == MOST_ROUNDS or not self._run.remaining_s:
+                return self._failed_check(result, choice, number)
+            added += more
+            if not more and cap_t:
+                margin = CAP_MARGIN * 2 ** (number - 1)
+                case = case.with_changes({"co2.cap_t": cap_t * (1 - margin)})
+        if case is not self._case:
+            self.notes.append(
+                f"To keep the CO₂ cap over the whole horizon, it was {case.co2.cap_t:,.6g} t "
+                "on the typical days. Their bound holds for that cap."
+            )
+        estimate = Estimate(
+            choice.cost,
+            min(choice.bound, choice.cost) if math.isfinite(choice.bound) else None,
+            [day + 1 for day in typical.days],
+            [typical.stands_for.count(day) for day in typical.days],
+            [day + 1 for day in added],
+        )
+        result = self._as_year(result, choice, self._without_investing(typical), estimate)
+        message = f"It was sized on {len(typical.days)} typical days, and holds on every day."
+        return _with_figures(result, status="feasible", message=message, bound=None, gap=None)
+
+    def _titled(self, title: str) -> Callable[[Progress], None]:
+        show = self._options.progress or (lambda _: None)
+        return lambda p: show(replace(p, stage=title + p.stage, seconds=self._run.elapsed_s))
+
+    def _chooser(self, case: Case, typical: TypicalDays | None, title: str) -> Chooser:
+        return Chooser(case, self._design, typical, self._options, self._titled(title))
+
+    def _built(self, options: Any, sizes: Any) -> Case:
+        return self._case.with_changes(changes_of(self._case, self._design, options, sizes))
+
+    def _without_investing(self, typical: TypicalDays | None) -> Choice:
+        nothing = self._design.model_copy(update={"investments": (), "options": ()})
+        options = self._options.model_copy(update={"write_model": None})
+        chooser = Chooser(
+            self._case, nothing, typical, options, self._titled("without investing: ")
+        )
+        return chooser.best(self._run.share(BASELINE_SHARE), wants_proof=False)
+
+    def _replayed(self, choice: Choice) -> Result:
+        """The design's own schedule, judged in the case that has it built in."""
+        found, system = choice.finding, System(self._built(choice.options, choice.sizes))
+        assert found is not None and found.best is not None
+        self._titled("")(Progress("prices and checks", 0.0, choice.cost, choice.bound))
+        if replay(system, found.best.values).violations:
+            found = find(system, self._options.search, self._run, is_last_chance=True)
+        return result_of(system, found, self._options, self._run)
+
+    def _year(self, case: Case, title: str) -> Result:
+        from multinet.studies.year import year
+
+        passed = self._options.model_fields_set - {"networks", "write_model", "after", "measured"}
+        options = {name: getattr(self._options, name) for name in passed - {"after_scenario"}}
+        left_s = (1 - BASELINE_SHARE / 3) * self._run.remaining_s
+        options["time_limit"] = left_s if math.isfinite(left_s) else None
+        return year(case, **options | {"progress": self._titled(f"{title}every day: ")})
+
+    def _as_year(
+        self, result: Result, choice: Choice, baseline: Choice, estimate: Estimate | None
+    ) -> Result:
+        section, summary = self._design, result.summary
+        assert choice.sizes is not None and summary.objective is not None
+        has_none = "infeasible" if baseline.bound == math.inf else "unverified"
+        figures = DesignFigures(
+            section.discount_rate,
+            _assets(section, choice),
+            changes_of(self._case, section, choice.options, choice.sizes),
+            yearly_scale(result.case.horizon()) * summary.objective,
+            estimate,
+            None if baseline.sizes is None else baseline.cost,
+            has_none if baseline.sizes is None else "feasible",
+        ).completed()
+        if abs((scale := yearly_scale(result.case.horizon())) - 1) > 0.01:
+            self.notes.append(
+                f"The horizon counts {scale:.4g} times in a year. The tables, the CO₂ and what "
+                "limits are worth are those of the horizon."
+            )
+        totals = {name: getattr(summary, name) for name in TOTALS}
+        sizes = {each.name: each.size for each in figures.built}
+        yearly = yearly_totals(totals, result.case, figures)
+        return _with_figures(result, **yearly, sizes=sizes, design=figures)
+
+    def _failed_check(self, result: Result, choice: Choice, rounds: int) -> Result:
+        sizes = ", ".join(f"{each.name} {each.size:.4g}" for each in _assets(self._design, choice))
+        message = f"After {counted(rounds, 'round')}, the design from typical days ({sizes}) does "
+        message += (
+            f"not hold on every day; try more `design.typical_days`. {result.summary.message}"
+        )
+        return _with_figures(result, status="unverified", message=message, bound=None)
+
+    def _without_design(
+        self, chooser: Chooser, choice: Choice, typical: TypicalDays | None
+    ) -> Result:
+        """With the cause, as far as the case with everything built shows it."""
+        where = " on the typical days" * bool(typical)
+        figures: dict[str, Any] = {"status": "infeasible"}
+        message = f"It is proved that no design keeps every limit{where}."
+        if choice.bound < math.inf:
+            figures["status"] = "unverified"
+            ending = choice.finding.ending if choice.finding else "no options were affordable"
+            message = f"No design was found{where}, though one may exist: {ending}."
+        if self._run.remaining_s:
+            largest = on_typical_days(
+                self._built(chooser.strongest(), self._largest_sizes), typical
+            )
+            options = self._options.model_copy(update={"gap": ANY_GAP, "write_model": None})
+            show = self._titled("with everything built: ")
+            tried = schedule_whole(largest, options, self._run, show).summary
+            if tried.verified:
+                message += " With everything built at its largest there is a schedule"
+                message += (
+                    ", so look at `design.budget`." if self._design.budget is not None else "."
+                )
+            elif tried.violations:
+                message += " With everything built at its largest, this stands in the way."
+                real = typical.steps if typical else range(largest.time.steps)
+                figures["cures"] = [] if typical else tried.cures
+                figures["violations"] = [
+                    replace(each, step=each.step and real[each.step - 1] + 1)
+                    for each in tried.violations
+                ]
+        summary = summary_of(self._case, self._options, figures | {"message": message})
+        return Result(self._case.model_copy(update={DESIGN: self._design}), summary, {}, {})
+
+
+def _assets(section: Design, choice: Choice) -> list[Built]:
+    assert choice.sizes is not None
+
+    def built(asset: Asset, field: str | None, size: float, per_unit: float, fixed: float) -> Built:
+        lasting = asset.lifetime_years, asset.upkeep_fraction
+        return Built(asset.name, field, size, per_unit, fixed, *lasting)
+
+    sized = zip(section.live_investments(), choice.sizes.tolist(), strict=True)
+    return [
+        *(
+            built(each, each.field, size, each.cost_per_unit, each.fixed_cost)
+            for each, size in sized
+        ),
+        *(built(o, None, float(o in choice.options), 0.0, o.cost) for o in section.live_options()),
+    ]

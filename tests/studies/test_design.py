@@ -1,0 +1,142 @@
+"""Options, the figures of a design, and its stored result."""
+
+import json
+
+import pytest
+from pytest import approx
+
+import multinet
+from multinet.studies.design import choosing
+from tests.builders import branch, generator, load, market, refusal, scenarios
+from tests.planning.builders import designed, invest, option, per_horizon, plan
+
+# At 10 kV, so many kA carry 1 MW.
+KA = 1 / 10 / 3**0.5
+
+
+def feeders(*names):
+    """Each carries 1 MW of the 3 that are wanted at its end. The rest costs 40 more there."""
+    nodes = [{"name": "sub", "vn_kv": 10, "slack_vm_pu": 1}]
+    nodes += [{"name": name, "vn_kv": 10} for name in names]
+    lines = [branch("sub", name, r_ohm=0, x_ohm=1e-3, max_i_ka=KA) for name in names]
+    plant = [market(10, node="sub")]
+    for name in names:
+        plant += [load(3, name=name, node=name)]
+        plant += [generator(name=f"{name}-unit", node=name, max_mw=2, cost_per_mwh=50)]
+    return plant, {"nodes": nodes, "lines": lines}
+
+
+def cable(end, mw, cost):
+    return option(f"{end}{mw}", cost, **{f"power.lines.sub-{end}.max_i_ka": mw * KA})
+
+
+CABLES = [cable("a", 2, 30), cable("a", 4, 65), cable("b", 2, 25), cable("b", 4, 70)]
+
+
+def test_one_option_is_chosen_for_each_line():
+    plant, power = feeders("a", "b")
+    sizes, cost = designed(*plant, options=CABLES, power=power)
+    assert (sizes, cost) == ({"a2": 0, "a4": 1, "b2": 1, "b4": 0}, approx(95 + 95, rel=1e-5))
+
+
+def test_options_and_sizes_share_the_budget():
+    plant, power = feeders("a")
+    plant.append(generator(name="new", node="a", max_mw=0, cost_per_mwh=10))
+    fields = {"options": CABLES[:2], "investments": [invest("new.max_mw", 9, 35)]}
+    found = designed(*plant, **fields, power=power, design={"budget": 47.5})
+    assert found == (approx({"new": 0.5, "a2": 1, "a4": 0}), approx(47.5 + 25 + 25, rel=1e-5))
+
+
+def test_too_many_sets_of_options_give_no_bound(monkeypatch):
+    monkeypatch.setattr(choosing, "MOST_SETS", 4)
+    plant, power = feeders("a", "b")
+    result = multinet.design(plan(*plant, options=CABLES, power=power))
+    assert per_horizon(result, result.summary.objective) == approx(190, rel=1e-3)
+    assert (result.summary.status, result.summary.bound) == ("feasible", None)
+    assert "not all options were combined" in result.summary.message
+
+
+def test_a_design_on_hubs_tells_where_it_breaks():
+    plant, power = feeders("a")
+    plant.append(generator(name="new", node="sub", max_mw=0))
+    fields = {"options": CABLES[:2], "investments": [invest("new.max_mw", 9, 5)]}
+    summary = multinet.design(plan(*plant, **fields, power=power), networks=False).summary
+    assert summary.sizes == {"new": approx(3)}
+    assert [each.element for each in summary.in_networks.violations] == ["line sub-a"]
+
+
+@pytest.fixture
+def turbine():
+    """It saves 40 · 2 · 8760 = 700,800 a year, for 2 million and 40,000 of upkeep."""
+    row = invest("unit.max_mw", 5, 1e6, lifetime_years=10, upkeep_fraction=0.02)
+    plant = market(50), generator(max_mw=0, cost_per_mwh=10), load(2)
+    return plan(*plant, investments=[row], design={"discount_rate": 0.05})
+
+
+def test_the_figures_of_a_design(turbine):
+    summary = multinet.design(turbine).summary
+    present = sum(1.05**-year for year in range(1, 11))
+    assert summary.objective == approx(175_200 + 2e6 / present + 40_000)
+    assert sum(summary.costs.values()) == approx(summary.objective)
+    assert summary.design.without_investing == approx(876_000)
+    assert summary.design.net_present_value == approx(660_800 * present - 2e6)
+    assert summary.design.payback_years == approx(2e6 / 660_800)
+
+
+def test_the_stored_result_is_a_case_with_the_design_built_in(turbine, command):
+    multinet.convert(turbine, "case.xlsx")
+    status, text, _ = command("design", "case.xlsx", "--out", "out", "--xlsx")
+    assert status == 0 and "2.000 MW" in text and "pays back in 3.0 years" in text
+    stored = multinet.read_result("out")
+    assert stored.summary.sizes == {"unit": approx(2)} and stored.case.design is None
+    assert multinet.schedule("out", after=stored).summary.objective == approx(20)
+    assert command("verify", "out")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "word"),
+    [
+        ('"size":2.0', '"size":1.0', "capital of unit"),
+        ('"unit":2.0}', '"unit":3.0}', "`sizes`"),
+        ('max_mw":2.0', 'max_mw":3.0', "built in"),
+        ('"discount_rate":0.05', '"discount_rate":0.01', "annuity of unit"),
+    ],
+)
+def test_verify_works_the_figures_out_again(turbine, old, new, word):
+    result = multinet.design(turbine)
+    text = result.summary.model_dump_json()
+    assert old in text
+    edited = type(result.summary).model_validate(json.loads(text.replace(old, new)))
+    found = multinet.verify(multinet.Result(result.case, edited, result.tables, {}))
+    assert any(word in each.message for each in found.violations)
+
+
+@pytest.mark.parametrize(
+    ("most", "budget", "word"), [(1, None, "this stands in the way"), (5, 1, "`design.budget`")]
+)
+def test_no_design_keeps_every_limit(most, budget, word):
+    investments = [invest("unit.max_mw", most, 1)]
+    short = plan(generator(max_mw=0), load(2), investments=investments, design={"budget": budget})
+    summary = multinet.design(short).summary
+    assert summary.status == "infeasible" and word in summary.message
+
+
+def test_what_a_design_cannot_take_is_refused(turbine):
+    uncertain = turbine.with_changes({"uncertainty": scenarios((0.5, {}), (0.5, {}))})
+    found = refusal(lambda: multinet.design(uncertain, window_h=1))
+    assert [each.partition(":")[0] for each in found] == ["window", "uncertainty"]
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        ("power.lines.nowhere.max_i_ka", 1, "lines has no row 'nowhere'"),
+        ("time.steps", 2, "is no field of a network or a device"),
+        ("power.lines.sub-a.max_i_ka", -1, "must be"),
+    ],
+)
+def test_a_wrong_option_is_named(path, value, message):
+    plant, power = feeders("a")
+    options = [option("new", 1, **{path: value})]
+    (found,) = refusal(lambda: designed(*plant, options=options, power=power))
+    assert "design.options.new" in found and message in found
