@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from multinet.studies.simulate import simulate
     from multinet.studies.sweeps.sweep import sweep
     from multinet.studies.verify import verify
+    from multinet.studies.year import year
 
 __all__ = [
     "Case",
@@ -40,6 +41,7 @@ __all__ = [
     "sweep",
     "to_pandapower",
     "verify",
+    "year",
 ]
 # For a device of the user's own.
 __all__ += ["Device", "NonNegativeSeries", "Scope", "Series", "Terminal", "Unit"]
@@ -58,6 +60,7 @@ _MODULES = {
     "simulate": "studies.simulate",
     "sweep": "studies.sweeps.sweep",
     "verify": "studies.verify",
+    "year": "studies.year",
     **dict.fromkeys(("convert", "from_pandapower", "to_pandapower"), "studies.convert"),
     **dict.fromkeys(("Device", "Terminal"), "devices.base"),
     **dict.fromkeys(("NonNegativeSeries", "Series"), "core.records"),

@@ -21,8 +21,45 @@ from multinet.cli.common import (
     write_and_conclude,
 )
 from multinet.core.errors import InputError
+from multinet.studies.year import YEAR
 
 app = typer.Typer()
+
+Gap = Annotated[float, typer.Option(metavar="FRACTION", help="Stop at this gap.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Wall clock for the whole run.")
+]
+NoNetworks = Annotated[
+    bool, typer.Option("--no-networks", help="Plan on hubs, and tell where that plan breaks.")
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="Processes for scenarios or blocks.  [default: the cores, up to 8]"
+    ),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Or a Dask cluster's scheduler.")
+]
+Window = Annotated[
+    float | None,
+    typer.Option("--window", metavar="HOURS", help="Roll over the horizon in such windows."),
+]
+LookAhead = Annotated[
+    float,
+    typer.Option("--look-ahead", metavar="HOURS", help="What each window sees beyond its end."),
+]
+Block = Annotated[
+    float | None,
+    typer.Option(
+        "--block",
+        metavar="HOURS",
+        help="Follow a long-term plan, and give each worker so many hours of windows.",
+    ),
+]
+After = Annotated[
+    Path | None, typer.Option(metavar="RESULTS", help="Start in the state of this schedule.")
+]
 
 
 @app.command()
@@ -32,16 +69,12 @@ def schedule(
     out: Out = None,
     settings: Settings = None,
     method: Method = "minlp",
-    gap: Annotated[float, typer.Option(metavar="FRACTION", help="Stop at this gap.")] = 0.001,
+    gap: Gap = 0.001,
     gap_abs: Annotated[
         float, typer.Option(metavar="MONEY", help="Or at this gap, for days near break-even.")
     ] = 0.0,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Wall clock for the whole run.")
-    ] = None,
-    no_networks: Annotated[
-        bool, typer.Option("--no-networks", help="Plan on hubs, and tell where that plan breaks.")
-    ] = False,
+    time_limit: TimeLimit = None,
+    no_networks: NoNetworks = False,
     no_fallback: Annotated[
         bool, typer.Option("--no-fallback", help="Never switch to the method milp.")
     ] = False,
@@ -62,15 +95,8 @@ def schedule(
     write_model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the model: .lp, .mps or .nl.")
     ] = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", help="Processes for the scenarios.  [default: the cores, up to 8]"
-        ),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Or a Dask cluster's scheduler.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     worth: Annotated[
         bool,
         typer.Option("--worth", help="Value the stochastic solution and perfect information."),
@@ -78,17 +104,10 @@ def schedule(
     trial: Annotated[
         int, typer.Option(metavar="N", help="Try the first stage on so many fresh scenarios.")
     ] = 0,
-    window_h: Annotated[
-        float | None,
-        typer.Option("--window", metavar="HOURS", help="Roll over the horizon in such windows."),
-    ] = None,
-    look_ahead_h: Annotated[
-        float,
-        typer.Option("--look-ahead", metavar="HOURS", help="What each window sees beyond its end."),
-    ] = 0.0,
-    after: Annotated[
-        Path | None, typer.Option(metavar="RESULTS", help="Start in the state of this schedule.")
-    ] = None,
+    window_h: Window = None,
+    look_ahead_h: LookAhead = 0.0,
+    block_h: Block = None,
+    after: After = None,
     plan_from: Annotated[
         str | None,
         typer.Option("--from", metavar="TIME|STEP", help="Re-plan from here on, as in 12:00."),
@@ -149,6 +168,43 @@ def schedule(
     write_and_conclude(result, out, schedule_text, as_json, xlsx=xlsx, report=not no_report)
     if kept and is_finished:
         discard_windows(kept)
+
+
+@app.command()
+def year(
+    context: typer.Context,
+    source: CaseArgument,
+    out: Out = None,
+    settings: Settings = None,
+    gap: Gap = YEAR["gap"],
+    time_limit: TimeLimit = None,
+    no_networks: NoNetworks = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    window_h: Window = YEAR["window_h"],
+    look_ahead_h: LookAhead = 0.0,
+    block_h: Block = YEAR["block_h"],
+    after: After = None,
+    xlsx: Xlsx = False,
+    no_report: NoReport = False,
+    as_json: AsJson = False,
+) -> None:
+    """Schedule a year, or any long horizon, day by day on all cores. It can be resumed."""
+    # It reads the other options from the context.
+    schedule(
+        context,
+        source,
+        out,
+        settings,
+        time_limit=time_limit,
+        no_networks=no_networks,
+        workers=workers,
+        window_h=window_h,
+        after=after,
+        xlsx=xlsx,
+        no_report=no_report,
+        as_json=as_json,
+    )
 
 
 @app.command()

@@ -37,8 +37,9 @@ class ScenarioRunner:
         run: Run | None = None,
         *,
         must_end: bool = False,
+        noun: str = "scenario",
     ) -> list[Answer]:
-        """Runs the jobs, each given with its scenario's name, within the time of `run`.
+        """Runs the jobs, each given with its name, within the time of `run`.
 
         Raises `Stopped`, unless they `must_end`: then they are run even with no time left.
         """
@@ -66,14 +67,14 @@ class ScenarioRunner:
             nonlocal reported_s
             if run.elapsed_s > reported_s + 1:
                 reported_s = run.elapsed_s
-                self.report(f"{stage}: {count} of {len(jobs)} scenarios", count / len(jobs))
+                self.report(f"{stage}: {count} of {len(jobs)} {noun}s", count / len(jobs))
 
         if not jobs:
             return []
         if not must_end and not run.remaining_s:
             raise Stopped
-        self.report(f"{stage}: 0 of {len(jobs)} scenarios", 0.0)
-        headings = [f"scenario {name}, {stage}" for name, _ in jobs]
+        self.report(f"{stage}: 0 of {len(jobs)} {noun}s", 0.0)
+        headings = [f"{noun} {name}, {stage}" for name, _ in jobs]
         replies = gather(pool.run(timed(), is_stopped), run, headings, on_reply)
         if len(replies) < len(jobs):
             raise Stopped

@@ -10,7 +10,7 @@ import numpy as np
 from multinet.core.arrays import Key, Numbers, Values
 from multinet.markets.bidding import region_keys
 from multinet.optimize.bonmin import BonminSearch
-from multinet.optimize.bounds.relaxation import Outcome
+from multinet.optimize.bounds.relaxation import Aim, Outcome
 from multinet.optimize.harmony import HarmonySearch
 from multinet.optimize.heuristics.incumbent import Incumbent
 from multinet.optimize.minlp import Minlp
@@ -135,6 +135,22 @@ class ExtensiveSearch(Minlp):
         self.incumbent, self.bounds = incumbent, bounds
         if incumbent.best:
             self.relaxation.add_tangents_at(self.model.vector(incumbent.best.values))
+        elif problem.earlier:
+            self.relaxation.add_tangents_at(self.model.vector(self._earlier_values()))
+
+    def _earlier_values(self) -> Values:
+        parts, chances = (
+            [each.values for each in self._problem.earlier],
+            self._problem.risk.probabilities,
+        )
+        return merged(parts) | mean_of(parts, chances, self._first_stage.keys)
+
+    def _aim(self, goal: float) -> Aim:
+        """A re-plan's branching starts from the earlier commitment."""
+        aim = super()._aim(goal)
+        if self.incumbent.best or not self._problem.earlier:
+            return aim
+        return replace(aim, start=self.model.vector(self._earlier_values()))
 
     @property
     def joint(self) -> Joint:

@@ -10,6 +10,7 @@ from multinet.case.case import Case
 from multinet.core.arrays import Values
 from multinet.modeling.scope import Scope
 from multinet.optimize.bounds.warm_start import WarmStart
+from multinet.optimize.heuristics.earlier_plan import EarlierPlan
 from multinet.optimize.heuristics.incumbent import Incumbent
 from multinet.optimize.heuristics.setpoints import NOTE, from_setpoints
 from multinet.optimize.nlp.exact import Candidate
@@ -79,6 +80,7 @@ def wait_and_see(
     multipliers: Values | None = None,
     start: Candidate | None = None,
     warm_start: WarmStart | None = None,
+    earlier: EarlierPlan | None = None,
 ) -> Finding:
     """The scenario with a first stage of its own. Cost and bound include any multipliers' terms."""
     return _find(
@@ -87,6 +89,7 @@ def wait_and_see(
         run,
         start=start,
         warm_start=warm_start,
+        earlier=earlier,
     )
 
 

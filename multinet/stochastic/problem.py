@@ -10,6 +10,7 @@ from multinet.core.arrays import Values
 from multinet.core.gap import Target
 from multinet.core.risk import Risk
 from multinet.optimize.bounds.warm_start import warm_start
+from multinet.optimize.heuristics.earlier_plan import EarlierPlan
 from multinet.optimize.nlp.exact import Candidate
 from multinet.optimize.options import HARMONY, Options
 from multinet.optimize.routes import Finding
@@ -32,6 +33,8 @@ class StochasticProgram:
     risk: Risk
     options: Options
     runner: ScenarioRunner
+    earlier: Sequence[EarlierPlan] = ()
+    """In a re-plan: the plan that each scenario replaces."""
 
     @property
     def target(self) -> Target:
@@ -76,16 +79,24 @@ class StochasticProgram:
         stage = "dual decomposition" if multipliers else "wait-and-see"
         shared = None
         # A small model is built faster than it is sent.
-        if not multipliers and not self.is_small and run.remaining_s:
+        if not (multipliers or self.earlier or self.is_small) and run.remaining_s:
             self.runner.report("building the relaxation that the scenarios share")
             shared = warm_start(self.systems, target, run)
         search = partial(
             jobs.wait_and_see, options=self.options.with_target(target), warm_start=shared
         )
         nothing = [None] * len(self.scenarios)
-        given = zip(self.scenarios, multipliers or nothing, starts or nothing, strict=True)
+        earlier = () if multipliers else self.earlier
+        given = zip(
+            self.scenarios,
+            multipliers or nothing,
+            starts or nothing,
+            earlier or nothing,
+            strict=True,
+        )
         work = [
-            (s.name, partial(search, s.case, multipliers=p, start=start)) for s, p, start in given
+            (s.name, partial(search, s.case, multipliers=prices, start=start, earlier=plan))
+            for s, prices, start, plan in given
         ]
         return self.runner.each(stage, work, run)
 

@@ -64,7 +64,7 @@ def out_of_sample(
 ) -> Trial:
     """Each fresh scenario keeps the first stage, and decides the rest anew. Raises `Stopped`."""
     chances = np.array([scenario.probability for scenario in fresh])
-    problem = replace(problem, scenarios=fresh, risk=Risk(chances))
+    problem = replace(problem, scenarios=fresh, risk=Risk(chances), earlier=())
     tried = problem.recourse("trying fresh scenarios", solved.plan, run)
     costs = np.array([each.cost for each in tried])
     holds, breaks = np.isfinite(costs), np.array([each.bound == math.inf for each in tried])

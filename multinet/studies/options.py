@@ -83,6 +83,9 @@ class ScheduleOptions(StudyOptions):
     trial: Annotated[int, Field(ge=0), must_be("a number of scenarios")] = 0
     window_h: Hours | None = None
     look_ahead_h: Hours = 0.0
+    block_h: Annotated[float, Field(gt=0, allow_inf_nan=False), must_be("hours above 0")] | None = (
+        None
+    )
     keep_windows: AnyPath | None = None
     after: Annotated[InstanceOf[Result] | AnyPath, must_be("a result or its folder")] | None = None
     after_scenario: str | None = None
@@ -143,11 +146,12 @@ class ScheduleOptions(StudyOptions):
             raise InputError.at("window", f"cannot be combined with `worth` or `trial`, {reason}")
         return hours
 
-    @field_validator("look_ahead_h")
+    @field_validator("look_ahead_h", "block_h")
     @classmethod
-    def _check_look_ahead(cls, hours: float, info: ValidationInfo) -> float:
+    def _check_has_window(cls, hours: float | None, info: ValidationInfo) -> float | None:
         if hours and _is_left_out("window_h", info):
-            raise InputError.at("look-ahead", "has no effect without a window")
+            option = str(info.field_name).removesuffix("_h").replace("_", "-")
+            raise InputError.at(option, "has no effect without a window")
         return hours
 
     @field_validator("keep_windows")

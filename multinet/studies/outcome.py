@@ -20,7 +20,6 @@ from multinet.core.errors import Violation
 from multinet.core.gap import Progress, Target, relative_gap
 from multinet.devices.building import band_notes
 from multinet.networks.physics import PRICE
-from multinet.optimize.heuristics.earlier_plan import EarlierPlan
 from multinet.optimize.nlp.exact import Candidate, without_proximal_term
 from multinet.optimize.routes import Finding, find
 from multinet.problem.replay import replay
@@ -30,6 +29,7 @@ from multinet.results.tables import to_frame
 from multinet.solvers.run import Run
 from multinet.studies.model_file import write_model_file
 from multinet.studies.options import ScheduleOptions
+from multinet.studies.replan.warm_start import EarlierSteps
 from multinet.studies.result import Result
 from multinet.studies.versions import software_versions
 
@@ -55,9 +55,13 @@ def schedule_whole(
     options: ScheduleOptions,
     run: Run,
     on_progress: Callable[[Progress], None],
-    earlier_plan: Callable[[System], EarlierPlan | None] = lambda _: None,
+    earlier: EarlierSteps | None = None,
+    explains: bool = True,
 ) -> Result:
-    """Schedules a case without scenarios over its whole horizon at once."""
+    """Schedules a case without scenarios over its whole horizon at once.
+
+    Unless it `explains`, it does not look for the cause when there is no schedule.
+    """
     system, own = System(case), run.share(SEARCH_SHARE)
     # A window that runs out of time is tried again, or resumed.
     is_last = options.window_h is None and run.remaining_s > 0
@@ -67,11 +71,14 @@ def schedule_whole(
         system,
         options.search,
         own,
-        earlier=earlier_plan(system),
+        earlier=earlier.plan(system) if earlier else None,
         is_last_chance=is_last,
         on_progress=on_progress,
         on_end=on_end,
     )
+    if finding.best is None and not explains:
+        status = "infeasible" if finding.bound == math.inf else "unverified"
+        return Result(case, summary_of(case, options, {"status": status, "message": ""}), {}, {})
     if run.remaining_s:
         stage = "prices and checks" if finding.best else "looking for the cause"
         on_progress(Progress(stage, run.elapsed_s, finding.cost, finding.bound))

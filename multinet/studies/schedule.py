@@ -3,13 +3,14 @@
 import math
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from multinet.analysis.audit.wholesale import unbounded_prices
 from multinet.case.case import Case, load
+from multinet.case.scenarios import ScenarioCase
 from multinet.core.errors import InputError, Problem
 from multinet.parallel.pool import Pool
 from multinet.parallel.scenarios import ScenarioRunner
@@ -23,8 +24,11 @@ from multinet.studies.keywords import CaseSource, with_keywords
 from multinet.studies.options import ScheduleOptions
 from multinet.studies.outcome import schedule_whole
 from multinet.studies.price_maker import time_for_own_schedule, with_price_taker
+from multinet.studies.replan.earlier import Earlier
 from multinet.studies.replan.preparing import Replan, prepared
+from multinet.studies.replan.warm_start import EarlierSteps
 from multinet.studies.result import Result, read_result
+from multinet.studies.rolling.blocks import in_blocks
 from multinet.studies.rolling.rolling import rolling
 from multinet.studies.rolling.windows import window_problems
 from multinet.studies.stochastic import schedule_scenarios
@@ -55,8 +59,9 @@ def schedule(case: CaseSource, options: ScheduleOptions) -> Result:
     takes the steps of a large case without scenarios.
     `worth` adds the value of the stochastic solution (VSS) and of perfect information (EVPI), and
     `trial` tests the first stage out of sample, on so many fresh scenarios.
-    `window_h` and `look_ahead_h` roll over a long horizon in windows. The devices start where the
-    schedule `after` has them when the case begins, in its scenario `after_scenario`.
+    `window_h` and `look_ahead_h` roll over a long horizon in windows. With `block_h`, those follow
+    a long-term plan on hubs, and blocks of so many hours go to the workers.
+    The devices start where the schedule `after` has them, in its scenario `after_scenario`.
     `plan_from` cuts the case to begin at a later step or time, as in 13 or "12:00".
     `measured` is a table of the states that differ from the plan: a file or a DataFrame.
     `keep_windows` is a folder for the finished windows, from which the same call resumes.
@@ -73,7 +78,8 @@ def schedule(case: CaseSource, options: ScheduleOptions) -> Result:
     if problems := [*_conflicts(case, options), *unbounded_prices(case)]:
         raise InputError(problems)
     fresh = fresh_scenarios(declared, options.trial) if options.trial else []
-    workers = options.workers if is_worth_workers(case, scenario_count(case) + len(fresh)) else 1
+    solves = scenario_count(case) + len(fresh) + (options.block_h is not None)
+    workers = options.workers if is_worth_workers(case, solves) else 1
     on_progress = options.progress or (lambda _: None)
     # The options are sent to workers, which need none of these.
     options = options.model_copy(update={"progress": None, "after": None, "measured": None})
@@ -83,13 +89,8 @@ def schedule(case: CaseSource, options: ScheduleOptions) -> Result:
         run = Run(time_limit_s=limit_s, choice=choice, cluster=cluster)
         with _interrupt_ends(run):
             own = time_for_own_schedule(case, run)
-            if case.uncertainty.scenarios:
-                runner = ScenarioRunner(pool, own, on_progress)
-                result = schedule_scenarios(case, options, fresh, runner)
-            elif options.window_h is not None:
-                result = rolling(case, options, own, on_progress)
-            else:
-                result = schedule_whole(case, options, own, on_progress, replan.earlier_plan)
+            runner = ScenarioRunner(pool, own, on_progress)
+            result = _scheduled(case, options, runner, replan.earlier, fresh)
             result = with_price_taker(result, options, ScenarioRunner(pool, run, on_progress))
         whole = {"solvers": run.solvers, "seconds": round(run.elapsed_s, 3)}
         result = replace(with_draws(result, made, *notes, **whole), logs=run.logs())
@@ -98,6 +99,23 @@ def schedule(case: CaseSource, options: ScheduleOptions) -> Result:
     if run.interrupt.is_set():
         raise Interrupted(result)
     return result
+
+
+def _scheduled(
+    case: Case,
+    options: ScheduleOptions,
+    runner: ScenarioRunner,
+    earlier: Earlier | None,
+    fresh: Sequence[ScenarioCase],
+) -> Result:
+    if case.uncertainty.scenarios:
+        return schedule_scenarios(case, options, fresh, runner, earlier)
+    start = EarlierSteps.of(earlier, case)
+    if options.block_h is not None:
+        return in_blocks(case, options, runner, start)
+    if options.window_h is not None:
+        return rolling(case, options, runner.run, runner.on_progress, start)
+    return schedule_whole(case, options, runner.run, runner.on_progress, start)
 
 
 def _choice_of_solvers(options: ScheduleOptions) -> Choice:
@@ -124,6 +142,9 @@ def _conflicts(case: Case, options: ScheduleOptions) -> Iterator[Problem]:
         yield Problem("worth", f"{message}; without those both values are 0")
     if options.window_h is not None:
         yield from window_problems(case, options.window_h, options.look_ahead_h)
+    if options.block_h is not None and has_scenarios:
+        advice = "use `schedule --window` alone, or leave them out with `--set uncertainty=null`"
+        yield Problem("block", f"cannot be combined with scenarios; {advice}")
     if options.write_model is not None and (has_scenarios or options.window_h is not None):
         advice = "leave out the windows, and the scenarios with `--set uncertainty=null`"
         yield Problem("write_model", f"writes one model; {advice}")

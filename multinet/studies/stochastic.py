@@ -34,30 +34,40 @@ from multinet.studies.outcome import (
     summary_of,
     without_schedule,
 )
+from multinet.studies.replan.earlier import Earlier
+from multinet.studies.replan.warm_start import EarlierSteps
 from multinet.studies.result import Result
-from multinet.studies.rolling.rolling import OnProgress, Scheduled, roll, rolling
+from multinet.studies.rolling.rolling import OnProgress, Roller, Scheduled, rolling
+from multinet.studies.rolling.windows import Window, windows_of
 
 FORESIGHT = "Nothing is decided in advance, so each scenario was planned with foresight."
 
 Tables = dict[str, pd.DataFrame]
 Figures = dict[str, Any]
+# For each scenario, where its search starts.
+Starts = Sequence[EarlierSteps | None]
 
 
 def schedule_scenarios(
-    case: Case, options: ScheduleOptions, fresh: Sequence[ScenarioCase], runner: ScenarioRunner
+    case: Case,
+    options: ScheduleOptions,
+    fresh: Sequence[ScenarioCase],
+    runner: ScenarioRunner,
+    earlier: Earlier | None,
 ) -> Result:
     """`fresh` are the scenarios on which the first stage is then tested out of sample."""
     scenarios = scenario_cases(case)
+    starts = [EarlierSteps.of(earlier, case, each.name) for each in scenarios]
     if options.window_h is None:
-        whole = _whole_horizon(scenarios, options, runner)
+        whole = _whole_horizon(scenarios, options, runner, starts)
         tables, figures = whole.tables, whole.figures
         if tables:
             figures["notes"][:0] = [*_sharing_notes(case, whole.solved), *whole.solved.notes]
             _assess(case, whole.problem.for_recourse(), whole.solved, options.worth, fresh, figures)
     elif shared_keys(case):
-        tables, figures = _rolled_with_first_stage(scenarios, options, runner)
+        tables, figures = _rolled_with_first_stage(scenarios, options, runner, starts)
     else:
-        tables, figures = _rolled_without_first_stage(scenarios, options, runner)
+        tables, figures = _rolled_without_first_stage(scenarios, options, runner, starts)
     return Result(case, summary_of(case, options, figures), tables, {})
 
 
@@ -71,9 +81,18 @@ class _Whole(NamedTuple):
 
 
 def _whole_horizon(
-    scenarios: Sequence[ScenarioCase], options: ScheduleOptions, runner: ScenarioRunner
+    scenarios: Sequence[ScenarioCase],
+    options: ScheduleOptions,
+    runner: ScenarioRunner,
+    starts: Starts,
 ) -> _Whole:
-    problem = StochasticProgram(scenarios, risk_of(scenarios), options.search, runner)
+    plans = (
+        start.plan(System(each.case))
+        for each, start in zip(scenarios, starts, strict=True)
+        if start
+    )
+    earlier = [plan for plan in plans if plan]
+    problem = StochasticProgram(scenarios, risk_of(scenarios), options.search, runner, earlier)
     solved = solve(problem, runner.run.share(SEARCH_SHARE))
     if not solved.findings:
         return _Whole(problem, solved, [], {}, _failure(problem, solved))
@@ -102,20 +121,28 @@ def _checked(
 
 
 def _rolled_with_first_stage(
-    scenarios: Sequence[ScenarioCase], options: ScheduleOptions, runner: ScenarioRunner
+    scenarios: Sequence[ScenarioCase],
+    options: ScheduleOptions,
+    runner: ScenarioRunner,
+    starts: Starts,
 ) -> tuple[Tables, Figures]:
     """Each window has one first stage, and each scenario goes on from its own state."""
 
-    def one_window(parts: list[Case], run: Run, on_progress: OnProgress) -> Scheduled:
+    def one_window(
+        window: Window, parts: list[Case], run: Run, on_progress: OnProgress
+    ) -> Scheduled:
         own = [replace(each, case=part) for each, part in zip(scenarios, parts, strict=True)]
-        whole = _whole_horizon(own, options, ScenarioRunner(runner.pool, run, on_progress))
+        during = [each.during(window.steps) if each else None for each in starts]
+        whole = _whole_horizon(own, options, ScenarioRunner(runner.pool, run, on_progress), during)
         if not whole.tables:
             summary = summary_of(parts[0], options, whole.figures)
             return Scheduled([Result(parts[0], summary, {}, {})], None)
         return Scheduled(whole.results, whole.figures["gap"])
 
     cases = [each.case for each in scenarios]
-    results = roll(cases, one_window, options, runner.run, runner.on_progress)
+    assert options.window_h is not None
+    windows = windows_of(cases[0], options.window_h, options.look_ahead_h)
+    results = Roller(cases, one_window, options, runner.run).roll(windows, runner.on_progress)
     first = results[0].summary
     if not first.verified:
         return {}, {
@@ -129,9 +156,15 @@ def _rolled_with_first_stage(
 
 
 def _rolled_without_first_stage(
-    scenarios: Sequence[ScenarioCase], options: ScheduleOptions, runner: ScenarioRunner
+    scenarios: Sequence[ScenarioCase],
+    options: ScheduleOptions,
+    runner: ScenarioRunner,
+    starts: Starts,
 ) -> tuple[Tables, Figures]:
-    work = [(each.name, partial(rolling, each.case, options)) for each in scenarios]
+    work = [
+        (each.name, partial(rolling, each.case, options, earlier=start))
+        for each, start in zip(scenarios, starts, strict=True)
+    ]
     results = runner.each("rolling", work, must_end=True)
     tables, figures = combined(scenarios, results)
     if tables:

@@ -105,11 +105,11 @@ def test_the_worst_prices_are_those_of_the_whole_horizon():
 def test_windows_are_valid_cases_with_their_own_clock_lists_and_share_of_the_time(monkeypatch):
     seen, solve = [], windows.schedule_whole
 
-    def recording(window, options, run, on_progress):
+    def recording(window, options, run, *others):
         assert window.with_changes({}) == window
         share = pytest.approx(run.time_limit_s / 7e6, abs=1e-3)
         seen.append((window.time.stamps()[0], window.profiles["spot"], share))
-        return solve(window, options, run, on_progress)
+        return solve(window, options, run, *others)
 
     monkeypatch.setattr(windows, "schedule_whole", recording)
     time = {"steps": 6, "step_minutes": 60, "start": "2026-10-25 00:00", "timezone": "Europe/Oslo"}
@@ -151,11 +151,11 @@ def test_a_window_without_a_schedule_is_told_in_steps_of_the_whole():
 def test_a_window_that_runs_out_of_time_gets_more_of_it(monkeypatch, set_clock):
     clock, limits_s, solve = [0.0], [], windows.schedule_whole
 
-    def slow_at_first(window, options, run, on_progress):
+    def slow_at_first(window, options, run, *others):
         limits_s.append(run.remaining_s)
         if window.devices[1].p_mw == (9,) and run.remaining_s < 400:
             clock[0] += run.remaining_s
-        return solve(window, options, run, on_progress)
+        return solve(window, options, run, *others)
 
     set_clock(lambda: clock[0])
     monkeypatch.setattr(windows, "schedule_whole", slow_at_first)

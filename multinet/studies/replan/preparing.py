@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from multinet.analysis.tabulation import StoredTables
 from multinet.case.case import Case, from_document
 from multinet.case.overrides.paths import apply_changes, path_of
 from multinet.case.reading.timed_profiles import editable
@@ -13,10 +12,6 @@ from multinet.core.arrays import Key
 from multinet.core.errors import InputError, first_few
 from multinet.devices.load import Load
 from multinet.modeling.scope import DEVICE
-from multinet.optimize.heuristics.earlier_plan import EarlierPlan
-from multinet.optimize.search import STALLS
-from multinet.problem.system import System
-from multinet.results.summary import Summary
 from multinet.studies.options import PlanFrom
 from multinet.studies.replan.cutting import cars_plugged_in, rest_of
 from multinet.studies.replan.earlier import Earlier, elements_of, newcomers, table_of
@@ -33,23 +28,6 @@ class Replan(NamedTuple):
     case: Case
     notes: list[str]
     earlier: Earlier | None = None
-
-    def earlier_plan(self, system: System) -> EarlierPlan | None:
-        """The earlier schedule in this case's steps, if it covers them. NaN for what is new."""
-        if (earlier := self.earlier) is None:
-            return None
-        now, then = self.case.time, earlier.case.time
-        middles = (np.arange(now.steps) + 0.5) * now.step_minutes / then.step_minutes
-        if (steps := earlier.done + 1 + middles.astype(int))[-1] > then.steps:
-            return None
-        tables = {}
-        for name, table in earlier.tables(earlier.scenarios[0]).items():
-            rows = [np.flatnonzero(table["step"] == step) for step in steps]
-            numbers = np.repeat(np.arange(1, now.steps + 1), list(map(len, rows)))
-            tables[name] = table.iloc[np.concatenate(rows)].assign(step=numbers)
-        share = (steps[-1] - earlier.done) / then.steps
-        plan = StoredTables(tables, now.steps).plan(system)
-        return EarlierPlan(plan, share, _stalled_gap(earlier.result.summary))
 
 
 def prepared(
@@ -127,14 +105,6 @@ def _with_pipes_filled(case: Case, states: dict[Key, Any]) -> Case:
         if kind in ("gas.nodes", "heat.pipes"):
             filled.setdefault(kind, {}).setdefault(name, {})[field] = value
     return with_network_states(case, filled)
-
-
-def _stalled_gap(summary: Summary) -> float:
-    """In money. It is 0 if the search met its target, or only lacked time."""
-    has_stalled = any(ending in summary.message for ending in STALLS)
-    if not has_stalled or summary.objective is None or summary.bound is None:
-        return 0.0
-    return summary.objective - summary.bound
 
 
 def _ends(case: Case, names: set[str]) -> dict[Key, Any]:

@@ -34,9 +34,11 @@ def allowance(left: float, share: float, easing: float, is_owed: bool = False) -
 class BudgetCutter:
     """A window holds whole periods to their own bounds, and one that it cuts to a share."""
 
-    def __init__(self, budget: Budget, horizon: Horizon) -> None:
+    def __init__(self, budget: Budget, horizon: Horizon, weights: Numbers | None) -> None:
+        """Without `weights`, each hour has the same share."""
         periods = budget.periods(horizon)
-        self._periods, self._hours = periods[:-1], budget.hours(horizon)
+        self._periods = periods[:-1]
+        self._weights = budget.hours(horizon) if weights is None else weights
         fields = [field for field in budget.sides if getattr(budget, field) is not None]
         self._bounds = {field: budget.own_bounds(field, horizon, periods) for field in fields}
         self._stated = {field: horizon.series(getattr(budget, field)) for field in fields}
@@ -49,7 +51,7 @@ class BudgetCutter:
 
     def share(self, steps: range) -> float:
         own, end = self._last_period(steps)
-        return even_share(self._hours[:end], own)
+        return even_share(self._weights[:end], own)
 
     def cut(self, budget: Budget, steps: range, state: Mapping[str, Any], easing: float) -> Budget:
         budget, (own, _) = budget.model_copy(update=state), self._last_period(steps)

@@ -58,7 +58,6 @@ class KeptWindows:
     def __init__(self, options: ScheduleOptions, run: Run) -> None:
         self._folder = None if options.keep_windows is None else Path(options.keep_windows)
         self._options, self._run = options, run
-        self._found = self._added = 0
         self._has_failed = False
 
     def _places(self, window: Window, parts: Sequence[Case]) -> list[Path]:
@@ -78,7 +77,6 @@ class KeptWindows:
         stored = [each for each in map(read_intact, self._places(window, parts)) if each]
         if len(stored) < len(parts) or not all(each.summary.verified for each in stored):
             return None
-        self._found += 1
         self._run.solvers.update(stored[0].summary.solvers)
         self._run.log("multinet", "finished by an earlier run")
         return [replace(result, case=part) for result, part in zip(stored, parts, strict=True)]
@@ -93,19 +91,14 @@ class KeptWindows:
             for place, result in zip(places, results, strict=True):
                 summary = result.summary.model_copy(update={"solvers": dict(self._run.solvers)})
                 replace(result, summary=summary).write(place, report=False)
-            self._added += 1
         except InputError as error:
             self._has_failed = True
             message = "The run goes on, but keeps no more windows to resume from: %s"
             logging.getLogger("multinet").warning(message, error.problems[0])
 
-    def notes(self) -> list[str]:
-        earlier = f"{counted(self._found, 'window')} had been finished by an earlier run."
-        return [earlier] if self._found else []
-
     def notes_on_stopping(self) -> list[str]:
-        count = self._found + self._added
-        kept = (
-            f"{self._folder} keeps {counted(count, 'finished window')}; the same command resumes."
-        )
-        return [kept] if count else []
+        places = self._folder.glob("*") if self._folder else ()
+        # A window has a folder for each scenario, and for each state in which it has started.
+        count = len({each.name.rpartition("-")[0] for each in places if _NAME.fullmatch(each.name)})
+        kept = f"keeps {counted(count, 'finished window')}; the same command resumes."
+        return [f"{self._folder} {kept}"] if count else []

@@ -96,10 +96,10 @@ def joined(case: Case, pieces: list[KeptSteps], notes: list[str]) -> Result:
 def stopped_at(case: Case, window: Window, failed: Result, last_notes: list[str]) -> Result:
     """Never `infeasible`: a window also has to keep what was decided outside it."""
     own = failed.summary
-    message = f"The run stopped at the window of {_span(window)}. {own.message}"
+    message = f"The run stopped at the window of {span(window)}. {own.message}"
     if own.status == "infeasible":
         message = (
-            f"The window of {_span(window)} has no schedule. The whole horizon may have one, since "
+            f"The window of {span(window)} has no schedule. The whole horizon may have one, since "
             "a window must start where the last left off, and meet its stores' levels and any CO₂ "
             "cap or budget on its own: a longer window or look-ahead helps with those."
         )
@@ -122,7 +122,7 @@ def _result(
     case: Case, window: Window, lead: Summary, tables: dict[str, Any], figures: dict[str, Any]
 ) -> Result:
     """The run is described as that of one window, the first that needed the fallback if any did."""
-    fallback = lead.fallback and f"first in the window of {_span(window)}, {lead.fallback}"
+    fallback = lead.fallback and f"first in the window of {span(window)}, {lead.fallback}"
     same = ("command", "method", "gap_target", "gap_abs_target", "currency", "versions")
     summary = Summary(
         **{field: getattr(lead, field) for field in same}, fallback=fallback, **figures
@@ -146,7 +146,7 @@ def _gap_message(pieces: list[KeptSteps]) -> str:
     gap = "unknown" if worst.gap is None else f"{100 * worst.gap:.3f} %"
     return (
         f"Scheduled in {counted(len(pieces), 'window')}. A gap holds for each window only, "
-        f"not for the whole horizon; the worst is {gap}, in {_span(worst.window)}."
+        f"not for the whole horizon; the worst is {gap}, in {span(worst.window)}."
     )
 
 
@@ -176,7 +176,7 @@ def _physics_notes(system: System, checked: Replay) -> Iterator[str]:
     yield from band_notes(system.devices, system.site.horizon)
 
 
-def _span(window: Window) -> str:
+def span(window: Window) -> str:
     return steps_text(step + 1 for step in window.steps)
 
 

@@ -2,20 +2,23 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, TypeVar
+
+import numpy as np
 
 from multinet.case.case import Case
 from multinet.case.overrides.paths import path_of
 from multinet.constraints.constraint import CONSTRAINTS
 from multinet.constraints.revenue import REVENUES
-from multinet.core.arrays import Values
+from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import Problem
 from multinet.core.horizon import DAY_H
 from multinet.core.records import Profiles, Record
 from multinet.devices.base import Device
 from multinet.devices.car_park import CHARGES, CarPark
+from multinet.devices.level import Store
 from multinet.modeling.ledger import Ledger
 from multinet.modeling.scope import DEVICE
 from multinet.studies.rolling.budgets import BudgetCutter, allowance, easings, even_share
@@ -35,17 +38,30 @@ class Window:
     """How many of its steps count. The rest are its look-ahead."""
 
 
+@dataclass(frozen=True)
+class Targets:
+    """What a long-term plan has in each step. What it leaves out is shared evenly."""
+
+    levels_mwh: Mapping[str, Numbers] = field(default_factory=dict)
+    co2_weights: Numbers | None = None
+    budget_weights: Mapping[tuple[str, str], Numbers] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Past:
     """Where the kept steps of the earlier windows have left things."""
 
-    def __init__(self) -> None:
-        self.states: dict[str, States] = {kind: {} for kind in (DEVICE, CONSTRAINTS, REVENUES)}
-        self.co2_t = 0.0
+    states: Mapping[str, States] = field(
+        default_factory=lambda: {kind: {} for kind in (DEVICE, CONSTRAINTS, REVENUES)}
+    )
+    co2_t: float = 0.0
 
-    def add(self, ledger: Ledger, steps: int) -> None:
+    def after(self, ledger: Ledger, steps: int) -> "Past":
+        states = dict(self.states)
         for kind in {kind for kind, _, _ in ledger.carried}:
-            self.states[kind] = {**self.states.get(kind, {}), **ledger.states_after(steps, kind)}
-        self.co2_t += float(sum(emitted_t[:steps].sum() for emitted_t in ledger.co2_t.values()))
+            states[kind] = {**states.get(kind, {}), **ledger.states_after(steps, kind)}
+        emitted_t = float(sum(each[:steps].sum() for each in ledger.co2_t.values()))
+        return Past(states, self.co2_t + emitted_t)
 
 
 def window_problems(case: Case, window_h: float, look_ahead_h: float) -> list[Problem]:
@@ -97,20 +113,33 @@ def windows_of(case: Case, window_h: float, look_ahead_h: float) -> list[Window]
 class WindowCutter:
     """Works out once what concerns the whole horizon, so a window costs only its own length."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, targets: Targets | None = None) -> None:
+        targets = targets or Targets()
         self.case, self.stamps, horizon = case, case.time.stamps(), case.horizon()
         self._final = {device.name: device.window_fields(horizon) for device in case.live_devices()}
         parks = (device for device in case.live_devices() if isinstance(device, CarPark))
         self._parks = {park.name: ParkCutter(park, horizon) for park in parks}
-        self._weights = horizon.weights
-        self._budgets = {(b.table, b.name): BudgetCutter(b, horizon) for b in case.budgets()}
+        self._weights = horizon.weights if targets.co2_weights is None else targets.co2_weights
+        self._levels_mwh, planned = targets.levels_mwh, targets.budget_weights
+        self._budgets = {
+            (key := (b.table, b.name)): BudgetCutter(b, horizon, planned.get(key))
+            for b in case.budgets()
+        }
 
     def easings(self, window: Window) -> list[float]:
-        """By which factors its shares of the CO₂ cap and the budgets can be eased."""
+        """By which factors its shares of the totals, and its planned levels, can be eased."""
         shares = [budget.share(window.steps) for budget in self._budgets.values()]
         if self.case.co2.cap_t:
             shares.append(even_share(self._weights, window.steps))
+        if self._planned_levels_mwh(window):
+            shares.append(0.25)  # All the way, half of it, or not at all.
         return easings(shares)
+
+    def _planned_levels_mwh(self, window: Window) -> dict[str, float]:
+        """The last window ends as the case says."""
+        if (end := window.steps.stop) == self.case.time.steps:
+            return {}
+        return {name: float(levels[end - 1]) for name, levels in self._levels_mwh.items()}
 
     def of_whole(self, window: Window, values: Values) -> Values:
         """The window's decisions, as the whole case names them."""
@@ -133,6 +162,13 @@ class WindowCutter:
             )
             for table in {table for table, _ in self._budgets}
         }
+        ends_mwh = self._planned_levels_mwh(window)
+        tables["devices"] = tuple(
+            _heading_for(each, ends_mwh[each.name], easing)
+            if isinstance(each, Store) and each.name in ends_mwh
+            else each
+            for each in case.devices
+        )
         return with_network_states(case.model_copy(update=tables), past.states)
 
     def case_of(self, window: Window, states: States, cap_t: float | None) -> Case:
@@ -153,7 +189,7 @@ class WindowCutter:
             if isinstance(device, CarPark) and (park := self._parks.get(device.name)):
                 devices.append(park.cut(device, steps, state.get(CHARGES, {})))
                 continue
-            fields = {field: float(by_step[steps[-1]]) for field, by_step in final.items()}
+            fields = {name: float(by_step[steps[-1]]) for name, by_step in final.items()}
             devices.append(device.model_copy(update={**fields, **state}))
         changes = {
             "time": case.time.model_copy(update=time),
@@ -163,6 +199,15 @@ class WindowCutter:
             "devices": tuple(devices),
         }
         return case.model_copy(update=changes)
+
+
+def _heading_for(store: Store, level_mwh: float, easing: float) -> Store:
+    """Eased, it need go only part of the way, and in the end stays where it is."""
+    final_mwh = store.initial_mwh + (level_mwh - store.initial_mwh) / easing
+    fixed = {"min_final_mwh": None, "final_value_per_mwh": None}
+    return store.model_copy(
+        update=fixed | {"final_mwh": float(np.clip(final_mwh, 0, store.size_mwh))}
+    )
 
 
 def with_network_states(case: Case, states: Mapping[str, States]) -> Case:
@@ -179,12 +224,12 @@ def with_network_states(case: Case, states: Mapping[str, States]) -> Case:
 
 def _with_lists_cut(record: AnyRecord, part: slice) -> AnyRecord:
     changes: dict[str, Any] = {}
-    for field in record.model_fields_set:
-        value = getattr(record, field)
-        if field in record.tables:
-            changes[field] = tuple(_with_lists_cut(row, part) for row in value)
+    for name in record.model_fields_set:
+        value = getattr(record, name)
+        if name in record.tables:
+            changes[name] = tuple(_with_lists_cut(row, part) for row in value)
         elif isinstance(value, Record):
-            changes[field] = _with_lists_cut(value, part)
-        elif isinstance(value, tuple) and record.varying(field):
-            changes[field] = value[part]
+            changes[name] = _with_lists_cut(value, part)
+        elif isinstance(value, tuple) and record.varying(name):
+            changes[name] = value[part]
     return record.model_copy(update=changes) if changes else record

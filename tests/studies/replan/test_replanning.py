@@ -7,6 +7,7 @@ import pytest
 
 import multinet
 from multinet.case.case import to_yaml
+from multinet.optimize.replanning import Replanning
 from multinet.optimize.search import AS_BEFORE, NO_PROGRESS
 from multinet.studies.replan.preparing import prepared
 from tests.builders import (
@@ -207,6 +208,27 @@ def test_a_warm_start_changes_neither_the_optimum_nor_what_is_proved():
     assert warm.summary.objective == pytest.approx(cold.summary.objective, rel=1e-3)
     assert warm.summary.bound <= cold.summary.objective + 1e-6
     assert not np.isclose(first.summary.objective, warm.summary.objective, rtol=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("uncertainty", "options", "warm_searches"),
+    [
+        (None, {"window_h": 2}, 3),
+        (scenarios((0.5, {}), (0.5, {"need": [2] * 6})), {}, 2),
+        (scenarios((0.5, {}), (0.5, {"need": [2] * 6})), {"window_h": 3}, 4),
+    ],
+)
+def test_windows_and_scenarios_start_from_the_earlier_plan(
+    monkeypatch, uncertainty, options, warm_searches
+):
+    day = case(market(PRICES), load("need"), UNIT, time=clock(), profiles={"need": [3] * 6})
+    day = day.with_changes({"uncertainty": uncertainty})
+    first = multinet.schedule(day, **options)
+    starts, start = [], Replanning.__init__
+    monkeypatch.setattr(Replanning, "__init__", lambda *given: starts.append(1) or start(*given))
+    again = multinet.schedule(day, after=first, plan_from=1, **options)
+    assert len(starts) == warm_searches
+    assert again.summary.objective == pytest.approx(first.summary.objective)
 
 
 def test_a_gap_that_stalled_before_is_not_worked_on_again_without_a_time_limit():
