@@ -31,6 +31,7 @@ NORMAL_PRESSURE_PA = 101_325.0
 ZERO_CELSIUS_K = 273.15
 # Where high pressure begins in the classes of German gas networks.
 MEDIUM_PRESSURE_BARG = 1.0
+MOST_SUBSTEPS = 24
 
 Celsius = Annotated[Number, Field(gt=-ZERO_CELSIUS_K)]
 
@@ -232,6 +233,11 @@ class GasNetwork(Network):
     )
     viscosity_pa_s: Positive = documented("Dynamic, for Colebrook's friction.", 1.1e-5)
     linepack: bool = documented("Pipes hold gas, so inflow and outflow may differ.", False)
+    substeps: Annotated[int, Field(ge=1, le=MOST_SUBSTEPS)] | None = documented(
+        "With `linepack`: the parts of each step. Left out: as many as keep the pressures within "
+        "0.1 bar after a jump in demand.",
+        None,
+    )
     shortfall_price_per_mwh: Positive | None = documented(
         "With `linepack` and first pressures: what a schedule pays for gas that the pipes lack at "
         "its end. Left out: twice the highest price of gas.",

@@ -30,14 +30,16 @@ def envelopes(
 
     Infinite where nothing is known.
     """
-    bypassed = tuple(each for each in gas.compressors if each.bypass)
-    network = gas.network.model_copy(update={"compressors": bypassed, "regulators": ()})
+    bypassed = tuple(each for each in gas.whole.compressors if each.bypass)
+    network = gas.whole.model_copy(update={"compressors": bypassed, "regulators": ()})
     passive = Storage(network, gas.horizon, None)
     passive.grid.pipes = gas.pipes  # Which law of friction applies depends on the gates.
     is_gate = np.array([branch.one_way for branch in gas.branches], dtype=bool)
     for at, (side, gate_ends) in enumerate(((LOWEST, gas.starts), (HIGHEST, gas.stops))):
-        extreme_mw = injected_mw[at].copy()
+        extreme_mw = gas.substeps.throughout(injected_mw[at])
         extreme_mw[gate_ends[is_gate]] = side * np.inf
+        if gas.substeps.count > 1:  # What a held pressure takes in a substep has no limit.
+            extreme_mw[gas.copies[:, gas.positions(gas.holders)]] = side * np.inf
         is_held = (levels[0] == levels[1]).all(axis=1) | np.isinf(extreme_mw).any(axis=1)
         with np.errstate(all="ignore"):
             level = _simulated(passive, gas.first_bara, side, is_held, levels[at], extreme_mw)
@@ -53,7 +55,7 @@ def _simulated(
     injected_mw: Numbers,
 ) -> Numbers:
     """A node that `is_held` stands at its `level`, and the others take their injection."""
-    grid, count = gas.grid, len(gas.node_names)
+    grid, count = gas.grid, len(gas.stated_nodes)
     zones = np.array([grid.island_of[name] for name in grid.node_names])
     # Where nothing is held, the suppliers would fill the pipes without end. Their limits stop them.
     is_loose = ~np.isin(zones[:count], zones[:count][is_held])
@@ -64,11 +66,12 @@ def _simulated(
         return np.full(grid.node_shape, np.nan)
 
     # The other zones rest at 1 bar. Nodes that valves join are held only once.
-    nodes = np.flatnonzero(is_held | ~is_known[:count])
+    nodes = np.flatnonzero(gas.substeps.at_end(is_held | ~is_known[:count]))
     nodes = nodes[np.unique(gas.rings.root[nodes], return_index=True)[1]]
     always, names = np.ones(gas.horizon.steps, dtype=bool), gas.node_names
     balancers = [Balancer(None, names[node], names[node], always) for node in nodes.tolist()]
-    steady, flow = GasFlow(grid, balancers, {}), Transient(gas, balancers, {}, [])
+    flow = Transient(gas, balancers, {}, [], [each.reference for each in balancers])
+    steady, nodes = GasFlow(grid, flow.of_all_copies, {}), flow.references
     fed_mw = np.zeros(grid.node_shape)
     fed_mw[:count] = np.where((is_known[:count] & ~is_held)[:, None], injected_mw, 0.0)
     given = steady.conditions(Ledger())._replace(

@@ -38,6 +38,9 @@ PASSES = (REGULATOR, "", "passes")
 THROTTLES = (REGULATOR, "", "inlet is up")
 _UNLESS_GIVEN = {"slack_p": np.nan, "setpoint_p": np.nan, "min_p": 0.0, "max_p": np.inf}
 
+# What each gas drive takes, with the position of its node.
+Burnt = list[tuple[int, Array]]
+
 
 def _flow_range_mw(branches: Sequence[GasBranch], horizon: Horizon) -> Numbers:
     """The lowest and the highest flow, each by branch and step."""
@@ -53,6 +56,8 @@ class Weymouth(Physics):
         nodes, pipes = network.live_nodes(), network.live(network.pipes)
         super().__init__("gas", [node.name for node in nodes], horizon, network)
         self.network = network
+        self.stated_nodes = self.node_names
+        """What to call each node of `network`."""
         self.valves, self.compressors = (
             network.live(network.valves),
             network.live(network.compressors),
@@ -130,7 +135,7 @@ class Weymouth(Physics):
         return Quantity("flow", "MW", lambda flow: flow * mw_per_unit, lower, [Field(most)])
 
     def relate(self, scope: Scope, relaxed: bool = False) -> None:
-        nodes = scope.about(self.node_kind, self.node_names)
+        nodes = scope.about(self.node_kind, self.stated_nodes)
         _, valves, machines, regulators = (scope.about(*each) for each in self.names.items())
         limits = self.min_p_bara**2, self.max_p_bara**2
         pressure = nodes.variable(PRESSURE[2], *limits, self._shown())
@@ -142,21 +147,21 @@ class Weymouth(Physics):
         inflow_mw, outflow_mw = self._carry(scope, pressure, level, relaxed)
         is_open = column(valve.open for valve in self.valves) > 0
         valves.equal("pressure drop", inlet[VALVE], outlet[VALVE], is_open)
-        flow_mw = np.concatenate(
-            [
-                inflow_mw,
-                self._flow(valves),
-                self._compress(machines, inlet[COMPRESSOR], outlet[COMPRESSOR]),
-                self._regulate(regulators, inlet[REGULATOR], outlet[REGULATOR]),
-            ]
-        )
+        through_mw = self._flow(valves)
+        compressed_mw, ratio = self._compress(machines, inlet[COMPRESSOR], outlet[COMPRESSOR])
+        burnt_mw = self._drive(machines, compressed_mw, ratio)
+        regulated_mw = self._regulate(regulators, inlet[REGULATOR], outlet[REGULATOR])
+        flow_mw = np.concatenate([inflow_mw, through_mw, compressed_mw, regulated_mw])
         self._limit_drops(regulators, pressure)
         # Nothing physical divides a flow among short pipes in a loop, so they share it evenly.
         rings = scope.about("ring through", [self.branches[at].name for at in self.rings.chords])
         rings.equal("sharing of the flow", self.rings.around(flow_mw), 0.0)
         leaving_mw = -np.concatenate([outflow_mw, flow_mw[len(outflow_mw) :]])
-        sent_mw = sum_at(self.node_shape, (self.starts, flow_mw), (self.stops, leaving_mw))
-        nodes.equal(BALANCE, sent_mw, self.injected(scope.ledger))
+        sent_mw = sum_at(nodes.shape, (self.starts, flow_mw), (self.stops, leaving_mw))
+        self._balance(nodes, sent_mw, burnt_mw)
+
+    def _balance(self, nodes: Scope, sent_mw: Array, burnt_mw: Burnt) -> None:
+        nodes.equal(BALANCE, sent_mw, self.injected(nodes.ledger))
 
     def _carry(
         self, scope: Scope, pressure: Array, level: Array, relaxed: bool
@@ -180,7 +185,7 @@ class Weymouth(Physics):
         lowest_mw, highest_mw = self._range_mw[scope.kind]
         return scope.variable("flow_mw", lowest_mw, highest_mw, self._shown_flow(scope.kind))
 
-    def _compress(self, scope: Scope, inlet: Array, outlet: Array) -> Array:
+    def _compress(self, scope: Scope, inlet: Array, outlet: Array) -> tuple[Array, Array]:
         runs = column(not each.bypass for each in self.compressors) > 0
         flow_mw = self._flow(scope)
         shown = Quantity("pressure ratio", "", np.sqrt).between(
@@ -200,8 +205,7 @@ class Weymouth(Physics):
         scope.only_when("flow against a higher outlet pressure", delivers, flow_mw)
         scope.only_when("pressure ratio", 1 - delivers, held_back)
         scope.equal("pressure ratio", outlet, scope.product("outlet", ratio, inlet) + held_back)
-        self._drive(scope, flow_mw, ratio)
-        return flow_mw
+        return flow_mw, ratio
 
     def _at_compressors(self, pressure: Numbers) -> tuple[Numbers, Numbers]:
         """The levels of their inlets and outlets."""
@@ -224,15 +228,23 @@ class Weymouth(Physics):
         work = gas.pressure_per_density_j_per_kg / (2 * self.exponent) / gas.heating_value_j_per_kg
         return work / compressor.efficiency if compressor.efficiency else 0.0
 
-    def _drive(self, scope: Scope, flow_mw: Array, ratio: Array) -> None:
-        """Draws the isentropic work over the efficiency."""
+    def _drive(self, scope: Scope, flow_mw: Array, ratio: Array) -> Burnt:
+        """Draws the isentropic work over the efficiency. The copies of substeps draw their mean."""
+        drawn_mw: dict[str, list[Array]] = {}
+        burnt_mw, inlets = [], self.starts[self.rows[COMPRESSOR]].tolist()
         for row, compressor in enumerate(self.compressors):
             if compressor.drive is not None:
                 own = scope.about(COMPRESSOR, compressor.name)
                 warming = own.curve("warming", Root(self.exponent), ratio[row]) - 1
-                drawn_mw = own.product("work", flow_mw[row], warming) * self.drawn_share(compressor)
+                work_mw = own.product("work", flow_mw[row], warming) * self.drawn_share(compressor)
+                drawn_mw.setdefault(compressor.name, []).append(work_mw)
+                burnt_mw += [(inlets[row], work_mw)] * (compressor.drive == "gas")
+        for compressor in self.compressors:
+            if compressor.drive and (copies := drawn_mw.pop(compressor.name, None)):
                 node = compressor.from_node if compressor.drive == "gas" else compressor.power_node
-                own.inject(compressor.drive, node, draw_mw=drawn_mw)
+                own = scope.about(COMPRESSOR, compressor.name)
+                own.inject(compressor.drive, node, draw_mw=sum(copies) / len(copies))
+        return burnt_mw
 
     def _regulate(self, scope: Scope, inlet: Array, outlet: Array) -> Array:
         flow_mw, is_adjustable = self._flow(scope), self.is_adjustable

@@ -13,12 +13,13 @@ from multinet.modeling.scope import Scope
 from multinet.networks.gas.data import GasNetwork
 from multinet.networks.gas.envelope import envelopes
 from multinet.networks.gas.equations import PIPE, PRESSURE, SCALED_FLOW
-from multinet.networks.gas.storage import INNER_PRESSURE, PACKING, SHORTFALL, Refill, Storage
+from multinet.networks.gas.storage import INNER_PRESSURE, PACKING, POINT, SHORTFALL, Refill, Storage
 from multinet.networks.gas.transient import Transient, first_below
 from multinet.networks.physics import ColumnReader
 from multinet.networks.simulation import Balancer, Steady
 
-SEGMENTS = "gas_segments"
+SEGMENTS, SUBSTEPS = "gas_segments", "gas_substeps"
+SUBSTEP_COLUMNS = "p_bara", "packing_mw", "flow_mw", "ratio"
 NO_START = (
     "nothing sets its pressure; give it or a node joined to it `slack_p_bara` to hold it, or "
     "`initial_p_bara` to start from"
@@ -38,15 +39,42 @@ class LinepackPhysics(Storage):
                 "pipe": [self.names[PIPE][pipe] for pipe in pipes],
                 "segment": list(map(str, listed - self.segments.first[pipes] + 1)),
             }
+        count = self.substeps.count
+        self.labels = {
+            table: {label: texts[: len(texts) // count] for label, texts in labels.items()}
+            for table, labels in self.labels.items()
+        }
+        if count > 1:
+            self._label_substeps()
+
+    def _label_substeps(self) -> None:
+        """Their table has the grid's nodes and branches, one substep after another."""
+        substeps = self.substeps
+        names = {self.node_kind: self.stated_nodes, POINT: self.point_names} | self.grid.names
+        elements = np.array([f"{kind} {name}" for kind in names for name in names[kind]])
+        numbers = np.concatenate(
+            [np.repeat(substeps.numbers, len(own) // substeps.count) for own in names.values()]
+        )
+        self._order = order = numbers.argsort(kind="stable")
+        self.labels[SUBSTEPS] = {
+            "substep": [f"{number} of {substeps.count}" for number in numbers[order].tolist()],
+            "element": elements[order].tolist(),
+        }
+        places = np.arange(len(self.place_names))
+        self._in_substeps = {"gas_nodes": places} | {
+            f"gas_{kind.removeprefix('gas ')}s": len(places) + rows
+            for kind, rows in self.grid.rows.items()
+        }
+        """Where each of the grid's tables stands in it, before it is put in order."""
 
     def steady(self, balancers: Sequence[Balancer], plan: Values) -> Steady[Any]:
-        return Transient(self, balancers, plan, self.floating(plan))
+        return Transient(self, balancers, plan, self.floating(plan), self.holders)
 
     def relax(self, scope: Scope, detailed: bool) -> None:
         super().relax(scope, detailed)
         squared = np.concatenate([scope.recorded[PRESSURE], scope.recorded[INNER_PRESSURE]])
         level = self.grid.lift * squared
-        ranges = scope.bounds(level[: len(self.node_names)])
+        ranges = scope.bounds(level[: len(self.stated_nodes)])
         lowest, highest = envelopes(self, ranges, scope.bounds(self.injected(scope.ledger)))
         everywhere = scope.about(PACKING[0], self.place_names)
         everywhere.at_most("pressure at the greatest demand", lowest, level, np.isfinite(lowest))
@@ -71,7 +99,7 @@ class LinepackPhysics(Storage):
         tables, segments, packing_mw = super().tabulate(values), self.segments, values[PACKING]
         flow_mw, bara = self.pipes.mw_per_bar * values[SCALED_FLOW], self.pressures_bara(values)
         inflow_mw, outflow_mw = self.at_ends_mw(flow_mw, packing_mw)
-        tables["gas_nodes"]["packing_mw"] = packing_mw[: len(self.node_names)]
+        tables["gas_nodes"]["packing_mw"] = packing_mw[: len(self.stated_nodes)]
         tables["gas_pipes"] = {
             "flow_mw": segments.totals(flow_mw) / segments.counts[:, None],
             "inflow_mw": inflow_mw,
@@ -85,16 +113,37 @@ class LinepackPhysics(Storage):
                 "p_bara": bara[ends, 1:],
                 "packing_mw": packing_mw[ends],
             }
-        return tables
+        if SUBSTEPS not in self.labels:
+            return tables
+        mean, at_end = self.substeps.mean, self.substeps.at_end
+        by_step = {
+            table: {name: (mean if name.endswith("_mw") else at_end)(v) for name, v in own.items()}
+            for table, own in tables.items()
+        }
+        tables["gas_nodes"] = {"p_bara": bara[:, 1:], "packing_mw": packing_mw}
+        tables["gas_pipes"] = {"flow_mw": flow_mw}
+        shape = len(self._order), self.horizon.steps
+        columns = {name: np.full(shape, np.nan) for name in SUBSTEP_COLUMNS}
+        for table, rows in self._in_substeps.items():
+            for name, by_substep in tables.get(table, {}).items():
+                columns[name][rows] = by_substep
+        return by_step | {SUBSTEPS: {name: own[self._order] for name, own in columns.items()}}
 
     def read(self, stored: ColumnReader) -> Values:
-        segments = self.segments
+        """A plan with other substeps, or none, gives each of them its whole step's values."""
+        segments, throughout = self.segments, self.substeps.throughout
 
         def of_grid(table: str, column: str) -> Numbers:
-            whole = stored(table, column)
+            if SUBSTEPS not in self.labels:
+                return of_steps(table, column)
+            own = stored(SUBSTEPS, column)[self._order.argsort()[self._in_substeps[table]]]
+            return np.where(np.isnan(own), of_steps(table, column), own)
+
+        def of_steps(table: str, column: str) -> Numbers:
+            whole = throughout(stored(table, column))
             if SEGMENTS not in self.labels or table not in ("gas_nodes", "gas_pipes"):
                 return whole
-            parts = stored(SEGMENTS, column)
+            parts = throughout(stored(SEGMENTS, column))
             if table == "gas_nodes":
                 return np.vstack([whole, parts[np.isin(segments.listed, segments.before_points)]])
             flow_mw = whole[segments.pipe_of]

@@ -48,19 +48,20 @@ class GasPhysics(Weymouth):
         # A fixed ratio ties two pressures, but a held outlet tells nothing of its inlet.
         tied = (each for each in self.compressors if is_planned or not each.has("setpoint_p"))
         arcs = [*self.network.arcs(), *((each.to_node, each.from_node) for each in tied)]
-        if len(reached(arcs, self.references)) == len(self.node_names):
+        references = self.network.references()
+        if len(reached(arcs, references)) == len(self._position):
             return []
         import networkx as nx
 
         graph: nx.DiGraph[str] = nx.DiGraph()
-        graph.add_nodes_from(self.node_names)
+        graph.add_nodes_from(self._position)
         graph.add_edges_from(arcs)
         parts = nx.condensation(graph)
         firsts = (parts.nodes[part]["members"] for part in parts if not parts.in_degree(part))
         return [
             sorted(part, key=self._position.__getitem__)
             for part in firsts
-            if part.isdisjoint(self.references)
+            if part.isdisjoint(references) and not part.isdisjoint(self.node_names)
         ]
 
     def start(self, scope: Scope) -> Values:
@@ -95,5 +96,7 @@ class GasPhysics(Weymouth):
         return self.values(stored("gas_nodes", "p_bara") ** 2, flow_mw, ratio)
 
     def notes(self, values: Values, ledger: Ledger) -> Iterator[str]:
-        if free := [each.name for each in self.compressors if not (each.drive or each.bypass)]:
+        if free := {
+            each.name: None for each in self.compressors if not (each.drive or each.bypass)
+        }:
             yield f"Compressor {', '.join(free)} has no `drive`, so its energy is not counted."

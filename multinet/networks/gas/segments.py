@@ -21,16 +21,21 @@ MOST_SEGMENTS = 200
 J_PER_MWH = 3.6e9
 
 
+def per_resistance_m(pipe: GasPipe) -> float:
+    """Its diameter over its friction factor."""
+    roughness_mm, diameter_mm = pipe.roughness_mm, pipe.diameter_mm
+    assert diameter_mm
+    friction = rough_friction(roughness_mm / diameter_mm) if roughness_mm else TYPICAL
+    return diameter_mm / 1000 / friction
+
+
 def segment_count(gas: GasNetwork, pipe: GasPipe, step_h: float) -> int:
     """A segment is at most half as long as a change of pressure spreads in a step."""
     if not (pipe.length_m and pipe.diameter_mm):
         return 1
-    roughness_mm, diameter_mm = pipe.roughness_mm, pipe.diameter_mm
-    friction = rough_friction(roughness_mm / diameter_mm) if roughness_mm else TYPICAL
-    per_resistance_m = diameter_mm / 1000 / friction
-    diffusivity_m2_s = gas.pressure_per_density_j_per_kg * per_resistance_m / BRISK_M_S
+    diffusivity_m2_s = gas.pressure_per_density_j_per_kg * per_resistance_m(pipe) / BRISK_M_S
     spread_m = math.sqrt(diffusivity_m2_s * 3600 * step_h)
-    longest_m = min(spread_m / 2, MOST_RESISTANCE * per_resistance_m)
+    longest_m = min(spread_m / 2, MOST_RESISTANCE * per_resistance_m(pipe))
     return min(math.ceil(pipe.length_m / longest_m), MOST_SEGMENTS)
 
 
@@ -50,7 +55,7 @@ def _divided(
     along_m = np.linspace(heights_m[pipe.from_node], heights_m[pipe.to_node], count + 1).tolist()
     # No user's name holds a line break.
     points = [
-        GasNode.model_construct(name=f"{pipe.name}\n{at}", height_m=along_m[at])
+        GasNode.model_construct(name=f"{pipe.from_node}\n{pipe.name}\n{at}", height_m=along_m[at])
         for at in range(1, count)
     ]
     constant = pipe.weymouth_mw_per_bar

@@ -28,17 +28,19 @@ HALVINGS = 12
 
 def first_below(gas: Storage, bara: Numbers) -> str | None:
     """Which node is the first below its limit, and when. `bara` begins before step 1."""
-    nodes = gas.network.live_nodes()
+    nodes, substeps = gas.whole.live_nodes(), gas.substeps
+    bara = np.hstack([bara[: len(nodes), :1], substeps.in_time(bara[: len(gas.stated_nodes), 1:])])
     air = np.array([[air_bara(node.height_m)] for node in nodes])
-    limit = np.where(gas.min_p_bara > LEAST_BARA, gas.min_p_bara, air)[:, : bara.shape[1] - 1]
-    is_below = bara[: len(nodes), 1:] < limit * (1 - 1e-6)
+    limit = substeps.in_time(gas.min_p_bara)[:, : bara.shape[1] - 1]
+    limit = np.where(limit > LEAST_BARA, limit, air)
+    is_below = bara[:, 1:] < limit * (1 - 1e-6)
     if not is_below.any():
         return None
     step = int(is_below.any(axis=0).argmax())
     rows = np.flatnonzero(is_below[:, step])
     before, after = bara[rows, step], bara[rows, step + 1]
     shares = (before - limit[rows, step]).clip(0) / (before - after).clip(1e-12)
-    row, hours = rows[shares.argmin()], (step + shares.min()) * gas.horizon.step_h
+    row, hours = rows[shares.argmin()], (step + shares.min()) * gas.substep_h
     node, least_bara = nodes[row], limit[row, step]
     what = f"its limit of {figure(least_bara)} bara"
     if node.min_p_barg is not None:
@@ -46,32 +48,60 @@ def first_below(gas: Storage, bara: Numbers) -> str | None:
     elif least_bara == air[row, 0]:
         what = "the air's pressure"
     digits = ".3g" if hours < 10 else ".1f"
-    when = f"after {hours:{digits}} h, in step {step + 1}"
+    when = f"after {hours:{digits}} h, in step {step // substeps.count + 1}"
     return f"Gas node {node.name} is the first to fall below {what}: {when}"
 
 
 class Transient(GasFlow):
     def __init__(
-        self, gas: Storage, balancers: Sequence[Balancer], plan: Values, floating: Sequence[str]
+        self,
+        gas: Storage,
+        balancers: Sequence[Balancer],
+        plan: Values,
+        floating: Sequence[str],
+        holders: Sequence[str],
     ) -> None:
-        """At a `floating` reference, no pressure is held and no device closes the balance."""
-        self.storage, self._first_bara, self._balancers = gas, gas.first_bara, balancers
+        """At a `floating` reference, no pressure is held and no device closes the balance.
+
+        The `holders` keep their pressure through a step, and the others only reach it at its end.
+        """
+        self.storage, self._first_bara, self._closers = gas, gas.first_bara, len(balancers)
+        inner = [
+            (Balancer(None, name, name, each.steps), each.reference not in holders)
+            for copy in range(1, gas.substeps.count)
+            for each in balancers
+            for name in [gas.substeps.name_in(copy, each.reference)]
+        ]
+        self.of_all_copies = [*balancers, *(each for each, _ in inner)]
         if PRESSURE in plan:
             if self._first_bara is None and np.isfinite(plan[PACKING]).all():
                 self._first_bara = gas.pressures_bara(plan)[:, :1]
             plan = plan | {PRESSURE: np.concatenate([plan[PRESSURE], plan[INNER_PRESSURE]])}
-        super().__init__(gas.grid, balancers, plan)
-        self._mw_per_bar = gas.mwh_per_bar / gas.horizon.step_h
-        self._floats = np.array([[each.reference in floating] for each in balancers])
+        super().__init__(gas.grid, self.of_all_copies, plan)
+        self._mw_per_bar = gas.mwh_per_bar / gas.substep_h
+        floats = [*(each.reference in floating for each in balancers), *(each for _, each in inner)]
+        self._floats = np.array(floats)[:, None]
+        # A balancer gives the same in all substeps. What a holder takes beyond that adds up to 0.
+        own, last = (
+            slice(len(balancers)),
+            np.tile(np.arange(len(balancers)), gas.substeps.count - 1),
+        )
+        self._shared: list[Block] = [
+            (gas.copies[1:, self.balancers[own]].ravel(), self.extra[last], -1.0),
+            (self.references[last], self.extra[own.stop :], 1.0),
+        ]
+        self._is_carried = gas.holds_gas.copy()
+        self._is_carried[gas.copies[1:]] = False
         islands = np.array([gas.grid.island_of[name] for name in gas.grid.node_names])
-        closed = np.setdiff1d(islands, islands[self.references[~self._floats[:, 0]]])
+        closed = np.setdiff1d(islands[gas.copies[0]], islands[self.references[~self._floats[:, 0]]])
         self._closed = [np.flatnonzero(islands == island) for island in closed]
         """The nodes of each island whose content follows from its injections."""
         self._failure = Failure("gas network", "", np.nan)
 
     def conditions(self, ledger: Ledger) -> Given:
         """`before_bara` has the first pressures in every step."""
-        given = super().conditions(ledger)
+        given, copies = super().conditions(ledger), self.storage.copies
+        given.injected_mw[copies[1:]] = given.injected_mw[copies[0]]
         first_bara = self._steady_bara(given) if self._first_bara is None else self._first_bara
         held = np.where(self._floats, (self.gas.lift * first_bara**2)[self.references], given.held)
         return given._replace(held=held, before_bara=np.tile(first_bara, held.shape[1]))
@@ -80,11 +110,16 @@ class Transient(GasFlow):
         """The steady state of step 1, with any first pressures held. NaN if there is none."""
         gas, given = self.storage, in_steps(given, np.array([0]))
         holders: dict[int, tuple[Balancer, float]] = {}
-        for balancer, node, held in zip(self._balancers, self.references, given.held, strict=True):
+        for balancer, node, held in zip(
+            self.of_all_copies, self.references, given.held, strict=True
+        ):
             if np.isfinite(held[0]):
                 holders[gas.rings.root[node]] = balancer, held[0]
         for node in np.flatnonzero(np.isfinite(gas.given_bara)).tolist():
-            name, level = gas.node_names[node], gas.lift[node, 0] * gas.given_bara[node, 0] ** 2
+            name, level = (
+                gas.grid.node_names[node],
+                gas.lift[node, 0] * gas.given_bara[node, 0] ** 2,
+            )
             balancer = Balancer(None, name, name, np.ones(1, dtype=bool))
             holders[gas.rings.root[node]] = balancer, level
         balancers, levels = zip(*holders.values(), strict=True)
@@ -100,15 +135,29 @@ class Transient(GasFlow):
         below = np.minimum(squared - EMPTY_BARA**2, 0.0)
         return root + below / (2 * EMPTY_BARA), 0.5 / (root * self.gas.lift)
 
-    def evaluate(self, x: Numbers, given: Given) -> tuple[Numbers, Derivatives]:
+    def _unpacked(self, x: Numbers, given: Given) -> tuple[Numbers, Derivatives]:
+        """The residuals without packing."""
         residual, steady = super().evaluate(x, given)
+        for rows, columns, sign in self._shared if self.storage.substeps.count > 1 else ():
+            np.add.at(residual, rows, sign * x[columns])
+        return residual, steady
+
+    def evaluate(self, x: Numbers, given: Given) -> tuple[Numbers, Derivatives]:
+        gas, (residual, steady) = self.storage, self._unpacked(x, given)
         bara, slope = self._bara(x)
-        residual[self.level] += self._mw_per_bar * (bara - given.before_bara)
+        residual[self.level] += self._mw_per_bar * gas.rise_bar(bara, given.before_bara)
         residual[self.extra] = np.where(self._floats, x[self.extra], residual[self.extra])
 
         def derivatives() -> Iterator[Block]:
             yield from steady()
             yield self.level, self.level, self._mw_per_bar * slope
+            if gas.substeps.count > 1:
+                yield from self._shared
+                yield (
+                    self.level,
+                    gas.earlier,
+                    -self._mw_per_bar * slope[gas.earlier] * ~gas.is_first,
+                )
             yield self.extra, self.references, -1.0 * self._floats
             yield self.extra, self.extra, 1.0 * self._floats
 
@@ -157,7 +206,7 @@ class Transient(GasFlow):
 
     def _is_stale(self, bara: Numbers, given: Given, steps: Indices) -> Mask:
         error_bar = abs(given.before_bara[:, steps] - bara[:, steps])
-        is_same = (error_bar <= ROUNDING * bara[:, steps]) | ~self.storage.holds_gas
+        is_same = (error_bar <= ROUNDING * bara[:, steps]) | ~self._is_carried
         return np.asarray(~is_same.all(axis=0) | np.isnan(error_bar[0]))
 
     def _solve_steps(self, x: Numbers, given: Given, steps: Indices) -> Mask:
@@ -181,14 +230,15 @@ class Transient(GasFlow):
         return guess
 
     def _explained(self, x: Numbers, given: Given, bara: Numbers, step: int) -> Failure:
-        gas, count = self.storage, len(self.storage.node_names)
+        gas, count = self.storage, len(self.storage.stated_nodes)
         after = self._bara(x[:, [step]])[0]
         if not (after[:count] <= EMPTY_BARA).any():
             found = super().failure(x[:, [step]], in_steps(given, np.array([step])), None)
-            return found._replace(share=np.nan)  # One step alone tells no share of the demand.
+            # One step alone tells no share of the demand.
+            return found._replace(element=gas.substeps.own_name(found.element), share=np.nan)
         story = first_below(gas, self._until_empty(given, bara, step))
         cause = f"the pipes to it run empty in step {step + 1}" + (f". {story}" if story else "")
-        return Failure(f"gas node {gas.node_names[int(after[:count].argmin())]}", cause, np.nan)
+        return Failure(f"gas node {gas.stated_nodes[int(after[:count].argmin())]}", cause, np.nan)
 
     def _until_empty(self, given: Given, bara: Numbers, step: int) -> Numbers:
         """The pressures so far, and a last column that is on the line to where they give out."""
@@ -206,9 +256,11 @@ class Transient(GasFlow):
         return np.hstack([bara[:, : step + 1], bara[:, [step]] + fall_bar])
 
     def state(self, x: Numbers, given: Given) -> State:
-        packing_mw = -super().evaluate(x, given)[0][self.level] * self.storage.holds_gas
+        packing_mw = -self._unpacked(x, given)[0][self.level] * self.storage.holds_gas
         state = super().state(x, given)
-        return State(self.storage.of_grid(state.values, packing_mw), state.extra_mw)
+        return State(
+            self.storage.of_grid(state.values, packing_mw), state.extra_mw[: self._closers]
+        )
 
     def failure(self, x: Numbers, given: Given, last_good: Numbers | None) -> Failure:
         return self._failure
