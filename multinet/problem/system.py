@@ -18,6 +18,7 @@ from multinet.networks.heat.delay.physics import heat_physics
 from multinet.networks.physics import Hub, Physics
 from multinet.networks.power.physics import PowerPhysics
 from multinet.problem.refill import refill_of
+from multinet.problem.substeps import with_substeps
 from multinet.schema.fields import CaseFields
 
 Formulation = Callable[[Physics, Scope], None]
@@ -32,8 +33,8 @@ _PHYSICS: dict[Carrier, Callable[[Any, Horizon], Physics]] = {
 
 
 def _physics(case: CaseFields, carrier: Carrier, horizon: Horizon) -> Physics:
-    if carrier == "gas" and case.gas and case.gas.linepack:
-        return LinepackPhysics(case.gas, horizon, refill_of(case, horizon))
+    if carrier == "gas" and (gas := with_substeps(case).gas) and gas.linepack:
+        return LinepackPhysics(gas, horizon, refill_of(case, horizon))
     return _PHYSICS[carrier](case.networks()[carrier], horizon)
 
 

@@ -6,7 +6,14 @@ import sys
 from collections.abc import Callable, Iterable
 
 from validation.markdown import print_header, print_row
-from validation.performance import beside_egret, beside_monee, scheduling, simulation, startup
+from validation.performance import (
+    beside_egret,
+    beside_monee,
+    pipe_storage,
+    scheduling,
+    simulation,
+    startup,
+)
 from validation.performance.timing import ROOT, Bench, Row, hardware
 
 WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
@@ -20,6 +27,10 @@ WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
     "coupled-year": simulation.coupled_year,
     "feeder-year": simulation.feeder_year,
     "tenfold-simulation": simulation.tenfold_network,
+    "linepack-year": pipe_storage.linepack_years,
+    "linepack-day": pipe_storage.linepack_days,
+    "delay-year": pipe_storage.delay_years,
+    "delay-day": pipe_storage.delay_days,
     "startup": startup.commands,
 }
 COLUMNS = ("Work", "Beside", "Ours", "Theirs", "Ratio", "Goal", "Met", "MB, ours / theirs", "Note")

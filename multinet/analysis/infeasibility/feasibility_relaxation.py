@@ -25,6 +25,7 @@ from multinet.networks.physics import Physics
 from multinet.optimize.nlp.exact import Candidate, solve_exact
 from multinet.problem.exact import exact_model
 from multinet.problem.replay import replay
+from multinet.problem.substeps import with_substeps
 from multinet.problem.system import Formulation, System
 from multinet.results.summary import Cure, steps_text
 from multinet.solvers.run import Run
@@ -130,7 +131,8 @@ def _without_built_in_limits(system: System) -> System | None:
     """A network with a relaxation of its own builds its limits into ranges, which cannot give."""
     own = {each.carrier for each in system.carriers if type(each).relax is not Physics.relax}
     built_in = [limit.parts for limit in limits_of(system.case) if limit.parts[0] in own]
-    return System(with_fields(system.case, dict.fromkeys(built_in))) if built_in else None
+    case = with_substeps(system.case)
+    return System(with_fields(case, dict.fromkeys(built_in))) if built_in else None
 
 
 def _excess(sensitivities: list[Sensitivity], values: Values) -> _Excess:
@@ -164,7 +166,7 @@ def _checked(system: System, survey: Survey, values: Values, run: Run) -> Cure |
             sensitivity.limit.parts: _new_value(sensitivity.limit, by)
             for sensitivity, by in excess.values()
         }
-        changed = System(with_fields(system.case, fields))
+        changed = System(with_fields(with_substeps(system.case), fields))
         if not replay(changed, values).violations:
             return _cure(excess, True)
         least = _least(changed, survey, run)

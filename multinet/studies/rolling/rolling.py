@@ -11,6 +11,7 @@ from multinet.core.errors import counted
 from multinet.core.gap import Progress
 from multinet.problem.replay import MissingValues
 from multinet.problem.system import System
+from multinet.problem.substeps import with_substeps
 from multinet.solvers.run import Run
 from multinet.studies.options import ScheduleOptions
 from multinet.studies.outcome import schedule_whole
@@ -53,7 +54,7 @@ class Trajectory:
     """What one scenario has kept of the windows so far, and the state that they leave it in."""
 
     def __init__(self, case: Case, targets: Targets) -> None:
-        self.case, self.cutter = case, WindowCutter(mean_case(case), targets)
+        self.case, self.cutter = case, WindowCutter(with_substeps(mean_case(case)), targets)
         self.pieces: list[KeptSteps] = []
         self.pasts = [Past()]
         """Before each window so far, and now."""
