@@ -27,9 +27,9 @@ from multinet.problem.system import System
 from multinet.results.summary import Cure, Summary
 from multinet.results.tables import to_frame
 from multinet.solvers.run import Run
+from multinet.studies.earlier_steps import EarlierSteps
 from multinet.studies.model_file import write_model_file
 from multinet.studies.options import ScheduleOptions
-from multinet.studies.replan.warm_start import EarlierSteps
 from multinet.studies.result import Result
 from multinet.studies.versions import software_versions
 

@@ -26,7 +26,6 @@ from multinet.studies.outcome import schedule_whole
 from multinet.studies.price_maker import time_for_own_schedule, with_price_taker
 from multinet.studies.replan.earlier import Earlier
 from multinet.studies.replan.preparing import Replan, prepared
-from multinet.studies.replan.warm_start import EarlierSteps
 from multinet.studies.result import Result, read_result
 from multinet.studies.rolling.blocks import in_blocks
 from multinet.studies.rolling.rolling import rolling
@@ -110,7 +109,7 @@ def _scheduled(
 ) -> Result:
     if case.uncertainty.scenarios:
         return schedule_scenarios(case, options, fresh, runner, earlier)
-    start = EarlierSteps.of(earlier, case)
+    start = earlier.steps_in(case) if earlier else None
     if options.block_h is not None:
         return in_blocks(case, options, runner, start)
     if options.window_h is not None:

@@ -26,6 +26,7 @@ from multinet.stochastic.problem import StochasticProgram
 from multinet.stochastic.solving import Solution, solve
 from multinet.stochastic.vss import out_of_sample, vss_and_evpi
 from multinet.studies.combining import MOST_NAMED, combined, scenarios_text
+from multinet.studies.earlier_steps import EarlierSteps
 from multinet.studies.options import ScheduleOptions
 from multinet.studies.outcome import (
     SEARCH_SHARE,
@@ -35,7 +36,6 @@ from multinet.studies.outcome import (
     without_schedule,
 )
 from multinet.studies.replan.earlier import Earlier
-from multinet.studies.replan.warm_start import EarlierSteps
 from multinet.studies.result import Result
 from multinet.studies.rolling.rolling import OnProgress, Roller, Scheduled, rolling
 from multinet.studies.rolling.windows import Window, windows_of
@@ -57,7 +57,7 @@ def schedule_scenarios(
 ) -> Result:
     """`fresh` are the scenarios on which the first stage is then tested out of sample."""
     scenarios = scenario_cases(case)
-    starts = [EarlierSteps.of(earlier, case, each.name) for each in scenarios]
+    starts = [earlier.steps_in(case, each.name) if earlier else None for each in scenarios]
     if options.window_h is None:
         whole = _whole_horizon(scenarios, options, runner, starts)
         tables, figures = whole.tables, whole.figures

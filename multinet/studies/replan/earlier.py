@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from multinet.analysis.tabulation import StoredTables
@@ -14,8 +15,11 @@ from multinet.core.errors import InputError, Problem, suggestion
 from multinet.devices.base import Device
 from multinet.devices.car_park import CHARGES, CarPark
 from multinet.modeling.scope import DEVICE
+from multinet.optimize.search import STALLS
 from multinet.problem.replay import MissingValues, Replay, beyond_tolerance
 from multinet.problem.system import System
+from multinet.results.summary import Summary
+from multinet.studies.earlier_steps import EarlierSteps
 from multinet.studies.replan.timing import EARLIER
 from multinet.studies.result import Result
 
@@ -46,6 +50,15 @@ class Earlier:
     def tables(self, scenario: str) -> dict[str, pd.DataFrame]:
         tables = self.result.tables.items()
         return {name: t[t["scenario"] == scenario] for name, t in tables if "scenario" in t}
+
+    def steps_in(self, case: Case, scenario: str = "") -> EarlierSteps:
+        """A scenario follows the earlier one of its name, or else the first that came true."""
+        now, then = case.time, self.case.time
+        middles = (np.arange(now.steps) + 0.5) * now.step_minutes / then.step_minutes
+        steps = self.done + 1 + middles.astype(int)
+        tables = self.tables(scenario if scenario in self.cases else self.scenarios[0])
+        share = (steps[-1] - self.done) / then.steps
+        return EarlierSteps(tables, steps, then.steps, share, _stalled_gap(self.result.summary))
 
     def replay(self, scenario: str) -> Replay:
         if scenario not in self._replays:
@@ -133,3 +146,11 @@ def _agree(one: Any, other: Any) -> bool:
     if one is None or other is None:
         return one is other
     return not beyond_tolerance(abs(one - other), one, other)
+
+
+def _stalled_gap(summary: Summary) -> float:
+    """In money. It is 0 if the search met its target, or only lacked time."""
+    has_stalled = any(ending in summary.message for ending in STALLS)
+    if not has_stalled or summary.objective is None or summary.bound is None:
+        return 0.0
+    return summary.objective - summary.bound

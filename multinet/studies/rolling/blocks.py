@@ -13,9 +13,9 @@ from multinet.core.errors import Violation, counted
 from multinet.modeling.scope import DEVICE
 from multinet.parallel.scenarios import ScenarioRunner, Stopped
 from multinet.solvers.run import Run
+from multinet.studies.earlier_steps import EarlierSteps
 from multinet.studies.options import ScheduleOptions
 from multinet.studies.outcome import schedule_whole, summary_of
-from multinet.studies.replan.warm_start import EarlierSteps
 from multinet.studies.result import Result
 from multinet.studies.rolling.folder import KeptWindows, as_stored
 from multinet.studies.rolling.long_term import long_term_plan

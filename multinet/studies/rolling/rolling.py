@@ -10,12 +10,12 @@ from multinet.case.scenarios import mean_case
 from multinet.core.errors import counted
 from multinet.core.gap import Progress
 from multinet.problem.replay import MissingValues
-from multinet.problem.system import System
 from multinet.problem.substeps import with_substeps
+from multinet.problem.system import System
 from multinet.solvers.run import Run
+from multinet.studies.earlier_steps import EarlierSteps
 from multinet.studies.options import ScheduleOptions
 from multinet.studies.outcome import schedule_whole
-from multinet.studies.replan.warm_start import EarlierSteps
 from multinet.studies.result import Result
 from multinet.studies.rolling.folder import KeptWindows, as_stored
 from multinet.studies.rolling.result import KeptSteps, joined, stopped_at
