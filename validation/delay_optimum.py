@@ -20,6 +20,8 @@ from validation.random_cases import Data
 KINDS = ("fixed", "stopping", "free")
 # A cycle is traced back through so many horizons.
 ROUNDS = 50
+# A node at a pipe with a wall has one temperature in each of so many parts of a step.
+PARTS = 8
 
 
 class Temperature(NamedTuple):
@@ -36,7 +38,7 @@ class Temperature(NamedTuple):
 
 
 def random_case(kind: str, seed: int) -> Data:
-    """A line from a boiler. Odd seeds have first water. Free flows have one pipe without loss."""
+    """A line from a boiler. Odd seeds have first water. Free flows have one bare, lossless pipe."""
     rng, is_free = np.random.default_rng([KINDS.index(kind), seed]), kind == "free"
     steps, minutes = 3 if is_free else 6, int(rng.choice([5, 15, 60]))
 
@@ -59,7 +61,7 @@ def random_case(kind: str, seed: int) -> Data:
             | (first if seed % 2 else {})
             | {"length_m": rng.choice([5, 20, 45]) * minutes * rng.uniform(0.5, 1)}
             | {"u_w_per_m_k": 0 if is_free else rng.uniform(0, 1)}
-            | {"wall_j_per_m_k": rng.choice([0, 6000])}
+            | {"wall_j_per_m_k": rng.choice([0, 6000]) * (not is_free)}
         )
         runs = np.arange(steps) % 3 != rng.integers(3) if kind == "stopping" else 1
         load = {"type": "load", "name": f"l{at}", "carrier": "heat", "node": f"n{at}"}
@@ -72,19 +74,23 @@ def random_case(kind: str, seed: int) -> Data:
     return {"name": kind, "currency": "EUR", "time": time, "heat": heat, "devices": devices}
 
 
-def _turnover_kg_s(case: Data, pipe: Data) -> float:
-    """The flow that replaces a pipe's water in one step, with its wall as water."""
-    kg_per_m = 978 * math.pi / 4e6 * pipe["diameter_mm"] ** 2
-    kg_per_m += pipe["wall_j_per_m_k"] / 1e6 / CP_MJ_PER_KG_K
-    return float(kg_per_m * pipe["length_m"] / 60 / case["time"]["step_minutes"])
+def _turnovers_kg_s(case: Data, pipe: Data) -> tuple[float, float]:
+    """The flows that replace a pipe's plug, and its mixed volume, in one step."""
+    per_m = pipe["length_m"] / 60 / case["time"]["step_minutes"]
+    water = per_m * 978 * math.pi / 4e6 * pipe["diameter_mm"] ** 2
+    wall = per_m * pipe["wall_j_per_m_k"] / 1e6 / CP_MJ_PER_KG_K
+    mixed = wall * min(1, math.sqrt(pipe["diameter_mm"] / pipe["length_m"]))
+    return float(water + wall - mixed), float(mixed)
 
 
 def _piped(
-    case: Data, pipe: Data, flow_kg_s: Numbers, side: str, inlet: Temperature
+    case: Data, pipe: Data, flow_kg_s: Numbers, side: str, inlet: Temperature, parts: int
 ) -> Temperature:
-    """Traces each moment's water back to when it entered."""
-    turnover_kg_s, first_c = _turnover_kg_s(case, pipe), pipe.get(f"initial_{side}_c")
-    rate = pipe["u_w_per_m_k"] * pipe["length_m"] / 1e6 / CP_MJ_PER_KG_K / turnover_kg_s
+    """Traces each moment's water back to when it entered. Each step is cut into `parts` too."""
+    (turnover_kg_s, wall_kg_s), first_c = _turnovers_kg_s(case, pipe), pipe.get(f"initial_{side}_c")
+    rate = (
+        pipe["u_w_per_m_k"] * pipe["length_m"] / 1e6 / CP_MJ_PER_KG_K / (turnover_kg_s + wall_kg_s)
+    )
     steps = len(flow_kg_s)
     edges = np.arange(-ROUNDS * steps, steps + 1)
     moved = np.append(0, np.tile(flow_kg_s, ROUNDS + 1).cumsum())
@@ -102,7 +108,7 @@ def _piped(
 
     earlier = ROUNDS // 2 * steps * (first_c is None)
     left = shifted(inlet.fronts - earlier, turnover_kg_s)
-    fronts = np.union1d(left % steps, np.arange(steps + 1))
+    fronts = np.union1d(left % steps, np.arange(steps * parts + 1) / parts)
     points, shares = np.polynomial.legendre.leggauss(5)
     times = (fronts[:-1, None] + np.diff(fronts)[:, None] * (points + 1) / 2).ravel()
     entered = shifted(times, -turnover_kg_s)
@@ -114,7 +120,27 @@ def _piped(
     weights[:, -1] -= standing_c(entered)
     weights *= np.exp(-rate * (times - entered))[:, None]
     weights[:, -1] += standing_c(times)
-    return Temperature(fronts, shares / 2 @ weights.reshape(len(fronts) - 1, len(points), -1))
+    weights = shares / 2 @ weights.reshape(len(fronts) - 1, len(points), -1)
+    if not wall_kg_s:
+        return Temperature(fronts, weights)
+    constant, left = np.eye(weights.shape[1])[-1], weights.copy()
+    wall = constant * (first_c or 0)
+    for _ in range(ROUNDS if first_c is None else 1):
+        for at, (step, span) in enumerate(zip(fronts.astype(int), np.diff(fronts), strict=False)):
+            flushing = flow_kg_s[step] / wall_kg_s
+            goal = (flushing * weights[at] + rate * ground_c[step] * constant) / (flushing + rate)
+            change = (wall - goal) * math.expm1(-(flushing + rate) * span)
+            left[at], wall = goal - change / (flushing + rate) / span, wall + change
+    return Temperature(fronts, left)
+
+
+def _in_parts(temperature: Temperature, parts: int) -> Temperature:
+    """The mean in each part of a step, if there are several."""
+    if parts == 1:
+        return temperature
+    edges = np.arange(temperature.fronts[-1] * parts + 1) / parts
+    overlaps = np.diff(temperature.fronts.clip(edges[:-1, None], edges[1:, None]))
+    return Temperature(edges, parts * overlaps @ temperature.weights)
 
 
 def fixed_flow_heat_mw(case: Data, scip: Any) -> list[Any]:
@@ -138,9 +164,12 @@ def fixed_flow_heat_mw(case: Data, scip: Any) -> list[Any]:
         weights = np.diff(temperature.fronts.clip(step, step + 1)) @ temperature.weights
         return quicksum(w * term for w, term in zip(weights.tolist(), terms, strict=True))
 
-    supply = given(0)
+    walls = [pipe["wall_j_per_m_k"] for pipe in heat["pipes"]]
+    parts = [PARTS if any(walls[max(at - 1, 0) : at + 1]) else 1 for at in range(len(walls) + 1)]
+    supply = _in_parts(given(0), parts[0])
     for at, (node, load) in enumerate(zip(nodes, loads, strict=True)):
-        supply = _piped(case, heat["pipes"][at], flows_kg_s[at], "supply", supply)
+        supply = _piped(case, heat["pipes"][at], flows_kg_s[at], "supply", supply, parts[at + 1])
+        supply = _in_parts(supply, parts[at + 1])
         for step in np.flatnonzero(flows_kg_s[at]).tolist():
             scip.addCons((node_c := mean_c(supply, step)) >= node["min_supply_c"])
             if mw_per_k := CP_MJ_PER_KG_K * load["flow_kg_s"][step]:
@@ -148,7 +177,14 @@ def fixed_flow_heat_mw(case: Data, scip: Any) -> list[Any]:
     back = given(len(loads))
     for at in reversed(range(len(loads))):
         back = mixed(given(at + 1), back, loads[at]["flow_kg_s"] / flows_kg_s[at].clip(1e-9))
-        back = _piped(case, heat["pipes"][at], flows_kg_s[at], "return", back)
+        back = _piped(
+            case,
+            heat["pipes"][at],
+            flows_kg_s[at],
+            "return",
+            _in_parts(back, parts[at + 1]),
+            parts[at],
+        )
     return [
         (fed_c[step] - mean_c(back, step)) * CP_MJ_PER_KG_K * flows_kg_s[0, step]
         for step in range(steps)
@@ -164,7 +200,7 @@ def free_flow_heat_mw(case: Data, scip: Any) -> list[Any]:
         case["time"]["steps"],
         *map(case["heat"].get, ("nodes", "pipes")),
     )
-    load, held = case["devices"][2], _turnover_kg_s(case, pipe)
+    load, held = case["devices"][2], _turnovers_kg_s(case, pipe)[0]
     back_c, drawn = load["return_c"], load["p_mw"] / CP_MJ_PER_KG_K
     flows = [scip.addVar(ub=each / (node["min_supply_c"] - back_c)) for each in drawn]
     fed_c = [scip.addVar(lb=plant["min_supply_c"], ub=plant["max_supply_c"]) for _ in flows]

@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 
 import multinet
-from multinet.core.arrays import Numbers
+from multinet.core.arrays import Mask, Numbers
+from multinet.modeling.states import trajectory
 from validation.markdown import print_header, print_row
 
 Data = dict[str, Any]
@@ -37,6 +38,8 @@ LIFT_K = 60.0
 PONGAU_START_S = 10_000
 # The library takes a smaller flow for the meter's noise.
 NOISE_KG_S = 0.001
+# Its sensors stand indoors. While no water flows, they cool to the room in this time.
+ROOM_C, SENSOR_S = 20.0, 6500.0
 
 
 def measurements(library: Path, name: str) -> Numbers:
@@ -139,6 +142,12 @@ def _buried(outer_m: float, casing_m: float) -> float:
     return (math.log(casing_m / outer_m) / 0.024 + math.log(2 / casing_m) / 2.4) / (2 * math.pi)
 
 
+def sensed(curve: tuple[Numbers, Numbers], flows: Mask) -> tuple[Numbers, Numbers]:
+    """What the library's sensor would show of this water."""
+    kept = np.where(flows, 0.0, math.exp(-PONGAU_STEP_S / SENSOR_S))
+    return curve[0], trajectory(ROOM_C, kept, np.where(flows, curve[1], (1 - kept) * ROOM_C))
+
+
 def pongau(library: Path) -> None:
     main, service = (0.0825, 0.0032, _buried(0.0899, 0.18)), (0.0273, 0.0032, _buried(0.0337, 0.07))
     pipes = [
@@ -163,15 +172,18 @@ def pongau(library: Path) -> None:
     supply_c, air_c = by_step(measured_c["1"]), by_step(air_k - KELVIN)
     results = [simulated(model, middles_s, pipes, taps, supply_c, air_c) for model in MODELS]
     print_header("Pongau, RMS error in K", "Points", *MODELS, "their model")
-    for point, when in (("2", ""), ("3", ""), ("4", ""), ("4", ", while water flows")):
+    running, indoors = ", while water flows", ", with their sensor"
+    for point, when in (("2", ""), ("3", ""), ("4", ""), ("4", running), ("4", indoors)):
         ours, measured = [each[point] for each in results], (at_s, measured_c[point])
+        if when == indoors:
+            ours = [sensed(each, by_step(flows_kg_s[point]) > NOISE_KG_S) for each in ours]
         theirs = their_result(library, "PlugFlowAIT", f"senTem_p{point}")
         for label, moments_s, found in (
             ("", at_s, ours),
             (", at their points", theirs[0], [*ours, theirs]),
         ):
             flows = np.interp(moments_s, at_s, flows_kg_s[point]) > NOISE_KG_S
-            counted_s = moments_s[(moments_s >= PONGAU_START_S) & (flows | (not when))]
+            counted_s = moments_s[(moments_s >= PONGAU_START_S) & (flows | (when != running))]
             errors = [*(rms_k(each, measured, counted_s) for each in found), ""][: len(MODELS) + 1]
             print_row(f"point {point}{when}{label}", len(counted_s), *errors)
 

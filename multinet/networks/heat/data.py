@@ -29,7 +29,7 @@ from multinet.networks.forest import Forest
 from multinet.networks.pressures import Height, WithPressures
 
 SIDES = ("supply", "return")
-# What a pipe holds: one temperature, or so many numbers for each parcel.
+# What a pipe holds: one temperature, or so many numbers for each parcel and then its wall's.
 Water = float | tuple[float, ...]
 PARCEL = 4
 
@@ -41,11 +41,13 @@ def _water(value: object) -> Water:
         numbers = read_numbers(value if is_list else [1.0, value, value, 0.0])
     except ValueError:
         raise ValueError(rule) from None
-    if not numbers or len(numbers) % PARCEL or min(numbers[::PARCEL]) <= 0:
+    end = len(numbers) // PARCEL * PARCEL
+    shares, wall_c = numbers[:end:PARCEL], numbers[end:]
+    if not shares or len(wall_c) > 1 or min(shares) <= 0:
         raise ValueError(f"{rule}, with {PARCEL} numbers for each; it does not vary by step")
-    if not all(-90 <= each <= 374 for each in numbers[1::PARCEL] + numbers[2::PARCEL]):
+    if not all(-90 <= each <= 374 for each in numbers[1::PARCEL] + numbers[2::PARCEL] + wall_c):
         raise ValueError("must be between -90 and 374 °C")
-    if is_list and abs(sum(numbers[::PARCEL]) - 1) > 1e-3:
+    if is_list and abs(sum(shares) - 1) > 1e-3:
         raise ValueError(f"{rule}, whose shares add up to 1; it does not vary by step")
     return numbers if is_list else numbers[1]
 

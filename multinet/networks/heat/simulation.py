@@ -25,15 +25,11 @@ TRIES_AFTER_A_ROOT = 3
 
 class HeatFlow(Steady[Duties]):
     equations_type = HeatEquations
+    equations: HeatEquations
 
     def __init__(self, layout: Layout, balancers: Sequence[Balancer], plan: Values) -> None:
         self.layout, self.balancers, self.plan = layout, balancers, plan
-        self._equations: HeatEquations | None = None
-
-    @property
-    def equations(self) -> HeatEquations:
-        assert self._equations is not None
-        return self._equations
+        self._may_feed: Mask | None = None
 
     def conditions(self, ledger: Ledger) -> Duties:
         taps = ledger.of_carrier("heat")
@@ -43,12 +39,12 @@ class HeatFlow(Steady[Duties]):
             self.names.index(balancer.device or "") for balancer in self.balancers
         ]
         may_feed = np.asarray((given.is_slack | (given.heat_mw > 0)).any(axis=1))
-        if self._equations is None or (may_feed > self._may_feed).any():
+        if self._may_feed is None or (may_feed > self._may_feed).any():
             nodes = self.layout.physics.positions(tap.node for tap in taps)
-            self._equations = self.equations_type(
+            self.equations = self.equations_type(
                 self.layout, nodes, may_feed, np.unique(self.balancer_rows)
             )
-            self._may_feed: Mask = may_feed
+            self._may_feed = may_feed
         return given
 
     def _first_guess(self, given: Duties) -> Numbers:

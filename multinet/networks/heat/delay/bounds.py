@@ -12,8 +12,8 @@ import numpy as np
 
 from multinet.core.arrays import Indices, Mask, Numbers
 from multinet.networks.heat.bounds import SURE_FLOW_KG_S, Ports, Ranges
+from multinet.networks.heat.delay.mains import mean_decay
 from multinet.networks.heat.delay.pipework import Pipework
-from multinet.networks.heat.delay.plug_flow import mean_decay
 from multinet.networks.heat.layout import Range, Taps
 
 
@@ -32,7 +32,9 @@ class DelayedRanges(Ranges):
         self.moment_c = [Range(*(np.full(shape, c) for c in each)) for each in self.overall_c]
         """By side: at any moment, at a node that water reaches."""
         self.content_c = [Range(*(np.zeros(0),) * 2)] * 2
-        """By side: of the mean along each pipe, at any moment of a step."""
+        """By side: of the mean along each plug, at any moment of a step."""
+        self.wall_c = list(self.content_c)
+        """By side: of each pipe's mixed volume, at any moment of a step."""
         self.supply_k = self._within(0, layout.supply_limits_c)
         self.return_k = self._within(1, layout.return_limits_c)
         for _ in range(2):
@@ -96,8 +98,13 @@ class DelayedRanges(Ranges):
 
     @property
     def _arc_kg_s(self) -> Numbers:
-        """The flow that replaces an arc's water in one step."""
-        return np.asarray(self._pipework.capacity_kg[self.pipes] / self._pipework.step_s)
+        """The flow that replaces an arc's plug in one step."""
+        return np.asarray(self._pipework.mains.plug_kg[self.pipes, None] / self._pipework.step_s)
+
+    @property
+    def _wall_kg_s(self) -> Numbers:
+        """And its mixed volume."""
+        return np.asarray(self._pipework.mains.wall_kg[self.pipes, None] / self._pipework.step_s)
 
     @property
     def sole_kg_s(self) -> Numbers:
@@ -154,7 +161,7 @@ class DelayedRanges(Ranges):
                 high_c = np.fmax(high_c, np.where(counts, earlier_c, np.nan))
             rise_k = np.where(is_sure, low_c - floor_c, 0.0)
             high_c = np.where(is_sure, np.maximum(high_c, ambient_c.max()), ceiling_c)
-            outlet_c = Range(floor_c + rise_k * np.exp(-decay), high_c)
+            outlet_c = self._behind_walls(Range(floor_c + rise_k * np.exp(-decay), high_c), first_c)
             piped_c = self._extremes(outlets, outlet_c, self.possible)
             coldest_c = np.maximum(np.minimum(tapped_c.low, piped_c.low), known_c.low)
             hottest_c = np.minimum(np.maximum(tapped_c.high, piped_c.high), known_c.high)
@@ -163,11 +170,24 @@ class DelayedRanges(Ranges):
             if np.array_equal(before_c, moment_c):
                 break
         self.moment_c[side] = moment_c
-        self.content_c[side] = Range(
-            self.by_pipe(floor_c + rise_k * mean_decay(decay), floor_c),
-            -self.by_pipe(-high_c, -ceiling_c),
+        plug_c = Range(floor_c + rise_k * mean_decay(decay), high_c)
+        self.content_c[side], self.wall_c[side] = (
+            Range(self.by_pipe(each.low, floor_c), -self.by_pipe(-each.high, -ceiling_c))
+            for each in (plug_c, outlet_c)
         )
         return self._within(side, Range(mean_k.low + ambient_c, mean_k.high + ambient_c))
+
+    def _behind_walls(self, goal_c: Range, first_c: Range) -> Range:
+        """A mixed volume tends to a temperature in this range, from where the last step left it."""
+        has_wall = self._wall_kg_s > 0
+        kept = np.exp(-self.forced_kg_s / np.where(has_wall, self._wall_kg_s, 1.0))
+
+        def lowest(own_c: Numbers, start_c: Numbers) -> Numbers:
+            ever_c = np.minimum(own_c.min(axis=1, keepdims=True), start_c)
+            left_c = self.shifted(own_c + kept * (ever_c - own_c), 1, start_c)
+            return np.where(has_wall, np.minimum(own_c, left_c), own_c)
+
+        return Range(lowest(goal_c.low, first_c.low), -lowest(-goal_c.high, -first_c.high))
 
     def _extremes(self, nodes: Indices, each_c: Range, counts: Mask) -> Range:
         low_c, high_c = (np.full(self._layout.node_shape, end) for end in (np.inf, -np.inf))
@@ -184,7 +204,7 @@ class DelayedRanges(Ranges):
     @property
     def stay(self) -> Numbers:
         """The most steps for which a sole arc's water would stay in it at this step's flow."""
-        return self._arc_kg_s / np.where(self.sole, self.sole_kg_s, 1.0)
+        return (self._arc_kg_s + self._wall_kg_s) / np.where(self.sole, self.sole_kg_s, 1.0)
 
     @property
     def most_warming_k(self) -> Numbers:

@@ -3,7 +3,7 @@
 A main is an arc whose flow is sure in every step. What a main and the mains beyond it hold leaves
 them at their nodes, from now until the last of it arrives. Each whole step of that keeps its node's
 least mean. So the content is colder than that only by what a part of a step may lack, once for each
-node, and by what hotter water that joins it on the way can make up for.
+node, and by what hotter water that joins it, or a wall on the way, can make up for.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from multinet.networks.heat.delay.plug_flow import PARTS
 
 
 class Due(NamedTuple):
-    """The least mean temperature of all water in some pipes."""
+    """The least mean temperature of all water in some pipes' plugs."""
 
     pipes: list[int]
     last_c: Numbers
@@ -61,7 +61,8 @@ def dues(pipework: Pipework, ranges: DelayedRanges) -> Iterator[Due]:
     hottest_c = np.where(sum_at(shape, (heads, aside_kg_s)) > 0, ceiling_c, floor_c)
     fed_c = np.where(sources.usable, sources.own_k.high + layout.ambient_c, floor_c)
     np.maximum.at(hottest_c, sources.nodes, fed_c)
-    turnover_kg_s = pipework.capacity_kg[:, 0] / pipework.step_s
+    turnover_kg_s = pipework.mains.plug_kg / pipework.step_s
+    wall_kg_s = pipework.mains.wall_kg / pipework.step_s
 
     order = np.flatnonzero(is_main & ~np.isin(tails, heads[is_main])).tolist()
     onward = {}
@@ -97,7 +98,11 @@ def dues(pipework: Pipework, ranges: DelayedRanges) -> Iterator[Due]:
         )
         # Mixing moves most heat past a moment if half is the coldest water, and half the hottest.
         part_k += span_k / 4 * own.mixed_kg_s / held_kg_s
+        walls = wall_kg_s[own.pipes].sum() / held_kg_s
         cooling = min(1.0, pipework.mains.cooling[own.pipes].max() * own.steps)
-        warmed_k = (layout.ambient_c.max() - floor_c) * cooling * (1 + own.joined_kg_s / held_kg_s)
+        warmed_k = (
+            (layout.ambient_c.max() - floor_c) * cooling * (1 + own.joined_kg_s / held_kg_s + walls)
+        )
+        warmed_k += span_k * walls
         low_c = low_c - warmed_k - (own.hottest_c - low_c).clip(0) * own.joined_kg_s / held_kg_s
         yield Due(own.pipes, low_c - part_k, low_c - 1.5 * part_k)

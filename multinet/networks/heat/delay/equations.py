@@ -9,8 +9,9 @@ from multinet.core.arrays import Array, Mask, Numbers, sum_at
 from multinet.modeling.scope import Scope
 from multinet.modeling.states import trajectory
 from multinet.networks.heat.data import SIDES, Water
+from multinet.networks.heat.delay.keys import BITS
+from multinet.networks.heat.delay.mains import Content, mean_decay
 from multinet.networks.heat.delay.pipework import DIRECTIONS, Entering, Pipework
-from multinet.networks.heat.delay.plug_flow import BITS, Content, mean_decay
 from multinet.networks.heat.delay.simulation import CYCLIC
 from multinet.networks.heat.delay.slopes import slopes
 from multinet.networks.heat.equations import FLOW, Side

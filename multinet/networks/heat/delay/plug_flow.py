@@ -7,22 +7,30 @@ A front begins wherever a step does, and is followed from pipe to pipe. The fron
 steps into pieces of one temperature, and each pipe's outflow into parcels. So a front stays sharp
 however many pipes it crosses, and every joule that enters a pipe is accounted for.
 
-A cell is one node in one step. A key is an index, such as a cell's, with a share of it.
+A cell is one node in one step. What leaves a plug passes its pipe's wall, if it has one.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from multinet.core.arrays import Array, Indices, Mask, Numbers
+from multinet.core.arrays import Array, Indices, Numbers
 from multinet.modeling.states import trajectory
+from multinet.networks.heat.delay.keys import (
+    BITS,
+    WHOLE,
+    keys_of,
+    moved_to,
+    shares_of,
+    sorted_once,
+    widths_of,
+)
+from multinet.networks.heat.delay.mains import Content, Mains, mean_decay
 from multinet.networks.heat.delay.passages import Moments, Passages, ranges
+from multinet.networks.heat.delay.walls import Walls
 
-BITS = 38
-WHOLE = 1 << BITS
 # Keys this close differ by rounding alone.
 SLIVER = 16
 # A coarse node mixes its water over so many even parts of a step, and passes no front on.
@@ -31,61 +39,12 @@ PARTS = 8
 MOST_HOPS = 128
 # Water that has stayed for more horizons than this counts as being at the ground's temperature.
 MOST_ROUNDS = 200
-SETTLED_K, MOST_SWEEPS = 1e-13, 20_000
-
-
-def keys_of(index: Indices, share: Numbers) -> Indices:
-    within = np.minimum((share * WHOLE).astype(np.int64), WHOLE - 1)
-    return np.asarray((index.astype(np.int64) << BITS) + within)
-
-
-def shares_of(keys: Indices) -> Numbers:
-    return np.asarray((keys & (WHOLE - 1)) / WHOLE)
-
-
-def widths_of(keys: Indices) -> Numbers:
-    """From each of these sorted keys to the next, or to the end of its index."""
-    ends = ((keys >> BITS) + 1) << BITS
-    return np.asarray((np.minimum(np.append(keys[1:], ends[-1:]), ends) - keys) / WHOLE)
-
-
-def sorted_once(*parts: Indices) -> Indices:
-    keys = np.sort(np.concatenate(parts))
-    return np.asarray(keys[np.diff(keys, prepend=-1) != 0])
-
-
-def mean_decay(exponent: Numbers) -> Numbers:
-    """The mean of e^(−x), for x from 0 to the exponent's size."""
-    size = abs(exponent).clip(1e-300)
-    return np.asarray(-np.expm1(-size) / size)
+SETTLED_K, MOST_SWEEPS = 1e-11, 20_000
 
 
 def mean_kept(one: Numbers, other: Numbers) -> Numbers:
     """The mean of e^(−x) between two values of x."""
     return np.asarray(np.exp(-np.minimum(one, other)) * mean_decay(one - other))
-
-
-@dataclass(frozen=True)
-class Mains:
-    """The supply pipes, or the return pipes."""
-
-    starts: Indices
-    stops: Indices
-    capacity_kg: Numbers
-    cooling: Numbers
-    """In each step, water loses 1 − e^(−cooling) of its warmth."""
-    is_coarse: Mask
-    """By node."""
-
-
-class Content(NamedTuple):
-    """The parcels in the pipes, each pipe's from its stop to its start."""
-
-    keys: Indices
-    mean_c: Numbers
-    base_c: Numbers
-    fade: Numbers
-    """Along a parcel, its warmth above its base falls by the factor e^(−fade)."""
 
 
 class Inflows(NamedTuple):
@@ -117,18 +76,15 @@ class PlugFlow:
         inflow_c: Numbers,
         content: Content | None,
     ) -> None:
-        self.mains, self.moved_kg, self.ambient_c, self.content = (
-            mains,
-            moved_kg,
-            ambient_c,
-            content,
-        )
+        self.mains, self.moved_kg, self.ambient_c = mains, moved_kg, ambient_c
+        self.content = content
         self.inflows, self.inflow_c, self.steps = inflows, inflow_c, len(ambient_c)
-        self.passages = Passages(moved_kg, mains.capacity_kg, content is None)
+        self.passages = Passages(moved_kg, mains.plug_kg, content is None)
         self.cells = len(mains.is_coarse) * self.steps
         self._place_passages()
         self._follow_fronts()
         self._trace_parcels()
+        self._place_walls()
         self._mix()
 
     def _place_passages(self) -> None:
@@ -191,7 +147,7 @@ class PlugFlow:
 
     def piece_at(self, cells: Indices, keys: Indices) -> Indices:
         """The piece of each cell at the share of each key."""
-        return self.pieces.searchsorted((cells << BITS) + (keys & (WHOLE - 1)), "right") - 1
+        return self.pieces.searchsorted(moved_to(cells, keys), "right") - 1
 
     def _pieces_along(self, passages: Indices, cells: Indices) -> tuple[Indices, Indices]:
         at, pieces = ranges(self.first_pieces[cells[passages]], self.piece_counts[cells[passages]])
@@ -201,9 +157,7 @@ class PlugFlow:
         """A parcel leaves within one piece of its outlet, and entered within one of its inlet."""
         passages = self.passages
         leaves, pieces = self._pieces_along(self._leaves, self.outlet)
-        self.parcels = parcels = sorted_once(
-            (leaves << BITS) + (self.pieces[pieces] & (WHOLE - 1)), self.left
-        )
+        self.parcels = parcels = sorted_once(moved_to(leaves, self.pieces[pieces]), self.left)
         self.leaves, self.width, begins = parcels >> BITS, widths_of(parcels), shares_of(parcels)
         self.exit_shares = np.array([begins, begins + self.width])
         self.enters, middle = passages.entries(Moments(self.leaves, begins + self.width / 2))
@@ -275,6 +229,18 @@ class PlugFlow:
         since = (step - self.entry_step[at]).clip(0)
         return np.asarray(self._lag_k[pipe, ground] + entry_k * np.exp(-self.cooling[at] * since))
 
+    def _place_walls(self) -> None:
+        self.walled = np.flatnonzero(
+            (self.mains.wall_kg > 0)[self.pipe] & self.is_real[self.leaves]
+        )
+        """The parcels that pass one."""
+        self.walls: Walls | None = None
+        if self.mains.wall_kg.any():
+            columns = (self.pipe * self.steps + self.step[self.leaves])[self.walled]
+            parcels = moved_to(columns, self.parcels[self.walled])
+            first_c = self.content.wall_c if self.content else None
+            self.walls = Walls(self.mains, self.moved_kg, self.ambient_c, parcels, first_c)
+
     def _mix(self) -> None:
         inflows, count = self.inflows, len(self.piece_counts)
         self.inflow_cells = inflows.nodes * self.steps + inflows.steps
@@ -289,19 +255,28 @@ class PlugFlow:
         self.kept, rest_c = self._cooled(slice(None), step * 1.0, self.exit_shares, step)
         self.weight = self.share[self.leaves] * self.width / self.piece_widths[self.target]
         size = len(self.pieces)
-        places = self.target, self.origin
-        self.carried = sparse.csr_array((self.weight * self.kept, places), shape=(size, size))
+        places = self.target, np.arange(len(step))
+        mixed = sparse.csc_array((self.weight, places), shape=(size, len(step)))
         fed_c = np.bincount(self.inflow_cells, inflows.mass_kg * self.inflow_c, count) * per_kg
         fed_c = np.where(per_kg > 0, fed_c, np.resize(self.ambient_c, count))
-        given_c = fed_c[self.pieces >> BITS] + np.bincount(self.target, self.weight * rest_c, size)
+        given_c = fed_c[self.pieces >> BITS]
         if self.content is not None:
             given_c[self.first_pieces[self.cells] : -1] = self.content.mean_c
         self.piece_c = given_c
         for _ in range(MOST_SWEEPS):  # Each takes the water one pipe further.
-            before_c, self.piece_c = self.piece_c, self.carried @ self.piece_c + given_c
+            self.parcel_c = self.leaving_c = self.kept * self.piece_c[self.origin] + rest_c
+            if self.walls:
+                self.leaving_c = self.parcel_c.copy()
+                self.leaving_c[self.walled] = self.walls.passed(self.parcel_c[self.walled])
+            before_c, self.piece_c = self.piece_c, mixed @ self.leaving_c + given_c
             if not abs(self.piece_c - before_c).max() > SETTLED_K:
                 break
-        self.parcel_c = self.kept * self.piece_c[self.origin] + rest_c
+
+    @cached_property
+    def _wall_c(self) -> Numbers:
+        """By pipe, as each step begins and as the last one ends."""
+        shape = len(self.moved_kg), self.steps + 1
+        return self.walls.by_step_c() if self.walls else np.zeros(shape)
 
     def ends_c(self) -> list[Numbers]:
         """Of each parcel as it leaves: its first water, and its last."""
@@ -332,12 +307,12 @@ class PlugFlow:
     def outlets_c(self) -> tuple[Numbers, Numbers]:
         """By pipe: the mean of what leaves in each step, and the last of it."""
         is_last = np.diff(self.leaves, append=-1) != 0
-        means_c, lasts_c = (part * self.parcel_c for part in (self.width, is_last))
+        means_c, lasts_c = (part * self.leaving_c for part in (self.width, is_last))
         return self._by_pipe(self.leaves, means_c), self._by_pipe(self.leaves, lasts_c)
 
     def content_after(self, steps: int) -> Content:
         """What the pipes hold once so many steps have passed."""
-        passages, capacity_kg, period = self.passages, self.mains.capacity_kg, self.steps
+        passages, capacity_kg, period = self.passages, self.mains.plug_kg, self.steps
         exit_step = passages.step[self.leaves]
         if self.content is None:  # A parcel may be there once for each of several horizons.
             steps %= period
@@ -373,7 +348,8 @@ class PlugFlow:
             np.add.reduceat(each, begins) for each in (widths, widths * mean_c[order], fade[order])
         )
         widths, weighted_c, fade = sums
-        moving = Content(lows[order][begins], weighted_c / widths, base_c[order][begins], fade)
+        parcels = lows[order][begins], weighted_c / widths, base_c[order][begins], fade
+        moving = Content(*parcels, self._wall_c[:, steps])
         # Rounded widths may add up to more than the pipe.
         ends = np.maximum.reduceat(highs[order], begins)
         return _filled(moving, ends, ground_c + self._lag_k[:, steps])
@@ -382,8 +358,7 @@ class PlugFlow:
         """From what the pipes hold at first, and from what is left at each step's end."""
         mains, passages, ambient_c = self.mains, self.passages, self.ambient_c
         first = self.content or self.content_after(0)
-        capacity_kg, cooling = mains.capacity_kg[:, None], mains.cooling[:, None]
-        first_c = np.bincount(first.keys >> BITS, widths_of(first.keys) * first.mean_c)
+        capacity_kg, cooling = mains.plug_kg[:, None], mains.cooling[:, None]
         enters, pieces = self._pieces_along(self._enters, self.inlet)
         begins, widths = shares_of(self.pieces[pieces]), self.piece_widths[pieces]
         rise_k = self.piece_c[pieces] - ambient_c[self.step[enters]]
@@ -396,11 +371,13 @@ class PlugFlow:
         change = self._by_pipe(enters, brought * mean_kept(*ages))
         change -= self._by_pipe(self.leaves, mass_kg * stayed_k)
         change -= np.expm1(-cooling) * capacity_kg * ambient_c
-        held = trajectory(mains.capacity_kg * first_c, np.exp(-cooling), change)
-        gained = np.diff(held, prepend=capacity_kg * first_c[:, None])
-        taken = self._by_pipe(self.leaves, mass_kg * (self.parcel_c - ambient_c[step]))
+        first_held = mains.plug_kg * first.plug_c
+        held = np.column_stack([first_held, trajectory(first_held, np.exp(-cooling), change)])
+        held += mains.wall_kg[:, None] * self._wall_c
+        gained = np.diff(held)
+        taken = self._by_pipe(self.leaves, mass_kg * (self.leaving_c - ambient_c[step]))
         lost = self._by_pipe(enters, brought) - taken - gained
-        return Energies(held, gained, lost * (cooling > 0))
+        return Energies(held[:, 1:], gained, lost * (cooling > 0))
 
 
 def _filled(moving: Content, ends: Indices, standing_c: Numbers) -> Content:
@@ -410,8 +387,9 @@ def _filled(moving: Content, ends: Indices, standing_c: Numbers) -> Content:
     middles = keys + (widths_of(keys) * WHOLE / 2).astype(np.int64)
     found = moving.keys.searchsorted(middles, "right") - 1
     is_parcel, own_c = middles < np.append(ends, -1)[found], standing_c[keys >> BITS]
-    columns = zip(moving[1:], (own_c, own_c, 0.0), strict=True)
-    return Content(
-        np.where(np.diff(keys >> BITS, prepend=-1) != 0, keys >> BITS << BITS, keys),
-        *(np.where(is_parcel, np.append(each, 0.0)[found], other) for each, other in columns),
+    columns = zip(moving[1:4], (own_c, own_c, 0.0), strict=True)
+    mean_c, base_c, fade = (
+        np.where(is_parcel, np.append(each, 0.0)[found], other) for each, other in columns
     )
+    keys = np.where(np.diff(keys >> BITS, prepend=-1) != 0, keys >> BITS << BITS, keys)
+    return Content(keys, mean_c, base_c, fade, moving.wall_c)

@@ -12,7 +12,6 @@ from multinet.networks.heat.data import SIDES
 from multinet.networks.heat.delay.bounds import DelayedRanges
 from multinet.networks.heat.delay.due import dues
 from multinet.networks.heat.delay.pipework import Pipework
-from multinet.networks.heat.delay.plug_flow import BITS, widths_of
 from multinet.networks.heat.hydraulics import PIPE
 from multinet.networks.heat.layout import Range, Taps
 from multinet.networks.heat.relaxation import NET_FLOW, NET_HEAT, Exchange, Water
@@ -104,14 +103,16 @@ class _Relaxation(Water):
         return supply_k, [fed, taken, drawn, given_back]
 
     def _mean_c(self, side: int, supply_k: Array | None) -> Array:
-        """Along each pipe, and over each step."""
+        """Along each plug, and over each step."""
         ranges, pipes, name = self.ranges, self.pipes, f"mean {SIDES[side]}"
         (floor_c, ceiling_c), (low_c, high_c) = ranges.overall_c[side], ranges.content_c[side]
         rise_k = ranges.least_rise_k(side, (self.tails, self.heads)[side], self.full_kg_s)
         low_c = np.maximum(low_c, ranges.by_pipe(floor_c + rise_k * ranges.sole, floor_c))
-        # What leaves a sole arc has been in it, but for what leaves first in the step.
+        # What leaves a sole arc has been in it, but for what leaves first in the step, and
+        # for what its wall adds.
         cooling = self.pipework.mains.cooling[ranges.pipes, None] * ranges.stay
-        early_k = (ceiling_c - floor_c) * ranges.stay / 2 + (self.ambient_c - floor_c) * cooling
+        early = ranges.stay * (1 + self.pipework.wall_share[ranges.pipes]) / 2
+        early_k = (ceiling_c - floor_c) * early + (self.ambient_c - floor_c) * cooling
         if side == 0:
             left_c = ranges.supply_k.low[self.heads] + self.ambient_c - early_k
             low_c = np.maximum(
@@ -127,13 +128,19 @@ class _Relaxation(Water):
 
     def _least_held(self, side: int, mean_c: Array) -> Numbers:
         """By island, as each step ends. What is due bounds the pipes' means too."""
-        least = self.mw_per_k * self.ranges.content_c[side].low
+        plug_mw_per_k = self.mw_per_k * (1 - self.pipework.wall_share)
+        least = plug_mw_per_k * self.ranges.content_c[side].low
         for due in dues(self.pipework, self.ranges) if side == 0 else ():
-            mw_per_k, first = self.mw_per_k[due.pipes], due.pipes[0]
+            mw_per_k, first = plug_mw_per_k[due.pipes], due.pipes[0]
             least[first] += (mw_per_k.sum() * due.last_c - least[due.pipes].sum(axis=0)).clip(0)
             whole_c = (mw_per_k / mw_per_k.sum() * mean_c[due.pipes]).sum(axis=0)
             self.pipes.about(PIPE, self.pipes.names[first]).at_most("due", due.mean_c, whole_c)
+        least += (self.mw_per_k - plug_mw_per_k) * self.ranges.wall_c[side].low
         return self._by_island(self.pipe_islands, least)
+
+    def _whole_c(self, plug_c: Array, wall_c: Array) -> Array:
+        share = self.pipework.wall_share
+        return (1 - share) * plug_c + share * wall_c if share.any() else plug_c
 
     def _before(self, state: Array, first: Numbers | float) -> Array:
         before = np.roll(state, 1, axis=1)
@@ -145,16 +152,19 @@ class _Relaxation(Water):
         self, side: int, entering: Array, leaving: Array, moved_kg_s: Array, supply_k: Array | None
     ) -> Array:
         islands, pipework, name = self.islands, self.pipework, f"{SIDES[side]} heat"
-        mean_c = self._mean_c(side, supply_k)
-        most = self._of_pipes(self.ranges.content_c[side].high)
+        mean_c, wall_c = self._mean_c(side, supply_k), self.ranges.wall_c[side]
+        most = self._of_pipes(self._whole_c(self.ranges.content_c[side].high, wall_c.high))
         held = islands.variable(
             f"{name} held", np.minimum(self._least_held(side, mean_c), most), most
         )
+        if pipework.wall_share.any():
+            own_c = self.pipes.variable(f"{SIDES[side]} wall", np.minimum(*wall_c), wall_c.high)
+            mean_c = self._whole_c(mean_c, own_c)
         first = np.zeros(1)
         if pipework.follows:
             content = pipework.stated_content(side)
-            first_c = np.bincount(content.keys >> BITS, widths_of(content.keys) * content.mean_c)
-            first = self._of_pipes(first_c[:, None])[:, 0]
+            first_c = self._whole_c(content.plug_c[:, None], content.wall_c[:, None])
+            first = self._of_pipes(first_c)[:, 0]
         loss = islands.variable(f"{name} lost")
         cooling = pipework.mains.cooling[:, None]
         islands.equal(f"{name} lost", loss, self._of_pipes(cooling * (mean_c - self.ambient_c)))

@@ -10,8 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from multinet.core.arrays import Mask, Numbers, Values
+from multinet.modeling.ledger import Ledger
+from multinet.networks.heat.delay.mains import Content
 from multinet.networks.heat.delay.pipework import Entering, Pipework
-from multinet.networks.heat.delay.plug_flow import Content, PlugFlow
+from multinet.networks.heat.delay.plug_flow import PlugFlow
 from multinet.networks.heat.residuals import STANDING_KG_S, Arrival, HeatEquations
 from multinet.networks.heat.simulation import HeatFlow
 from multinet.networks.heat.water import Duties
@@ -30,10 +32,11 @@ PATIENCE = 40
 
 
 class _Equations(HeatEquations):
+    pipework: Pipework
     outlets: Sequence[Arrival] = ()
 
     def arrivals(self, x: Numbers, decay: Numbers) -> Sequence[Arrival]:
-        return self.outlets or super().arrivals(x, decay)
+        return self.outlets or super().arrivals(x, self.pipework.steady_decay(self.pipes, decay))
 
     def newton_step(
         self, x: Numbers, given: Duties, outlets: Sequence[Arrival]
@@ -51,11 +54,17 @@ class _Equations(HeatEquations):
 
 class DelayedFlow(HeatFlow):
     equations_type = _Equations
+    equations: _Equations
 
     def __init__(self, pipework: Pipework, balancers: Sequence[Balancer], plan: Values) -> None:
         super().__init__(pipework.layout, balancers, plan)
         self.pipework = pipework
         self.is_cyclic = bool(np.any(plan.get(CYCLIC, 0.0))) and not pipework.follows
+
+    def conditions(self, ledger: Ledger) -> Duties:
+        given = super().conditions(ledger)
+        self.equations.pipework = self.pipework
+        return given
 
     def solve(self, given: Duties, start: Numbers | None) -> tuple[Numbers, Mask]:
         """After a step without a state nothing is known of the pipes, and no step is blamed."""
@@ -96,7 +105,6 @@ class DelayedFlow(HeatFlow):
         self, x: Numbers, given: Duties, steps: slice, contents: Sequence[Content | None]
     ) -> tuple[Numbers, Mask, list[PlugFlow]]:
         equations = self.equations
-        assert isinstance(equations, _Equations)
         damping, before = np.ones(x.shape[1]), np.zeros(x[equations.tap].shape)
         settled, least, waited = 0, np.inf, 0
         while True:
@@ -152,7 +160,9 @@ class DelayedFlow(HeatFlow):
         equations, mains = self.equations, flow.mains
         pipes, inlets = equations.pipes, (equations.tails, equations.heads)[side]
         mean_c, last_c = (each[pipes] for each in flow.outlets_c())
-        stay = (mains.capacity_kg[pipes, None] / abs(flow.moved_kg[pipes]).clip(1e-30)).clip(max=1)
+        stay = (self.pipework.capacity_kg[pipes] / abs(flow.moved_kg[pipes]).clip(1e-30)).clip(
+            max=1
+        )
         decay = mains.cooling[pipes, None] * stay
         kept, arriving_k = (1 - stay) * np.exp(-decay), mean_c - given.ambient_c
         helps = (np.maximum, np.minimum)[side]

@@ -31,14 +31,14 @@ def town(heat, prices=PRICES, **load):
     return multinet.Case(name="town", currency="EUR", time=time, heat=heat, devices=devices)
 
 
-def lossy(pieces=2):
+def lossy(pieces=2, **pipe):
     limits = {"plant": {"max_supply_c": 95}, "homes": {"min_supply_c": 70}}
-    return main(pieces, 700, u=0.4, nodes=limits)
+    return main(pieces, 700, u=0.4, nodes=limits, **pipe)
 
 
-@pytest.fixture(scope="module")
-def day():
-    case = town(lossy() | {"ambient_c": list(np.linspace(4, 12, 16))})
+@pytest.fixture(scope="module", params=[0, 9000], ids=["bare", "walled"])
+def day(request):
+    case = town(lossy(wall_j_per_m_k=request.param) | {"ambient_c": list(np.linspace(4, 12, 16))})
     return multinet.schedule(case, gap=0.1)
 
 
@@ -114,7 +114,7 @@ def test_a_branch_may_stand_idle_however_the_sums_of_the_other_flows_round(loads
     assert [summary.objective, summary.bound] == near([2 * 30 * sum(loads_mw)] * 2, 1e-6)
 
 
-def random_town(seed, *more):
+def random_town(seed, *more, wall=0):
     """A tree, in some with a loop, a second source or given first water, and any supply."""
     dice, steps, count = np.random.default_rng(seed), 8, 6
     ends = [(int(dice.integers(max(0, at - 2), at)), at) for at in range(1, count)]
@@ -127,6 +127,7 @@ def random_town(seed, *more):
         }
     pipes = [
         {"name": f"p{at}", "from": f"n{a}", "to": f"n{b}", "diameter_mm": 80}
+        | {"wall_j_per_m_k": wall * (at != seed % 7)}
         | first
         | {"length_m": length_m * dice.uniform(0.3, 1), "u_w_per_m_k": dice.uniform(0, 0.8)}
         for at, (a, b) in enumerate(ends)
@@ -164,9 +165,10 @@ def random_town(seed, *more):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_relaxation_admits_any_schedule_whose_limits_are_just_kept(seed):
+@pytest.mark.parametrize("wall", [0, 20000])
+def test_the_relaxation_admits_any_schedule_whose_limits_are_just_kept(seed, wall):
     """So no schedule lies below the bound, whatever the prices."""
-    case, plan = random_town(seed)
+    case, plan = random_town(seed, wall=wall)
     values = simulate_schedule(System(case), plan)
     supply_c = values["heat node", "", "supply_c"]
     case = case.with_changes(

@@ -38,13 +38,32 @@ def simulated(case):
     return result
 
 
-@pytest.mark.parametrize("wall", [0, 9000])
 @pytest.mark.parametrize("pieces", [1, 2, 40])
-def test_a_front_arrives_sharp_however_the_main_is_divided(pieces, wall):
-    case = town(main(pieces, wall_j_per_m_k=wall), [70] * 2 + [90] * 6, flow_kg_s=10.27)
-    arrival = 2 + 1281 * (KG_PER_M + wall / CP) / 10.27 / 900
+def test_a_front_arrives_sharp_however_the_main_is_divided(pieces):
+    case = town(main(pieces), [70] * 2 + [90] * 6, flow_kg_s=10.27)
+    arrival = 2 + 1281 * KG_PER_M / 10.27 / 900
     expected = 70 + 20 * np.clip(np.arange(1, 9) - arrival, 0, 1)
     assert by_step(simulated(case), "heat_nodes", "supply_c", node="homes") == near(expected, 1e-8)
+
+
+@pytest.mark.parametrize(("length_m", "mixed"), [(100, 1), (2400, 1 / 4)])
+def test_a_wall_rounds_a_front(length_m, mixed):
+    """Of a wall that is 16 times 1,000 diameters long, a quarter is mixed."""
+    flow_kg_s, wall_kg = length_m / 200, length_m * 30000 / CP
+    heat = main(1, length_m, wall_j_per_m_k=30000)
+    result = simulated(town(heat, [70] + [90] * 11, 12, flow_kg_s=flow_kg_s, p_mw=0.01))
+    arrival = 1 + (length_m * KG_PER_M + (1 - mixed) * wall_kg) / flow_kg_s / 900
+    lag, since = mixed * wall_kg / flow_kg_s / 900, (np.arange(13) - arrival).clip(0)
+    expected = 70 + 20 * np.diff(since + lag * np.exp(-since / lag))
+    assert by_step(result, "heat_nodes", "supply_c", node="homes") == near(expected, 1e-8)
+
+
+def test_steady_water_stays_steady_behind_a_wall():
+    heat = main(1, 100, u=2.0, wall_j_per_m_k=CP * KG_PER_M)
+    result = simulated(town(heat, 80, flow_kg_s=0.2, p_mw=0.001))
+    half = 2.0 * 100 / CP / 0.2 / 2
+    expected = 10 + 70 * math.exp(-half) / (1 + half)
+    assert by_step(result, "heat_nodes", "supply_c", node="homes") == near([expected] * 8, 1e-9)
 
 
 def test_constant_duties_give_the_steady_state_over_several_stretches():
@@ -67,9 +86,11 @@ def test_standing_water_cools_and_comes_out_first():
     assert supply_c[1:-1] == near(standing_c, 1e-4)
 
 
-def test_a_load_flushes_a_main_that_has_gone_cold_and_energy_is_conserved():
+@pytest.mark.parametrize("wall", [0, 9000])
+def test_a_load_flushes_a_main_that_has_gone_cold_and_energy_is_conserved(wall):
     demand = [1] + [0] * 150 + [1, 1, 0.02, 2, 1] * 2
-    result = simulated(town(main(4, 3000, u=1.0), 80, len(demand), p_mw=demand, return_c=45))
+    heat = main(4, 3000, u=1.0, wall_j_per_m_k=wall)
+    result = simulated(town(heat, 80, len(demand), p_mw=demand, return_c=45))
     pipes = result.tables["heat_pipes"].groupby("step")[["loss_mw", "stored_mwh"]].sum()
     fed_mw = result.tables["dispatch"].groupby("step")["p_mw"].sum()
     assert np.diff(pipes["stored_mwh"]) == pytest.approx(
