@@ -16,6 +16,7 @@ from multinet.analysis.infeasibility.load_shedding import lost_load
 from multinet.analysis.prices import shadow_prices
 from multinet.analysis.tabulation import sheets_of
 from multinet.case.case import Case
+from multinet.constraints.reserve import RESERVE_MW, RESERVE_PRICE, RESERVES
 from multinet.core.errors import Violation
 from multinet.core.gap import Progress, Target, relative_gap
 from multinet.devices.building import band_notes
@@ -118,6 +119,9 @@ def _with_schedule(
     marginal = shadow_prices(system, values, run, best.has_proximal_term)
     for carrier, prices in marginal.prices.items():
         sheets[f"{carrier}_nodes"].columns[PRICE] = np.round(prices, 6)
+    if RESERVES in sheets:
+        columns = sheets[RESERVES].columns
+        columns[RESERVE_PRICE] = np.round(marginal.reserve_prices + 0 * columns[RESERVE_MW], 6)
     tables = {name: to_frame(sheet, system.case.time) for name, sheet in sheets.items()}
     checked, violations = audit_tables(system, tables)
     if checked is None or violations:

@@ -9,10 +9,9 @@ import pandas as pd
 
 from multinet.analysis import format_1
 from multinet.analysis.audit.totals import Totals
-from multinet.analysis.tabulation import StoredTables, sheets_of
+from multinet.analysis.tabulation import StoredTables, priced_tables, sheets_of
 from multinet.core.errors import Violation, figure
 from multinet.core.gap import Target, relative_gap
-from multinet.networks.physics import PRICE
 from multinet.problem.replay import MissingValues, Replay, beyond_tolerance
 from multinet.problem.system import System
 from multinet.results.summary import Summary
@@ -36,15 +35,14 @@ def audit_tables(
 
 
 def _differences(system: System, checked: Replay, stored: StoredTables) -> Iterator[Violation]:
-    stamps, is_priced = system.case.time.stamps(), not system.site.simulated
+    stamps = system.case.time.stamps()
+    priced = {} if system.site.simulated else priced_tables(system)
     for table, whole in sheets_of(system, checked).items():
         if table not in stored.tables and table not in format_1.COLUMNS:
             continue
         sheet = stored.stored_part(table, whole)
         frame = stored.frame(table, "scenario", *(["time"] if stamps else []))
-        stored.column(
-            table, sheet.labels, PRICE if is_priced and table.endswith("_nodes") else "step"
-        )
+        stored.column(table, sheet.labels, priced[table][1] if table in priced else "step")
         if stamps and list(frame["time"]) != [stamps[int(step) - 1] for step in frame["step"]]:
             yield Violation(f"{table}.csv", "the `time` column does not match the steps")
         for column, right in sheet.columns.items():
