@@ -7,6 +7,7 @@ reserves, within its own limits. What that changes of heat or hydrogen, other de
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import combinations
 from typing import Annotated, Literal
 
@@ -178,13 +179,13 @@ class Reserves:
         occasion = f"at a call of {' and '.join(each.name for each in called)}"
         response_h = max(each.response_h for each in called)
         duration_h = max(each.duration_h for each in called)
+        how = partial(Move, occasion=occasion, duration_h=duration_h, energies_mwh=due_mwh)
         providers = [self._devices[name] for name in due_mw]
         changes_mw: dict[_Island, Array] = {}
         for device in (*providers, *self._compensators(providers)):
             # The water in the pipes bridges the time that a boiler's ramp takes.
             within_h = response_h if device.name in due_mw else np.inf
-            own = Move(scope, occasion, within_h, duration_h, due_mwh).about(DEVICE, device.name)
-            device.relate_move(own)
+            own = device.move(scope, partial(how, response_h=within_h))
             if device.name in due_mw:
                 _balance(
                     own, "power beyond its reserve", own.change_mw("power") - due_mw[own.owner]
@@ -192,8 +193,7 @@ class Reserves:
             for island in self._islands(device):
                 changes_mw[island] = changes_mw.get(island, 0.0) + own.change_mw(island[0])
         for (carrier, _), change_mw in changes_mw.items():
-            own = Move(scope, occasion).about(RESERVE, called[0].name)
-            _balance(own, f"surplus of {carrier}", change_mw)
+            _balance(how(scope).about(RESERVE, called[0].name), f"surplus of {carrier}", change_mw)
 
     def prices(self, duals: Numbers) -> Numbers:
         """By row of the table: what one more MW that is held for an hour costs."""
