@@ -16,9 +16,11 @@ from multinet.analysis.infeasibility.elastic import ELASTIC, Elastic
 from multinet.analysis.limits import as_field, limits_of
 from multinet.analysis.sensitivities import Sensitivity, sensitivities_at
 from multinet.analysis.slopes import Probes, slopes, tangent_cone
+from multinet.constraints.reserve import Reserves
 from multinet.core.arrays import Indices, Mask, Numbers, Values
 from multinet.core.errors import counted, first_few
 from multinet.core.records import Carrier
+from multinet.networks.physics import Physics
 from multinet.networks.simulation import IDLE_MW
 from multinet.problem.computed import ComputingModel
 from multinet.problem.marginal import MarginalScope
@@ -56,6 +58,8 @@ class ShadowPrices:
     notes: list[str]
     has_all_limits: bool
     """Whether every limit was valued."""
+    reserve_prices: Numbers | float = np.nan
+    """By row of the table `reserves` and step."""
 
 
 def shadow_prices(
@@ -80,7 +84,8 @@ def shadow_prices(
         scope, lambda physics, scope: physics.relate(scope)
     )
     scope.model.objective = scope.total_cost()
-    balances = {p: scope.equations[p.node_kind, "", p.balance] for p in system.carriers}
+    priced: list[Physics | Reserves] = [*system.carriers, *filter(None, [system.reserves])]
+    balances = {p: scope.equations[p.node_kind, "", p.balance] for p in priced}
     rows = np.concatenate([np.zeros(0, np.intp), *(each.ravel() for each in balances.values())])
     carriers = np.repeat(np.arange(len(balances)), [each.size for each in balances.values()])
     rows, carriers = rows[rows >= 0], carriers[rows >= 0]
@@ -101,10 +106,11 @@ def shadow_prices(
     missing = {"price": np.isnan(prices).sum(), "shadow price": np.isnan(worths).sum()}
     what = " and ".join(counted(int(count), noun) for noun, count in missing.items() if count)
     return ShadowPrices(
-        {p.carrier: p.prices(values, by_row[at]) for p, at in balances.items()},
+        {p.carrier: p.prices(values, by_row[balances[p]]) for p in system.carriers},
         [limit for limit in binding if limit.steps],
         [f"{linear.trouble}, so {what} could not be established."] if what else [],
         not missing["shadow price"],
+        system.reserves.prices(by_row[balances[system.reserves]]) if system.reserves else np.nan,
     )
 
 

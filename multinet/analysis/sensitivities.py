@@ -220,7 +220,10 @@ def _differenced(
     eased = limit.eased(nudge * limit.size)
     value = tuple(eased.tolist()) if np.ptp(eased) else float(eased[0])
     after = _MarginScope(before.site, before.known)
-    device.model_copy(update={limit.field: value}).relate(after.about(DEVICE, device.name))
+    device = device.model_copy(update={limit.field: value})
+    device.relate(after.about(DEVICE, device.name))
+    for how in before.ledger.moves.get(device.name, ()):
+        device.move(after, how)
     for statement in (each for each in after.readings if each in before.readings):
         reading = before.readings[statement]
         move = np.nan_to_num(after.readings[statement].margin - reading.margin).reshape(-1)

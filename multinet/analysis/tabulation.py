@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from multinet.analysis import format_1
+from multinet.constraints.reserve import RESERVE_PRICE, RESERVES
 from multinet.core.arrays import Indices, Key, Numbers, Values, stack
 from multinet.core.errors import InputError
 from multinet.core.records import CARRIERS
 from multinet.devices.car_park import CAR_ENERGY, CAR_FLOW, CarPark
 from multinet.modeling.scope import DEVICE, REACTIVE, flow_name
-from multinet.networks.physics import Labels, Physics
+from multinet.networks.physics import PRICE, Labels, Physics
 from multinet.problem.replay import MissingValues, Replay, replay
 from multinet.problem.system import System
 from multinet.results.tables import Sheet
@@ -85,6 +86,8 @@ def sheets_of(system: System, checked: Replay) -> dict[str, Sheet]:
     if bids := [bid.columns() for bid in checked.ledger.bids.values()]:
         by_name = {name: stack((own[name] for own in bids), steps) for name in bids[0]}
         sheets["bids"] = Sheet({"device": list(checked.ledger.bids)}, by_name)
+    if reserves := system.reserves:
+        sheets[RESERVES] = Sheet(reserves.labels, reserves.tabulate(checked.decisions))
     if fleets := _fleets(system):
         sheets["cars"] = _car_sheet(fleets, checked.decisions)
     with np.errstate(all="ignore"):
@@ -95,6 +98,13 @@ def sheets_of(system: System, checked: Replay) -> dict[str, Sheet]:
         for table, columns in exchange.tabulate(checked.decisions).items():
             sheets[table] = Sheet(exchange.labels[table], columns)
     return sheets
+
+
+def priced_tables(system: System) -> dict[str, tuple[Labels, str]]:
+    """The tables to which a schedule adds prices, each with its labels and the column."""
+    names = {f"{physics.carrier}_nodes": physics for physics in system.carriers}
+    tables = {table: (physics.labels[table], PRICE) for table, physics in names.items()}
+    return tables | ({RESERVES: (system.reserves.labels, RESERVE_PRICE)} if system.reserves else {})
 
 
 def _is_later_state(name: str) -> bool:

@@ -29,9 +29,10 @@ def overview(case: Case) -> str:
         "  devices  " + (", ".join(f"{count} {kind}" for kind, count in kinds.items()) or "none"),
     ]
     own = {"constraint": case.constraints, "revenue": case.revenues, "curve": case.curves}
+    own["reserve"] = case.reserves
     if counts := [counted(len(table), noun) for noun, table in own.items() if table]:
         lines.append(f"  also     {', '.join(counts)}")
-    rows = [*case.devices, *case.constraints, *case.revenues, *case.curves]
+    rows = [*case.devices, *case.constraints, *case.revenues, *case.reserves, *case.curves]
     rows += case.uncertainty.scenarios
     tables = [getattr(network, t) for network in case.networks().values() for t in network.tables]
     if idle := [row.name for table in (rows, *tables) for row in table if not row.in_service]:

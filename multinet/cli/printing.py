@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from multinet.cli.secure import reserve_lines
 from multinet.cli.uncertain import uncertainty_lines
 from multinet.cli.wholesale import wholesale_lines
 from multinet.core.errors import Violation, counted
@@ -140,6 +141,7 @@ def schedule_text(result: "Result", folder: Path) -> str:
             ),
             *uncertainty_lines(summary),
             *wholesale_lines(result),
+            *reserve_lines(result),
             *_in_networks(summary),
             *lost_load_lines(summary),
             *_binding_limits(summary),

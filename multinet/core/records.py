@@ -111,6 +111,11 @@ def _name(value: object) -> str:
     return name
 
 
+def listed(value: object) -> object:
+    """For a list of names, of which a single one may stand alone."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
 @dataclass(frozen=True)
 class Varying:
     """Marks a field that can vary in time, with the range that each of its values must keep."""

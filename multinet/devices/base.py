@@ -1,7 +1,7 @@
 """What every device has."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args
 
 from pydantic import PlainValidator, TypeAdapter
@@ -9,10 +9,11 @@ from pydantic import PlainValidator, TypeAdapter
 from multinet.core.arrays import Numbers
 from multinet.core.horizon import Horizon
 from multinet.core.records import CARRIERS, Carrier, Flaw, Name, Row, Series, documented
-from multinet.modeling.scope import Scope
+from multinet.devices.move import Move
+from multinet.modeling.scope import DEVICE, Scope
 
 # The kinds of decision that scenarios can share.
-Stage = Literal["commitment", "market", "storage", "shifting", "charging"]
+Stage = Literal["commitment", "market", "storage", "shifting", "charging", "reserves"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 
 
@@ -111,6 +112,21 @@ class Device(Row):
     def window_flaws(self) -> Iterator[Flaw]:
         """Why it cannot be scheduled in windows."""
         yield from ()
+
+    @property
+    def can_move(self) -> bool:
+        """Whether it can leave its dispatch within a step, as for reserve or after an outage."""
+        return False
+
+    def move(self, dispatch: Scope, how: Callable[[Scope], Move]) -> Move:
+        """States a move from the dispatch, and gives the scope that has its injections."""
+        dispatch.ledger.moves[self.name].append(how)
+        self.relate_move(scope := how(dispatch).about(DEVICE, self.name))
+        return scope
+
+    def relate_move(self, scope: Move) -> None:
+        """States how far it can move, and its injections once it has."""
+        self.relate(scope)
 
     @abstractmethod
     def terminals(self) -> list[Terminal]: ...

@@ -35,6 +35,10 @@ class Dump(Derated, OneCarrierDevice):
         none_mw, most_mw = horizon.series(0.0), self._most_mw(horizon)
         return self.capped_mw(horizon, super().running_mw(horizon), none_mw, most_mw)
 
+    @property
+    def can_move(self) -> bool:
+        return True
+
     def relate(self, scope: Scope) -> None:
         net_mw = scope.flow(self.carrier, -self._most_mw(scope.horizon), 0.0)
         # A slack is handed a shortfall too, which then shows as a broken limit.

@@ -22,6 +22,7 @@ from multinet.core.records import (
 )
 from multinet.devices.base import OneCarrierDevice
 from multinet.devices.convex_cost import at_least_on, is_convex
+from multinet.devices.move import Move
 from multinet.devices.power_unit import FUEL, PowerUnit
 from multinet.devices.ramps import Operation
 from multinet.modeling.curves import SignedSquare
@@ -100,6 +101,11 @@ class Generator(OneCarrierDevice, PowerUnit):
             if len(lines) > 1 and is_convex(lines):
                 return at_least_on(scope, lines, output_mw, operation)
         return self.other_side_mw(scope, output_mw, operation.on)
+
+    def relate_move(self, scope: Move) -> None:
+        """Without the relations that only its costs need."""
+        plain = {"quadratic_cost_per_mw2_h": 0.0, "fuel_price_per_mwh": None}
+        self.model_copy(update=plain).relate(scope)
 
     def relate(self, scope: Scope) -> None:
         least_mw = 0.0 - scope.series(self.max_draw_mw)

@@ -153,19 +153,20 @@ class Store(Device):
         field = "min_final_mwh" if self.has_open_end else "final_mwh"
         return {field: np.array([*levels_mwh[1:-1], self.ending_mwh])}
 
+    def _lowest_mwh(self, horizon: Horizon, most_in_mw: Numbers) -> Numbers:
+        """Its minimum gives way while the inflow cannot reach or keep it."""
+        if not (lowest_mwh := horizon.series(self.min_mwh)).any():
+            return lowest_mwh
+        fading = Fading.of(self.standing_loss_per_h, horizon.step_h)
+        needed_mwh = self._needed_mwh(horizon, most_in_mw)
+        start_mwh = min(self.initial_mwh, needed_mwh[0])
+        return np.minimum(lowest_mwh, fading.levels_mwh(start_mwh, most_in_mw, needed_mwh))
+
     def hold(self, scope: Scope, inflow_mw: Array, range_mw: Range) -> Array:
-        """The level. Its minimum gives way while the inflow cannot reach or keep it."""
+        """The level."""
         horizon = scope.horizon
-        fading, lowest_mwh = (
-            Fading.of(self.standing_loss_per_h, horizon.step_h),
-            scope.series(self.min_mwh),
-        )
-        if lowest_mwh.any():
-            needed_mwh = self._needed_mwh(horizon, range_mw[1])
-            start_mwh = min(self.initial_mwh, needed_mwh[0])
-            lowest_mwh = np.minimum(
-                lowest_mwh, fading.levels_mwh(start_mwh, range_mw[1], needed_mwh)
-            )
+        fading = Fading.of(self.standing_loss_per_h, horizon.step_h)
+        lowest_mwh = self._lowest_mwh(horizon, range_mw[1])
         if self.has_open_end and not scope.site.simulated:
             lowest_mwh[-1] = max(lowest_mwh[-1], self.ending_mwh)
         energy_mwh = scope.state(

@@ -29,6 +29,7 @@ from multinet.core.records import (
     documented,
 )
 from multinet.devices.base import Demand, Stage
+from multinet.devices.move import Move
 from multinet.devices.response import Response
 from multinet.modeling.curves import Root
 from multinet.modeling.ledger import REVENUE, SQUARED_VOLTAGE, VoltageDependence, Zip
@@ -217,6 +218,20 @@ class Load(Demand):
         if dependence:
             injections = scope.ledger.injections
             injections[-1] = injections[-1]._replace(dependence=dependence)
+
+    @property
+    def can_move(self) -> bool:
+        return self.shift_fraction != 0
+
+    def relate_move(self, scope: Move) -> None:
+        """Within what may be shifted. When that demand is made up for is left open."""
+        movable_mw, demand_mw = self.movable_mw(scope.horizon), self.demand_mw(scope.horizon)
+        shifted_mw = scope.moved(_SHIFTED, -movable_mw, movable_mw, Quantity("shift", "MW"))
+        if self.lost_load_cost_per_mwh is not None:
+            left_mw = demand_mw + shifted_mw
+            scope.at_most("lost load", scope.before(UNSERVED), left_mw, demand_mw > 0)
+        drawn_mw = shifted_mw - scope.before(_SHIFTED) - scope.before_mw(self.carrier)
+        scope.inject(self.carrier, self.node, draw_mw=drawn_mw)
 
     def _bill(self, scope: Scope, served_mw: Array) -> None:
         """Energy is paid for when it is served. What is shifted or lost earns no incentive."""

@@ -28,6 +28,7 @@ from multinet.core.records import (
     documented,
 )
 from multinet.devices.base import OneCarrierDevice, Stage
+from multinet.devices.move import Move
 from multinet.modeling.ledger import Bid
 from multinet.modeling.scope import Quantity, Scope, flow_name
 
@@ -195,14 +196,27 @@ class Market(OneCarrierDevice):
     def _pays_to_do_both(self, horizon: Horizon) -> bool:
         return bool(np.less(*self._prices(horizon)).any())
 
-    def relate(self, scope: Scope) -> None:
-        kept, has_one_settlement = self.efficiency, not self.settled_ahead()
+    @property
+    def can_move(self) -> bool:
+        return True
+
+    def relate_move(self, scope: Move) -> None:
+        """Only its connection limits it, whatever was traded."""
+        self._connect(scope, *self._exchange_mw(scope, False))
+
+    def _exchange_mw(self, scope: Scope, pays_to_do_both: bool) -> tuple[Array, Array]:
+        """What it feeds, and what it draws."""
+        kept = self.efficiency
         most_mw = scope.series(self.max_buy_mw, np.inf) * kept
         net_mw = scope.flow(self.carrier, -scope.series(self.max_sell_mw) / kept, most_mw)
         # Doing both at once would burn energy in the connection, or pump water for free.
         is_useful = kept < 1 or (self.carrier == "heat" and "heat" in scope.site.networks)
-        is_useful |= has_one_settlement and self._pays_to_do_both(scope.horizon)
-        fed_mw, drawn_mw = scope.split("trade", net_mw, exclusive=is_useful)
+        return scope.split("trade", net_mw, exclusive=is_useful or pays_to_do_both)
+
+    def relate(self, scope: Scope) -> None:
+        kept, has_one_settlement = self.efficiency, not self.settled_ahead()
+        pays_to_do_both = has_one_settlement and self._pays_to_do_both(scope.horizon)
+        fed_mw, drawn_mw = self._exchange_mw(scope, pays_to_do_both)
         bought_mw, sold_mw = (fed_mw / kept, drawn_mw * kept) if kept < 1 else (fed_mw, drawn_mw)
         if has_one_settlement:
             self._pay(scope, bought_mw, sold_mw)
@@ -212,6 +226,9 @@ class Market(OneCarrierDevice):
         if self.peak_cost_per_mw:
             self._pay_for_the_peak(scope, bought_mw)
         scope.emit(self.co2_t_per_mwh, bought_mw)
+        self._connect(scope, fed_mw, drawn_mw)
+
+    def _connect(self, scope: Scope, fed_mw: Array, drawn_mw: Array) -> None:
         scope.ledger.layers[self.name] = None
         holds_voltage = self.name in scope.site.voltage_holders
         scope.inject(

@@ -26,7 +26,8 @@ from multinet.core.records import (
 )
 from multinet.devices.availability import Derated
 from multinet.devices.base import OneCarrierDevice, Stage
-from multinet.devices.level import Fading, Range, Store
+from multinet.devices.level import ENERGY, Fading, Range, Store
+from multinet.devices.move import Move
 from multinet.modeling.layers import Layer, Layers
 from multinet.modeling.scope import Scope, flow_name
 from multinet.networks.heat.data import HeatNetwork
@@ -173,6 +174,30 @@ class Storage(Derated, Store, OneCarrierDevice):
             supply_c=self.supply_c,
             return_c=self.return_c,
         )
+
+    @property
+    def can_move(self) -> bool:
+        return True
+
+    def relate_move(self, scope: Move) -> None:
+        """It has the energy for the move, or the room, at both ends of the step."""
+        horizon = scope.horizon
+        most_in_mw, most_out_mw = self._fastest_mw(horizon)
+        net_mw = scope.flow(self.carrier, -most_in_mw, most_out_mw)
+        if self.min_charge_mw or self.min_discharge_mw:  # It stays in its mode.
+            self._modes(scope, net_mw)
+        given_mwh = scope.energy_mwh(net_mw - scope.before(flow_name(self.carrier)))
+        lowest_mwh = self._lowest_mwh(horizon, most_in_mw * self.charge_efficiency)
+        level_mwh, highest_mwh = scope.before(ENERGY), self._highest_mwh(horizon)
+        for label, sign, limit_mwh, share in (
+            ("energy", 1, lowest_mwh, 1 / self.discharge_efficiency),
+            ("room", -1, highest_mwh, self.charge_efficiency),
+        ):
+            needed_mwh, spare_mwh = sign * share * given_mwh, sign * (level_mwh - limit_mwh)
+            first_mwh = max(0.0, sign * (self.initial_mwh - limit_mwh[0]))
+            scope.at_most(f"{label} as the step begins", needed_mwh, previous(spare_mwh, first_mwh))
+            scope.at_most(f"{label} as the step ends", needed_mwh, spare_mwh)
+        scope.inject(self.carrier, self.node, feed_mw=net_mw)
 
     def _layers(self, scope: Scope, energy_mwh: Array) -> Layers:
         """The water that `min_mwh` always keeps lies below the rest, and is never fed."""

@@ -17,6 +17,7 @@ from multinet.core.horizon import Horizon, SeriesValue
 from multinet.core.records import CARRIERS, Flaw, NonNegative, NonNegativeSeries, documented
 from multinet.devices.availability import Derated
 from multinet.devices.base import Stage
+from multinet.devices.move import Move
 from multinet.devices.ramps import (
     Caps,
     Operation,
@@ -112,6 +113,10 @@ class Unit(Starting, Derated):
         times_h = self.min_up_h, self.min_down_h, self.initial_min_time_h
         return self.starts_matter() or any((self.stop_cost, *times_h))
 
+    @property
+    def can_move(self) -> bool:
+        return True
+
     def shareable(self) -> dict[Stage, str]:
         return {"commitment": COMMITTED if isinstance(self.availability, str) else "on"}
 
@@ -130,6 +135,8 @@ class Unit(Starting, Derated):
         if np.count_nonzero(is_derated := scope.series(self.availability) < 1):
             available_mw = self.available_mw(scope.horizon)
             scope.at_most("output beyond its availability", output_mw, available_mw, is_derated)
+        if isinstance(scope, Move):
+            return self._move(scope, output_mw, min_mw)
         # Another window or scenario may have a minimum where this one has none.
         minimums = self._limits("min").values()
         may_have_minimum = self.initial_min_mw is not None or str in map(type, minimums)
@@ -151,7 +158,20 @@ class Unit(Starting, Derated):
                 self._ramp(scope, output_mw, min_mw, operation, was_on)
         self._carry_over(scope, output_mw, operation.on if is_committed else None)
         scope.energy_cost("maintenance", self.maintenance_cost_per_mwh, output_mw)
+        scope.ledger.operations[self.name] = output_mw, operation
         return operation
+
+    def _move(self, scope: Move, output_mw: Array, min_mw: Numbers) -> Operation:
+        """It neither starts nor stops, and goes as far as its ramps allow in the time."""
+        before_mw, operation = scope.inner.ledger.operations[self.name]
+        scope.at_most("minimum output", min_mw * operation.on, output_mw, min_mw > 0)
+        scope.only_when("output while off", operation.on, output_mw)
+        for way, sign in (("up", 1), ("down", -1)):
+            rate = getattr(self, f"ramp_{way}_mw_per_h")
+            if rate is not None and np.isfinite(scope.response_h):
+                most_mw = scope.series(rate) * scope.response_h
+                scope.at_most(f"ramp {way}", sign * (output_mw - before_mw), most_mw)
+        return Operation(*operation)
 
     def _carry_over(self, scope: Scope, output_mw: Array, on: Array | None) -> None:
         """What ramps and minimum times need of the past. Without `on`, it runs while it gives."""

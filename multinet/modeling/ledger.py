@@ -114,6 +114,10 @@ class Ledger:
     """The states of `Scope.worst`, which follow from the whole horizon."""
     shared: defaultdict[str, list[Array]] = field(default_factory=lambda: defaultdict(list))
     """What devices leave for those stated after them, for a rule that ties several together."""
+    operations: dict[str, tuple[Array, Any]] = field(default_factory=dict)
+    """Each unit's output and `Operation`, from which a move starts."""
+    moves: defaultdict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
+    """By device: each function that has made it a scope for a move, from that of its dispatch."""
     layers: dict[str, Layers | None] = field(default_factory=dict)
     """None for a device that takes heat and gives some, but keeps none of its water."""
     voltage_controls: dict[str, VoltageControl] = field(default_factory=dict)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Container
 from typing import Any, Self
 
 from multinet.constraints.quantities import ON, committed, idles_freely
+from multinet.constraints.reserve import Reserves
 from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import Violation
 from multinet.core.horizon import Horizon
@@ -54,6 +55,9 @@ class System:
             for carrier in _ORDER
             if carrier in used or carrier in networks
         ]
+        products = [each for each in case.reserves if each.in_service]
+        islands = {physics.carrier: physics.island_of for physics in self.carriers}
+        self.reserves = Reserves(products, self.devices, islands, horizon) if products else None
         self.exchange = (
             Exchange(case.wholesale, horizon, case.bidders()) if case.wholesale else None
         )
@@ -84,6 +88,8 @@ class System:
         part.devices = [device for device in self.devices if device.name in names]
         others = {device.name for device in self.devices if device.name not in names}
         part.constraints = [rule for rule in self.constraints if others.isdisjoint(rule.devices)]
+        if self.reserves and not others.isdisjoint(self.reserves.devices):
+            part.reserves = None
         return part
 
     def bid_limits_mw(self) -> tuple[Numbers, Numbers]:
@@ -103,12 +109,14 @@ class System:
         self.state_networks(scope, formulation)
 
     def state_plant(self, scope: Scope) -> None:
-        """The devices, and the user's rules that tie them together."""
+        """The devices, and the user's rules and reserves that tie them together."""
         for device in self.devices:
             device.relate(scope.about(DEVICE, device.name))
         for rule in self.constraints:
             named = (device for device in self.devices if device.name in rule.devices)
             rule.relate(scope, {each.name for each in named if idles_freely(each, scope.horizon)})
+        if self.reserves:
+            self.reserves.relate(scope)
 
     def state_devices(self, scope: Scope) -> None:
         self.state_plant(scope)

@@ -80,7 +80,11 @@ def template_of(systems: Sequence[System]) -> Template | None:
 def _differing_devices(systems: Sequence[System]) -> frozenset[str] | None:
     """None unless only profiles differ, and only devices name them."""
     first = systems[0].case
-    if first.wholesale or any(each.case.devices != first.devices for each in systems):
+    if (
+        first.wholesale
+        or first.reserves
+        or any(each.case.devices != first.devices for each in systems)
+    ):
         return None
     if first.gas and first.gas.stocked_nodes():  # Its shortfall costs each scenario's own price.
         return None

@@ -18,6 +18,7 @@ from multinet.report.maps import map_section, network_data
 from multinet.report.overview import carrier_lines, cost_chart, limit_in_words, scenario_chart
 from multinet.report.pipe_storage import pipe_storage_section
 from multinet.report.profiles import loss_section, profile_section
+from multinet.report.reserves import reserve_section
 from multinet.report.wholesale import wholesale_section
 from multinet.report.wording import duration
 from multinet.results.breaches import Breach, breaches
@@ -59,6 +60,7 @@ class Contents:
             map_section(grids, result),
             dispatch_section(groups, detail),
             bid_section(detail),
+            reserve_section(detail),
             wholesale_section(detail),
             demand_section(demand_of(groups), detail),
             profile_section(grids, detail, demand_of(groups)),

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from multinet.case.case import Case
+from multinet.constraints.reserve import RESERVE_MW, RESERVES
 from multinet.core.arrays import Numbers
 from multinet.core.errors import InputError
 from multinet.core.records import BASE, CARRIERS
@@ -102,6 +103,8 @@ class Plan:
                     is_idle = np.round(own.get("heat", 1.0), DECIMALS) == 0
                     values = np.where(is_idle, np.nan, values)
                 yield f"{name}: {_STATES[state]}", values
+        for (reserve, name), held_mw in self.series(RESERVES, RESERVE_MW).items():
+            yield f"{name}: reserve {reserve} (MW)", held_mw
         for carrier in CARRIERS:
             served = [name for name in loads if carrier in flows_mw[name]]
             if served:

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, model_validator
 
 from multinet.constraints.budget import Budget
 from multinet.constraints.constraint import CONSTRAINTS, Constraint
+from multinet.constraints.reserve import RESERVES, Reserve
 from multinet.constraints.revenue import REVENUES, Revenue
 from multinet.core.errors import InputError
 from multinet.core.horizon import Horizon
@@ -72,6 +73,7 @@ class CaseFields(Record):
         "devices": Device,
         CONSTRAINTS: Constraint,
         REVENUES: Revenue,
+        RESERVES: Reserve,
         CURVES: Curve,
     }
     sections: ClassVar[Mapping[str, type[Record]]] = {
@@ -99,6 +101,7 @@ class CaseFields(Record):
     devices: tuple[Device, ...] = documented("A table; `type` picks each row's fields.")
     constraints: tuple[Constraint, ...] = documented("A table of your own linear rules.", ())
     revenues: tuple[Revenue, ...] = documented("A table of what units earn by the MWh.", ())
+    reserves: tuple[Reserve, ...] = documented("A table of power that is kept ready.", ())
     curves: tuple[Curve, ...] = documented("A table of profiles that follow another.", ())
 
     @model_validator(mode="after")

@@ -1,5 +1,6 @@
 """The first-stage decisions, which are the same in all scenarios of a case."""
 
+from multinet.constraints.reserve import RESERVES
 from multinet.core.arrays import Key
 from multinet.devices.base import STAGES
 from multinet.modeling.scope import DEVICE
@@ -13,6 +14,9 @@ def shared_keys(case: CaseFields) -> list[Key]:
         is_named = device.name in named.difference(STAGES)
         chosen = [name for stage, name in device.shareable().items() if is_named or stage in named]
         keys += [(DEVICE, device.name, name) for name in (*chosen, *device.settled_ahead())]
+        if is_named or RESERVES in named:
+            held = (each for each in case.reserves if each.in_service)
+            keys += [each.key(device.name) for each in held if device.name in each.providers]
     return keys
 
 

@@ -15,12 +15,9 @@ from multinet.core.records import (
     Row,
     Share,
     documented,
+    listed,
 )
 from multinet.schema.sampling import Sampling
-
-
-def _listed(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 class Scenario(Row):
@@ -52,9 +49,9 @@ class Uncertainty(Record):
     scenarios: tuple[Scenario, ...] = documented("A table.", ())
     sampling: Sampling | None = documented("A section, in place of `scenarios`.", None)
     reduction: Reduction | None = documented("A section.", None)
-    first_stage: Annotated[tuple[Name, ...], BeforeValidator(_listed)] = documented(
-        "What all scenarios share: `commitment`, `market`, `storage`, `shifting`, `charging`, or "
-        "a device's name for its own decisions of those kinds.",
+    first_stage: Annotated[tuple[Name, ...], BeforeValidator(listed)] = documented(
+        "What all scenarios share: `commitment`, `market`, `storage`, `shifting`, `charging`, "
+        "`reserves`, or a device's name for its own decisions of those kinds.",
         (),
     )
     price_budget_h: NonNegative = documented(

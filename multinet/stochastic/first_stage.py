@@ -36,7 +36,8 @@ def mean_of(parts: Sequence[Values], weights: Numbers, keys: Sequence[Key]) -> V
 
 def _devices_alone(system: System, names: set[str]) -> Matrices:
     scope = RelaxedScope(system.site)
-    tied = (rule.devices for rule in system.constraints if rule.devices & names)
+    tied = [rule.devices for rule in system.constraints if rule.devices & names]
+    tied += [system.reserves.devices] if system.reserves else []
     system.only(names.union(*tied)).state_plant(scope)
     return scope.matrices()
 

@@ -1,5 +1,6 @@
-"""Checks that constraints and revenues name devices, and quantities that those have."""
+"""Checks that constraints, revenues and reserves name devices, and quantities that those have."""
 
+from collections import Counter
 from collections.abc import Container
 from functools import cache
 
@@ -8,6 +9,7 @@ from multinet.case.reading.document import Location
 from multinet.case.reading.parsing import Parser
 from multinet.constraints.constraint import CONSTRAINTS
 from multinet.constraints.quantities import idles_freely, quantity_names
+from multinet.constraints.reserve import MOST_COUPLED, RESERVES, is_coupled
 from multinet.constraints.revenue import REVENUES
 from multinet.core.errors import suggestion
 from multinet.devices.base import Device
@@ -31,7 +33,7 @@ def check_rules(parser: Parser, case: CaseFields, valid: Container[Location]) ->
         site = Site(horizon(), frozenset(case.networks()), frozenset())
         return quantity_names(parser.named(("devices",))[name].record, site)
 
-    for table in (CONSTRAINTS, REVENUES):
+    for table in (CONSTRAINTS, REVENUES, RESERVES):
         check_unique_names(parser, (table,))
     for row in parser.rows((CONSTRAINTS,)):
         for name, quantity, factor in row.record.terms() if row.record.sum else ():
@@ -49,3 +51,14 @@ def check_rules(parser: Parser, case: CaseFields, valid: Container[Location]) ->
         if device and row.location in valid:
             for field, message in row.record.flaws_with(device):
                 complain((*row.location, field), message)
+    products, coupled = Counter[str](), set()
+    for row in (each for each in parser.rows((RESERVES,)) if each.location in valid):
+        at, direction = (*row.location, "providers"), row.record.direction
+        for device in filter(None, (find_device(name, at) for name in row.record.providers)):
+            for field, message in row.record.flaws_with(device):
+                complain((*row.location, field), message)
+            coupled |= {direction} if row.record.in_service and is_coupled(device) else set()
+        products[direction] += row.record.in_service
+    for direction in sorted(each for each in coupled if products[each] > MOST_COUPLED):
+        reason = "if a provider also makes or takes heat or hydrogen"
+        complain((RESERVES,), f"at most {MOST_COUPLED} can be `{direction}` {reason}")

@@ -122,10 +122,11 @@ class UncertaintyChecker:
 
     def _check_first_stage(self) -> None:
         devices, at = self.parser.named(("devices",)), ("uncertainty", "first_stage")
+        providers = {name for each in self.case.reserves or () for name in each.providers or ()}
         for entry in self.section.first_stage or ():
             if entry in STAGES:
                 continue
-            if entry in devices and not devices[entry].record.shareable():
+            if entry in devices and not (devices[entry].record.shareable() or entry in providers):
                 self.complain(at, f"device '{entry}' has no decision that scenarios can share")
             elif entry not in devices and self.parser.knows_all_names(("devices",)):
                 hint = suggestion(entry, [*STAGES, *map(str, devices)])

@@ -4,6 +4,7 @@ from typing import Any
 
 from multinet.case.reading.document import Document, Location, value_at
 from multinet.constraints.constraint import CONSTRAINTS
+from multinet.constraints.reserve import RESERVES
 from multinet.constraints.revenue import REVENUES
 from multinet.core import size_limits
 from multinet.core.records import read_number
@@ -27,7 +28,7 @@ def require_small_enough(document: Document) -> None:
         return int(number) if 1 <= number <= most else 1
 
     elements = len(rows(("devices",), size_limits.MOST_DEVICES))
-    for table in (CONSTRAINTS, REVENUES, CURVES):
+    for table in (CONSTRAINTS, REVENUES, RESERVES, CURVES):
         elements += len(rows((table,), size_limits.MOST_DEVICES))
     for section in ("power", "gas", "heat", "wholesale"):
         for table in SECTIONS[section].tables:

@@ -29,7 +29,7 @@ Rows = list[list[Cell]]
 # How a sheet's name begins if the sheet is the user's own.
 _OWN = ("_", "note", HELP)
 # A sheet with such a name may also be prose, or a table that a cell refers to.
-_COMMON_WORDS = ("constraints", "revenues", "curves")
+_COMMON_WORDS = ("constraints", "revenues", "reserves", "curves")
 # `#sheet`, alone or quoted within YAML.
 _REFERENCE = re.compile(r"""(?:^\s*|["'])#([^"']+)""")
 

@@ -10,14 +10,13 @@ import numpy as np
 from multinet.analysis.audit.stored import audit_tables
 from multinet.analysis.audit.totals import totals_of
 from multinet.analysis.infeasibility.load_shedding import lost_load
-from multinet.analysis.tabulation import StoredTables, sheets_of
+from multinet.analysis.tabulation import StoredTables, priced_tables, sheets_of
 from multinet.case.case import Case
 from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import counted
 from multinet.devices.building import band_notes
 from multinet.devices.market import PREMIUM
 from multinet.modeling.ledger import Ledger
-from multinet.networks.physics import PRICE
 from multinet.problem.replay import Replay, replay
 from multinet.problem.system import System
 from multinet.results.summary import Summary, steps_text
@@ -53,7 +52,6 @@ class KeptSteps:
         stored = StoredTables(result.tables, len(window.steps))
         checked = replay(system, values := stored.values(system))
         values = cutter.of_whole(window, values)
-        tables = {f"{physics.carrier}_nodes": physics for physics in system.carriers}
         derived = set(_physics_notes(system, checked))
         piece = cls(
             window,
@@ -61,7 +59,7 @@ class KeptSteps:
             gap,
             # Which steps are the worst is a question for the whole horizon.
             {k: v[..., :kept].copy() for k, v in values.items() if k not in checked.ledger.worst},
-            {t: stored.column(t, each.labels[t], PRICE)[:, :kept] for t, each in tables.items()},
+            {t: stored.column(t, *own)[:, :kept] for t, own in priced_tables(system).items()},
             [_renumbered(note, window) for note in result.summary.notes if note not in derived],
         )
         return piece, checked.ledger
@@ -70,8 +68,8 @@ class KeptSteps:
 def joined(case: Case, pieces: list[KeptSteps], notes: list[str]) -> Result:
     system, values = System(case), _joined_values(pieces)
     sheets = sheets_of(system, replay(system, values))
-    for table in pieces[0].prices:
-        sheets[table].columns[PRICE] = np.hstack([piece.prices[table] for piece in pieces])
+    for table, (_, column) in priced_tables(system).items():
+        sheets[table].columns[column] = np.hstack([piece.prices[table] for piece in pieces])
     tables = {name: to_frame(sheet, case.time) for name, sheet in sheets.items()}
     checked, violations = audit_tables(system, tables)
     figures: dict[str, Any]
