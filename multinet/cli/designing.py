@@ -10,7 +10,7 @@ from multinet.cli.solving import schedule
 
 app = typer.Typer()
 
-_OF_SCHEDULES = ("worth", "trial", "window_h", "look_ahead_h", "plan_from")
+_OF_SCHEDULES = ("worth", "trial", "plan_from")
 _Gap = Annotated[
     float | None,
     typer.Option(
@@ -27,6 +27,7 @@ def design(context: typer.Context, **given: Any) -> None:
     from multinet.results.placing import HUB_DESIGN
     from multinet.studies.design.design import design as run
     from multinet.studies.options import ScheduleOptions
+    from multinet.studies.rolling.folder import discard_windows, windows_folder
     from multinet.studies.schedule import Interrupted
 
     case = load_case(given["source"], given["settings"])
@@ -38,6 +39,7 @@ def design(context: typer.Context, **given: Any) -> None:
         "fallback": not given["no_fallback"],
         "harmony": dict(each.partition("=")[::2] for each in given["harmony"] or ()),
         "workers": options.get("workers", default_workers()),
+        "keep_windows": (kept := windows_folder(out, on_hubs=kind == HUB_DESIGN)),
     }
     with progress_display() as show:
         try:
@@ -46,6 +48,7 @@ def design(context: typer.Context, **given: Any) -> None:
             result = interrupt.result
     how = {"xlsx": given["xlsx"], "report": not given["no_report"]}
     write_and_conclude(result, out, schedule_text, given["as_json"], **how)
+    discard_windows(kept)
 
 
 def _with_options_of_schedule() -> None:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from multinet.case.case import Case
+from multinet.constraints.reserve import Reserves
 from multinet.core.arrays import Array, Numbers, Values
 from multinet.devices.base import Device
 from multinet.modeling.scope import DEVICE, Scope
@@ -89,6 +90,9 @@ class DesignSystem(System):
         other = copy.copy(self)
         fields = grown_fields(self._base, self.investments, sizes)
         other.devices = _with_fields(self.devices, fields)
+        if self.reserves:
+            islands = {physics.carrier: physics.island_of for physics in self.carriers}
+            other.reserves = Reserves(self.reserves.products, other.devices, islands, scope.horizon)
         other._operate(scope)
 
     def _state_investments(self, scope: Scope) -> Array:

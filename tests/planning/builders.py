@@ -31,5 +31,5 @@ def designed(*devices, **fields):
     """The sizes, and the cost of the horizon. It is proved, and has passed `verify`."""
     result = multinet.design(plan(*devices, **fields), gap=1e-5)
     assert multinet.verify(result).violations == []
-    assert result.summary.status == "optimal"
+    assert result.summary.status == "optimal", result.summary.message
     return result.summary.sizes, per_horizon(result, result.summary.objective)

@@ -158,3 +158,10 @@ def test_a_schedule_takes_the_plant_as_it_is_today():
     today = plan(*plant, investments=[invest("unit.max_mw", 5, 1)])
     assert multinet.schedule(today).summary.objective == approx(100)
     assert refusal(lambda: multinet.design(case(*plant)))[0].startswith("design: lists nothing")
+
+
+def test_a_reserve_needs_room_within_the_size():
+    reserves = [{"name": "up", "direction": "up", "providers": ["unit"], "min_mw": 1}]
+    plant = market(50), generator(max_mw=0, cost_per_mwh=10), load(2)
+    found = designed(*plant, investments=[invest("unit.max_mw", 9, 20)], reserves=reserves)
+    assert found == ({"unit": approx(3)}, approx(60 + 20))

@@ -124,7 +124,7 @@ def test_no_design_keeps_every_limit(most, budget, word):
 def test_what_a_design_cannot_take_is_refused(turbine):
     uncertain = turbine.with_changes({"uncertainty": scenarios((0.5, {}), (0.5, {}))})
     found = refusal(lambda: multinet.design(uncertain, window_h=1))
-    assert [each.partition(":")[0] for each in found] == ["window", "uncertainty"]
+    assert [each.partition(":")[0] for each in found] == ["uncertainty", "window"]
 
 
 @pytest.mark.parametrize(

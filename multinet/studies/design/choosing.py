@@ -68,8 +68,10 @@ def on_typical_days(case: Case, typical: TypicalDays | None) -> Case:
     return cut.model_copy(update=changes | {"devices": devices})
 
 
-def changes_of(case: Case, design: Design, options: Options, sizes: Numbers) -> dict[str, Any]:
+def changes_of(case: Case, design: Design, choice: Choice) -> dict[str, Any]:
     """Those that build a design into the case."""
+    options, sizes = choice.options, choice.sizes
+    assert sizes is not None
     fields = grown_fields(_reinforced(case, options), design.live_investments(), sizes)
     grown = {path_of("devices", *field): plain(value) for field, value in fields.items()}
     return {path: value for each in options for path, value in each.set.items()} | grown

@@ -21,12 +21,13 @@ from multinet.problem.system import System
 from multinet.results.design import DESIGN, Built, DesignFigures, Estimate
 from multinet.schema.design import Asset, Design, device_field, yearly_scale
 from multinet.solvers.run import Run
-from multinet.studies.design.choosing import Choice, Chooser, changes_of, on_typical_days
+from multinet.studies.design.choosing import Choice, Chooser, Options, changes_of, on_typical_days
 from multinet.studies.design.problems import design_problems, typical_day_count
 from multinet.studies.keywords import CaseSource, with_keywords
 from multinet.studies.options import ScheduleOptions
 from multinet.studies.outcome import gap_figures, result_of, schedule_whole, summary_of
 from multinet.studies.result import Result
+from multinet.studies.rolling.blocks import WINDOW
 from multinet.studies.schedule import (
     Interrupted,
     _as_it_starts,
@@ -34,14 +35,20 @@ from multinet.studies.schedule import (
     _interrupt_ends,
 )
 from multinet.studies.without_networks import as_hubs, tried_in_networks
+from multinet.studies.year import year
 
 # Typical days are off by about this much, so a closer gap on them would mean nothing.
 TYPICAL_GAP = 0.01
 MOST_ROUNDS, MOST_ADDED_DAYS = 6, 3
 # By how much a CO₂ cap is first tightened on the typical days, if the whole horizon misses it.
-CAP_MARGIN = 0.01
+CAP, CAP_MARGIN = "co2.cap_t", 0.01
 # Of the time that is left: the search for the sizes, and that for the cost without them.
 WHOLE_SHARE, TYPICAL_SHARE, BASELINE_SHARE = 0.7, 0.3, 0.3
+YEAR_SHARE = 0.9
+# The options that the check of every day does not get.
+_OF_THE_DESIGN = "networks", "write_model", "after", "after_scenario", "measured"
+# The share that is added to each size from typical days.
+MARGIN = 1e-4
 # A gap that any schedule meets.
 ANY_GAP = 1e9
 
@@ -50,8 +57,9 @@ ANY_GAP = 1e9
 def design(case: CaseSource, options: ScheduleOptions) -> Result:
     """Finds the sizes and reinforcements in the case's `design` that make a year cheapest.
 
-    It takes the options of `schedule`, but for windows and scenarios. On typical days, `gap` is
-    0.01 unless it is given. The result's `case` has the design built in, and its tables are that
+    It takes the options of `schedule`, but for those of scenarios. On typical days, `gap` is 0.01
+    unless it is given, and windows and blocks are those of the check of every day.
+    The result's `case` has the design built in, and its tables are that
     case's schedule. `summary.objective` is the cost of a year, `summary.sizes` what is built, and
     `summary.design` has the rest.
     """
@@ -69,8 +77,7 @@ def design(case: CaseSource, options: ScheduleOptions) -> Result:
     limit_s = math.inf if options.time_limit is None else options.time_limit
     run = Run(time_limit_s=limit_s, choice=_choice_of_solvers(options))
     study = _Study(today, section, options, run)
-    with _interrupt_ends(run):
-        result = study.on_typical_days(count) if count else study.whole()
+    result = study.on_typical_days(count) if count else study.whole()
     result = _with_figures(
         replace(result, logs=run.logs()),
         command=DESIGN,
@@ -108,11 +115,10 @@ class _Study:
         """The case is as it stands today."""
         self._case, self._design, self._options, self._run = case, section, options, run
         self.notes: list[str] = []
-        self._largest_sizes = np.array([each.largest for each in section.live_investments()])
 
     def whole(self) -> Result:
         chooser = self._chooser(self._case, None, "")
-        choice = chooser.best(self._run.share(WHOLE_SHARE))
+        choice = self._best(chooser, WHOLE_SHARE)
         if choice.sizes is None:
             return self._without_design(chooser, choice, None)
         baseline = self._without_investing(None)
@@ -130,27 +136,37 @@ class _Study:
     def on_typical_days(self, count: int) -> Result:
         """Days on which the design fails join the typical ones, and it is chosen again."""
         days, case = DayChooser(self._case), self._case
-        extremes = extreme_days(self._built((), self._largest_sizes))[: count // 2]
+        extremes = extreme_days(self._built(self._largest(())))[: count // 2]
         added: list[int] = []
         for number in range(1, MOST_ROUNDS + 1):
             typical = days.choose(count - len(extremes), extremes + added)
             title = f"round {number}, " * (number > 1)
             chooser = self._chooser(case, typical, f"{title}{len(typical.days)} typical days: ")
-            choice = chooser.best(self._run.share(TYPICAL_SHARE))
+            choice = self._best(chooser, TYPICAL_SHARE)
             if choice.sizes is None:
+                # A tightened cap proves nothing about the case's own.
+                choice = choice if case is self._case else replace(choice, bound=-math.inf)
                 return self._without_design(chooser, choice, typical)
-            result = self._year(self._built(choice.options, choice.sizes), title)
-            if result.summary.verified:
+            choice = self._with_margin(choice)
+            result = self._year(built := self._built(choice), title)
+            if result.summary.verified or not self._run.remaining_s:
                 break
-            steps = [each.step for each in result.summary.violations if each.element == "window"]
+            steps = [each.step for each in result.summary.violations if each.element == WINDOW]
             failed = [(step - 1) // typical.steps_a_day for step in steps if step]
-            more, cap_t = days.least_typical(failed, typical)[:MOST_ADDED_DAYS], case.co2.cap_t
-            if not (more or cap_t) or number == MOST_ROUNDS or not self._run.remaining_s:
-                return self._failed_check(result, choice, number)
-            added += more
-            if not more and cap_t:
-                margin = CAP_MARGIN * 2 ** (number - 1)
-                case = case.with_changes({"co2.cap_t": cap_t * (1 - margin)})
+            more = days.least_typical(failed, typical)[:MOST_ADDED_DAYS]
+            cap_t = case.co2.cap_t
+            if (
+                cap_t
+                and failed
+                and (not more or self._holds_without_cap(built, failed[0], typical))
+            ):
+                case = case.with_changes({CAP: cap_t * (1 - CAP_MARGIN * 2 ** (number - 1))})
+            elif more:
+                added += more
+            else:
+                break
+        if not result.summary.verified:
+            return self._failed_check(result, choice, number)
         if case is not self._case:
             self.notes.append(
                 f"To keep the CO₂ cap over the whole horizon, it was {case.co2.cap_t:,.6g} t "
@@ -174,20 +190,45 @@ class _Study:
     def _chooser(self, case: Case, typical: TypicalDays | None, title: str) -> Chooser:
         return Chooser(case, self._design, typical, self._options, self._titled(title))
 
-    def _built(self, options: Any, sizes: Any) -> Case:
-        return self._case.with_changes(changes_of(self._case, self._design, options, sizes))
+    def _best(self, chooser: Chooser, share: float, wants_proof: bool = True) -> Choice:
+        with _interrupt_ends(self._run):
+            return chooser.best(self._run.share(share), wants_proof)
 
-    def _without_investing(self, typical: TypicalDays | None) -> Choice:
+    def _largest(self, options: Options) -> Choice:
+        sizes = np.array([each.largest for each in self._design.live_investments()])
+        return Choice(options, math.inf, -math.inf, sizes)
+
+    def _built(self, choice: Choice) -> Case:
+        return self._case.with_changes(changes_of(self._case, self._design, choice))
+
+    def _as_it_is(self, case: Case, typical: TypicalDays | None, title: str) -> Choice:
         nothing = self._design.model_copy(update={"investments": (), "options": ()})
         options = self._options.model_copy(update={"write_model": None})
-        chooser = Chooser(
-            self._case, nothing, typical, options, self._titled("without investing: ")
-        )
-        return chooser.best(self._run.share(BASELINE_SHARE), wants_proof=False)
+        chooser = Chooser(case, nothing, typical, options, self._titled(title))
+        return self._best(chooser, BASELINE_SHARE, wants_proof=False)
+
+    def _without_investing(self, typical: TypicalDays | None) -> Choice:
+        return self._as_it_is(self._case, typical, "without investing: ")
+
+    def _holds_without_cap(self, built: Case, day: int, typical: TypicalDays) -> bool:
+        alone = replace(typical, stands_for=(day,) * len(typical.stands_for))
+        free = built.with_changes({CAP: None})
+        return self._as_it_is(free, alone, f"day {day + 1} without the cap: ").cost < math.inf
+
+    def _with_margin(self, choice: Choice) -> Choice:
+        """A day that only just fits could not be scheduled again, by a solver's last digits."""
+        assert choice.sizes is not None
+        sizes = [
+            size if each.unit_size else min(float(f"{size * (1 + MARGIN):.6g}"), each.largest)
+            for each, size in zip(self._design.live_investments(), choice.sizes, strict=True)
+        ]
+        wider, budget = replace(choice, sizes=np.array(sizes)), self._design.budget
+        capital = sum(each.costed(0.0).capital for each in _assets(self._design, wider))
+        return wider if budget is None or capital <= budget else choice
 
     def _replayed(self, choice: Choice) -> Result:
         """The design's own schedule, judged in the case that has it built in."""
-        found, system = choice.finding, System(self._built(choice.options, choice.sizes))
+        found, system = choice.finding, System(self._built(choice))
         assert found is not None and found.best is not None
         self._titled("")(Progress("prices and checks", 0.0, choice.cost, choice.bound))
         if replay(system, found.best.values).violations:
@@ -195,13 +236,15 @@ class _Study:
         return result_of(system, found, self._options, self._run)
 
     def _year(self, case: Case, title: str) -> Result:
-        from multinet.studies.year import year
-
-        passed = self._options.model_fields_set - {"networks", "write_model", "after", "measured"}
-        options = {name: getattr(self._options, name) for name in passed - {"after_scenario"}}
-        left_s = (1 - BASELINE_SHARE / 3) * self._run.remaining_s
+        passed = self._options.model_fields_set - {*_OF_THE_DESIGN}
+        options = {name: value for name, value in self._options if name in passed}
+        left_s = YEAR_SHARE * self._run.remaining_s
         options["time_limit"] = left_s if math.isfinite(left_s) else None
-        return year(case, **options | {"progress": self._titled(f"{title}every day: ")})
+        try:
+            return year(case, **options | {"progress": self._titled(f"{title}every day: ")})
+        except Interrupted as interrupt:
+            self._run.interrupt.set()
+            return interrupt.result
 
     def _as_year(
         self, result: Result, choice: Choice, baseline: Choice, estimate: Estimate | None
@@ -212,7 +255,7 @@ class _Study:
         figures = DesignFigures(
             section.discount_rate,
             _assets(section, choice),
-            changes_of(self._case, section, choice.options, choice.sizes),
+            changes_of(self._case, section, choice),
             yearly_scale(result.case.horizon()) * summary.objective,
             estimate,
             None if baseline.sizes is None else baseline.cost,
@@ -248,9 +291,7 @@ class _Study:
             ending = choice.finding.ending if choice.finding else "no options were affordable"
             message = f"No design was found{where}, though one may exist: {ending}."
         if self._run.remaining_s:
-            largest = on_typical_days(
-                self._built(chooser.strongest(), self._largest_sizes), typical
-            )
+            largest = on_typical_days(self._built(self._largest(chooser.strongest())), typical)
             options = self._options.model_copy(update={"gap": ANY_GAP, "write_model": None})
             show = self._titled("with everything built: ")
             tried = schedule_whole(largest, options, self._run, show).summary

@@ -12,7 +12,8 @@ from multinet.planning.typical_days import steps_a_day
 from multinet.studies.options import ScheduleOptions
 
 DEFAULT_DAYS, LONGEST_WHOLE_DAYS = 12, 31
-_OF_SCHEDULES = {"window_h": "window", "worth": "worth", "trial": "trial", "plan_from": "from"}
+_OF_THE_CHECK = {"window_h": "window", "look_ahead_h": "look-ahead", "block_h": "block"}
+_OF_SCHEDULES = {"worth": "worth", "trial": "trial", "plan_from": "from"}
 
 
 def typical_day_count(case: Case) -> int:
@@ -45,6 +46,9 @@ def design_problems(case: Case, options: ScheduleOptions) -> Iterator[Problem]:
         advice = "`design.typical_days: 0` takes the horizon whole"
         for place, why in _beyond_typical_days(case):
             yield Problem(place, f"{why}; {advice}")
+    else:
+        for name in (name for field, name in _OF_THE_CHECK.items() if getattr(options, field)):
+            yield Problem(name, "is for the check of a design on typical days, and this has none")
 
 
 def _beyond_typical_days(case: Case) -> Iterator[tuple[str, str]]:
