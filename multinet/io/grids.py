@@ -5,18 +5,19 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 from multinet.core.errors import InputError, suggestion
 from multinet.core.size_limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, require_at_most
 from multinet.io.units.parsing import words_of
 from multinet.io.xlsx import Cell, ErrorCell
 
-# Of equals the first is taken, since a file with either of the others may have decimal commas.
 SEPARATORS = ("\t", ";", ",")
+# Where the table is looked for, and how much of it tells its separator.
+_TOP_CHARACTERS, _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 200_000, 20_000, 40
 
 _COMMENT = re.compile(r"#+(\s|$)|```|(?i:sep)=.?$")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*$', re.IGNORECASE)
+_EMPTY_LINES = re.compile(r"\n[\s,;]*\n")
 _END = "\0"
 
 
@@ -74,10 +75,21 @@ def pick_sheet(
     raise InputError.at(place, f"has no sheet '{table[-1]}'{advice}" if used else "is empty")
 
 
-def separators_of(text: str) -> Sequence[str]:
-    """Those that the text may have. A first line such as `sep=;` settles it."""
-    stated = _SEPARATOR_LINE.match(re.split("[\r\n]", text[:200], maxsplit=1)[0])
-    return [stated[1]] if stated and stated[1] in (*SEPARATORS, "|") else SEPARATORS
+def separator_of(text: str) -> str:
+    """That of the part between empty lines which has most, since titles and notes have their own.
+
+    A first line such as `sep=;` settles it.
+    """
+    import clevercsv
+
+    lines = text[:_TOP_CHARACTERS].splitlines()
+    if (stated := _SEPARATOR_LINE.match(lines[0])) and stated[1] in (*SEPARATORS, "|"):
+        return stated[1]
+    parts = _EMPTY_LINES.split("\n".join(line for line in lines if not _COMMENT.match(line)))
+    table = max(parts, key=lambda part: sum(map(part.count, SEPARATORS)))
+    sample = "\n".join(table[:_SAMPLE_CHARACTERS].splitlines()[:_SAMPLE_ROWS])
+    dialect = clevercsv.Detector().detect(sample, SEPARATORS, method="consistency")
+    return (dialect and dialect.delimiter) or ","
 
 
 def require_bounded(text: str, place: object) -> None:
@@ -87,11 +99,7 @@ def require_bounded(text: str, place: object) -> None:
     require_at_most(place, rows + max(map(text.count, (*SEPARATORS, "|"))), MOST_CELLS, "cells")
 
 
-def text_lines(text: str, separator: str, place: object, most: int | None = None) -> list[Line]:
-    return list(islice(_text_lines(text, separator, place), most))
-
-
-def _text_lines(text: str, separator: str, place: object) -> Iterator[Line]:
+def text_lines(text: str, separator: str, place: object) -> Iterator[Line]:
     def source() -> Iterator[str]:
         for line in io.StringIO(text, newline=None):
             # A comment is one cell, whatever quotes and separators it holds.

@@ -14,7 +14,7 @@ from multinet.io.xlsx import Cell
 Knows = Callable[[str], bool]
 
 # The headings are looked for in so many rows.
-TOP_ROWS = 200
+_TOP_ROWS = 200
 
 _TIME = re.compile(r"\d{1,2}:\d\d|\d[-./]\d\d?[-./]\d")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totale?|totaal|suma):?", re.IGNORECASE)
@@ -40,13 +40,13 @@ def is_unit_row(line: Line) -> bool:
     return is_clear and all(map(unit_of, units))
 
 
-def find_headings(lines: Sequence[Line], knows: Knows) -> tuple[tuple[int, int], int]:
-    """How well the best row does as headings, and its position.
+def find_headings(lines: Sequence[Line], knows: Knows) -> int:
+    """The position of the row that does best as headings.
 
     Headings are text that the reader expects, or that stands over every value of the next row.
     """
     best = (-1, 0), 0
-    for position, line in enumerate(lines[:TOP_ROWS]):
+    for position, line in enumerate(lines[:_TOP_ROWS]):
         known = sum(isinstance(cell, str) and knows(cell) for cell in line.cells)
         if known < 2 and any(map(is_value, line.cells)):
             continue
@@ -62,7 +62,7 @@ def find_headings(lines: Sequence[Line], knows: Knows) -> tuple[tuple[int, int],
         if known == len(line.filled) and is_widest and (known > 1 or covers or not position):
             break
     first = (at for at, line in enumerate(lines) if line.cells == lines[-best[1]].cells)
-    return best[0], next(first, 0)
+    return next(first, 0)
 
 
 def _is_under_words(lines: Sequence[Line], position: int) -> bool:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from multinet.core.errors import InputError, suggestion
-from multinet.io.grids import Line, require_bounded, separators_of, sheet_lines, text_lines
-from multinet.io.layout import TOP_ROWS, Knows, body_length, find_headings, is_unit_row, is_value
+from multinet.io.grids import Line, require_bounded, separator_of, sheet_lines, text_lines
+from multinet.io.layout import Knows, body_length, find_headings, is_unit_row, is_value
 from multinet.io.numbers import (
     Mark,
     are_plain,
@@ -26,8 +26,6 @@ from multinet.io.units.headings import heading_unit
 from multinet.io.units.parsing import split_unit, unit_of, words_of
 from multinet.io.xlsx import Cell, ErrorCell, Percent, column_letters
 
-_TOP_CHARACTERS = 2_000_000
-_JOINED = re.compile(r"[;\t]|,(?![^\[\]()]*[\])])")
 _SIGNED = re.compile(r"([-+]?)([€$£]) ?(.+)")
 _SUFFIXED = re.compile(r"(.*?\d)\s*([^\d\s.,].{0,15})")
 
@@ -215,23 +213,16 @@ def squashed(name: str) -> str:
 
 
 def read_csv(path: Path, knows: Knows, encoding: str | None = None) -> Table:
-    """The separator is the one that gives the best headings."""
     text = read_text(path, encoding)
     require_bounded(text, path)
     if not text.strip(',;" \t\r\n'):
         raise InputError.at(path, "is empty")
-
-    def merit(separator: str) -> tuple[int, int]:
-        try:
-            top = text_lines(text[:_TOP_CHARACTERS], separator, path, TOP_ROWS)
-        except InputError:
-            return 0, 1 + text[:_TOP_CHARACTERS].count(separator)
-        lines = [line for line in top if not line.is_comment]
-        # `time,spot` is no heading, whatever it begins with.
-        return find_headings(lines, lambda text: not _JOINED.search(text) and knows(text))[0]
-
-    separator = max(separators_of(text), key=merit)
-    table = _laid_out(str(path), text_lines(text, separator, path), knows)
+    separator = separator_of(text)
+    table = _laid_out(str(path), list(text_lines(text, separator, path)), knows)
+    if separator == "," and table.headings[1:] and not any(table.headings[1:]):
+        # Under a single heading, commas are those of its numbers.
+        whole = _laid_out(str(path), list(text_lines(text, "\t", path)), knows)
+        table = whole if whole.headings == table.headings[:1] else table
     table.row_word = "line"
     table.favours_points = separator == "," and len(table.headings) > 1
     if table.favours_points and _may_be_one_column(table, text, knows):
@@ -271,7 +262,7 @@ def _laid_out(source: str, everything: list[Line], knows: Knows) -> Table:
     lines = [line for line in everything if not line.is_comment]
     if not lines:
         raise InputError.at(source, "is empty")
-    position = find_headings(lines, knows)[1]
+    position = find_headings(lines, knows)
     top, body = lines[position], lines[position + 1 :]
     if all(map(is_value, top.filled)):
         raise InputError.at(source, "has no headings; add a first row that names each column")

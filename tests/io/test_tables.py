@@ -50,6 +50,7 @@ SAVED = {
     "accents apart": PLAIN.replace("ü", "u\u0308"),
     "separator line": "sep=;\n" + GERMAN,
     "titles": "Pipes, as built\nExported:,2026-01-15\n\n" + PLAIN,
+    "long titles": "Pipes, as built\nSurvey; second part\nNorth\nDraft\nUnchecked\n\n" + GERMAN,
     "groups": "Pipe,,,Size,,\n" + PLAIN,
     "comments": '# from the GIS, "new\n' + PLAIN + "# old,a,b,1,1,1\n",
     "footer": PLAIN + "Total,,,13250.5,,\n\nSource: our own survey\n",
