@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from multinet.modeling.scope import Scope
     from multinet.studies.comparing.compare import compare
     from multinet.studies.convert import convert, from_pandapower, to_pandapower
+    from multinet.studies.design.design import design
     from multinet.studies.measuring.calibrate import calibrate
     from multinet.studies.measuring.residuals import residuals
     from multinet.studies.result import Result, read_result
@@ -32,6 +33,7 @@ __all__ = [
     "calibrate",
     "compare",
     "convert",
+    "design",
     "from_pandapower",
     "load",
     "read_result",
@@ -53,6 +55,7 @@ _MODULES = {
     "Result": "studies.result",
     "calibrate": "studies.measuring.calibrate",
     "compare": "studies.comparing.compare",
+    "design": "studies.design.design",
     "load": "case.case",
     "read_result": "studies.result",
     "residuals": "studies.measuring.residuals",

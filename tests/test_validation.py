@@ -18,7 +18,7 @@ def test_known_answer(folder, command, monkeypatch):
     if folder.name in SLOW_TO_CLOSE:
         monkeypatch.setattr(work, "PATIENCE", work.PATIENCE / 10)
     expected = expectation(folder)
-    is_schedule = expected["command"] == "schedule"
+    is_schedule = expected["command"] in ("schedule", "design")
     options = [f"--set={setting}" for setting in expected["set"]] + ["--gap=1e-6"] * is_schedule
     status, _, errors = command(expected["command"], expected["case"], *options, "--out", "out")
     assert status == expected.get("exit", 0)
@@ -30,6 +30,7 @@ def test_known_answer(folder, command, monkeypatch):
         objective = expected["objective"] + LEFT_OUT.get(folder.name, 0.0)
         assert result.summary.objective == pytest.approx(objective, rel=1e-3)
         assert result.summary.bound <= objective + 1e-9 * abs(objective)
+    assert result.summary.sizes == pytest.approx(expected.get("sizes", {}), rel=1e-3)
     for name, cost in expected.get("costs", {}).items():
         assert result.summary.costs[name] == pytest.approx(cost, rel=1e-3)
     for entry in expected["values"]:

@@ -127,7 +127,7 @@ def _records(record: Record, at: tuple[str, ...]) -> Iterator[tuple[tuple[str, .
     yield at, record
     for name in () if at else SECTIONS:
         # The wholesale market's limits are not the operator's, and move prices in jumps.
-        if name != "wholesale" and (section := getattr(record, name)) is not None:
+        if name not in ("wholesale", "design") and (section := getattr(record, name)) is not None:
             yield from _records(section, (name,))
     for table in record.tables:
         for row in getattr(record, table):

@@ -8,7 +8,16 @@ from typing import Annotated
 
 import typer
 
-from multinet.cli import comparing, converting, reporting, simulating, solving, starting, sweeping
+from multinet.cli import (
+    comparing,
+    converting,
+    designing,
+    reporting,
+    simulating,
+    solving,
+    starting,
+    sweeping,
+)
 from multinet.cli.common import BAD_INPUT, UNVERIFIED
 from multinet.core.errors import InputError, shortage
 from multinet.solvers.choice import SolverFailure
@@ -24,6 +33,7 @@ app.add_typer(starting.app)
 app.add_typer(converting.app)
 app.add_typer(simulating.app)
 app.add_typer(solving.app)
+app.add_typer(designing.app)
 app.add_typer(sweeping.app)
 app.add_typer(reporting.app)
 app.add_typer(comparing.app)

@@ -15,6 +15,7 @@ from multinet.core.errors import Violation, counted
 from multinet.core.gap import Progress
 from multinet.io.json_text import read_json
 from multinet.results.breaches import breaches, foremost
+from multinet.results.design_text import design_lines
 from multinet.results.emissions import is_co2_counted
 from multinet.results.folder import SUMMARY_FILE
 from multinet.results.headline import status_line
@@ -109,7 +110,8 @@ def schedule_text(result: "Result", folder: Path) -> str:
         ending = f"Summary and logs are in {folder}"
         return "\n".join([heading, *_causes_and_cures(summary), *_notes(summary), ending])
 
-    figures = {"cost": f"{summary.objective:,.2f} {summary.currency}"}
+    label = "cost a year" if summary.design else "cost"
+    figures = {label: f"{summary.objective:,.2f} {summary.currency}"}
     largest = sorted(summary.costs.items(), key=lambda item: -abs(item[1]))
     shown = [(name, cost) for name, cost in largest[:MOST_COSTS] if abs(cost) >= 0.005]
     parts = [(f"  {name}", f"{cost:,.2f}") for name, cost in shown]
@@ -139,6 +141,7 @@ def schedule_text(result: "Result", folder: Path) -> str:
                 f"  {label:<{label_width}}  {number:>{number_width}} {unit}".rstrip()
                 for label, number, unit in rows
             ),
+            *design_lines(summary.design, summary.currency),
             *uncertainty_lines(summary),
             *wholesale_lines(result),
             *reserve_lines(result),

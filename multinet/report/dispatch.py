@@ -134,7 +134,7 @@ def _shifting(demand: DeviceGroup, detail: Detail) -> Iterator[Chart]:
         shifted_mw, lost_mw = (
             sum((state[name] for name in names if name in state), 0 * after_mw) for state in states
         )
-        is_planned = result.summary.command == "schedule"
+        is_planned = result.summary.command != "simulate"
         may_shift = not is_idle(shifted_mw) or (is_planned and bool(states[0].keys() & names))
         if not may_shift and is_idle(lost_mw):
             continue

@@ -17,17 +17,21 @@ from zipfile import BadZipFile, ZipFile
 from multinet.core.errors import InputError, Problem
 from multinet.io.access import draft_beside, writing
 from multinet.io.folders import put_in_place
+from multinet.results.design import DESIGN
 from multinet.results.folder import WORKBOOK_FILE, WORKBOOK_MARK, is_lock, stored_summary
 from multinet.results.ownership import require_writable
 from multinet.results.summary import ON_HUBS
 
 SCHEDULE, HUB_PLAN, SIMULATION = "schedule", "plan on hubs", "simulation"
+HUB_DESIGN = "design on hubs"
 SWEEP, SIMULATED_SWEEP = "sweep", "sweep of simulations"
 # Appended to a default folder's name if another kind of result already has that name.
 SUFFIXES = {
     SCHEDULE: "scheduled",
     HUB_PLAN: "hubs",
     SIMULATION: "simulated",
+    DESIGN: "design",
+    HUB_DESIGN: "design-hubs",
     SWEEP: "sweep",
     SIMULATED_SWEEP: "simulated-sweep",
 }
@@ -51,6 +55,8 @@ def kind_of(summary: Mapping[str, Any]) -> str | None:
             return None
         if summary["command"] == "schedule":
             return HUB_PLAN if ON_HUBS in str(summary.get("notes")) else SCHEDULE
+        if summary["command"] == DESIGN and ON_HUBS in str(summary.get("notes")):
+            return HUB_DESIGN
         return SIMULATION if summary["command"] == "simulate" else str(summary["command"])
     with suppress(KeyError, TypeError):
         if all(run["objective"] is None for run in summary["runs"]):

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 
 from multinet.core.errors import Violation
 from multinet.core.records import BASE
+from multinet.results.design import DesignFigures
 from multinet.schema.fields import FORMAT
 
 _MOST_RANGES = 6
@@ -194,6 +195,8 @@ class Summary(BaseModel):
     trial: Trial | None = None
     price_taker: PriceTaker | None = None
     in_networks: InNetworks | None = None
+    sizes: dict[str, float] = {}
+    design: DesignFigures | None = None
     seconds: float = 0.0
     versions: dict[str, str]
 

@@ -34,6 +34,7 @@ from multinet.networks.gas.data import GasNetwork
 from multinet.networks.heat.data import HeatNetwork
 from multinet.networks.power.data import PowerNetwork
 from multinet.schema.curves import CURVES, Curve, curve_profiles
+from multinet.schema.design import Design
 from multinet.schema.uncertainty import Uncertainty
 
 # Of cases, studies and results. docs/results.md says what a later one has to do.
@@ -84,6 +85,7 @@ class CaseFields(Record):
         "heat": HeatNetwork,
         "uncertainty": Uncertainty,
         "wholesale": Wholesale,
+        "design": Design,
     }
 
     format: Annotated[int, AfterValidator(known_format)] = documented("Of this file.", FORMAT)
@@ -98,6 +100,7 @@ class CaseFields(Record):
     heat: HeatNetwork | None = documented("A section.", None)
     uncertainty: Uncertainty = documented("A section.", Uncertainty.model_construct())
     wholesale: Wholesale | None = documented("A section.", None)
+    design: Design | None = documented("A section.", None)
     devices: tuple[Device, ...] = documented("A table; `type` picks each row's fields.")
     constraints: tuple[Constraint, ...] = documented("A table of your own linear rules.", ())
     revenues: tuple[Revenue, ...] = documented("A table of what units earn by the MWh.", ())
@@ -108,7 +111,7 @@ class CaseFields(Record):
     def _with_its_water(self) -> Self:
         # A faulty field is None here, and is reported with the others.
         if (heat := self.heat) and heat.density_kg_per_m3 and heat.cp_j_per_kg_k:
-            for tank in (d for d in self.devices if isinstance(d, Storage) and d.volume_m3):
+            for tank in (d for d in self.devices if isinstance(d, Storage)):
                 tank.fill_from(heat)
         return self
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from multinet.analysis.audit.ac_flow import compare_voltages
+from multinet.analysis.audit.design import audit_design, yearly_totals
 from multinet.analysis.audit.scenarios import by_scenario, in_scenario, stray_scenarios, unshared
 from multinet.analysis.audit.stored import audit_summary, audit_tables
 from multinet.analysis.audit.totals import expected_totals, totals_of
@@ -63,6 +64,9 @@ def verify_result(
         totals = (
             expected_totals(scenarios, parts) if result.case.uncertainty.scenarios else parts[0]
         )
+        if design := result.summary.design:
+            violations += audit_design(result.summary, result.case, totals["objective"])
+            totals = yearly_totals(totals, result.case, design)
         objective = totals["objective"]
         violations += audit_summary(result.summary, result.case.currency, totals, broken)
         if result.summary.command == "schedule":

@@ -39,7 +39,7 @@ def prices(result):
 def test_a_known_optimum_lies_within_the_gap(folder):
     expected = expectation(folder)
     known = multinet.load(expected["case"], dict(map(parse_setting, expected["set"])))
-    summary = multinet.schedule(known, gap=0.005).summary
+    summary = getattr(multinet, expected["command"])(known, gap=0.005).summary
     objective = expected["objective"] + LEFT_OUT.get(folder.name, 0.0)
     assert summary.verified and summary.objective == pytest.approx(objective, rel=5e-3)
     assert summary.bound <= objective + 1e-9 * abs(objective)

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from multinet.case.checks.cars import check_cars
+from multinet.case.checks.design import check_design
 from multinet.case.checks.records import conflicts, range_flaw
 from multinet.case.checks.references import check_network_tables, check_unique_names, find_node
 from multinet.case.checks.rules import check_rules
@@ -76,6 +77,7 @@ class Checker:
         for carrier in CARRIERS:
             self._check_carrier(carrier)
         check_wholesale(self.parser, self.case)
+        check_design(self.parser, valid)
         check_cars(self.parser, self.horizon, valid)
         UncertaintyChecker(self.parser, self.case, self.horizon, valid).check()
         check_rules(self.parser, self.case, valid)

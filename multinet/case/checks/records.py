@@ -27,7 +27,11 @@ def conflicts(record: Record, horizon: Horizon, unusable: Collection[str] = ()) 
     fields = vars(record)
     for lower_field in sorted(field for field in fields if field.startswith("min_")):
         pair = lower_field, lower_field.replace("min_", "max_", 1)
-        if all(fields.get(field) is not None and field not in unusable for field in pair):
+        # Plant that is not built yet keeps the minimum that it will have.
+        is_unbuilt = pair[1].endswith("_mw") and fields.get(pair[1]) == 0
+        if not is_unbuilt and all(
+            fields.get(field) is not None and field not in unusable for field in pair
+        ):
             lower, upper = (horizon.series(fields[field]) for field in pair)
             for step in np.flatnonzero(lower > upper)[:1]:
                 when = f" in step {step + 1}" if np.ptp(lower - upper) else ""

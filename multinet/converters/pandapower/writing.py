@@ -81,7 +81,7 @@ class Export:
         if any(row["x_ohm_per_km"] == 0 for row in self._rows.get("line", ())):
             # Its default start is a DC flow, which divides by each reactance.
             pandapower.set_user_pf_options(self.net, init="flat")
-        for section in ("gas", "heat", "wholesale", "uncertainty", "co2"):
+        for section in ("gas", "heat", "wholesale", "uncertainty", "co2", "design"):
             if section in case.model_fields_set and getattr(case, section):
                 self._note("the sections", section)
         if case.currency != "EUR" and self._rows.keys() & {"poly_cost", "pwl_cost"}:

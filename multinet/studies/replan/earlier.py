@@ -31,7 +31,7 @@ class Earlier:
 
     def __init__(self, result: Result, done: int, scenario: str | None = None) -> None:
         """`scenario` says which of its scenarios came true. It is needed where they differ."""
-        if result.summary.command != "schedule" or not result.summary.verified:
+        if result.summary.command == "simulate" or not result.summary.verified:
             found = f"{result.summary.command}, with the status {result.summary.status}"
             raise InputError.at(EARLIER, f"must be a verified schedule, but is a result of {found}")
         self.result, self.case, self.done = result, result.case, done

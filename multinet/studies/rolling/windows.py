@@ -1,7 +1,7 @@
 """A long horizon as overlapping windows, each a case of its own."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, TypeVar
@@ -175,7 +175,7 @@ class WindowCutter:
         """`states` say, by device, where the earlier windows have left it."""
         steps, whole = window.steps, self.case
         part = slice(steps.start, steps.stop)
-        case = _with_lists_cut(whole, part)
+        case = with_lists_cut(whole, steps)
         time: dict[str, Any] = {"steps": len(steps)}
         if self.stamps:
             time["start"] = datetime.fromisoformat(self.stamps[steps.start])
@@ -222,14 +222,14 @@ def with_network_states(case: Case, states: Mapping[str, States]) -> Case:
     return case
 
 
-def _with_lists_cut(record: AnyRecord, part: slice) -> AnyRecord:
+def with_lists_cut(record: AnyRecord, steps: Sequence[int]) -> AnyRecord:
     changes: dict[str, Any] = {}
     for name in record.model_fields_set:
         value = getattr(record, name)
         if name in record.tables:
-            changes[name] = tuple(_with_lists_cut(row, part) for row in value)
+            changes[name] = tuple(with_lists_cut(row, steps) for row in value)
         elif isinstance(value, Record):
-            changes[name] = _with_lists_cut(value, part)
+            changes[name] = with_lists_cut(value, steps)
         elif isinstance(value, tuple) and record.varying(name):
-            changes[name] = value[part]
+            changes[name] = tuple(value[step] for step in steps)
     return record.model_copy(update=changes) if changes else record
