@@ -1,42 +1,18 @@
-"""The limits of a case as its user wrote them: fields, known by how they are named."""
+"""The limits of a case as its user wrote them: the fields that declare themselves so."""
 
-import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 import numpy as np
 
 from multinet.case.overrides.paths import path_of
-from multinet.constraints.constraint import CONSTRAINTS, Constraint
+from multinet.constraints.constraint import CONSTRAINTS
 from multinet.core.arrays import Numbers
+from multinet.core.limiting import LOWER
 from multinet.core.records import Record
 from multinet.schema.fields import SECTIONS, CaseFields
 
-# `max_cop` and a heat capacity are parts of an equation, and cannot give as a limit does.
-_IS_LIMIT = re.compile(
-    r"(?!max_cop|capacity_mwh_per_k)(min|max|ramp|cap|capacity)_.*"
-    r"|inverter_mva|shift_fraction|volume_m3"
-)
-_UNITS = {
-    "_mw_per_h": "MW/h",
-    "_mw": "MW",
-    "_mwh": "MWh",
-    "_mvar": "Mvar",
-    "_mva": "MVA",
-    "_ka": "kA",
-    "_pu": "pu",
-    "_bara": "bara",
-    "_barg": "barg",
-    "_bar": "bar",
-    "_c": "°C",
-    "_kg_s": "kg/s",
-    "_t": "t",
-    "_m3": "m³",
-    "_percent": "%",
-    "_degree": "°",
-}
 _UNITS_OF_CHANGE = {"bara": "bar", "barg": "bar", "°C": "K"}
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)
@@ -50,8 +26,11 @@ class Limit:
     """Of its path, such as `power`, `lines`, the line's name and `max_i_ka`."""
     values: Numbers
     """By step."""
-    room: float
-    """How far it can give and still be valid."""
+    direction: int
+    """A minimum gives downwards, and all else upwards."""
+    unit: str
+    valid: tuple[float, float]
+    """The range that its field allows."""
 
     @property
     def field(self) -> str:
@@ -76,17 +55,19 @@ class Limit:
         return float(abs(self.values).max()) or 1.0
 
     @property
-    def unit(self) -> str:
-        return next((unit for ending, unit in _UNITS.items() if self.field.endswith(ending)), "")
-
-    @property
     def unit_of_change(self) -> str:
         return _UNITS_OF_CHANGE.get(self.unit, self.unit)
 
     @property
-    def direction(self) -> int:
-        """A minimum gives downwards, and all else upwards."""
-        return -1 if self.field.partition("_")[0] == "min" else 1
+    def room(self) -> float:
+        """How far it can give and still be valid. It passes no 0 that would make it absent."""
+        lowest, highest = self.valid
+        stated = self.values if self.zero_is_a_limit else self.values[self.values != 0]
+        if not stated.size:
+            return 0.0
+        if stated.max() > 0 and not self.zero_is_a_limit:
+            lowest = max(lowest, 0.0)
+        return float(stated.min() - lowest if self.direction == LOWER else highest - stated.max())
 
     def eased(self, amount: float | Numbers) -> Numbers:
         is_absent = (self.values == 0) & (not self.zero_is_a_limit)
@@ -102,25 +83,15 @@ def as_field(values: Numbers) -> float | list[float]:
 def limits_of(case: CaseFields) -> list[Limit]:
     horizon, limits = case.horizon(), []
     for at, record in _records(case, ()):
-        if isinstance(record, Constraint):
-            sides = ((f, bound) for f in record.sides if (bound := getattr(record, f)) is not None)
-            limits += [Limit((*at, f), horizon.series(bound), math.inf) for f, bound in sides]
-        for field in filter(_IS_LIMIT.fullmatch, type(record).model_fields):
-            # A minimum time changes which steps are tied together, and cannot give a little.
-            is_time = field.endswith("_h") and not field.endswith("_per_h")
+        for field, own in record.limit_fields().items():
             # A gauge pressure also fills in its absolute field.
-            is_copy = field.endswith("_bara") and field not in record.model_fields_set
+            is_copy = own.unit == "bara" and field not in record.model_fields_set
             # On a hub, a heat pump's `min_supply_c` just sets its COP.
             is_setting = field.endswith("_supply_c") and case.heat is None
-            values = horizon.series(getattr(record, field), 0.0)
-            is_gauge = field.endswith("_barg") and getattr(record, field) is not None
-            if (
-                (values.any() or is_gauge)
-                and not (is_time or is_copy or is_setting)
-                and (room := _room(record, field, values)) > 0
-            ):
-                limits.append(Limit((*at, field), values, room))
-    return limits
+            if (value := getattr(record, field)) is not None and not (is_copy or is_setting):
+                values, valid = horizon.series(value), record.value_range(field)
+                limits.append(Limit((*at, field), values, own.side, own.unit, valid))
+    return [limit for limit in limits if limit.room > 0]
 
 
 def _records(record: Record, at: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Record]]:
@@ -133,23 +104,6 @@ def _records(record: Record, at: tuple[str, ...]) -> Iterator[tuple[tuple[str, .
         for row in getattr(record, table):
             if row.in_service:
                 yield (*at, table, row.name), row
-
-
-def _room(record: Record, field: str, values: Numbers) -> float:
-    """Up to the end of the range that the schema allows. A minimum keeps its sign."""
-    lowest, highest = (0.0 if values.max() > 0 else -math.inf), math.inf
-    if varying := record.varying(field):
-        lowest, highest = max(lowest, varying.lowest), varying.highest
-    info = type(record).model_fields[field]
-    marks: list[Any] = list(info.metadata)
-    for choice in get_args(info.annotation):
-        for mark in getattr(choice, "__metadata__", ()):
-            marks += getattr(mark, "metadata", ())
-    for mark in marks:
-        lowest = max(lowest, getattr(mark, "ge", lowest))
-        highest = min(highest, getattr(mark, "le", highest))
-    stated = values if field.endswith("_barg") else values[values != 0]
-    return float(np.min(stated - lowest if field.startswith("min_") else highest - stated))
 
 
 def with_fields(case: AnyRecord, fields: Mapping[tuple[str, ...], Any]) -> AnyRecord:

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from multinet.analysis.limits import Limit
-from multinet.constraints.budget import LOWER, UPPER
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Operand, Values
+from multinet.core.limiting import LOWER, UPPER
 from multinet.devices.base import Device
 from multinet.modeling.number_scope import NumberScope
 from multinet.modeling.scope import DEVICE, Parts, Quantity, Scope, Site

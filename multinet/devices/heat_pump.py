@@ -9,11 +9,13 @@ Where the source is no colder than the supply, the last is `max_cop`.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from multinet.core.arrays import Array, Numbers
 from multinet.core.horizon import Horizon, SeriesValue
+from multinet.core.limiting import NO_LIMIT
 from multinet.core.records import (
     Carrier,
     Efficiency,
@@ -77,7 +79,10 @@ class HeatPump(PowerToHeat):
         "place or in a CSV file.",
         None,
     )
-    max_cop: RatioSeries = documented("Caps a COP that follows the temperatures.", 10.0)
+    # It is a part of an equation, and cannot give as a limit does.
+    max_cop: Annotated[RatioSeries, NO_LIMIT] = documented(
+        "Caps a COP that follows the temperatures.", 10.0
+    )
     min_supply_c: WaterSeries | None = documented(
         "With `source_c` and no `supply_c`: the schedule chooses, from here up.", None
     )

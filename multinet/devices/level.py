@@ -15,6 +15,7 @@ from pydantic import Field
 
 from multinet.core.arrays import Array, Numbers, previous
 from multinet.core.horizon import Horizon
+from multinet.core.limiting import UPPER, Limiting
 from multinet.core.records import Flaw, NonNegative, NonNegativeSeries, Series, documented
 from multinet.devices.base import Device
 from multinet.modeling.scope import Quantity, Scope
@@ -52,7 +53,7 @@ class Fading(NamedTuple):
 class Store(Device):
     """A device with a store, which ends where it began unless told otherwise."""
 
-    capacity_mwh: NonNegative | None = documented(
+    capacity_mwh: Annotated[NonNegative | None, Limiting(UPPER, "MWh")] = documented(
         "Most energy held. Needed unless `volume_m3` is given.", None
     )
     min_mwh: NonNegativeSeries = documented("Least energy held when a step ends.", 0.0)

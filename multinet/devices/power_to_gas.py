@@ -4,11 +4,13 @@ gas fed = efficiency · power + released        the tank's inflow = −released
 """
 
 from collections.abc import Iterator
+from typing import Annotated
 
 import numpy as np
 
 from multinet.core.arrays import Array, Numbers
 from multinet.core.horizon import Horizon
+from multinet.core.limiting import UPPER, Limiting
 from multinet.core.records import (
     Efficiency,
     Flaw,
@@ -35,7 +37,9 @@ class PowerToGas(Store, PowerConsumer):
 
     gas_node: Name | None = documented("Left out when gas is a hub.", None)
     efficiency: Efficiency | None = documented("Gas over power.", None)
-    capacity_mwh: NonNegative = documented("Most gas in its tank.", 0.0)
+    capacity_mwh: Annotated[NonNegative, Limiting(UPPER, "MWh")] = documented(
+        "Most gas in its tank.", 0.0
+    )
     max_discharge_mw: NonNegativeSeries | None = documented("Most gas that it feeds.", None)
     discharge_cost_per_mwh: NonNegativeSeries = documented("Cost of use, by gas fed.", 0.0)
 

@@ -6,12 +6,13 @@ What is available follows from a profile, the wind's speed or the irradiance.
 """
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from multinet.core.arrays import Array, Numbers, Operand
 from multinet.core.horizon import Horizon
+from multinet.core.limiting import UPPER, Limiting
 from multinet.core.records import (
     Efficiency,
     Flaw,
@@ -83,7 +84,7 @@ class Renewable(Derated, OneCarrierDevice):
     )
     area_m2: Positive | None = documented("PV: area of the panels.", None)
     efficiency: Efficiency | None = documented("PV: power over irradiance on that area.", None)
-    inverter_mva: PositiveSeries | None = documented(
+    inverter_mva: Annotated[PositiveSeries | None, Limiting(UPPER, "MVA")] = documented(
         "Allows reactive power within this apparent power. Left out: none is given.", None
     )
     output_deviation: ShareSeries = documented(

@@ -8,13 +8,14 @@ Each rate is 0, or between its minimum and its maximum.
 
 from collections.abc import Iterator
 from functools import partial
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import PrivateAttr
 
 from multinet.core.arrays import Array, Numbers, previous
 from multinet.core.horizon import Horizon
+from multinet.core.limiting import UPPER, Limiting
 from multinet.core.records import (
     Carrier,
     Efficiency,
@@ -46,7 +47,7 @@ class Storage(Derated, Store, OneCarrierDevice):
         ("supply_c", "return_c", "initial_hot_c", "initial_cold_c"), "heat"
     )
 
-    volume_m3: NonNegative | None = documented(
+    volume_m3: Annotated[NonNegative | None, Limiting(UPPER, "m³")] = documented(
         "Heat: or its water, whose heat between `return_c` and `supply_c` is then its capacity.",
         None,
     )

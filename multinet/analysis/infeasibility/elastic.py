@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from multinet.analysis.sensitivities import Namer, Sensitivity, Statement
-from multinet.constraints.budget import LOWER, UPPER
 from multinet.constraints.constraint import CONSTRAINT
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Operand, column
+from multinet.core.limiting import LOWER, UPPER
 from multinet.modeling.curves import Curve
 from multinet.modeling.pieces import Piece
 from multinet.modeling.scope import Computation, Quantity, Scope
