@@ -12,7 +12,6 @@ from multinet.core.horizon import Horizon, Period
 from multinet.core.records import SMALLEST, Flaw, Number, Row, documented, read_number
 from multinet.modeling.scope import Scope
 
-LOWER, UPPER = -1, 1
 EVEN = "even"
 # So many days after a period's first moment lie in the next period.
 _DAYS_TO_NEXT = {"day": 1, "month": 31, "year": 366}

@@ -10,10 +10,11 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import PlainValidator
 
-from multinet.constraints.budget import LOWER, UPPER, Budget, last_steps, totals
+from multinet.constraints.budget import Budget, last_steps, totals
 from multinet.constraints.quantities import EVENTS, ON, is_running, quantity_of
 from multinet.core.arrays import Array
 from multinet.core.horizon import Horizon
+from multinet.core.limiting import LOWER, UPPER
 from multinet.core.records import LARGEST, Flaw, Number, Series, documented, read_number, tidy_name
 from multinet.modeling.scope import Quantity, Scope
 

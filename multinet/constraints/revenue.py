@@ -10,10 +10,11 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from multinet.constraints.budget import UPPER, Budget, last_steps, totals
+from multinet.constraints.budget import Budget, last_steps, totals
 from multinet.constraints.quantities import quantity_of
 from multinet.core.arrays import Array, Indices, Numbers
 from multinet.core.horizon import Horizon
+from multinet.core.limiting import UPPER
 from multinet.core.records import (
     Carrier,
     Flaw,

@@ -11,6 +11,7 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from multinet.core.horizon import Horizon, SeriesValue
+from multinet.core.limiting import Limiting
 
 Carrier = Literal["power", "gas", "heat", "hydrogen"]
 CARRIERS: tuple[Carrier, ...] = get_args(Carrier)
@@ -196,11 +197,37 @@ class Record(BaseModel):
     @cache
     def varying(cls, attribute: str) -> Varying | None:
         """The range of a field that can vary in time; None for any other field."""
+        return next((mark for mark in cls._marks(attribute) if isinstance(mark, Varying)), None)
+
+    @classmethod
+    @cache
+    def limit_fields(cls) -> Mapping[str, Limiting]:
+        """The attributes that are limits, by their marks or else by their names."""
+        limits = {}
+        for name in cls.model_fields:
+            own = (mark for mark in cls._marks(name) if isinstance(mark, Limiting))
+            limits[name] = next(own, None) or Limiting.by_name(name)
+        return {name: limit for name, limit in limits.items() if limit.side}
+
+    @classmethod
+    @cache
+    def value_range(cls, attribute: str) -> tuple[float, float]:
+        """The lowest and the highest number that a field takes."""
+        allowed, marks = cls.varying(attribute) or Varying(), cls._marks(attribute)
+        return (
+            max([allowed.lowest, *(mark.ge for mark in marks if hasattr(mark, "ge"))]),
+            min([allowed.highest, *(mark.le for mark in marks if hasattr(mark, "le"))]),
+        )
+
+    @classmethod
+    def _marks(cls, attribute: str) -> list[Any]:
+        """What is annotated on a field's type, also where the field may be None."""
         field = cls.model_fields[attribute]
         marks = list(field.metadata)
         for choice in get_args(field.annotation):
-            marks += getattr(choice, "__metadata__", ())
-        return next((mark for mark in marks if isinstance(mark, Varying)), None)
+            for mark in getattr(choice, "__metadata__", ()):
+                marks += getattr(mark, "metadata", [mark])
+        return marks
 
     @classmethod
     @cache

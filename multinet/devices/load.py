@@ -8,12 +8,13 @@ A power load may follow the voltage V in pu, by the ZIP model: served · (z V² 
 
 import builtins
 from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from multinet.core.arrays import Array, Numbers
 from multinet.core.horizon import Horizon
+from multinet.core.limiting import UPPER, Limiting
 from multinet.core.records import (
     Carrier,
     DemandSeries,
@@ -95,7 +96,7 @@ class Load(Demand):
         "What the customers pay for what is served. It is the operator's revenue.", None
     )
     response: Response | None = documented("A section: how demand answers other prices.", None)
-    shift_fraction: ShareSeries = documented(
+    shift_fraction: Annotated[ShareSeries, Limiting(UPPER)] = documented(
         "Share by which each step's demand may rise or fall. Shifts add up to nothing.", 0.0
     )
     shift_cost_per_mwh: NonNegativeSeries = documented(

@@ -12,6 +12,7 @@ from multinet.constraints.reserve import RESERVES, Reserve
 from multinet.constraints.revenue import REVENUES, Revenue
 from multinet.core.errors import InputError
 from multinet.core.horizon import Horizon
+from multinet.core.limiting import UPPER, Limiting
 from multinet.core.records import (
     NETWORKED,
     Carrier,
@@ -64,7 +65,9 @@ class Co2(Record):
     """CO₂ is always counted, from the devices' `co2_t_per_mwh`."""
 
     price_per_t: NonNegativeSeries = documented("Charged to the device that emits.", 0.0)
-    cap_t: NonNegative | None = documented("Most that may be emitted over the horizon.", None)
+    cap_t: Annotated[NonNegative | None, Limiting(UPPER, "t")] = documented(
+        "Most that may be emitted over the horizon.", None
+    )
 
 
 class CaseFields(Record):
