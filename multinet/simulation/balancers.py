@@ -58,6 +58,23 @@ def choose_balancers(
     system: System, plant: Plant, plan: Values, room_mw: Room | None = None
 ) -> dict[Carrier, list[Balancer]]:
     """Raises `InputError` where a case at its setpoints leaves that open."""
+    return _balancers(system, plant, _assigned(system, plant, plan), bool(plan), room_mw)
+
+
+def appointed(system: System, plant: Plant, plan: Values) -> list[tuple[Carrier, str, str]]:
+    """The carrier, the reference or `HUB`, and the device of each balance that has its own.
+
+    Under a schedule, a heat island or hub has that only in a `slack` or a market.
+    """
+    return [
+        (taker.carrier, balance.reference or HUB, taker.device.name)
+        for balance in _assigned(system, plant, plan)
+        if (taker := balance.taker)
+        if not plan or balance.reference or taker.device.slack or taker is balance.market
+    ]
+
+
+def _assigned(system: System, plant: Plant, plan: Values) -> list[_Balance]:
     balances, is_planned = _balances(system, plant, plan), bool(plan)
     problems = []
     for device in sorted(
@@ -95,7 +112,7 @@ def choose_balancers(
         problems += [Problem(f"power.nodes.{node}", message) for node in unheld]
     if problems:
         raise InputError(problems)
-    return _balancers(system, plant, balances, is_planned, room_mw)
+    return balances
 
 
 def stand_ins(system: System, plant: Plant, plan: Values) -> dict[Carrier, list[Balancer]]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multinet.core.arrays import Array, Mask, Numbers, Values
+from multinet.core.arrays import Array, Indices, Mask, Numbers, Values
 from multinet.core.errors import NoSteadyState, Violation
 from multinet.core.records import Carrier
 from multinet.modeling.scope import DEVICE
@@ -34,6 +34,31 @@ class SteadyState:
     balancers: dict[Carrier, list[str]]
 
 
+@dataclass(frozen=True)
+class Trial:
+    """The last pass, which is a steady state in the steps that have not `failed`."""
+
+    done: Pass
+    values: Values
+    open_mw: list[tuple[str, str, Numbers]]
+    """Each balance that may have stayed open: its element, the cause and the amount."""
+
+    @property
+    def failed(self) -> Mask:
+        is_open = [abs(amount_mw) > OPEN_MW for _, _, amount_mw in self.open_mw]
+        return np.asarray(np.any([~self.done.solved, *is_open], axis=0))
+
+    def open_balances(self, chosen: Callable[[Mask], Indices]) -> Iterator[Violation]:
+        """One for each step that `chosen` picks, of those in which every network is solved."""
+        is_told = ~self.done.solved
+        for element, cause, amount_mw in self.open_mw:
+            is_open = (abs(amount_mw) > OPEN_MW) & ~is_told
+            is_told = is_told | is_open
+            for at in chosen(is_open).tolist():
+                open_mw = abs(amount_mw[at]).item()
+                yield Violation(element, f"{cause}: {open_mw:.3g} MW", at + 1, open_mw)
+
+
 def steady_state(
     system: System,
     plan: Values,
@@ -43,6 +68,23 @@ def steady_state(
     """At the setpoints, or at the plan's decisions where it has them. Raises `NoSteadyState`."""
     plant = Plant(system, plan)
     balancers = balancers or choose_balancers(system, plant, plan, room_mw)
+    trial = tried(system, plant, balancers, plan)
+    if trial.failed.any():
+        found = list(failures(trial.done))
+        violations = [*(violation for violation, _ in found), *trial.open_balances(first_steps)]
+        violations.sort(key=lambda violation: violation.step or 0)
+        if system.case.stores_in_pipes():  # What they hold is unknown after the first failure.
+            del violations[1:]
+        doubts = [violation for violation, is_certain in found if not is_certain]
+        is_certain = any(violation not in doubts for violation in violations)
+        raise NoSteadyState(violations, np.flatnonzero(trial.failed) + 1, is_certain)
+    names = {carrier: [c.device for c in own if c.device] for carrier, own in balancers.items()}
+    return SteadyState(trial.values, names)
+
+
+def tried(
+    system: System, plant: Plant, balancers: dict[Carrier, list[Balancer]], plan: Values
+) -> Trial:
     sweeper = Sweeper(system, plant, balancers, plan)
     feedback = [
         (balancer.device, carrier)
@@ -60,30 +102,11 @@ def steady_state(
     if changes and done.solved.all():
         sweeper = Sweeper(system, plant, balancers, plan | changes)
         done, error_mw = _converge(sweeper, feedback, bool(plan))
-    faults = list(_open_balances(sweeper, done))
-    for (name, _), open_mw in zip(feedback, error_mw, strict=True):
+    open_mw = list(_open_balances(sweeper, done))
+    for (name, _), amount_mw in zip(feedback, error_mw, strict=True):
         cause = "no output closes its balance together with the other networks'"
-        faults.append((f"{DEVICE} {name}", cause, open_mw))
-    found, failed = list(failures(done)), ~done.solved
-    violations = [violation for violation, _ in found]
-    for element, cause, amount_mw in faults:
-        is_open = (abs(amount_mw) > OPEN_MW) & ~failed
-        failed = failed | is_open
-        violations += [
-            Violation(
-                element, f"{cause}: {abs(amount_mw[at]):.3g} MW", at + 1, abs(amount_mw[at]).item()
-            )
-            for at in first_steps(is_open).tolist()
-        ]
-    if failed.any():
-        violations.sort(key=lambda violation: violation.step or 0)
-        if system.case.stores_in_pipes():  # What they hold is unknown after the first failure.
-            del violations[1:]
-        doubts = [violation for violation, is_certain in found if not is_certain]
-        is_certain = any(violation not in doubts for violation in violations)
-        raise NoSteadyState(violations, np.flatnonzero(failed) + 1, is_certain)
-    names = {carrier: [c.device for c in own if c.device] for carrier, own in balancers.items()}
-    return SteadyState(plant.decisions(done.extras) | done.values, names)
+        open_mw.append((f"{DEVICE} {name}", cause, amount_mw))
+    return Trial(done, plant.decisions(done.extras) | done.values, open_mw)
 
 
 def _open_balances(sweeper: Sweeper, done: Pass) -> Iterator[tuple[str, str, Numbers]]:

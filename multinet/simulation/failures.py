@@ -22,9 +22,13 @@ def failures(done: Pass) -> Iterator[tuple[Violation, bool]]:
     """Each with whether its cause is certain."""
     for attempt in done.attempts.values():
         if (steps := first_steps(~attempt.solved)).size:
-            with np.errstate(all="ignore"):
-                explained = list(_explain(attempt, steps))
-            yield from explained
+            yield from explained(attempt, steps)
+
+
+def explained(attempt: Attempt, steps: Indices) -> list[tuple[Violation, bool]]:
+    """For these steps of one network. An amount is the demand that could not be carried."""
+    with np.errstate(all="ignore"):
+        return list(_explain(attempt, steps))
 
 
 def _explain(attempt: Attempt, steps: Indices) -> Iterator[tuple[Violation, bool]]:

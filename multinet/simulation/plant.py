@@ -26,6 +26,7 @@ class RunningScope(NumberScope):
         super().__init__(site, dict(known))
         self.kind, self.names, self._device = DEVICE, device.name, device
         self.flows: list[Carrier] = []
+        self.ranges_mw: dict[Carrier, tuple[Operand, Operand]] = {}
         device.relate(self)
 
     def imply(self, name: str, rule: Callable[[], Numbers]) -> None:
@@ -48,6 +49,7 @@ class RunningScope(NumberScope):
             sign = 1 if any(t.supplies for t in device.terminals() if t.carrier == carrier) else -1
             self.imply(flow_name(carrier), lambda: sign * device.running_mw(self.horizon))
         self.flows.append(carrier)
+        self.ranges_mw[carrier] = lower_mw, upper_mw
         return super().flow(carrier, lower_mw, upper_mw)
 
     def cost(self, term: str, price: SeriesValue | Numbers, amount: Array) -> None:

@@ -1,0 +1,1 @@
+"""The state that follows the outage of one element, in each step on its own."""

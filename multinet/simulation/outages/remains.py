@@ -1,0 +1,124 @@
+"""The case that is left after an outage, who holds its pressures and voltages, and its plan."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from multinet.core.arrays import Numbers, Values, stack
+from multinet.core.graph import reached
+from multinet.core.records import Carrier, Record
+from multinet.devices.base import Device
+from multinet.modeling.ledger import Ledger
+from multinet.modeling.scope import DEVICE
+from multinet.problem.system import System
+from multinet.schema.fields import CaseFields
+
+AnyRecord = TypeVar("AnyRecord", bound=Record)
+_UNHELD = dict.fromkeys(("slack_p_bara", "slack_p_barg", "setpoint_p_bara", "setpoint_p_barg"))
+
+
+def _with(record: AnyRecord, **fields: Any) -> AnyRecord:
+    return record.model_copy(update=fields)
+
+
+def _with_nodes(case: CaseFields, carrier: Carrier, fields: Mapping[str, Any]) -> CaseFields:
+    if not fields:
+        return case
+    network = case.networks()[carrier]
+    nodes = (_with(n, **fields[n.name]) if n.name in fields else n for n in network.nodes)
+    return _with(case, **{str(carrier): _with(network, nodes=tuple(nodes))})
+
+
+def steady(case: CaseFields) -> CaseFields:
+    """Without gas or heat stored in pipes, which only delay what an outage leads to."""
+    gas, heat = case.gas, case.heat
+    return _with(
+        case,
+        gas=gas and _with(gas, linepack=False),
+        heat=heat and _with(heat, transport_delay=False),
+    )
+
+
+class Tables:
+    """A state or a plan by the names of its elements, so that it outlasts a change of topology."""
+
+    def __init__(self, system: System, values: Values) -> None:
+        self._steps = system.site.horizon.steps
+        self._devices = {key: value for key, value in values.items() if key[0] == DEVICE}
+        self.columns: dict[str, dict[str, Numbers]] = {}
+        self._rows: dict[str, dict[tuple[str, ...], int]] = {}
+        kinds = {kind for kind, _, _ in values}
+        for physics in (each for each in system.carriers if each.node_kind in kinds):
+            with np.errstate(all="ignore"):
+                self.columns |= physics.tabulate(values)
+            for table, labels in physics.labels.items():
+                keys = zip(*labels.values(), strict=True)
+                self._rows[table] = {key: row for row, key in enumerate(keys)}
+
+    def of(self, table: str, column: str, *key: str) -> Numbers:
+        """By step. NaN for what it lacks."""
+        row, found = self._rows.get(table, {}).get(key), self.columns.get(table, {}).get(column)
+        return np.full(self._steps, np.nan) if row is None or found is None else found[row]
+
+    def plan(self, system: System) -> Values:
+        values = dict(self._devices)
+        for physics in system.carriers:
+            if f"{physics.carrier}_nodes" in self.columns:
+
+                def stored(table: str, column: str, labels: Any = physics.labels) -> Numbers:
+                    keys = zip(*labels[table].values(), strict=True)
+                    return stack((self.of(table, column, *key) for key in keys), self._steps)
+
+                with np.errstate(all="ignore"):
+                    values |= physics.read(stored)
+        return values
+
+
+def _suppliers(case: CaseFields, carrier: Carrier, ledger: Ledger) -> Iterator[tuple[Device, str]]:
+    """With their nodes; first the one that fed the most."""
+    fed_mw = {each.device: each.feed_mw.sum() for each in ledger.of_carrier(carrier)}
+    for device in sorted(case.live_devices(), key=lambda device: -fed_mw.get(device.name, 0.0)):
+        for terminal in device.terminals():
+            if terminal.carrier == carrier and terminal.supplies:
+                yield device, getattr(device, terminal.field)
+
+
+def _lapsed(whole: CaseFields, left: CaseFields, carrier: Carrier, ledger: Ledger) -> set[str]:
+    """The references that have lost all their plant."""
+    had, has = ({node for _, node in _suppliers(case, carrier, ledger)} for case in (whole, left))
+    network = left.networks().get(carrier)
+    return (had - has).intersection(network.references() if network else ())
+
+
+def with_new_reference(case: CaseFields, failed: str, before: Tables, ledger: Ledger) -> CaseFields:
+    """If this device alone held an island, the largest unit that holds a voltage takes over."""
+    others = tuple(device for device in case.devices if device.name != failed)
+    left = _with(case, devices=others)
+    if not case.power or not (lapsed := _lapsed(case, left, "power", ledger)):
+        return case
+    island = reached(case.power.arcs(), lapsed)
+    if island.isdisjoint(set(case.power.references()) - lapsed):
+        for device, node in _suppliers(left, "power", ledger):
+            if node in island and getattr(device, "setpoint_vm_pu", None) is not None:
+                held_pu = tuple(before.of("power_nodes", "vm_pu", node).tolist())
+                return _with_nodes(case, "power", {node: {"slack_vm_pu": held_pu}})
+    return case
+
+
+def held_anew(whole: CaseFields, left: CaseFields, before: Tables, ledger: Ledger) -> CaseFields:
+    """A reference without plant holds nothing, and a gas supplier holds what is left to it."""
+    unheld = {"slack_vm_pu": None, "free_vm": False}
+    left = _with_nodes(left, "power", dict.fromkeys(_lapsed(whole, left, "power", ledger), unheld))
+    left = _with_nodes(left, "gas", dict.fromkeys(_lapsed(whole, left, "gas", ledger), _UNHELD))
+    if not (gas := left.gas):
+        return left
+    tied = (each for each in gas.live(gas.compressors) if not each.has("setpoint_p"))
+    arcs = [*gas.arcs(), *((each.to_node, each.from_node) for each in tied)]
+    held, holders = reached(arcs, gas.references()), {}
+    for _, node in _suppliers(left, "gas", ledger):
+        if node not in held and np.isfinite(bara := before.of("gas_nodes", "p_bara", node)).any():
+            bara = np.where(np.isfinite(bara), bara, np.nanmean(bara))
+            holders[node] = {"setpoint_p_bara": tuple(bara.tolist())}
+            held |= reached(arcs, [node])
+    return _with_nodes(left, "gas", holders)
