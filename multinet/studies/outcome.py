@@ -16,11 +16,11 @@ from multinet.analysis.infeasibility.load_shedding import lost_load
 from multinet.analysis.prices import shadow_prices
 from multinet.analysis.tabulation import sheets_of
 from multinet.case.case import Case
+from multinet.constraints.reserve import RESERVE_MW, RESERVE_PRICE, RESERVES
 from multinet.core.errors import Violation
 from multinet.core.gap import Progress, Target, relative_gap
 from multinet.devices.building import band_notes
 from multinet.networks.physics import PRICE
-from multinet.optimize.heuristics.earlier_plan import EarlierPlan
 from multinet.optimize.nlp.exact import Candidate, without_proximal_term
 from multinet.optimize.routes import Finding, find
 from multinet.problem.replay import replay
@@ -28,6 +28,7 @@ from multinet.problem.system import System
 from multinet.results.summary import Cure, Summary
 from multinet.results.tables import to_frame
 from multinet.solvers.run import Run
+from multinet.studies.earlier_steps import EarlierSteps
 from multinet.studies.model_file import write_model_file
 from multinet.studies.options import ScheduleOptions
 from multinet.studies.result import Result
@@ -55,9 +56,13 @@ def schedule_whole(
     options: ScheduleOptions,
     run: Run,
     on_progress: Callable[[Progress], None],
-    earlier_plan: Callable[[System], EarlierPlan | None] = lambda _: None,
+    earlier: EarlierSteps | None = None,
+    explains: bool = True,
 ) -> Result:
-    """Schedules a case without scenarios over its whole horizon at once."""
+    """Schedules a case without scenarios over its whole horizon at once.
+
+    Unless it `explains`, it does not look for the cause when there is no schedule.
+    """
     system, own = System(case), run.share(SEARCH_SHARE)
     # A window that runs out of time is tried again, or resumed.
     is_last = options.window_h is None and run.remaining_s > 0
@@ -67,11 +72,14 @@ def schedule_whole(
         system,
         options.search,
         own,
-        earlier=earlier_plan(system),
+        earlier=earlier.plan(system) if earlier else None,
         is_last_chance=is_last,
         on_progress=on_progress,
         on_end=on_end,
     )
+    if finding.best is None and not explains:
+        status = "infeasible" if finding.bound == math.inf else "unverified"
+        return Result(case, summary_of(case, options, {"status": status, "message": ""}), {}, {})
     if run.remaining_s:
         stage = "prices and checks" if finding.best else "looking for the cause"
         on_progress(Progress(stage, run.elapsed_s, finding.cost, finding.bound))
@@ -118,6 +126,9 @@ def _with_schedule(
     marginal = shadow_prices(system, values, run, best.has_proximal_term)
     for carrier, prices in marginal.prices.items():
         sheets[f"{carrier}_nodes"].columns[PRICE] = np.round(prices, 6)
+    if RESERVES in sheets:
+        columns = sheets[RESERVES].columns
+        columns[RESERVE_PRICE] = np.round(marginal.reserve_prices + 0 * columns[RESERVE_MW], 6)
     tables = {name: to_frame(sheet, system.case.time) for name, sheet in sheets.items()}
     checked, violations = audit_tables(system, tables)
     if checked is None or violations:
