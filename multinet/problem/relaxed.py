@@ -10,6 +10,7 @@ from multinet.core.arrays import Array, Indices, Key, Mask, Operand
 from multinet.modeling.curves import Curve
 from multinet.modeling.scope import DEVICE, Parts, Quantity, Scope, Site
 from multinet.networks.physics import BALANCE, Physics
+from multinet.networks.settings import is_setting
 from multinet.problem.matrices import Matrices
 from multinet.problem.scope import ModelScope, as_objects, columns_of, varies
 from multinet.problem.system import System
@@ -128,8 +129,8 @@ class RelaxedScope(ModelScope):
         program = self.model.program.linear
         by_key = {key: columns_of(entries) for key, entries in self.declared.items()}
         of_device = np.zeros(program.width, dtype=bool)
-        for (kind, _, _), columns in by_key.items():
-            of_device[columns[columns >= 0]] = kind == DEVICE
+        for key, columns in by_key.items():
+            of_device[columns[columns >= 0]] = key[0] == DEVICE or is_setting(key)
         is_balance = np.zeros(len(program.rows), dtype=bool)
         for rows in (rows for key, rows in self.equations.items() if key[2] == BALANCE):
             is_balance[rows[rows >= 0]] = True

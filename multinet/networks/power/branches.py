@@ -78,17 +78,20 @@ class Branches:
         percents = (each.max_loading_percent for each in transformers)
         self.most_loading = by_step(horizon, [*[100.0] * len(lines), *percents], np.nan) / 100
 
-        open_at = np.array([row.open_at for row in rows], dtype=object).reshape(-1, 1)
-        self.joined = np.array([row.open_at is None for row in rows], dtype=bool)
+        self.joined = np.array([row.joins for row in rows], dtype=bool)
         # Seen from its closed end, a branch that is open at the other is only a shunt.
         whole = y + y / (1 + z * y)
+        open_at = np.array([row.open_at for row in rows], dtype=object).reshape(-1, 1)
+        self.open_shunts: list[Array] = [whole * (open_at == end) for end in ("to", "from")]
+        """At the `from` and the `to` end, while it is open."""
         self.impedance: Array = np.where(self.joined[:, None], z, 0.0)
-        self.from_shunt: Array = np.select([open_at == "to", open_at == "from"], [whole, 0.0], y)
-        self.to_shunt: Array = np.select([open_at == "from", open_at == "to"], [whole, 0.0], y)
+        self.shunts: list[Array] = [np.where(self.joined[:, None], y, s) for s in self.open_shunts]
+        self.from_shunt, self.to_shunt = self.shunts
 
         self.inner_ratings = at_from, at_to = self.from_rating * self.ratio, self.to_rating
         """Behind the ideal transformer."""
         ends_differ = (self.from_shunt != 0) | (self.to_shunt != 0) | (at_from != at_to)
+        ends_differ |= column(bool(row.positions) for row in rows) > 0
         most = np.array([at_from, np.where(ends_differ, at_to, np.nan)]) * self.most_loading
         self.max_squared_current = np.where(np.isnan(most), np.inf, most**2)
         """At each end; once if both carry the same."""

@@ -1,10 +1,11 @@
 """The `power` section of a case."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import ClassVar, Literal, Self
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from networkx.utils import UnionFind
+from pydantic import Field, model_validator
 
 from multinet.core.errors import suggestion
 from multinet.core.horizon import Horizon
@@ -20,7 +21,8 @@ from multinet.core.records import (
     Series,
     documented,
 )
-from multinet.networks.data import Attachment, Branch, Network, Node, RowFlaw, first_above
+from multinet.networks.data import Attachment, Network, Node, RowFlaw, first_above
+from multinet.networks.operated import Operated
 from multinet.networks.power.line_types import LINE_TYPES
 
 
@@ -53,6 +55,7 @@ class PowerNode(Node):
             yield "free_vm", "needs `max_vm_pu`, or the voltage would rise without end"
 
 
+_TAP_RANGE, _BAND = ("min_tap_position", "max_tap_position"), ("hold_min_vm_pu", "hold_max_vm_pu")
 _EQUIVALENT = "It is part of an equivalent circuit, so {} may be negative."
 
 
@@ -63,7 +66,7 @@ def _negatives(row: "PowerBranch | Shunt", *fields: str) -> Iterator[Flaw]:
             yield field, f"must be at least 0, not {value:g}; {advice}"
 
 
-class PowerBranch(Branch):
+class PowerBranch(Operated):
     open_at: Literal["from", "to"] | None = documented(
         "This end is disconnected, and the other keeps it charged.", None
     )
@@ -80,9 +83,15 @@ class PowerBranch(Branch):
     def joins(self) -> bool:
         return self.open_at is None
 
+    @property
+    def open_ends(self) -> tuple[str, ...]:
+        return () if self.joins else (self.open_at,) if self.open_at else ("from", "to")
+
 
 class Line(PowerBranch):
     """A line or cable, as a π section. Without impedance it is a closed switch."""
+
+    position_field: ClassVar[str] = "closed"
 
     std_type: Name | None = documented(
         "A standard type of pandapower, such as `NAYY 4x150 SE`. It fills in those of `r_ohm`, "
@@ -96,6 +105,12 @@ class Line(PowerBranch):
     x_ohm: Number | None = documented("Reactance, likewise.", None)
     c_nf: NonNegative = documented("Capacitance of a phase, whole length.", 0.0)
     max_i_ka: PositiveSeries | None = documented("Highest current, at either end.", None)
+    switchable: bool = documented("A schedule may open or close it.", False)
+    closed: bool | None = documented(
+        "How it stands before step 1, and in a simulation. It opens at `open_at`, or else at both "
+        "ends. Left out: closed, unless it has `open_at`.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _with_its_type(self) -> Self:
@@ -104,6 +119,18 @@ class Line(PowerBranch):
             figures = LINE_TYPES[self.std_type].fields(self.length_km)
             vars(self).update({k: v for k, v in figures.items() if k not in self.model_fields_set})
         return self
+
+    @property
+    def joins(self) -> bool:
+        return super().joins if self.closed is None else self.closed
+
+    @property
+    def positions(self) -> range:
+        return range(2 if self.switchable else 0)
+
+    @property
+    def position(self) -> float:
+        return float(self.joins)
 
     @property
     def impedance_ohm(self) -> complex:
@@ -122,10 +149,19 @@ class Line(PowerBranch):
             yield "length_km", "is missing: `std_type` has its figures per km"
         if self.r_ohm is not None:
             yield from _negatives(self, "r_ohm")
+        for field, sign in (("min_angle_degree", 1), ("max_angle_degree", -1)):
+            if self.switchable and (sign * horizon.series(getattr(self, field), 0.0) > 0).any():
+                yield field, "must allow an angle of 0 on a switchable line"
+
+
+TapPosition = Annotated[Number, Field(ge=-100, le=100, multiple_of=1)]
 
 
 class Transformer(PowerBranch):
     """Two windings, with the core between them. Either side may be the higher voltage."""
+
+    position_field: ClassVar[str] = "tap_position"
+    stage: ClassVar[str] = "taps"
 
     sn_mva: Positive = documented("Rating.")
     vn_from_kv: Positive | None = documented("Rated voltage. Left out: the node's.", None)
@@ -138,12 +174,36 @@ class Transformer(PowerBranch):
         "Given at 1 pu by a capacitance, half at each end of the windings.", 0.0
     )
     shift_degree: Number = documented("By how much the `to` side lags.", 0.0)
-    tap_position: Number = documented("Steps from the neutral position.", 0.0)
+    tap_position: Number = documented(
+        "Steps from the neutral position. A tap changer stands there before step 1.", 0.0
+    )
+    min_tap_position: TapPosition | None = documented(
+        "With the next, a tap changer: a schedule chooses a whole position in each step.", None
+    )
+    max_tap_position: TapPosition | None = documented("Its highest position.", None)
+    hold_min_vm_pu: PositiveSeries | None = documented(
+        "With the next, a band within which it keeps the voltage in a simulation.", None
+    )
+    hold_max_vm_pu: PositiveSeries | None = documented("The top of that band.", None)
+    hold_side: Literal["from", "to"] = documented("The end whose voltage it keeps there.", "to")
     tap_step_percent: Number = documented("Each step adds this to the tapped side's turns.", 0.0)
     tap_side: Literal["from", "to"] = documented("The tapped winding.", "from")
     max_loading_percent: PositiveSeries = documented(
         "Highest current, against the rated one.", 100.0
     )
+
+    @property
+    def positions(self) -> range:
+        if self.min_tap_position is None or self.max_tap_position is None:
+            return range(0)
+        return range(int(self.min_tap_position), int(self.max_tap_position) + 1)
+
+    def as_field(self, position: float) -> float:
+        return float(position)
+
+    def fixed_at(self, position: float) -> Self:
+        changes = {"tap_position": position, "min_tap_position": None, "max_tap_position": None}
+        return self.model_copy(update=changes)
 
     @property
     def tap_factor(self) -> float:
@@ -164,6 +224,30 @@ class Transformer(PowerBranch):
             yield "tap_position", "has no effect without `tap_step_percent`"
         if self.tap_factor <= 0:
             yield "tap_position", "leaves the winding no turns"
+        for pair in (_TAP_RANGE, _BAND):
+            for field, other in (pair, pair[::-1]):
+                if getattr(self, field) is None and getattr(self, other) is not None:
+                    yield field, f"is missing: `{other}` needs it"
+        if self.positions:
+            yield from self._tap_changer_flaws(horizon)
+        elif self.hold_min_vm_pu is not None and self.min_tap_position is None:
+            yield _BAND[0], "needs a tap changer: give `min_tap_position` and `max_tap_position`"
+
+    def _tap_changer_flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        if not self.tap_step_percent:
+            yield "tap_step_percent", "is missing: a tap changer needs it"
+        if self.tap_position not in self.positions:
+            span = f"from {self.positions[0]} to {self.positions[-1]}"
+            yield "tap_position", f"must be a whole number {span}, not {self.tap_position:g}"
+        for field in _TAP_RANGE:
+            if self.fixed_at(getattr(self, field)).tap_factor <= 0:
+                yield field, "leaves the winding no turns"
+        if self.open_at:
+            yield "open_at", "leaves a tap changer nothing to do; give it a fixed `tap_position`"
+        if self.charging_mvar and self.tap_side == "to":
+            yield "charging_mvar", "cannot go with a tap changer at the `to` end; make it a shunt"
+        for low, high, when in first_above(*(horizon.series(getattr(self, f)) for f in _BAND)):
+            yield _BAND[0], f"{low:g} is above {_BAND[1]}, {high:g}{when}"
 
 
 class Shunt(Attachment):
@@ -193,6 +277,7 @@ class PowerNetwork(Network):
         "the voltage, and the limit is listed as broken. A schedule always keeps the limits.",
         True,
     )
+    radial: bool = documented("Every node is fed from one reference by just one path.", False)
     nodes: tuple[PowerNode, ...] = documented("A table.")
     lines: tuple[Line, ...] = documented("A table.", ())
     transformers: tuple[Transformer, ...] = documented("A table.", ())
@@ -211,5 +296,36 @@ class PowerNetwork(Network):
             if all(node.slack_vm_pu is None for node in island):
                 advice = "connect it, or give one node of its island `slack_vm_pu`"
                 yield "nodes", island[0], "", f"no reference node reaches it; {advice}"
-        switches = (s for s in self.live(self.lines) if s.joins and s.r_ohm == s.x_ohm == 0)
-        yield from self.tied_references(switches, "slack_vm_pu")
+        switches = [line for line in self.live(self.lines) if line.r_ohm == line.x_ohm == 0]
+        yield from self.tied_references((s for s in switches if s.joins), "slack_vm_pu")
+        if self.radial:
+            yield from self._fixed_loops()
+        else:
+            yield from self._switchable_rings(switches)
+
+    def _fixed_loops(self) -> Iterator[RowFlaw]:
+        lines = (line for line in self.live(self.lines) if not line.switchable)
+        rows: list[PowerBranch] = [*self.live(self.transformers), *lines]
+        for row in self._closing_loops(row for row in rows if row.joins):
+            table = "lines" if isinstance(row, Line) else "transformers"
+            message = "closes a loop or joins two references, but the network is `radial`"
+            yield table, row, "", f"{message}; open a line on the way, or make one `switchable`"
+
+    def _switchable_rings(self, switches: list[Line]) -> Iterator[RowFlaw]:
+        """Nothing physical would divide the flow among them."""
+        rows = [s for s in switches if s.joins and not s.switchable]
+        rows += [s for s in switches if s.switchable]
+        for row in self._closing_loops(rows):
+            if row.positions:
+                message = "would close a ring, or join two references, without any impedance"
+                advice = "give it an `x_ohm`, or make the network `radial`"
+                yield "lines", row, "switchable", f"{message}; {advice}"
+
+    def _closing_loops(self, rows: Iterable[PowerBranch]) -> Iterator[PowerBranch]:
+        """Those whose ends the earlier ones join already, if only through two references."""
+        joined: UnionFind[str] = UnionFind()
+        joined.union(*self.references())
+        for row in rows:
+            if joined[row.from_node] == joined[row.to_node]:
+                yield row
+            joined.union(row.from_node, row.to_node)

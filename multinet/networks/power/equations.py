@@ -8,8 +8,8 @@ v is a squared voltage and ℓ a squared current. P and Q enter the series imped
 balance at each node. The angles matter only round a loop, where they add up to 0, and for a limit.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -24,6 +24,8 @@ from multinet.networks.forest import Forest
 from multinet.networks.physics import BALANCE, Physics
 from multinet.networks.power.branches import LINE, TRANSFORMER, Branches
 from multinet.networks.power.data import PowerNetwork
+from multinet.networks.power.switchgear import Product, Switchgear, Voltages
+from multinet.networks.power.topology import Topology
 
 # A load without capacitors collapses below 1/√2 of its idle voltage. So a state below this is
 # compared with the operable one, and a search goes there only from a start that is there.
@@ -39,10 +41,9 @@ VOLTAGE = ("power node", "", "squared_voltage")
 # What `start` leaves for the exact model. It is no limit, so no other scope knows it.
 FLOOR = ("power node", "", "floor of the search")
 ACTIVE, REACTIVE, CURRENT, HALF_ANGLE = "p_pu", "q_pu", "squared_current", "half_angle_rad"
+# Across an open line, where it closes the sum round a loop.
+OPEN_ANGLE = ("switch", "", "open_angle_rad")
 TABLES = {LINE: "power_lines", TRANSFORMER: "power_transformers"}
-
-
-Range = tuple[Numbers, Numbers]
 
 
 class End(NamedTuple):
@@ -65,11 +66,17 @@ class Flow(NamedTuple):
     q: Array
     i: Array
     ends: tuple[End, End]
+    live: tuple[Array, Array]
+    """`v_from` and `v_to`, but 0 where the line is open."""
+    factors: Array
+    """Of the switchgear."""
 
 
 class DistFlow(Physics):
     def __init__(self, network: PowerNetwork, horizon: Horizon) -> None:
         nodes = network.live_nodes()
+        self.gear = gear = Switchgear(network, horizon.steps)
+        network = gear.all_closed
         super().__init__("power", [node.name for node in nodes], horizon, network)
         self.branches = branches = Branches(network, self)
         self.r, self.x = branches.impedance.real, branches.impedance.imag
@@ -93,10 +100,17 @@ class DistFlow(Physics):
         self.held_rad = np.radians(column(node.slack_va_degree for node in nodes))
         graph = len(nodes), branches.starts, branches.stops
         self.forest = Forest(*graph, branches.joined, self.positions(self.references))
-        self.switches = Forest(*graph, branches.joined & (branches.impedance[:, 0] == 0))
-        self.has_angle = self.forest.in_loop | branches.has_angle_limit
-        self.base_mva = self._base_mva() if self.forest.chords.size else 1.0
+        for_good = branches.joined & ~gear.is_switch
+        self.switches = Forest(*graph, for_good & (branches.impedance[:, 0] == 0))
+        self.topology = Topology(self, gear, branches, network.radial)
+        self.has_loops = bool(self.forest.chords.size) and not network.radial
+        self.has_angle = self.forest.in_loop & self.has_loops | branches.has_angle_limit
+        self.base_mva = self._base_mva() if self.has_loops else 1.0
         """Of the flows' variables. In MW, Ipopt takes hundreds of steps on a transmission grid."""
+
+    def at(self, positions: Sequence[float]) -> Self:
+        """The plain grid with its switches and taps in these positions."""
+        return type(self)(self.gear.network_at(positions), self.horizon)
 
     def _base_mva(self) -> float:
         """The most that the median node could draw: half of its short-circuit power.
@@ -151,26 +165,29 @@ class DistFlow(Physics):
             floor_pu = np.minimum(np.sqrt(scope.known[FLOOR]), highest_pu / 2**0.5)
             lowest_pu = np.where(lowest_pu > 0, lowest_pu, floor_pu)
         v = self.voltages(scope, lowest_pu, highest_pu)
-        reach = np.where(self.branches.joined[:, None], np.inf, 0.0)
-        most_i = self.most_current(self.at_both_ends(highest_pu))
-        flow = self.branch_flow(
-            scope, v, (-reach, reach), (-reach, reach), (np.zeros(reach.shape), most_i)
-        )
+        factors = self.gear.stated_factors(scope)
+        flow = self.branch_flow(scope, v, factors, self.most_current(self.at_both_ends(highest_pu)))
         for side, end in enumerate(flow.ends):
-            self.limit_current(scope, side, self.end_current(flow, side))
+            self.limit_current(scope, flow, side)
             if (is_rated := np.isfinite(self.branches.max_mva[:, 0])).any():
                 squared_mva = np.zeros_like(flow.p)
                 squared_mva[is_rated] = sum(part[is_rated] * part[is_rated] for part in end)
                 self.limit_apparent_power(scope, squared_mva)
         if self.has_angle.any():
-            half_rad = self.half_angles(scope, np.pi if scope.site.simulated else WIDEST_ANGLE_RAD)
+            widest_rad = np.pi if scope.site.simulated else WIDEST_ANGLE_RAD
+            half_rad = self.half_angles(scope, flow, widest_rad)
             self.close_loops(scope, flow, half_rad)
         self.share_rings(scope, flow)
         self.balance_nodes(scope, flow)
 
     def at_both_ends(self, by_node_pu: Numbers) -> Numbers:
-        branches = self.branches
-        return np.asarray(by_node_pu[branches.starts] / branches.ratio + by_node_pu[branches.stops])
+        """The sum behind the ideal transformers, at the taps that make it largest."""
+        inner = self.inner_voltages(by_node_pu**2, self.gear.factor_ranges()[1])
+        return np.asarray(np.sqrt(inner).sum(axis=0))
+
+    def may_join(self, scope: Scope, factors: Array) -> Mask:
+        may_close = scope.bounds(self.gear.closed(factors))[1] > 0
+        return np.asarray(self.branches.joined[:, None] & may_close)
 
     def most_current(self, across_pu: Numbers) -> Numbers:
         """Squared, if the phasors at a branch's ends differ by no more than this."""
@@ -185,19 +202,28 @@ class DistFlow(Physics):
         )
         return nodes.variable(VOLTAGE[2], lowest_pu**2, highest_pu**2, shown)
 
-    def branch_flow(self, scope: Scope, v: Array, *ranges: Range) -> Flow:
-        """States DistFlow, with the flows and the squared currents within these ranges."""
+    def branch_flow(self, scope: Scope, v: Array, factors: Array, most_i: Numbers) -> Flow:
+        """States DistFlow, with the squared currents up to `most_i`."""
+        joined, gear = self.may_join(scope, factors), self.gear
+        reach = np.where(joined, np.inf, 0.0)
+        ranges = (-reach, reach), (-reach, reach), (0.0 * joined, np.where(joined, most_i, 0.0))
         bases = {ACTIVE: self.base_mva, REACTIVE: self.base_mva, CURRENT: self.base_mva**2}
         p, q, i = per_unit = [
             self.variable(scope, name, lower / base, upper / base)
             for (name, base), (lower, upper) in zip(bases.items(), ranges, strict=True)
         ]
-        flow = self.flow_of(v, *map(np.multiply, per_unit, bases.values()))
+        p_mw, q_mvar, squared = map(np.multiply, per_unit, bases.values())
+        voltages = self.end_voltages(v, factors, gear.product_in(scope))
+        flow = self.flow_of(v, voltages, p_mw, q_mvar, squared, factors)
         drop = 2 * self.r * flow.p + 2 * self.x * flow.q - (self.r**2 + self.x**2) * flow.i
-        joined = self.branches.joined[:, None]
+        across = np.subtract(*flow.live)
         for own, rows in self.by_table(scope):
-            own.equal("voltage drop", flow.v_from[rows] - flow.v_to[rows], drop[rows], joined[rows])
+            own.equal("voltage drop", across[rows], drop[rows], joined[rows])
             own.cone("current", i[rows], flow.v_from[rows], p[rows], q[rows])
+        if gear.switches.size:
+            own = scope.about(LINE, self.topology.names)
+            own.only_when("current while it is open", factors[gear.switches], i[gear.is_switch])
+            self.topology.relate(scope, factors[gear.switches])
         return flow
 
     def balance_nodes(self, scope: Scope, flow: Flow) -> None:
@@ -223,35 +249,57 @@ class DistFlow(Physics):
             )
             nodes.equal(label, sent, self.injected(scope.ledger, quantity))
 
-    def inner_voltage(self, v: Array) -> Array:
-        """Behind the ideal transformer at each branch's `from` end."""
+    def end_voltages(self, v: Array, factors: Array, product: Product | None = None) -> Voltages:
         v_from, ratio = v[self.branches.starts], self.branches.ratio
         turned = ratio[:, 0] != 1
         v_from[turned] = v_from[turned] / ratio[turned] ** 2
-        return v_from
+        return self.gear.voltages(v_from, v[self.branches.stops], factors, product)
 
-    def flow_of(self, v: Array, p: Array, q: Array, i: Array) -> Flow:
-        branches = self.branches
-        v_from, v_to = self.inner_voltage(v), v[branches.stops]
-        at_from = _end(branches.from_shunt, v_from, p, q)
-        at_to = _end(branches.to_shunt, v_to, self.r * i - p, self.x * i - q)
-        return Flow(v, v_from, v_to, p, q, i, (at_from, at_to))
+    def inner_voltages(self, v: Numbers, factors: Numbers) -> list[Numbers]:
+        with np.errstate(invalid="ignore"):
+            return np.broadcast_arrays(*self.end_voltages(v, factors).inner)  # type: ignore[return-value]
+
+    def flow_of(
+        self, v: Array, voltages: Voltages, p: Array, q: Array, i: Array, factors: Array
+    ) -> Flow:
+        at_from = self.end_of(voltages, 0, p, q)
+        at_to = self.end_of(voltages, 1, self.r * i - p, self.x * i - q)
+        return Flow(v, *voltages.inner, p, q, i, (at_from, at_to), voltages.live, factors)
+
+    def end_of(self, voltages: Voltages, side: int, p: Array, q: Array) -> End:
+        """From what enters the impedance there. An open line may stay charged from one end."""
+        end = _end(self.branches.shunts[side], voltages.live[side], p, q)
+        if not (stub := self._stubs(side)).any():
+            return end
+        return _end(stub, voltages.inner[side] - voltages.live[side], *end)
+
+    def _stubs(self, side: int) -> Array:
+        return np.asarray(self.branches.open_shunts[side] * self.gear.is_switch[:, None])
 
     def end_current(self, flow: Flow, side: int, where: Mask | bool = True) -> Array:
         """Squared, with the shunt's, and linear. Elsewhere it is that of the impedance alone."""
-        shunt = self.branches.to_shunt if side else self.branches.from_shunt
+        shunt = self.branches.shunts[side]
         if not (at := np.broadcast_to(where & (shunt != 0), flow.i.shape)).any():
             return flow.i
         y, (p, q) = np.broadcast_to(shunt, at.shape)[at], flow.ends[side]
-        v, current = (flow.v_to if side else flow.v_from)[at], flow.i.astype(p.dtype)
-        current[at] += 2 * y.real * p[at] - 2 * y.imag * q[at] - abs(y) ** 2 * v
+        v, current = flow.live[side], flow.i.astype(p.dtype)
+        current[at] += 2 * y.real * p[at] - 2 * y.imag * q[at] - abs(y) ** 2 * v[at]
+        if (stub := self._stubs(side)).any():
+            per_v = abs(stub) ** 2 - 2 * (shunt * stub.conj()).real
+            current = current + at * per_v * ((flow.v_to if side else flow.v_from) - v)
         return current
 
     def limit_current(
-        self, scope: Scope, side: int, squared_current: Array, where: Mask | bool = True
-    ) -> None:
-        """At the `from` end, side 0, or at the other."""
-        branches = self.branches
+        self, scope: Scope, flow: Flow, side: int, where: Mask | bool = True
+    ) -> Array:
+        """At the `from` end, side 0, or at the other. Returns what it limits."""
+        branches, gear = self.branches, self.gear
+        squared_current = gear.times(
+            self.end_current(flow, side, where),
+            flow.factors,
+            gear.taps[side],
+            gear.product_in(scope),
+        )
         most = np.where(where, branches.max_squared_current[side], np.inf)
         for own, rows in self.by_table(scope):
             if own.kind == LINE:
@@ -263,6 +311,7 @@ class DistFlow(Physics):
                 path = "power.transformers.*.max_loading_percent"
                 shown = _root_times("loading", "%", percent, path)
             own.limit(shown, squared_current[rows], -np.inf, most[rows])
+        return squared_current
 
     def limit_apparent_power(
         self, scope: Scope, squared_mva: Array, where: Mask | bool = True
@@ -276,10 +325,14 @@ class DistFlow(Physics):
         """The two voltages' magnitudes times the cosine and the sine of the angle between them."""
         return v_from - self.r * p - self.x * q, self.x * p - self.r * q
 
-    def half_angles(self, scope: Scope, widest_rad: Operand) -> Array:
+    def _turns(self, scope: Scope, flow: Flow) -> Mask:
+        is_stated = self.has_angle[:, None] & (self.branches.impedance != 0)
+        return np.asarray(is_stated & self.may_join(scope, flow.factors))
+
+    def half_angles(self, scope: Scope, flow: Flow, widest_rad: Operand) -> Array:
         """Across the impedances that lie in a loop or have a limit on their angle."""
         branches = self.branches
-        reach = np.where(self.has_angle[:, None] & (branches.impedance != 0), widest_rad, 0.0) / 2
+        reach = np.where(self._turns(scope, flow), widest_rad, 0.0) / 2
         half_rad = self.variable(scope, HALF_ANGLE, -reach, reach)
         for own, rows in self.by_table(scope):
             limits = branches.min_angle_rad[rows] / 2, branches.max_angle_rad[rows] / 2
@@ -291,8 +344,7 @@ class DistFlow(Physics):
 
     def close_loops(self, scope: Scope, flow: Flow, half_rad: Array) -> None:
         """By the tangent of half the angle, which tells every angle from every other."""
-        branches, forest = self.branches, self.forest
-        turns = self.has_angle[:, None] & (branches.impedance != 0)
+        branches, forest, turns = self.branches, self.forest, self._turns(scope, flow)
         cosine, sine = self.phasor_product(flow.v_from, flow.p, flow.q)
         v_from, v_to = np.where(turns, flow.v_from, 1.0), np.where(turns, flow.v_to, 1.0)
         for own, rows in self.by_table(scope):
@@ -300,12 +352,35 @@ class DistFlow(Physics):
             slope = own.curve("tangent", Tangent(), half_rad[rows])
             made = own.product("sine", size + cosine[rows], slope)
             own.equal("angle", sine[rows], made, turns[rows])
+        if self.gear.switches.size and not self.has_loops:
+            return
 
         idle_rad = self.idle_angles_rad()
         open_rad = idle_rad[branches.starts] - branches.shift_rad - idle_rad[branches.stops]
         open_rad = np.angle(np.exp(1j * open_rad[forest.chords])).round(12)
         loops = scope.about("loop through", [branches.names[at] for at in forest.chords])
-        loops.equal("sum of the angles", 2 * forest.around(half_rad), open_rad)
+        angles_rad = 2 * half_rad
+        if self.gear.switches.size:
+            across_rad = self._open_angles(scope, flow, half_rad, open_rad)
+            angles_rad = angles_rad.astype(np.result_type(half_rad, across_rad))
+            angles_rad[self.gear.is_switch] += across_rad
+        loops.equal("sum of the angles", forest.around(angles_rad), open_rad)
+
+    def _open_angles(self, scope: Scope, flow: Flow, half_rad: Array, open_rad: Numbers) -> Array:
+        """Closed branches lead round each open line, so its angle is at most the sum of theirs."""
+        own, closed = (
+            scope.about(OPEN_ANGLE[0], self.topology.names),
+            flow.factors[self.gear.switches],
+        )
+        lowest, highest = scope.bounds(closed)
+        may_open = (lowest < 1) & self.forest.in_loop[self.gear.is_switch, None]
+        reach = np.where(may_open, np.inf, 0.0)
+        across_rad = own.variable(OPEN_ANGLE[2], -reach, reach)
+        most_rad = 2 * abs(np.array(scope.bounds(half_rad))).max(axis=0).sum(axis=0)
+        most_rad += abs(open_rad).sum()
+        for way in (1, -1):
+            own.at_most("angle", way * across_rad, most_rad * (1 - closed), lowest < highest)
+        return across_rad
 
     def share_rings(self, scope: Scope, flow: Flow) -> None:
         """Nothing physical divides a flow among switches in a loop, so they share it evenly."""
@@ -318,27 +393,40 @@ class DistFlow(Physics):
         """Each node's angle while nothing flows."""
         return self.forest.levels(self.branches.shift_rad, self.held_rad)
 
-    def values(self, v: Numbers, p: Numbers, q: Numbers) -> Values:
-        """The variables of `relate`, from the squared voltages and the flows."""
+    def values(self, v: Numbers, p: Numbers, q: Numbers, settings: Values | None = None) -> Values:
+        """The variables of `relate`, from the squared voltages, the flows and the positions."""
+        factors, values = self.gear.factors(settings or {}), {VOLTAGE: v}
+        v_from = self.inner_voltages(v, factors)[0]
         p_pu, q_pu = p / self.base_mva, q / self.base_mva
-        by_branch = {ACTIVE: p_pu, REACTIVE: q_pu}
-        by_branch[CURRENT] = (p_pu**2 + q_pu**2) / self.inner_voltage(v)
+        by_branch = {ACTIVE: p_pu, REACTIVE: q_pu, CURRENT: (p_pu**2 + q_pu**2) / v_from}
         if self.has_angle.any():
-            by_branch[HALF_ANGLE] = self.angles_rad(v, p, q) / 2 * self.has_angle[:, None]
-        return {VOLTAGE: v} | {
+            angles_rad = self.angles_rad(v_from, p, q)
+            by_branch[HALF_ANGLE] = angles_rad / 2 * self.has_angle[:, None]
+            if self.has_loops and self.gear.switches.size:
+                values[OPEN_ANGLE] = self._across_open_lines(angles_rad, self.gear.closed(factors))
+        return values | {
             (kind, "", name): value[rows]
             for kind, rows in self.tables.items()
             for name, value in by_branch.items()
         }
 
-    def angles_rad(self, v: Numbers, p: Numbers, q: Numbers) -> Numbers:
-        cosine, sine = self.phasor_product(self.inner_voltage(v), p, q)
+    def _across_open_lines(self, angles_rad: Numbers, closed: Numbers) -> Numbers:
+        """By switch. Whole turns are counted as `close_loops` does, on the idle closed network."""
+        branches, idle_rad = self.branches, self.idle_angles_rad()
+        idle_across_rad = idle_rad[branches.starts] - branches.shift_rad - idle_rad[branches.stops]
+        open_rad = np.angle(np.exp(1j * idle_across_rad))
+        moved_rad = self.topology.levels(angles_rad - open_rad, closed)
+        across_rad = moved_rad[branches.starts] - moved_rad[branches.stops] + open_rad
+        return np.asarray((across_rad * (1 - closed))[self.gear.is_switch])
+
+    def angles_rad(self, v_from: Numbers, p: Numbers, q: Numbers) -> Numbers:
+        cosine, sine = self.phasor_product(v_from, p, q)
         return np.arctan2(sine, cosine)
 
     def settle(self, exact: Values, ledger: Ledger) -> Values:
         """The currents and angles that follow from the flows, as they will from a stored result."""
         with np.errstate(all="ignore"):
-            return self.values(exact[VOLTAGE], *self.flows(exact))
+            return self.values(exact[VOLTAGE], *self.flows(exact), exact)
 
     def flows(self, values: Values) -> tuple[Numbers, Numbers]:
         p, q = (
@@ -348,8 +436,12 @@ class DistFlow(Physics):
         return p, q
 
     def node_angles_rad(self, values: Values) -> Numbers:
-        across_rad = self.angles_rad(values[VOLTAGE], *self.flows(values))
-        return self.forest.levels(self.branches.shift_rad + across_rad, self.held_rad)
+        factors = self.gear.factors(values)
+        v_from = self.inner_voltages(values[VOLTAGE], factors)[0]
+        drops_rad = self.branches.shift_rad + self.angles_rad(v_from, *self.flows(values))
+        if not self.gear.switches.size:
+            return self.forest.levels(drops_rad, self.held_rad)
+        return self.topology.levels(drops_rad, self.gear.closed(factors), self.held_rad)
 
 
 def _whole_angle(shift_rad: Numbers) -> Quantity:

@@ -4,6 +4,10 @@ The same injections have collapsed solutions too. Their huge losses would earn m
 price, but no network runs there.
 """
 
+import math
+from itertools import product
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -13,12 +17,15 @@ from multinet.core.arrays import Array, Numbers, Values, sum_at
 from multinet.modeling.ledger import Injection, Ledger
 from multinet.modeling.scope import Scope
 from multinet.networks.newton import batches
-from multinet.networks.power.equations import FLASHOVER_PU, DistFlow
-from multinet.networks.power.simulation import AcFlow
-from multinet.networks.simulation import Balancer
+from multinet.networks.power.equations import FLASHOVER_PU, SAME_STATE_PU, DistFlow
+from multinet.networks.power.operation import ac_flow
+from multinet.networks.simulation import Balancer, Steady
 
 # No limit, as a number whose product with 0 is 0.
 _ENDLESS_MVA = 1e100
+# Up to so many combinations of switches and taps are gone through one by one.
+MOST_POSITIONS = 64
+ROUNDS = 8
 
 
 def _at_one_pu(each: Injection) -> tuple[Array, Array]:
@@ -33,12 +40,86 @@ def operable_state(grid: DistFlow, scope: Scope, reference_pu: Numbers) -> Value
         p_mw, q_mvar = map(scope.estimate, _at_one_pu(each))
         ledger.injections.append(each._replace(feed_mw=p_mw, draw_mw=none, q_mvar=q_mvar))
     balancers = [Balancer(None, node, node, none == 0) for node in grid.references]
-    flow = AcFlow(grid, balancers, {}, reference_pu)
+    positions = grid.gear.values(grid.gear.positions(scope.known))
+    flow: Steady[Any] = ac_flow(grid, balancers, positions, reference_pu)
     given = flow.conditions(ledger)
     with np.errstate(all="ignore"):
         x, solved = flow.solve(given, None)
         values = flow.state(x, given).values
-    return {key: np.where(solved, value, np.nan) for key, value in values.items()}
+    return {key: np.where(solved, value, np.nan) for key, value in values.items()} | positions
+
+
+def operable_ranges(
+    grid: DistFlow, scope: Scope, limits_pu: Numbers
+) -> tuple[Numbers, Numbers, Numbers]:
+    """The lowest and highest voltages, and the most that each branch's two phasors differ.
+
+    They hold for every position of the switches and taps.
+    """
+    if not grid.gear:
+        idle_pu, radius_pu = voltage_discs(grid, scope, limits_pu)
+        branches = grid.branches
+        idle_across_pu = abs(idle_pu[branches.starts] / branches.turns - idle_pu[branches.stops])
+        across_pu = idle_across_pu + grid.at_both_ends(radius_pu) + SAME_STATE_PU
+        radius_pu = np.minimum(radius_pu + SAME_STATE_PU, FLASHOVER_PU)
+        return abs(idle_pu) - radius_pu, abs(idle_pu) + radius_pu, across_pu
+    ranges = [setting.row.positions for setting in grid.gear.settings]
+    lowest_pu, highest_pu = np.zeros(grid.node_shape), np.full(grid.node_shape, FLASHOVER_PU)
+    if math.prod(map(len, ranges)) <= MOST_POSITIONS:
+        grids = map(grid.at, product(*ranges))
+        fed = (each for each in grids if grid.topology.allows(each.forest))
+        if found := [operable_ranges(each, scope, limits_pu)[:2] for each in fed]:
+            lowest_pu, highest_pu = np.min(found, axis=0)[0], np.max(found, axis=0)[1]
+    if grid.topology.is_radial:
+        highest_pu = np.fmin(highest_pu, _highest_in_any_tree(grid, scope, limits_pu[1]))
+    return lowest_pu, highest_pu, np.full((1, 1), np.inf)
+
+
+def most_fed(grid: DistFlow, scope: Scope, highest_v: Numbers) -> tuple[Numbers, Numbers]:
+    """By step, the most active and reactive power that flows towards the reference in any tree.
+
+    That is all that the other nodes and the shunts can give, at these squared voltages, since
+    an impedance only takes.
+    """
+    if (grid.r < 0).any() or (grid.x < 0).any():
+        return scope.series(np.inf), scope.series(np.inf)
+    most = np.zeros((2, *grid.node_shape))
+    for each in scope.ledger.of_carrier("power"):
+        highest = [scope.bounds(part)[1] for part in _at_one_pu(each)]
+        (node,) = grid.positions([each.node])
+        most[:, node] += (
+            np.clip(highest, 0, None) * (1 + highest_v[node]) if each.dependence else highest
+        )
+    most[:, grid.positions(grid.references)] = 0.0
+    inner = grid.inner_voltages(highest_v, grid.gear.factor_ranges()[1])
+    shunts: list[tuple[Any, Numbers]] = [*zip(grid.branches.shunts, inner, strict=True)]
+    shunts += zip(grid.branches.open_shunts, inner, strict=True)
+    shunts += [
+        (complex(s.p_mw, -s.q_mvar), highest_v[grid.positions([s.node])]) for s in grid.shunts
+    ]
+    p_mw, q_mvar = most.clip(0).sum(axis=1)
+    for shunt, v in shunts:
+        p_mw += (np.clip(-np.real(shunt), 0, None) * v).sum(axis=0)
+        q_mvar += (np.clip(np.imag(shunt), 0, None) * v).sum(axis=0)
+    return p_mw, q_mvar
+
+
+def _highest_in_any_tree(grid: DistFlow, scope: Scope, limits_pu: Numbers) -> Numbers:
+    """Away from the reference, v rises by at most 2 (r P + x Q) of what flows back, and by turns.
+
+    Shunts give more at a higher voltage, so each bound leads to a better one.
+    """
+    ones = np.ones(grid.node_shape)
+    gains = [grid.inner_voltages(ones, factors) for factors in grid.gear.factor_ranges()]
+    turns = np.maximum(np.max(gains, axis=0), 1 / np.min(gains, axis=0)).prod(axis=(0, 1))
+    held_v = (limits_pu[grid.positions(grid.references)] ** 2).max(axis=0)
+    highest_v = limits_pu.clip(max=FLASHOVER_PU) ** 2
+    for _ in range(ROUNDS):
+        p_mw, q_mvar = most_fed(grid, scope, highest_v)
+        with np.errstate(invalid="ignore"):
+            rise = 2 * (grid.r.sum() * p_mw + grid.x.sum() * q_mvar)
+        highest_v = np.fmin(highest_v, turns * (held_v + rise))
+    return np.asarray(np.sqrt(highest_v) + SAME_STATE_PU)
 
 
 def voltage_discs(grid: DistFlow, scope: Scope, limits_pu: Numbers) -> tuple[Array, Numbers]:

@@ -20,8 +20,9 @@ from multinet.networks.power.equations import (
     DistFlow,
 )
 from multinet.networks.power.operable import operable_state
+from multinet.networks.power.operation import ac_flow
 from multinet.networks.power.relaxation import relax
-from multinet.networks.power.simulation import AcFlow
+from multinet.networks.settings import read_positions
 from multinet.networks.simulation import Balancer, Steady
 
 # How far a search may go below a start with a low voltage, as a share of its square.
@@ -32,7 +33,7 @@ USUAL_PU = (LOW_PU, 1.25)
 
 class PowerPhysics(DistFlow):
     def steady(self, balancers: Sequence[Balancer], plan: Values) -> Steady[Any]:
-        return AcFlow(self, balancers, plan, self.reference_pu(plan))
+        return ac_flow(self, balancers, plan, self.reference_pu(plan))
 
     def relax(self, scope: Scope, detailed: bool) -> None:
         relax(self, scope)
@@ -71,9 +72,14 @@ class PowerPhysics(DistFlow):
     def tabulate(self, values: Values) -> dict[str, dict[str, Numbers]]:
         branches, v, (p, q) = self.branches, values[VOLTAGE], self.flows(values)
         # From the flows, since a root would magnify the solver's tolerance near zero current.
-        flow = self.flow_of(v, p, q, (p**2 + q**2) / self.inner_voltage(v))
+        gear, factors = self.gear, self.gear.factors(values)
+        voltages = self.end_voltages(v, factors)
+        flow = self.flow_of(v, voltages, p, q, (p**2 + q**2) / voltages.inner[0], factors)
         at_from, at_to = flow.ends
-        i_from, i_to = (np.sqrt(self.end_current(flow, side).clip(0)) for side in (0, 1))
+        i_from, i_to = (
+            np.sqrt(gear.times(self.end_current(flow, side).clip(0), factors, gear.taps[side]))
+            for side in (0, 1)
+        )
         i_from /= branches.ratio
         columns = {
             "p_from_mw": at_from.p_mw,
@@ -91,8 +97,9 @@ class PowerPhysics(DistFlow):
             nearest = np.fmax(100 * s_mva / branches.max_mva, by_current / branches.most_loading)
             columns["loading_percent"] = np.where(is_rated, nearest, by_current)
         if branches.has_angle_limit.any():
-            angle_degree = np.degrees(branches.shift_rad + self.angles_rad(v, p, q))
-            columns["angle_degree"] = np.where(branches.joined[:, None], angle_degree, np.nan)
+            angle_degree = np.degrees(branches.shift_rad + self.angles_rad(flow.v_from, p, q))
+            joined = branches.joined[:, None] & (gear.closed(factors) > 0)
+            columns["angle_degree"] = np.where(joined, angle_degree, np.nan)
         tables = {
             TABLES[kind]: {n: c[rows] for n, c in columns.items() if kind == LINE or n != "i_ka"}
             for kind, rows in self.tables.items()
@@ -106,8 +113,10 @@ class PowerPhysics(DistFlow):
             np.concatenate([stored(TABLES[kind], name) for kind in self.tables])
             for name in ("p_from_mw", "q_from_mvar")
         )
-        taken = self.branches.from_shunt * self.inner_voltage(v)
-        return self.values(v, p - taken.real, q + taken.imag)
+        settings = read_positions(self.gear.settings, self.labels, stored)
+        voltages = self.end_voltages(v, self.gear.factors(settings))
+        taken = self.end_of(voltages, 0, 0 * p, 0 * q)
+        return self.values(v, p - taken.p_mw, q - taken.q_mvar, settings)
 
     def notes(self, values: Values, ledger: Ledger) -> Iterator[str]:
         vm_pu, (lowest_pu, highest_pu) = np.sqrt(values[VOLTAGE]), self.limits_pu()

@@ -8,15 +8,14 @@ import numpy as np
 
 from multinet.core.arrays import Array, Mask, Numbers
 from multinet.modeling.scope import Scope
+from multinet.networks.power.branches import LINE, TRANSFORMER
 from multinet.networks.power.equations import (
-    FLASHOVER_PU,
     LOW_PU,
-    SAME_STATE_PU,
     WIDEST_ANGLE_RAD,
     DistFlow,
     Flow,
 )
-from multinet.networks.power.operable import voltage_discs
+from multinet.networks.power.operable import operable_ranges
 
 # Derived ranges are this much wider, so that a solver's tolerances cannot make them bind.
 MARGIN = 1e-5
@@ -25,14 +24,17 @@ MARGIN = 1e-5
 def relax(grid: DistFlow, scope: Scope) -> None:
     v = grid.voltages(scope, *grid.limits_pu())
     across_pu = _keep_operable(grid, scope, v)
-    v_range = np.array(scope.bounds(v))
-    most_i = grid.most_current(np.minimum(across_pu, grid.at_both_ends(np.sqrt(v_range[1]))))
-    joined = grid.branches.joined[:, None] & np.full(most_i.shape, True)
-    reach = np.where(joined, np.inf, 0.0)
-    widened_i = most_i + np.where(joined, MARGIN * (1 + most_i), 0.0)
-    flow = grid.branch_flow(scope, v, (-reach, reach), (-reach, reach), (0.0 * joined, widened_i))
-    at_ends = [grid.inner_voltage(side) for side in v_range], v_range[:, grid.branches.stops]
-    ends_pu = np.sqrt(at_ends)
+    factors = grid.gear.stated_factors(scope)
+    ranges = zip(scope.bounds(v), grid.gear.factor_ranges(), strict=True)
+    ends_pu = np.sqrt([grid.inner_voltages(*each) for each in ranges]).swapaxes(0, 1)
+    most_i = grid.most_current(np.minimum(across_pu, ends_pu[:, 1].sum(axis=0)))
+    flow = grid.branch_flow(scope, v, factors, most_i + MARGIN * (1 + most_i))
+    for side, at_nodes in enumerate(
+        grid.end_voltages(v, 1 + 0 * grid.gear.factor_ranges()[0]).inner
+    ):
+        _at_each_tap(grid, scope, side, at_nodes, (flow.v_from, flow.v_to)[side])
+    if grid.gear.switches.size:
+        _open_lines(grid, scope, flow)
     most_pu = _limit_ends(grid, scope, flow, most_i, ends_pu)
     if grid.has_angle.any():
         _relate_angles(grid, scope, flow, ends_pu, most_pu)
@@ -49,30 +51,59 @@ def _keep_operable(grid: DistFlow, scope: Scope, v: Array) -> Numbers:
     nodes = scope.about(grid.node_kind, grid.node_names)
     # The search for a cure may widen a limit to below 0.
     nodes.at_most("operable voltage", 0.0, v, scope.bounds(v)[0] < 0)
-    branches, limits_pu = grid.branches, np.sqrt(scope.bounds(v))
+    limits_pu = np.sqrt(scope.bounds(v))
     if (limits_pu[0] >= LOW_PU).all() and np.isfinite(limits_pu[1]).all():
         return np.full((1, 1), np.inf)
-    idle_pu, radius_pu = voltage_discs(grid, scope, limits_pu)
-    idle_across_pu = abs(idle_pu[branches.starts] / branches.turns - idle_pu[branches.stops])
-    across_pu = idle_across_pu + grid.at_both_ends(radius_pu)
-    radius_pu = np.minimum(radius_pu + SAME_STATE_PU, FLASHOVER_PU)
-    lowest_pu, highest_pu = (np.clip(abs(idle_pu) + r, *limits_pu) for r in (-radius_pu, radius_pu))
+    *range_pu, across_pu = operable_ranges(grid, scope, limits_pu)
+    lowest_pu, highest_pu = np.clip(range_pu, *limits_pu)
     nodes.at_most("operable voltage", lowest_pu**2, v, lowest_pu > limits_pu[0])
     nodes.at_most("operable voltage", v, highest_pu**2, highest_pu < limits_pu[1])
-    return np.asarray(across_pu + SAME_STATE_PU)
+    return across_pu
+
+
+def _at_each_tap(
+    grid: DistFlow, scope: Scope, side: int, plain: Array, tapped: Array, where: Mask | bool = True
+) -> None:
+    """A product with each binary of a tap's gain, so that it is exact where they are whole."""
+    for branch, setting, gain in grid.gear.tap_changers(side):
+        if np.broadcast_to(where, plain.shape)[branch].any():
+            own, gains = (
+                scope.about(TRANSFORMER, setting.row.name),
+                [*map(gain, setting.row.positions)],
+            )
+            parts = [own.product("tap", each, plain[branch]) for each in setting.reached(scope)]
+            rises = (rise * part for rise, part in zip(np.diff(gains).tolist(), parts, strict=True))
+            own.equal("at its tap", tapped[branch], sum(rises, gains[0] * plain[branch]))
+
+
+def _open_lines(grid: DistFlow, scope: Scope, flow: Flow) -> None:
+    """Nothing flows in them, and the cone in perspective makes a half-closed line lose double."""
+    gear, lines = grid.gear, scope.about(LINE, grid.topology.names)
+    closed, rows = flow.factors[gear.switches], gear.is_switch
+    p, q = (part[rows] / grid.base_mva for part in (flow.p, flow.q))
+    for part in (p, q):
+        lines.equal("flow while it is open", lines.product("flow", closed, part), part)
+    lines.cone("current if closed", flow.i[rows] / grid.base_mva**2, flow.live[0][rows], p, q)
+    if grid.topology.is_radial:
+        grid.topology.directions(scope, closed)
 
 
 def _limit_ends(
     grid: DistFlow, scope: Scope, flow: Flow, most_i: Numbers, ends_pu: Numbers
 ) -> Numbers:
     """States the ratings that can be reached. Returns the most current in each impedance."""
-    branches, most_pu = grid.branches, np.sqrt(most_i)
-    for side, shunt in enumerate((branches.from_shunt, branches.to_shunt)):
+    branches, gear, most_pu = grid.branches, grid.gear, np.sqrt(most_i)
+    for side, shunt in enumerate(branches.shunts):
         lowest_pu, highest_pu = ends_pu[side]
         end_pu = np.sqrt(most_i) + abs(shunt) * highest_pu
         by_power = end_pu * highest_pu > branches.max_mva
-        by_current = end_pu**2 > branches.max_squared_current[side]
-        grid.limit_current(scope, side, grid.end_current(flow, side, by_current), by_current)
+        most = gear.times(end_pu**2, gear.factor_ranges()[1], gear.taps[side])
+        by_current = most > branches.max_squared_current[side]
+        tapped = grid.limit_current(scope, flow, side, by_current)
+        if gear.taps[side].size:
+            _at_each_tap(
+                grid, scope, side, grid.end_current(flow, side, by_current), tapped, by_current
+            )
         if np.isfinite(branches.max_mva).any():
             radius_mva = _limit_apparent_power(grid, scope, flow, side, lowest_pu, by_power)
             with np.errstate(divide="ignore"):
@@ -105,7 +136,7 @@ def _relate_angles(
     with np.errstate(all="ignore"):
         sine = abs(grid.branches.impedance) * most_pu / 2 / np.sqrt(ends_pu[0, 0] * ends_pu[1, 0])
     widest_rad = np.fmin(2 * np.arcsin(sine.clip(max=1)) + MARGIN, WIDEST_ANGLE_RAD)
-    half_rad = grid.half_angles(scope, widest_rad)
+    half_rad = grid.half_angles(scope, flow, widest_rad)
     _cut_products(grid, scope, flow, ends_pu, 2 * np.array(scope.bounds(half_rad)))
     grid.close_loops(scope, flow, half_rad)
 
@@ -121,6 +152,7 @@ def _cut_products(
     (lowest, highest), branches = angles_rad, grid.branches
     middle, half = (highest + lowest) / 2, (highest - lowest) / 2
     where = branches.has_angle_limit[:, None] & (branches.impedance != 0) & (half <= np.pi / 2)
+    where &= ~grid.gear.is_switch[:, None]
     cosine, sine = grid.phasor_product(flow.v_from, flow.p, flow.q)
     cuts: list[tuple[Array, Array]] = [
         (np.cos(highest) * sine, np.sin(highest) * cosine),
@@ -142,7 +174,7 @@ def _cut_products(
 def _tie_parallel_branches(grid: DistFlow, scope: Scope, flow: Flow) -> None:
     """They share the product of their nodes' phasors."""
     branches, first, pairs = grid.branches, dict[frozenset[int], int](), []
-    for at in np.flatnonzero(branches.joined & grid.forest.in_loop).tolist():
+    for at in np.setdiff1d(np.flatnonzero(grid.forest.in_loop), grid.gear.branches).tolist():
         ends = frozenset((branches.starts[at], branches.stops[at]))
         if first.setdefault(ends, at) != at:
             pairs.append((at, first[ends]))

@@ -40,8 +40,9 @@ class Given(NamedTuple):
     at_limit: Numbers
     """−1 or 1 at a limit, and 0 while it holds the voltage."""
     shares: Numbers
-    """By control, as is the next."""
+    """By control, as are the next two."""
     base_mvar: Numbers
+    given_mvar: Numbers
 
 
 class AcFlow(Equations[Given], Steady[Given]):
@@ -76,7 +77,8 @@ class AcFlow(Equations[Given], Steady[Given]):
         limits = controls.lowest_mvar, controls.highest_mvar, np.isnan(controls.held_pu) * 1.0
         held_pu = np.nan_to_num(controls.held_pu)
         following = self._following(ledger)
-        return Given(injected, *following, held_pu, *limits, controls.shares, controls.base_mvar)
+        by_control = controls.shares, controls.base_mvar, controls.given_mvar
+        return Given(injected, *following, held_pu, *limits, *by_control)
 
     def _following(self, ledger: Ledger) -> tuple[Array, Array]:
         """Notes the loads that follow the voltage, and returns their two parts that do."""
@@ -289,7 +291,7 @@ class AcFlow(Equations[Given], Steady[Given]):
             flow_mva = self._flow_mva(x[:, steps])
             p_mw[:, steps], q_mvar[:, steps] = flow_mva.real, flow_mva.imag
         values = self.grid.values(x[self.size] ** 2, p_mw, q_mvar)
-        mvar = given.base_mvar + given.shares * x[self.mvar][controls.groups] + controls.given_mvar
+        mvar = given.base_mvar + given.shares * x[self.mvar][controls.groups] + given.given_mvar
         values |= {(DEVICE, n, REACTIVE): q for n, q in zip(controls.names, mvar, strict=True) if n}
         for name, node in zip(self.loads, self.load_nodes, strict=True):
             values[DEVICE, name, SQUARED_VOLTAGE] = values[VOLTAGE][node]
