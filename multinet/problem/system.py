@@ -5,6 +5,7 @@ from collections.abc import Callable, Container
 from typing import Any, Self
 
 from multinet.constraints.quantities import ON, committed, idles_freely
+from multinet.constraints.reserve import Reserves
 from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import Violation
 from multinet.core.horizon import Horizon
@@ -18,6 +19,7 @@ from multinet.networks.heat.delay.physics import heat_physics
 from multinet.networks.physics import Hub, Physics
 from multinet.networks.power.physics import PowerPhysics
 from multinet.problem.refill import refill_of
+from multinet.problem.substeps import with_substeps
 from multinet.schema.fields import CaseFields
 
 Formulation = Callable[[Physics, Scope], None]
@@ -32,8 +34,8 @@ _PHYSICS: dict[Carrier, Callable[[Any, Horizon], Physics]] = {
 
 
 def _physics(case: CaseFields, carrier: Carrier, horizon: Horizon) -> Physics:
-    if carrier == "gas" and case.gas and case.gas.linepack:
-        return LinepackPhysics(case.gas, horizon, refill_of(case, horizon))
+    if carrier == "gas" and (gas := with_substeps(case).gas) and gas.linepack:
+        return LinepackPhysics(gas, horizon, refill_of(case, horizon))
     return _PHYSICS[carrier](case.networks()[carrier], horizon)
 
 
@@ -53,6 +55,9 @@ class System:
             for carrier in _ORDER
             if carrier in used or carrier in networks
         ]
+        products = [each for each in case.reserves if each.in_service]
+        islands = {physics.carrier: physics.island_of for physics in self.carriers}
+        self.reserves = Reserves(products, self.devices, islands, horizon) if products else None
         self.exchange = (
             Exchange(case.wholesale, horizon, case.bidders()) if case.wholesale else None
         )
@@ -83,6 +88,8 @@ class System:
         part.devices = [device for device in self.devices if device.name in names]
         others = {device.name for device in self.devices if device.name not in names}
         part.constraints = [rule for rule in self.constraints if others.isdisjoint(rule.devices)]
+        if self.reserves and not others.isdisjoint(self.reserves.devices):
+            part.reserves = None
         return part
 
     def bid_limits_mw(self) -> tuple[Numbers, Numbers]:
@@ -102,12 +109,14 @@ class System:
         self.state_networks(scope, formulation)
 
     def state_plant(self, scope: Scope) -> None:
-        """The devices, and the user's rules that tie them together."""
+        """The devices, and the user's rules and reserves that tie them together."""
         for device in self.devices:
             device.relate(scope.about(DEVICE, device.name))
         for rule in self.constraints:
             named = (device for device in self.devices if device.name in rule.devices)
             rule.relate(scope, {each.name for each in named if idles_freely(each, scope.horizon)})
+        if self.reserves:
+            self.reserves.relate(scope)
 
     def state_devices(self, scope: Scope) -> None:
         self.state_plant(scope)
