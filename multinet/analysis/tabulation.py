@@ -14,6 +14,7 @@ from multinet.core.records import CARRIERS
 from multinet.devices.car_park import CAR_ENERGY, CAR_FLOW, CarPark
 from multinet.modeling.scope import DEVICE, REACTIVE, flow_name
 from multinet.networks.physics import PRICE, Labels, Physics
+from multinet.networks.settings import position_columns, read_positions
 from multinet.problem.replay import MissingValues, Replay, replay
 from multinet.problem.system import System
 from multinet.results.tables import Sheet
@@ -94,6 +95,9 @@ def sheets_of(system: System, checked: Replay) -> dict[str, Sheet]:
         for physics in system.carriers:
             for table, columns in physics.tabulate(checked.decisions).items():
                 sheets[table] = Sheet(physics.labels[table], columns)
+    for carrier, network in system.case.networks().items():
+        for table, columns in position_columns(carrier, network, checked.decisions, steps).items():
+            sheets[table] = Sheet(sheets[table].labels, {**sheets[table].columns, **columns})
     if exchange := system.exchange:
         for table, columns in exchange.tabulate(checked.decisions).items():
             sheets[table] = Sheet(exchange.labels[table], columns)
@@ -188,6 +192,7 @@ class StoredTables:
         values = self.device_decisions() | self._cars(system, self.column)
         for physics in system.carriers:
             values |= physics.restored(values) | self._network_state(physics, self.column)
+            values |= self._positions(system, physics)
         if exchange := system.exchange:
             values |= exchange.read(lambda t, column: self.column(t, exchange.labels[t], column))
         return values
@@ -211,13 +216,18 @@ class StoredTables:
         """What the tables hold for another case, with NaN for the elements that they lack."""
         values = self.device_decisions() | self._cars(system, self._matching)
         for physics in system.carriers:
-            values |= physics.restored(values)
+            values |= physics.restored(values) | self._positions(system, physics)
             state = self._network_state(physics, self._matching)
             if any(not np.isnan(v).all() for k, v in state.items() if k[0] == physics.node_kind):
                 values |= state
             elif physics.carrier == "power":  # Planned on a hub, so without reactive power.
                 values = {key: value for key, value in values.items() if key[2] != REACTIVE}
         return values
+
+    def _positions(self, system: System, physics: Physics) -> Values:
+        own = (each for each in system.settings if each.carrier == physics.carrier)
+        labels = physics.labels
+        return read_positions(own, labels, lambda t, name: self._matching(t, labels[t], name))
 
     def _matching(self, table: str, labels: Labels, column: str) -> Numbers:
         has_column = column in self.tables.get(table, ())

@@ -136,7 +136,7 @@ class Replay:
     def costs_by_device(self) -> dict[str, float]:
         totals = {injection.device: 0.0 for injection in self.ledger.injections}
         for (device, _), cost in self.ledger.costs.items():
-            totals[device] += float(cost.sum())
+            totals[device] = totals.get(device, 0.0) + float(cost.sum())
         return totals
 
 

@@ -18,6 +18,7 @@ from multinet.networks.gas.physics import GasPhysics
 from multinet.networks.heat.delay.physics import heat_physics
 from multinet.networks.physics import Hub, Physics
 from multinet.networks.power.physics import PowerPhysics
+from multinet.networks.settings import settings_of
 from multinet.problem.refill import refill_of
 from multinet.problem.substeps import with_substeps
 from multinet.schema.fields import CaseFields
@@ -58,6 +59,7 @@ class System:
         products = [each for each in case.reserves if each.in_service]
         islands = {physics.carrier: physics.island_of for physics in self.carriers}
         self.reserves = Reserves(products, self.devices, islands, horizon) if products else None
+        self.settings = [s for each in networks.items() for s in settings_of(*each)]
         self.exchange = (
             Exchange(case.wholesale, horizon, case.bidders()) if case.wholesale else None
         )
@@ -87,6 +89,7 @@ class System:
         part = copy.copy(self)
         part.devices = [device for device in self.devices if device.name in names]
         others = {device.name for device in self.devices if device.name not in names}
+        part.settings = [each for each in self.settings if each.row.name in names]
         part.constraints = [rule for rule in self.constraints if others.isdisjoint(rule.devices)]
         if self.reserves and not others.isdisjoint(self.reserves.devices):
             part.reserves = None
@@ -109,7 +112,9 @@ class System:
         self.state_networks(scope, formulation)
 
     def state_plant(self, scope: Scope) -> None:
-        """The devices, and the user's rules and reserves that tie them together."""
+        """The networks' settings, the devices, and the rules and reserves that tie those."""
+        for setting in self.settings:
+            setting.relate(scope)
         for device in self.devices:
             device.relate(scope.about(DEVICE, device.name))
         for rule in self.constraints:

@@ -2,9 +2,13 @@
 
 from multinet.constraints.reserve import RESERVES
 from multinet.core.arrays import Key
-from multinet.devices.base import STAGES
+from multinet.devices import base
 from multinet.modeling.scope import DEVICE
+from multinet.networks import operated
+from multinet.networks.settings import settings_of
 from multinet.schema.fields import CaseFields
+
+STAGES = (*base.STAGES, *operated.STAGES)
 
 
 def shared_keys(case: CaseFields) -> list[Key]:
@@ -17,6 +21,8 @@ def shared_keys(case: CaseFields) -> list[Key]:
         if is_named or RESERVES in named:
             held = (each for each in case.reserves if each.in_service)
             keys += [each.key(device.name) for each in held if device.name in each.providers]
+    for setting in (s for each in case.networks().items() for s in settings_of(*each)):
+        keys += setting.binary_keys if setting.row.stage in named else []
     return keys
 
 

@@ -51,7 +51,7 @@ class Uncertainty(Record):
     reduction: Reduction | None = documented("A section.", None)
     first_stage: Annotated[tuple[Name, ...], BeforeValidator(listed)] = documented(
         "What all scenarios share: `commitment`, `market`, `storage`, `shifting`, `charging`, "
-        "`reserves`, or a device's name for its own decisions of those kinds.",
+        "`reserves`, `switching`, `taps`, or a device's name for its own decisions of those kinds.",
         (),
     )
     price_budget_h: NonNegative = documented(

@@ -9,6 +9,7 @@ from multinet.case.case import Case, load
 from multinet.case.scenarios import scenario_cases
 from multinet.converters.pandapower.writing import Export, Feed
 from multinet.core.errors import InputError
+from multinet.networks.settings import fixed, settings_of
 from multinet.problem.system import System
 from multinet.results.folder import SUMMARY_FILE
 from multinet.simulation.plant import Plant
@@ -37,17 +38,29 @@ def exported(source: Case | Result | str | os.PathLike[str], step: int) -> tuple
             raise InputError.at(
                 whole.name, f"has no dispatch: its status is {source.summary.status}"
             )
-        feeds = _feeds(source, step)
+        feeds = _feeds(solved := source, step)
     else:
-        feeds = []
+        feeds, solved = [], None
         with suppress(InputError):
-            feeds = _feeds(simulate(first.case), step)
+            feeds = _feeds(solved := simulate(first.case), step)
         if not feeds:
             feeds = _feeds_at_setpoints(first.case, step)
             notes.append("Assumed for the network: the setpoints, as the case does not simulate")
     planned_pu = _voltages_pu(source, step) if isinstance(source, Result) else {}
-    export = Export(first.case, step, feeds, planned_pu)
+    export = Export(_as_set(first.case, solved, step), step, feeds, planned_pu)
     return export.net, notes + [f"Left out of the network: {what}" for what in export.left_out]
+
+
+def _as_set(case: Case, result: Result | None, step: int) -> Case:
+    """With its switches and taps as the result's first scenario has them in this step."""
+    if case.power is None or result is None or not result.tables:
+        return case
+    positions = {}
+    for each in settings_of("power", case.power):
+        table = result.tables[each.result_table]
+        rows = table[(table["step"] == step) & (table[each.table[:-1]] == each.row.name)]
+        positions[each.table, each.row.name] = rows[each.row.position_field].iloc[0]
+    return case.model_copy(update={"power": fixed(case.power, positions)})
 
 
 def _feeds(result: Result, step: int) -> list[Feed]:

@@ -10,6 +10,8 @@ from multinet.core.arrays import Indices, Numbers, stack, sum_at
 from multinet.core.errors import Violation
 from multinet.networks.power.branches import turns_ratio
 from multinet.networks.power.data import PowerBranch, PowerNetwork
+from multinet.networks.power.switchgear import Switchgear
+from multinet.networks.settings import alike
 from multinet.problem.system import System
 
 VOLTAGE_TOLERANCE_PU = 1e-6
@@ -53,13 +55,17 @@ def compare_voltages(
     held_pu = np.where([[node.free_vm] for node in nodes], written_pu, held_pu)
     by_step = injected("p_mw"), injected("q_mvar"), held_pu, written_pu, va_degree
     solved_pu = held_pu.copy()
+    gear, most_steps = Switchgear(network, horizon.steps), max(1, MOST_BUSES // len(nodes))
+    positions = gear.positions(stored.values(system) if gear else {})
+    batches = [
+        (gear.network_at(own), steps[first : first + most_steps])
+        for own, steps in alike(positions)
+        for first in range(0, len(steps), most_steps)
+    ]
     # Nodes that are all references leave nothing to solve.
-    batches = -(-held_pu.size // MOST_BUSES) if np.isnan(held_pu).any() else 0
-    for steps in (
-        np.array_split(np.arange(horizon.steps), min(batches, horizon.steps)) if batches else ()
-    ):
+    for as_set, steps in batches if np.isnan(held_pu).any() else ():
         try:
-            solved_pu[:, steps] = _solve(pandapower, network, *(each[:, steps] for each in by_step))
+            solved_pu[:, steps] = _solve(pandapower, as_set, *(each[:, steps] for each in by_step))
         except pandapower.LoadflowNotConverged:
             return None, [
                 Violation("power network", "pandapower finds no AC flow for this dispatch")
@@ -119,7 +125,7 @@ class Copies:
         """For each open end, which has a bus of its own, the node that keeps it charged."""
         self.stub_degrees: list[float] = []
 
-        lines = network.live(network.lines)
+        lines = [line for line in network.live(network.lines) if len(line.open_ends) < 2]
         sizes_pu = {
             line.name: abs(line.impedance_ohm) / vn_kv[line.from_node] ** 2 for line in lines
         }
@@ -170,7 +176,7 @@ class Copies:
         for row in rows:
             names = row.from_node, row.to_node
             for at, end in enumerate(("from", "to")):
-                if row.open_at != end:
+                if end not in row.open_ends:
                     sides[at].append(self.buses[self._position[names[at]]])
                     continue
                 sides[at].append(self._new_buses([self._vn_kv[names[at]]])[0])

@@ -12,10 +12,10 @@ from multinet.core.errors import first_few, suggestion
 from multinet.core.horizon import Horizon
 from multinet.core.records import Varying
 from multinet.core.size_limits import MOST_DRAWN_VALUES, MOST_TO_REDUCE
-from multinet.devices.base import STAGES
 from multinet.devices.car_park import CarPark
 from multinet.schema.curves import CURVES, curve_profiles
 from multinet.schema.fields import CaseFields
+from multinet.schema.first_stage import STAGES
 from multinet.schema.sampling import Sampling, square_root
 
 _SCENARIOS: Location = ("uncertainty", "scenarios")

@@ -118,8 +118,8 @@ class Export:
             return branch.in_service and {branch.from_node, branch.to_node} <= live
 
         def add_switch(branch: PowerBranch, kind: str, index: int) -> None:
-            if branch.open_at:
-                bus = buses[getattr(branch, f"{branch.open_at}_node")]
+            for end in branch.open_ends:
+                bus = buses[getattr(branch, f"{end}_node")]
                 self._add("switch", bus=bus, element=index, et=kind, closed=False, z_ohm=0.0)
 
         for branch in (*network.lines, *network.transformers):
