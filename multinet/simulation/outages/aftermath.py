@@ -1,12 +1,13 @@
 """What follows one outage. Arrays are by step, and the outage strikes in each step on its own."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from multinet.case.outages import Outage
-from multinet.core.arrays import Mask, Numbers, Values
+from multinet.core.arrays import Mask, Numbers, Operand, Values
 from multinet.core.errors import Violation, figure
 from multinet.core.records import Carrier
 from multinet.modeling.scope import DEVICE
@@ -83,18 +84,25 @@ class Aftermath:
     states: list[State] = field(default_factory=list)
 
     @classmethod
-    def of_balancer(
-        cls, name: str, carrier: Carrier, *flows_mw: Numbers, steps: Mask
-    ) -> "Aftermath":
+    def joined(cls, outage: Outage | None, parts: Iterable["Aftermath"]) -> "Aftermath":
+        whole = cls(outage)
+        for part in parts:
+            whole.add(part)
+        return whole
+
+    def add_balancer(self, name: str, carrier: Carrier, *flows_mw: Numbers, steps: Mask) -> None:
         """From what it gave, what it must give, and the most that it can."""
         former_mw, fed_mw, most_mw = flows_mw
-        part, beyond_mw = cls(None), fed_mw - most_mw
+        beyond_mw = fed_mw - most_mw
         more_mw = np.minimum(fed_mw, np.maximum(most_mw, former_mw)) - former_mw
         if (is_short := steps & (beyond_mw > NOTICEABLE_MW)).any():
-            part.short_mw[carrier] = np.where(is_short, beyond_mw, 0.0)
+            _add(self.short_mw, {carrier: np.where(is_short, beyond_mw, 0.0)})
         if (moves := steps & (abs(more_mw) > NOTICEABLE_MW)).any():
-            part.changed_mw[name, carrier] = np.where(moves, more_mw, 0.0)
-        return part
+            _add(self.changed_mw, {(name, carrier): np.where(moves, more_mw, 0.0)})
+
+    def unserved_mw(self) -> Operand:
+        """What is cut off and what the balancing devices lack, of all carriers."""
+        return sum([*self.cut_off_mw.values(), *self.short_mw.values()], 0.0)
 
     def violations(self) -> list[Violation]:
         """Empty if the case survives the outage."""

@@ -48,7 +48,7 @@ def losses(
             for device in [each for each in plant if _has_no_pump(case, cut, each)]:
                 plant.remove(device)
                 yield f"{device.name} stops, as its pump stands still"
-        dead = cut.nodes[carrier] - known.nodes[carrier]
+        dead = cut.nodes[carrier] - known.nodes.get(carrier, set())
         names = [n.name for n in networks[carrier].nodes] if carrier in networks else [HUB]
         if dead:
             yield nodes_cut_off(carrier, [name for name in names if name in dead])

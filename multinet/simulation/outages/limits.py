@@ -38,6 +38,8 @@ class LimitScope(NumberScope):
 
     def check_devices(self, system: System, balanced: dict[str, Carrier]) -> None:
         """A balancing device's limits count for the carrier that it balances."""
+        for setting in system.settings:
+            setting.relate(self)
         for device in system.devices:
             self._carrier = balanced.get(device.name, device.terminals()[0].carrier)
             with np.errstate(all="ignore"):

@@ -69,9 +69,12 @@ class RatedPlant(Plant):
         return np.where(np.isinf(end_mw), np.inf, at_end.injection(carrier).p_mw)
 
     def ledger(self, extras: Extras) -> Ledger:
-        return self.saturated(super().ledger(extras), extras)
+        return self.adjusted(super().ledger(extras), extras)
 
-    def saturated(self, ledger: Ledger, extras: Extras) -> Ledger:
+    def adjusted(self, ledger: Ledger, extras: Extras) -> Ledger:
+        """It also loses the cars that stand at dead nodes."""
+        nodes = {physics.carrier: physics.island_of for physics in self._system.carriers}
+        ledger.injections = [each for each in ledger.injections if each.node in nodes[each.carrier]]
         for (name, carrier), extra_mw in extras.items() if self._saturates else ():
             scope = self.at_setpoints[name]
             if len(scope.ledger.injections) == 1:

@@ -5,12 +5,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from multinet.core.arrays import Numbers, Values, stack
+from multinet.case.cut_off import CutOff, remaining
+from multinet.core.arrays import Mask, Numbers, Values, stack
 from multinet.core.graph import reached
 from multinet.core.records import Carrier, Record
 from multinet.devices.base import Device
+from multinet.devices.car_park import CarPark
 from multinet.modeling.ledger import Ledger
 from multinet.modeling.scope import DEVICE
+from multinet.networks.power.data import Line, Transformer
+from multinet.networks.settings import Setting, alike, fixed
 from multinet.problem.system import System
 from multinet.schema.fields import CaseFields
 
@@ -32,12 +36,64 @@ def _with_nodes(case: CaseFields, carrier: Carrier, fields: Mapping[str, Any]) -
 
 def steady(case: CaseFields) -> CaseFields:
     """Without gas or heat stored in pipes, which only delay what an outage leads to."""
-    gas, heat = case.gas, case.heat
-    return _with(
-        case,
-        gas=gas and _with(gas, linepack=False),
-        heat=heat and _with(heat, transport_delay=False),
-    )
+    gas = case.gas and _with(case.gas, linepack=False)
+    heat = case.heat and _with(case.heat, transport_delay=False)
+    return _with(case, gas=gas, heat=heat, reserves=())
+
+
+def with_positions(case: CaseFields, positions: Mapping[Setting, float]) -> CaseFields:
+    """With these switches, valves and taps in their positions for good."""
+    networks = {
+        str(carrier): fixed(
+            network,
+            {(s.table, s.row.name): at for s, at in positions.items() if s.carrier == carrier},
+        )
+        for carrier, network in case.networks().items()
+    }
+    return _with(case, **networks) if positions else case
+
+
+def arrangements(system: System, plan: Values) -> Iterator[tuple[CaseFields, Mask, list[Setting]]]:
+    """For each set of steps with one topology: the case as it then stands, and its open ties."""
+    case, count = steady(system.case), system.site.horizon.steps
+    positions = {each: each.positions(plan, count) for each in system.settings}
+    switches = [each for each in positions if not isinstance(each.row, Transformer)]
+    for column, chosen in alike(stack((positions[each] for each in switches), count)):
+        stand = dict(zip(switches, column, strict=True))
+        ties = [each for each in switches if not stand[each]]
+        for each, own in positions.items():
+            regulates = getattr(each.row, "hold_min_vm_pu", None) and not each.is_planned(plan)
+            if not (regulates or np.ptp(own[chosen])):
+                stand[each] = own[chosen[0]]
+        yield with_positions(case, stand), np.isin(np.arange(count), chosen), ties
+
+
+def _still_charged(line: Line, dead: set[str]) -> Line:
+    """One that is open towards a dead node stays a shunt at its other end."""
+    ends = {"from": line.from_node, "to": line.to_node}
+    if line.joins or line.open_at is None or ends.pop(line.open_at) not in dead:
+        return line
+    (closed,) = ends.values()
+    return _with(line, from_node=closed, to_node=closed)
+
+
+def left_after(case: CaseFields, cut: CutOff) -> CaseFields:
+    """With only the rows that are left. Cars stop each with its own node, not with their park."""
+    parks = (each for each in cut.devices if isinstance(each, CarPark) and not each.aggregated)
+    has_power = case.power and len(cut.nodes["power"]) < len(case.power.live_nodes())
+    left = remaining(case, cut.out - {f"devices.{park.name}" for park in parks if has_power})
+    if left.power:
+        lines = (_still_charged(line, cut.nodes["power"]) for line in left.power.lines)
+        left = _with(left, power=_with(left.power, lines=tuple(lines)))
+    networks = {
+        str(carrier): _with(
+            network,
+            nodes=tuple(network.live_nodes()),
+            **{table: tuple(network.live(rows)) for table, rows in network.branch_tables().items()},
+        )
+        for carrier, network in left.networks().items()
+    }
+    return _with(left, devices=tuple(left.live_devices()), **networks)
 
 
 class Tables:
