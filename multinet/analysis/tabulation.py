@@ -22,6 +22,7 @@ from multinet.simulation.plant import Plant
 _IN_DISPATCH = {REACTIVE, *map(flow_name, CARRIERS)}
 # The columns of the table `cars`, each with its decision.
 _CAR_COLUMNS = {"p_mw": CAR_FLOW, "energy_mwh": CAR_ENERGY}
+_NODE_STATES = {"power": "vm_pu", "gas": "p_bara", "heat": "supply_c"}
 
 
 def _fleets(system: System) -> dict[str, Labels]:
@@ -212,12 +213,17 @@ class StoredTables:
         values = self.device_decisions() | self._cars(system, self._matching)
         for physics in system.carriers:
             values |= physics.restored(values)
-            state = self._network_state(physics, self._matching)
-            if any(not np.isnan(v).all() for k, v in state.items() if k[0] == physics.node_kind):
-                values |= state
+            if self._has_nodes(physics):
+                values |= self._network_state(physics, self._matching)
             elif physics.carrier == "power":  # Planned on a hub, so without reactive power.
                 values = {key: value for key, value in values.items() if key[2] != REACTIVE}
         return values
+
+    def _has_nodes(self, physics: Physics) -> bool:
+        """Whether they have the state of any node of this network."""
+        table = f"{physics.carrier}_nodes"
+        column = _NODE_STATES.get(physics.carrier, "")
+        return not np.isnan(self._matching(table, physics.labels[table], column)).all()
 
     def _matching(self, table: str, labels: Labels, column: str) -> Numbers:
         has_column = column in self.tables.get(table, ())

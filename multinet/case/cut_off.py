@@ -5,16 +5,22 @@ a node that sets the pressure. A device stops if any of its nodes is dead, and s
 or pump without power, and a source whose pump has stopped. That may cut off more, and so on.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import compress
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from multinet.core.arrays import Mask, stack
 from multinet.core.graph import reached
+from multinet.core.horizon import Horizon
 from multinet.core.records import CARRIERS, Carrier, Row
 from multinet.devices.base import Device
 from multinet.modeling.ledger import HUB
 from multinet.networks.data import Network
 from multinet.networks.gas.data import GasNetwork
 from multinet.networks.heat.data import HeatNetwork
+from multinet.networks.power.data import PowerNetwork
 from multinet.schema.fields import CaseFields
 
 AnyCase = TypeVar("AnyCase", bound=CaseFields)
@@ -35,6 +41,7 @@ def cut_off(case: CaseFields, failed: Iterable[str] = ()) -> CutOff:
     dead: dict[Carrier, set[str]] = {carrier: set() for carrier in CARRIERS}
     while len(out) > count:
         count = len(out)
+        out |= set(_lapsed_references(case, out))
         for carrier in CARRIERS:
             dead[carrier] |= _dead_nodes(case, carrier, out)
             out |= {f"{carrier}.nodes.{name}" for name in dead[carrier]}
@@ -43,23 +50,75 @@ def cut_off(case: CaseFields, failed: Iterable[str] = ()) -> CutOff:
     return CutOff(frozenset(out), dead, devices)
 
 
+def is_whole(case: CaseFields) -> bool:
+    """Whether every row is in service, and every branch is always available."""
+    networks = case.networks().values()
+    rows = (row for each in networks for table in each.tables for row in getattr(each, table))
+    return all(device.in_service for device in case.devices) and all(
+        row.in_service and getattr(row, "availability", 1) == 1 for row in rows
+    )
+
+
+def failing(case: CaseFields, horizon: Horizon) -> dict[str, Mask]:
+    """By path, the steps in which a branch is unavailable, if there are any."""
+    return {
+        f"{carrier}.{table}.{branch.name}": steps
+        for carrier, network in case.networks().items()
+        for table, branches in network.branch_tables().items()
+        for branch in network.live(branches)
+        if branch.availability != 1 and (steps := branch.is_out(horizon)).any()
+    }
+
+
+def topologies(out: Mapping[str, Mask], steps: int) -> Iterator[tuple[frozenset[str], Mask]]:
+    """Each set of paths that are out together, with its steps."""
+    columns, numbers = np.unique(stack(out.values(), steps), axis=1, return_inverse=True)
+    for number, column in enumerate(columns.T):
+        yield frozenset(compress(out, column)), numbers.ravel() == number
+
+
+def out_by_step(case: CaseFields, horizon: Horizon) -> dict[str, Mask]:
+    """For each path that `CutOff.out` has in any step, those steps."""
+    out: dict[str, Mask] = {}
+    for failed, steps in () if is_whole(case) else topologies(failing(case, horizon), horizon.steps):
+        for path in sorted(cut_off(case, failed).out):
+            out[path] = out.get(path, False) | steps
+    return out
+
+
+def left_of(network: Network, carrier: Carrier, out: frozenset[str]) -> Network | None:
+    """What remains of one network. None if it is dead as a whole."""
+    left = network.without(carrier, out)
+    if isinstance(left, HeatNetwork) and f"heat.nodes.{left.static_node}" in out:
+        left = left.model_copy(update={"static_node": None})
+    if isinstance(left, PowerNetwork):
+        nodes = tuple(
+            node.model_copy(update={"slack_vm_pu": None, "free_vm": False})
+            if _as_reference(node.name) in out
+            else node
+            for node in left.nodes
+        )
+        left = left.model_copy(update={"nodes": nodes})
+    return left if left.live_nodes() else None
+
+
 def remaining(case: AnyCase, out: frozenset[str]) -> AnyCase:
     """The case with the rows of `CutOff.out` out of service. It is not checked again.
 
     A network that is dead as a whole is left out, as are the rules that name a device that is out.
     """
     gone = {device.name for device in case.devices if f"devices.{device.name}" in out}
-    networks = {carrier: each.without(carrier, out) for carrier, each in case.networks().items()}
-    if case.heat and f"heat.nodes.{case.heat.static_node}" in out:
-        networks["heat"] = networks["heat"].model_copy(update={"static_node": None})
-    changes: dict[str, Any] = {
-        c: each if each.live_nodes() else None for c, each in networks.items()
-    }
+    changes: dict[str, Any] = {c: left_of(each, c, out) for c, each in case.networks().items()}
     changes["devices"] = tuple(
         d.model_copy(update={"in_service": False}) if d.name in gone else d for d in case.devices
     )
     changes["constraints"] = tuple(c for c in case.constraints if gone.isdisjoint(c.devices))
     return case.model_copy(update=changes)
+
+
+def _as_reference(node: str) -> str:
+    """It is among the paths that are out once the plant that held its voltage has stopped."""
+    return f"power.nodes.{node}.slack_vm_pu"
 
 
 def _node(device: Device, field: str) -> str:
@@ -75,28 +134,36 @@ def _supplies(case: CaseFields, carrier: Carrier) -> Iterator[tuple[str, str]]:
 
 
 def _dead_nodes(case: CaseFields, carrier: Carrier, out: set[str]) -> set[str]:
-    supplies = list(_supplies(case, carrier))
-    fed = {node for path, node in supplies if path not in out}
-    if carrier not in case.networks():
-        return {HUB} if supplies and not fed else set()
-    network = case.networks()[carrier].without(carrier, out)
+    fed = {node for path, node in _supplies(case, carrier) if path not in out}
+    if (whole := case.networks().get(carrier)) is None:
+        terminals = (each for device in case.devices for each in device.terminals())
+        return {HUB} if not fed and any(t.carrier == carrier and t.supplies for t in terminals) else set()
+    network = whole.without(carrier, out)
     names = {node.name for node in network.live_nodes()}
     if isinstance(network, GasNetwork) and network.linepack:
-        fed |= {pipe.from_node for pipe in network.live(network.pipes) if pipe.length_m}
+        sources = [*(node for _, node in _supplies(case, "gas")), *network.stocked_nodes()]
+        pipes = (pipe for pipe in network.live(network.pipes) if pipe.length_m)
+        fed |= reached(whole.arcs(), sources) & {pipe.from_node for pipe in pipes}
     alive = reached(network.arcs(), fed & names)
     if not isinstance(network, HeatNetwork):
-        lapsed = {node for _, node in supplies} - fed
         both_ways = [arc for a, b in network.arcs() for arc in ((a, b), (b, a))]
-        alive &= reached(both_ways, _holding(network, lapsed) & alive)
+        alive &= reached(both_ways, _holding(network, out) & alive)
     return names - alive
 
 
-def _holding(network: Network, lapsed: set[str]) -> set[str]:
-    """The nodes that set their island's voltage or pressure. `lapsed` have lost their plant."""
+def _holding(network: Network, out: set[str]) -> set[str]:
+    """The nodes that set their island's voltage or pressure."""
     if isinstance(network, GasNetwork):
         nodes, setting = network.live_nodes(), {"slack_p", "max_p"}
         return {node.name for node in nodes if network.linepack or setting & node.given_pressures}
-    return set(network.references()) - lapsed
+    return {node for node in network.references() if _as_reference(node) not in out}
+
+
+def _lapsed_references(case: CaseFields, out: set[str]) -> Iterator[str]:
+    holders = {f"devices.{device.name}" for device in case.devices if device.voltage_rank}
+    plant = [(path, node) for path, node in _supplies(case, "power") if path in holders]
+    lapsed = {node for _, node in plant} - {node for path, node in plant if path not in out}
+    yield from map(_as_reference, lapsed.intersection(case.power.references() if case.power else ()))
 
 
 def _stopped(case: CaseFields, dead: dict[Carrier, set[str]], out: set[str]) -> Iterator[str]:

@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from multinet.core.arrays import Array, Numbers
+from multinet.core.arrays import Array, Mask, Numbers
 from multinet.core.horizon import Horizon
 from multinet.core.records import (
     Carrier,
@@ -185,8 +185,11 @@ class Load(Demand):
         demand_mw = scope.series(self.p_mw) * scale
         # Where a profile leaves it no room, a shift of 0 still binds the scenarios that share it.
         change_mw = scope.spread(0.0) if self.shift_fraction == 0 else self._shift(scope)
+        is_cut = scope.is_cut_off()
         if self.lost_load_cost_per_mwh is not None:
-            change_mw = change_mw - self._lose(scope, demand_mw, change_mw)
+            change_mw = change_mw - self._lose(scope, demand_mw, change_mw, is_cut)
+        elif is_cut.any():
+            scope.at_most("demand that is cut off", demand_mw + change_mw, 0.0, is_cut)
         shares = self.voltage_shares() if "power" in scope.site.networks else None
         if scope.site.simulated and self.setpoint_mw is not None:
             # A stored flow is that at the node's voltage, and the setpoint is that at 1 pu.
@@ -198,10 +201,12 @@ class Load(Demand):
         if np.count_nonzero(demand_mvar) and _may_differ_from_zero(change_mw):
             mvar_per_mw = demand_mvar / np.where(demand_mw == 0, np.inf, demand_mw)
             demand_mvar = demand_mvar + mvar_per_mw * change_mw
+        if is_cut.any():
+            served_mw, demand_mvar = (np.where(is_cut, 0.0, x) for x in (served_mw, demand_mvar))
         dependence = None
         if shares:
-            scope.imply(SQUARED_VOLTAGE, lambda: scope.series(1.0))
-            squared_pu = scope.variable(SQUARED_VOLTAGE, 0.0)
+            scope.imply(SQUARED_VOLTAGE, lambda: 1.0 - is_cut)
+            squared_pu = scope.variable(SQUARED_VOLTAGE, 0.0, np.where(is_cut, 0.0, np.inf))
             dependence = VoltageDependence(*shares, squared_pu, served_mw, demand_mvar)
             served_mw, demand_mvar = _drawn(scope, dependence)
         if self.tariff_per_mwh is not None:
@@ -263,11 +268,15 @@ class Load(Demand):
         scope.energy_cost("shifting", self.shift_cost_per_mwh, added_mw + removed_mw)
         return shifted_mw
 
-    def _lose(self, scope: Scope, demand_mw: Numbers, shifted_mw: Array) -> Array:
+    def _lose(self, scope: Scope, demand_mw: Numbers, shifted_mw: Array, is_cut: Mask) -> Array:
         """Of a step's own demand, what has not moved away can be lost; what moved in cannot."""
         assert self.lost_load_cost_per_mwh is not None
-        unserved_mw = scope.variable(UNSERVED, 0.0, demand_mw.clip(0))
         left_mw = demand_mw + shifted_mw
+        planned_mw = scope.known.get(scope.key(UNSERVED), 0.0)
+        scope.imply(UNSERVED, lambda: np.where(is_cut, left_mw.clip(0), planned_mw))
+        unserved_mw = scope.variable(UNSERVED, 0.0, demand_mw.clip(0))
+        if is_cut.any():
+            scope.at_most("demand that is cut off", left_mw, unserved_mw, is_cut)
         scope.at_most("lost load beyond the demand", unserved_mw, left_mw, demand_mw > 0)
         scope.energy_cost("lost_load", self.lost_load_cost_per_mwh, unserved_mw)
         return unserved_mw

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
-from multinet.core.arrays import Numbers, column, stack
+from multinet.core.arrays import Mask, Numbers, column, stack
 from multinet.core.graph import parts
 from multinet.core.horizon import Horizon, SeriesValue
-from multinet.core.records import Flaw, Name, Number, Record, Row, documented
+from multinet.core.records import Flaw, Name, Number, Record, Row, ShareSeries, documented
 
 # A mistake in how rows fit together: the table, the row, the field and what is wrong.
 RowFlaw = tuple[str, Row, str, str]
@@ -44,8 +44,18 @@ class Branch(Row):
 
     from_node: Name = documented("A flow is positive away from this node.", alias="from")
     to_node: Name = documented("The other end.", alias="to")
+    availability: ShareSeries = documented("1, or 0 in the steps in which it is out.", 1.0)
+
+    def is_out(self, horizon: Horizon) -> Mask:
+        """By step. The mean of some scenarios has the likelier state."""
+        return horizon.series(self.availability) < 0.5
 
     def flaws(self, horizon: Horizon) -> Iterator[Flaw]:
+        if self.availability != 1:
+            share = horizon.series(self.availability)
+            for step in np.flatnonzero(share % 1)[:1]:
+                told = f"must be 0 or 1, but is {share[step]:g} in step {step + 1}"
+                yield "availability", f"{told}; to derate it, let its limit vary in time"
         if self.from_node == self.to_node:
             yield "to", f"both ends are at node '{self.to_node}'"
 

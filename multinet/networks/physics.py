@@ -33,6 +33,8 @@ class Physics(ABC):
     """Whether `relax` has a tighter and larger form."""
     learned: tuple[Key, ...] = ()
     """What one exact solve finds out about the case, and the next need not find again."""
+    device_states: tuple[str, ...] = ()
+    """The variables that it adds to each of its devices."""
     needs_simulated_start = False
     """Whether a relaxation is too rough to settle its directions and modes for the exact model."""
 
@@ -54,6 +56,10 @@ class Physics(ABC):
         )
         self.island_of = {name: count for count, names in enumerate(islands) for name in names}
 
+    def in_step(self, step: int) -> "Physics | None":
+        """With the islands and references of that step. None if all is dead then."""
+        return self
+
     def anchors(self, plan: Values) -> list[str]:
         """The references, and the nodes that a schedule's own state must hold for want of one."""
         return self.references
@@ -73,6 +79,10 @@ class Physics(ABC):
     def relax(self, scope: Scope, detailed: bool) -> None:
         """States relations that every exact state keeps. A relaxing scope does the rest."""
         self.relate(scope)
+
+    def link_steps(self, scope: Scope) -> None:
+        """After `relate` on each topology's steps: what that would have stated between steps."""
+        return
 
     def run_machines(self, scope: Scope) -> None:
         """Injects what its compressors or pumps draw in the state that the scope knows."""
@@ -128,6 +138,10 @@ class Physics(ABC):
     def restored(self, stored: Values) -> Values:
         """Changes that undo those of `reported`."""
         return {}
+
+    def balance_rows(self, equations: Mapping[Key, Indices]) -> Indices:
+        """By node and step, a model's row for its `balance`, or −1."""
+        return equations[self.node_kind, "", self.balance]
 
     def prices(self, values: Values, duals: Numbers) -> Numbers:
         """The cost of one more MWh of demand, from that of one more unit in each `balance`."""

@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from multinet.core.arrays import Mask, Numbers, Values
+from multinet.core.arrays import Mask, Numbers, Values, stack
 from multinet.modeling.ledger import Ledger
 
 # What a network is given: a named tuple of arrays whose last axis is the step.
@@ -86,7 +86,8 @@ class Lossless(Steady[Sums]):
         self._carrier, self._island_of, self._balancers = carrier, island_of, balancers
 
     def conditions(self, ledger: Ledger) -> Sums:
-        total_mw = np.zeros((max(self._island_of.values()) + 1, len(self._balancers[0].steps)))
+        steps = len(self._balancers[0].steps if self._balancers else ledger.injections[0].p_mw)
+        total_mw = np.zeros((max(self._island_of.values()) + 1, steps))
         for each in ledger.injections:
             if each.carrier == self._carrier:
                 total_mw[self._island_of[each.node]] += each.p_mw
@@ -97,10 +98,7 @@ class Lossless(Steady[Sums]):
 
     def state(self, x: Numbers, given: Sums) -> State:
         islands = [self._island_of[balancer.node] for balancer in self._balancers]
-        turns, sharers = (
-            np.array([balancer.steps for balancer in self._balancers]),
-            np.zeros(x.shape),
-        )
+        turns, sharers = stack((each.steps for each in self._balancers), x.shape[1]), np.zeros(x.shape)
         np.add.at(sharers, islands, turns)
         return State({}, x[islands] * turns / sharers[islands].clip(1))
 

@@ -1,23 +1,27 @@
 """A case's devices and networks, joined. Every model and every check is stated through this."""
 
 import copy
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from typing import Any, Self
 
+from multinet.case.cut_off import topologies
 from multinet.constraints.quantities import ON, committed, idles_freely
 from multinet.constraints.reserve import Reserves
-from multinet.core.arrays import Numbers, Values
+from multinet.core.arrays import Mask, Numbers, Values
 from multinet.core.errors import Violation
 from multinet.core.horizon import Horizon
 from multinet.core.records import Carrier
 from multinet.devices.market import Market
 from multinet.markets.exchange import Exchange
 from multinet.modeling.scope import DEVICE, Field, Quantity, Scope, Site
+from multinet.networks.data import Network
+from multinet.networks.gas.data import GasNetwork
 from multinet.networks.gas.linepack import LinepackPhysics
 from multinet.networks.gas.physics import GasPhysics
 from multinet.networks.heat.delay.physics import heat_physics
 from multinet.networks.physics import Hub, Physics
 from multinet.networks.power.physics import PowerPhysics
+from multinet.problem.failures import Out, cut_off_by_step, held_at_rest, physics_with, unavailable
 from multinet.problem.refill import refill_of
 from multinet.problem.substeps import with_substeps
 from multinet.schema.fields import CaseFields
@@ -33,10 +37,14 @@ _PHYSICS: dict[Carrier, Callable[[Any, Horizon], Physics]] = {
 }
 
 
-def _physics(case: CaseFields, carrier: Carrier, horizon: Horizon) -> Physics:
-    if carrier == "gas" and (gas := with_substeps(case).gas) and gas.linepack:
-        return LinepackPhysics(gas, horizon, refill_of(case, horizon))
-    return _PHYSICS[carrier](case.networks()[carrier], horizon)
+def _physics(case: CaseFields, carrier: Carrier, horizon: Horizon, out: Out) -> Physics:
+    def of(network: Network | None, horizon: Horizon) -> Physics:
+        if isinstance(network, GasNetwork) and network.linepack:
+            return LinepackPhysics(network, horizon, refill_of(case, horizon))
+        return _PHYSICS[carrier](network, horizon) if network else Hub(carrier, horizon)
+
+    network = with_substeps(case).gas if carrier == "gas" else case.networks().get(carrier)
+    return physics_with(out, carrier, network, horizon, of)
 
 
 class System:
@@ -47,11 +55,13 @@ class System:
         self.constraints = [rule for rule in case.constraints if rule.in_service]
         terms = (term for rule in self.constraints for term in rule.terms())
         switched = {device for device, quantity, _ in terms if quantity == ON}
-        self.devices = [committed(d) if d.name in switched else d for d in case.live_devices()]
         horizon, networks = case.horizon(), case.networks()
+        out = cut_off_by_step(case, horizon)
+        devices, horizon = unavailable(case, out, horizon)
+        self.devices = [committed(d) if d.name in switched else d for d in devices]
         used = {terminal.carrier for device in self.devices for terminal in device.terminals()}
         self.carriers = [
-            _physics(case, carrier, horizon) if carrier in networks else Hub(carrier, horizon)
+            _physics(case, carrier, horizon, out)
             for carrier in _ORDER
             if carrier in used or carrier in networks
         ]
@@ -66,7 +76,7 @@ class System:
         budgets = case.uncertainty.price_budget_h, case.uncertainty.output_budget
         counted = frozenset(term[:2] for rule in self.constraints for term in rule.terms())
         self.site = Site(
-            horizon, frozenset(networks), holders, simulated, *budgets, held or {}, counted
+            horizon, frozenset(networks), holders, simulated, *budgets, held or {}, counted, out
         )
 
     def _voltage_holders(self) -> dict[str, str | None]:
@@ -92,6 +102,14 @@ class System:
             part.reserves = None
         return part
 
+    def by_topology(self) -> Iterator[tuple[Self, Mask]]:
+        """With only the islands and the devices that some steps have, and those steps."""
+        for out, steps in topologies(self.site.out, self.site.horizon.steps):
+            part = copy.copy(self)
+            part.devices = [each for each in self.devices if f"devices.{each.name}" not in out]
+            part.carriers = [own for p in self.carriers if (own := p.in_step(int(steps.argmax())))]
+            yield part, steps
+
     def bid_limits_mw(self) -> tuple[Numbers, Numbers]:
         """The least and the most that the operator may buy, by wholesale node and step."""
         assert self.exchange is not None
@@ -111,7 +129,11 @@ class System:
     def state_plant(self, scope: Scope) -> None:
         """The devices, and the user's rules and reserves that tie them together."""
         for device in self.devices:
-            device.relate(scope.about(DEVICE, device.name))
+            own, injections = scope.about(DEVICE, device.name), scope.ledger.injections
+            first = len(injections)
+            device.relate(own)
+            if self.site.out:
+                injections[first:] = [held_at_rest(own, each) for each in injections[first:]]
         for rule in self.constraints:
             named = (device for device in self.devices if device.name in rule.devices)
             rule.relate(scope, {each.name for each in named if idles_freely(each, scope.horizon)})

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from multinet.case.checks.cars import check_cars
+from multinet.case.checks.outages import Unfed, check_outages
 from multinet.case.checks.records import conflicts, range_flaw
 from multinet.case.checks.references import check_network_tables, check_unique_names, find_node
 from multinet.case.checks.rules import check_rules
@@ -62,6 +63,7 @@ class Checker:
         step_h = (time.record.step_minutes or 60) / 60 if time else 1.0
         start = time.record.start if time else None
         self.horizon = Horizon(self.steps or 1, step_h, case.profiles, start=start)
+        self._unfed: list[Unfed] = []
 
     def check(self) -> None:
         valid: dict[Location, Parsed] = {}
@@ -79,6 +81,7 @@ class Checker:
         check_cars(self.parser, self.horizon, valid)
         UncertaintyChecker(self.parser, self.case, self.horizon, valid).check()
         check_rules(self.parser, self.case, valid)
+        check_outages(self.parser, self.case, self.horizon, self._unfed)
 
     def _add_curves(self, valid: dict[Location, Parsed]) -> None:
         """Checks the curves first, since other records name them as profiles."""
@@ -175,8 +178,8 @@ class Checker:
         elif not supplied:
             for row, _ in connections:
                 if row.record.in_service:
-                    advice = f"add a {carrier} market or generator"
-                    self.complain(row.location, f"no supply of {carrier} reaches it; {advice}")
+                    told = f"no supply of {carrier} reaches it; add a {carrier} market or generator"
+                    self._unfed.append((carrier, HUB, row.location, told))
 
     def _node_of(self, row: Parsed, terminal: Terminal, network: Network | None) -> str | None:
         """Returns the node that a terminal names, or None if there is a mistake."""
@@ -209,7 +212,11 @@ class Checker:
             return False
         for table_name, flawed, field, message in network.layout_flaws():
             at = self.parser.named((carrier, table_name))[flawed.name].location
-            self.complain((*at, field) if field else at, message)
+            at = (*at, field) if field else at
+            if table_name == "nodes":
+                self._unfed.append((carrier, flawed.name, at, message))
+            else:
+                self.complain(at, message)
         return True
 
     def _check_reach(self, carrier: Carrier, network: Network, supplied: set[str]) -> None:
@@ -219,4 +226,5 @@ class Checker:
                 others = f", nor {first_few(unsupplied[1:], 8)}" if unsupplied[1:] else ""
                 advice = "connect it, add a supply, or set `in_service: false`"
                 at = self.parser.named((carrier, "nodes"))[unsupplied[0]].location
-                self.complain(at, f"no supply reaches this node{others}; {advice}")
+                told = f"no supply reaches this node{others}; {advice}"
+                self._unfed.append((carrier, unsupplied[0], at, told))
