@@ -80,7 +80,9 @@ def topologies(out: Mapping[str, Mask], steps: int) -> Iterator[tuple[frozenset[
 def out_by_step(case: CaseFields, horizon: Horizon) -> dict[str, Mask]:
     """For each path that `CutOff.out` has in any step, those steps."""
     out: dict[str, Mask] = {}
-    for failed, steps in () if is_whole(case) else topologies(failing(case, horizon), horizon.steps):
+    for failed, steps in (
+        () if is_whole(case) else topologies(failing(case, horizon), horizon.steps)
+    ):
         for path in sorted(cut_off(case, failed).out):
             out[path] = out.get(path, False) | steps
     return out
@@ -137,7 +139,11 @@ def _dead_nodes(case: CaseFields, carrier: Carrier, out: set[str]) -> set[str]:
     fed = {node for path, node in _supplies(case, carrier) if path not in out}
     if (whole := case.networks().get(carrier)) is None:
         terminals = (each for device in case.devices for each in device.terminals())
-        return {HUB} if not fed and any(t.carrier == carrier and t.supplies for t in terminals) else set()
+        return (
+            {HUB}
+            if not fed and any(t.carrier == carrier and t.supplies for t in terminals)
+            else set()
+        )
     network = whole.without(carrier, out)
     names = {node.name for node in network.live_nodes()}
     if isinstance(network, GasNetwork) and network.linepack:
@@ -163,7 +169,9 @@ def _lapsed_references(case: CaseFields, out: set[str]) -> Iterator[str]:
     holders = {f"devices.{device.name}" for device in case.devices if device.voltage_rank}
     plant = [(path, node) for path, node in _supplies(case, "power") if path in holders]
     lapsed = {node for _, node in plant} - {node for path, node in plant if path not in out}
-    yield from map(_as_reference, lapsed.intersection(case.power.references() if case.power else ()))
+    yield from map(
+        _as_reference, lapsed.intersection(case.power.references() if case.power else ())
+    )
 
 
 def _stopped(case: CaseFields, dead: dict[Carrier, set[str]], out: set[str]) -> Iterator[str]:

@@ -205,7 +205,7 @@ class Load(Demand):
             served_mw, demand_mvar = (np.where(is_cut, 0.0, x) for x in (served_mw, demand_mvar))
         dependence = None
         if shares:
-            scope.imply(SQUARED_VOLTAGE, lambda: 1.0 - is_cut)
+            scope.imply(SQUARED_VOLTAGE, lambda: np.where(is_cut, 0.0, 1.0))
             squared_pu = scope.variable(SQUARED_VOLTAGE, 0.0, np.where(is_cut, 0.0, np.inf))
             dependence = VoltageDependence(*shares, squared_pu, served_mw, demand_mvar)
             served_mw, demand_mvar = _drawn(scope, dependence)

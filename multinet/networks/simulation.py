@@ -98,7 +98,10 @@ class Lossless(Steady[Sums]):
 
     def state(self, x: Numbers, given: Sums) -> State:
         islands = [self._island_of[balancer.node] for balancer in self._balancers]
-        turns, sharers = stack((each.steps for each in self._balancers), x.shape[1]), np.zeros(x.shape)
+        turns, sharers = (
+            stack((each.steps for each in self._balancers), x.shape[1]),
+            np.zeros(x.shape),
+        )
         np.add.at(sharers, islands, turns)
         return State({}, x[islands] * turns / sharers[islands].clip(1))
 

@@ -104,7 +104,9 @@ class Topologies(Physics):
         for key, idle in self.idle(scope.ledger).items():
             scope.recorded.setdefault(key, idle)
         if not any(part.steps.are_all for part in self.parts):
-            self.intact.link_steps(scope)
+            joined = copy.copy(scope)
+            joined.known = {key: value for key, value in scope.known.items() if key[1]}
+            self.intact.link_steps(joined)
 
     def relax(self, scope: Scope, detailed: bool) -> None:
         """Without what `link_steps` states, which only widens it."""
@@ -135,11 +137,15 @@ class Topologies(Physics):
         return self._joined(lambda part: part.physics.cautious(part.scope(scope)), {})
 
     def settle(self, exact: Values, ledger: Ledger) -> Values:
-        return self._joined(lambda p: p.physics.settle(p.steps.view(exact), p.ledger(ledger)), exact)
+        return self._joined(
+            lambda p: p.physics.settle(p.steps.view(exact), p.ledger(ledger)), exact
+        )
 
     def other_starts(self, exact: Values, failing: Mask) -> Iterator[Values]:
         """Each part tries its first with the others' first, and so on."""
-        tries = (p.physics.other_starts(p.steps.view(exact), p.steps.take(failing)) for p in self.parts)
+        tries = (
+            p.physics.other_starts(p.steps.view(exact), p.steps.take(failing)) for p in self.parts
+        )
         for changes in zip_longest(*tries, fillvalue=Values()):
             yield self._joined(dict(zip(self.parts, changes, strict=True)).__getitem__, exact)
 
@@ -147,12 +153,16 @@ class Topologies(Physics):
         notes = []
         for part in self.parts:
             own = replace(part.ledger(ledger), costs=ledger.costs)
-            notes += [_renumbered(n, part.steps) for n in part.physics.notes(part.steps.view(values), own)]
+            notes += [
+                _renumbered(n, part.steps) for n in part.physics.notes(part.steps.view(values), own)
+            ]
         yield from dict.fromkeys(notes)
 
     def _places(self, part: Topology, table: str) -> Any:
         """Where a part's rows and steps stand in a table of the whole."""
-        rows = {label: at for at, label in enumerate(zip(*self.labels[table].values(), strict=True))}
+        rows = {
+            label: at for at, label in enumerate(zip(*self.labels[table].values(), strict=True))
+        }
         own = [rows[label] for label in zip(*part.physics.labels[table].values(), strict=True)]
         return np.ix_(np.array(own, dtype=np.intp), part.steps.chosen)
 
@@ -177,7 +187,9 @@ class Topologies(Physics):
 
     def read(self, stored: ColumnReader) -> Values:
         def of(part: Topology) -> Values:
-            return part.physics.read(lambda table, name: stored(table, name)[self._places(part, table)])
+            return part.physics.read(
+                lambda table, name: stored(table, name)[self._places(part, table)]
+            )
 
         return self._joined(of, {})
 
@@ -272,10 +284,14 @@ class _Flows(Steady[_Moments]):
         for at, steps, own in self._each(given):
             found = self._flows[at].state(x[: self._sizes[at], steps], own)
             self._whole.parts[at].steps.add(found.values, state.values, {})
-            state.extra_mw[np.ix_(self._rows[at], steps)] = found.extra_mw
+            state.extra_mw[np.ix_(np.array(self._rows[at], np.intp), np.flatnonzero(steps))] = (
+                found.extra_mw
+            )
         return state
 
     def failure(self, x: Numbers, given: _Moments, last_good: Numbers | None) -> Failure:
         ((at, _, own),) = self._each(given)
         size = self._sizes[at]
-        return self._flows[at].failure(x[:size], own, last_good if last_good is None else last_good[:size])
+        return self._flows[at].failure(
+            x[:size], own, last_good if last_good is None else last_good[:size]
+        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -68,7 +69,9 @@ def _with_availability(network: GasNetwork, out: Out) -> GasNetwork:
 
 def cut_off_by_step(case: CaseFields, horizon: Horizon) -> Out:
     """Cars that are planned one by one stop each with its own node, and not with their park."""
-    parks = {f"devices.{d.name}" for d in case.devices if isinstance(d, CarPark) and not d.aggregated}
+    parks = {
+        f"devices.{d.name}" for d in case.devices if isinstance(d, CarPark) and not d.aggregated
+    }
     return {path: steps for path, steps in out_by_step(case, horizon).items() if path not in parks}
 
 
@@ -90,7 +93,9 @@ def unavailable(case: CaseFields, out: Out, horizon: Horizon) -> tuple[list[Devi
             field = f"{path}.availability" if is_profile else shares
             device = device.model_copy(update={"availability": field})
         devices.append(device)
-    return devices, replace(horizon, profiles={**horizon.profiles, **profiles}) if profiles else horizon
+    return devices, replace(
+        horizon, profiles={**horizon.profiles, **profiles}
+    ) if profiles else horizon
 
 
 def held_at_rest(scope: Scope, injection: Injection) -> Injection:
@@ -98,8 +103,11 @@ def held_at_rest(scope: Scope, injection: Injection) -> Injection:
     is_cut = scope.is_cut_off() | scope.is_cut_off(f"{injection.carrier}.nodes.{injection.node}")
     if not is_cut.any():
         return injection
-    flows = {name: getattr(injection, name) for name in ("feed_mw", "draw_mw", "q_mvar")}
+    flows: dict[str, Any] = {
+        name: getattr(injection, name) for name in ("feed_mw", "draw_mw", "q_mvar")
+    }
     for flow in flows.values():
         for sign in (1.0, -1.0):
             scope.at_most(f"{injection.carrier} while it is cut off", sign * flow, 0.0, is_cut)
-    return injection._replace(**{name: np.where(is_cut, 0.0, flow) for name, flow in flows.items()})
+    flows = {name: np.where(is_cut, 0.0, flow) for name, flow in flows.items()}
+    return injection._replace(**flows)

@@ -44,7 +44,9 @@ def check_outages(parser: Parser, case: CaseFields, horizon: Horizon, unfed: lis
         if (own := each.profiles) and case.fails_by_profile()
     ]
     for scenario, own_horizon in [("", horizon), *scenarios]:
-        for path, message in () if parser.document.problems else _flaws(case, own_horizon, scenario):
+        for path, message in (
+            () if parser.document.problems else _flaws(case, own_horizon, scenario)
+        ):
             *table, name = path.split(".", 1 if path.startswith("devices.") else 2)
             row = parser.named(tuple(table))[name]
             field = "availability" if row.record.in_service else "in_service"
@@ -55,8 +57,10 @@ def _all_in_service(case: CaseFields) -> CaseFields:
     def restored(rows: tuple[Row, ...]) -> tuple[Row, ...]:
         return tuple(row.model_copy(update={"in_service": True}) for row in rows)
 
-    networks = {
-        carrier: network.model_copy(update={t: restored(getattr(network, t)) for t in network.tables})
+    networks: dict[str, object] = {
+        carrier: network.model_copy(
+            update={t: restored(getattr(network, t)) for t in network.tables}
+        )
         for carrier, network in case.networks().items()
     }
     return case.model_copy(update={**networks, "devices": restored(case.devices)})
