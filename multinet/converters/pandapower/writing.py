@@ -81,7 +81,7 @@ class Export:
         if any(row["x_ohm_per_km"] == 0 for row in self._rows.get("line", ())):
             # Its default start is a DC flow, which divides by each reactance.
             pandapower.set_user_pf_options(self.net, init="flat")
-        for section in ("gas", "heat", "wholesale", "uncertainty", "co2"):
+        for section in ("gas", "heat", "wholesale", "uncertainty", "co2", "design"):
             if section in case.model_fields_set and getattr(case, section):
                 self._note("the sections", section)
         if case.currency != "EUR" and self._rows.keys() & {"poly_cost", "pwl_cost"}:
@@ -118,8 +118,8 @@ class Export:
             return branch.in_service and {branch.from_node, branch.to_node} <= live
 
         def add_switch(branch: PowerBranch, kind: str, index: int) -> None:
-            if branch.open_at:
-                bus = buses[getattr(branch, f"{branch.open_at}_node")]
+            for end in branch.open_ends:
+                bus = buses[getattr(branch, f"{end}_node")]
                 self._add("switch", bus=bus, element=index, et=kind, closed=False, z_ohm=0.0)
 
         for branch in (*network.lines, *network.transformers):
