@@ -17,9 +17,10 @@ from multinet.core.horizon import Horizon
 from multinet.core.records import CARRIERS, Carrier, Row
 from multinet.devices.base import Device
 from multinet.modeling.ledger import HUB
-from multinet.networks.data import Network
+from multinet.networks.data import Branch, Network
 from multinet.networks.gas.data import GasNetwork
 from multinet.networks.heat.data import HeatNetwork
+from multinet.networks.operated import Operated
 from multinet.networks.power.data import PowerNetwork
 from multinet.schema.fields import CaseFields
 
@@ -59,6 +60,19 @@ def is_whole(case: CaseFields) -> bool:
     )
 
 
+def with_ties_closed(case: AnyCase) -> AnyCase:
+    """What a schedule can feed by closing a switchable line or valve is not cut off."""
+
+    def closed(row: Branch) -> Branch:
+        return row.fixed_at(1) if isinstance(row, Operated) and vars(row).get("switchable") else row
+
+    changes: dict[str, Any] = {}
+    for carrier, network in case.networks().items():
+        tables = {t: tuple(map(closed, rows)) for t, rows in network.branch_tables().items()}
+        changes[carrier] = network.model_copy(update=tables)
+    return case.model_copy(update=changes)
+
+
 def failing(case: CaseFields, horizon: Horizon) -> dict[str, Mask]:
     """By path, the steps in which a branch is unavailable, if there are any."""
     return {
@@ -79,10 +93,10 @@ def topologies(out: Mapping[str, Mask], steps: int) -> Iterator[tuple[frozenset[
 
 def out_by_step(case: CaseFields, horizon: Horizon) -> dict[str, Mask]:
     """For each path that `CutOff.out` has in any step, those steps."""
-    out: dict[str, Mask] = {}
-    for failed, steps in (
-        () if is_whole(case) else topologies(failing(case, horizon), horizon.steps)
-    ):
+    if is_whole(case):
+        return {}
+    case, out = with_ties_closed(case), dict[str, Mask]()
+    for failed, steps in topologies(failing(case, horizon), horizon.steps):
         for path in sorted(cut_off(case, failed).out):
             out[path] = out.get(path, False) | steps
     return out

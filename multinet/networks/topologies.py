@@ -14,11 +14,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from multinet.core.arrays import Array, Indices, Key, Mask, Numbers, Values
+from multinet.core.errors import first_few, steps_text
 from multinet.modeling.ledger import Injection, Ledger
 from multinet.modeling.scope import DEVICE, Scope
-from multinet.networks.data import Network
 from multinet.networks.newton import in_steps
 from multinet.networks.physics import ColumnReader, Physics
+from multinet.networks.settings import Setting
 from multinet.networks.simulation import Balancer, Failure, State, Steady
 from multinet.networks.some_steps import ScopeOfSteps, SomeSteps
 
@@ -29,8 +30,6 @@ _CARRIED = ("_mw", "_mvar", "_mva", "_ka", "_percent", "_kg_s", "_m_s")
 @dataclass(frozen=True, eq=False)
 class Topology:
     steps: SomeSteps
-    network: Network | None
-    """What remains in these steps. None for a hub."""
     physics: Physics
 
     def ledger(self, whole: Ledger) -> Ledger:
@@ -41,10 +40,11 @@ class Topology:
 
 
 class Topologies(Physics):
-    def __init__(self, intact: Physics, parts: Sequence[Topology]) -> None:
+    def __init__(self, intact: Physics, parts: Sequence[Topology], settings: list[Setting]) -> None:
         """`intact` gives the tables their rows. A step in which all is dead has no part."""
         super().__init__(intact.carrier, intact.node_names, intact.horizon, None)
         self.intact, self.parts, self.labels = intact, parts, intact.labels
+        self.settings = settings
         self.references, self.island_of = intact.references, intact.island_of
         self.balance, self.has_detail = intact.balance, intact.has_detail
         self.learned = tuple(p.steps.key(key) for p in parts for key in p.physics.learned)
@@ -150,7 +150,14 @@ class Topologies(Physics):
             yield self._joined(dict(zip(self.parts, changes, strict=True)).__getitem__, exact)
 
     def notes(self, values: Values, ledger: Ledger) -> Iterator[str]:
-        notes = []
+        dead, notes = dict[str, list[str]](), []
+        for name in self.node_names:
+            fed = (part.steps.chosen for part in self.parts if name in part.physics.island_of)
+            steps = np.setdiff1d(np.arange(self.horizon.steps), np.concatenate([[], *fed]))
+            dead.setdefault(steps_text((steps + 1).tolist()) if steps.size else "", []).append(name)
+        for when, names in dead.items():
+            if when:
+                yield f"Cut off from {self.carrier} in {when}: {first_few(names, 8)}."
         for part in self.parts:
             own = replace(part.ledger(ledger), costs=ledger.costs)
             notes += [
@@ -240,6 +247,8 @@ class _Flows(Steady[_Moments]):
         """For each part, those of the balancers that act in it."""
         self._flows: list[Steady[Any]] = []
         self._sizes: dict[int, int] = {}
+        self._positions = {s.key: s.positions(plan, whole.horizon.steps) for s in whole.settings}
+        """A switch or tap changer that is out stays as the plan or the case has it."""
         for part in whole.parts:
             own = [replace(each, steps=part.steps.take(each.steps)) for each in balancers]
             self._rows.append(rows := [at for at, each in enumerate(own) if each.steps.any()])
@@ -280,7 +289,7 @@ class _Flows(Steady[_Moments]):
         return self._padded(given, unknowns), solved
 
     def state(self, x: Numbers, given: _Moments) -> State:
-        state = State(dict(self._idle), np.zeros((self._count, len(given.parts))))
+        state = State(self._idle | self._positions, np.zeros((self._count, len(given.parts))))
         for at, steps, own in self._each(given):
             found = self._flows[at].state(x[: self._sizes[at], steps], own)
             self._whole.parts[at].steps.add(found.values, state.values, {})

@@ -19,6 +19,7 @@ from multinet.modeling.scope import TAGGED, Scope
 from multinet.networks.data import Network
 from multinet.networks.gas.data import GasNetwork
 from multinet.networks.physics import Physics
+from multinet.networks.settings import settings_of
 from multinet.networks.some_steps import SomeSteps
 from multinet.networks.topologies import Topologies, Topology
 from multinet.schema.fields import CaseFields
@@ -47,8 +48,8 @@ def physics_with(
             raise InputError.at("heat.transport_delay", "cannot go with an outage of some steps")
         left = network and left_of(network, carrier, paths)
         if left or not paths:
-            parts.append(Topology(steps, left, physics_of(left, steps.horizon)))
-    return Topologies(intact, parts)
+            parts.append(Topology(steps, physics_of(left, steps.horizon)))
+    return Topologies(intact, parts, settings_of(carrier, network) if network else [])
 
 
 def _tag(paths: frozenset[str]) -> str:

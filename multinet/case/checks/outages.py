@@ -5,11 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from multinet.case.cut_off import cut_off, failing, is_whole, topologies
+from multinet.case.cut_off import (
+    cut_off,
+    failing,
+    is_whole,
+    out_by_step,
+    topologies,
+    with_ties_closed,
+)
 from multinet.case.reading.document import Location
 from multinet.case.reading.parsing import Parser
 from multinet.core.arrays import Mask
-from multinet.core.errors import first_few
+from multinet.core.errors import first_few, steps_text
 from multinet.core.horizon import Horizon
 from multinet.core.records import Carrier, Row
 from multinet.devices.base import Device
@@ -20,10 +27,6 @@ from multinet.schema.fields import CaseFields
 
 # A node that nothing feeds, with the place and the words of the complaint about it.
 Unfed = tuple[Carrier, str, Location, str]
-_DELAY = (
-    "changes the heat network in {when}, which `transport_delay` cannot follow; take it out for "
-    "the whole horizon, or set `heat.transport_delay: false`"
-)
 
 
 def check_outages(parser: Parser, case: CaseFields, horizon: Horizon, unfed: list[Unfed]) -> None:
@@ -33,6 +36,7 @@ def check_outages(parser: Parser, case: CaseFields, horizon: Horizon, unfed: lis
         for _, _, at, message in unfed:
             complain(at, message)
         return
+    stated, case = case, with_ties_closed(case)
     if unfed:
         dead, anyway = cut_off(case).nodes, cut_off(_all_in_service(case)).nodes
         for carrier, node, at, message in unfed:
@@ -43,10 +47,13 @@ def check_outages(parser: Parser, case: CaseFields, horizon: Horizon, unfed: lis
         for each, _ in case.uncertainty.live_scenarios()
         if (own := each.profiles) and case.fails_by_profile()
     ]
-    for scenario, own_horizon in [("", horizon), *scenarios]:
-        for path, message in (
-            () if parser.document.problems else _flaws(case, own_horizon, scenario)
-        ):
+    for scenario, own in [("", horizon), *scenarios]:
+        if parser.document.problems:
+            return
+        for path, message in [
+            *_firm_demand(case, own, scenario),
+            *_refusals(stated, own, scenario),
+        ]:
             *table, name = path.split(".", 1 if path.startswith("devices.") else 2)
             row = parser.named(tuple(table))[name]
             field = "availability" if row.record.in_service else "in_service"
@@ -66,9 +73,8 @@ def _all_in_service(case: CaseFields) -> CaseFields:
     return case.model_copy(update={**networks, "devices": restored(case.devices)})
 
 
-def _flaws(case: CaseFields, horizon: Horizon, scenario: str) -> Iterator[tuple[str, str]]:
+def _firm_demand(case: CaseFields, horizon: Horizon, scenario: str) -> Iterator[tuple[str, str]]:
     """Each with the path of the row to blame."""
-    heat_out = set()
     for failed, steps in topologies(failing(case, horizon), horizon.steps):
         cut = cut_off(case, failed)
         lost = {
@@ -87,11 +93,27 @@ def _flaws(case: CaseFields, horizon: Horizon, scenario: str) -> Iterator[tuple[
             when = _when(np.any(list(lost.values()), axis=0)) + scenario
             advice = "to let that demand go unserved, give it a `lost_load_cost_per_mwh`"
             yield first, f"{together}it cuts off {first_few(amounts, 6)} in {when}; {advice}"
-        heat_out.add(frozenset(path for path in cut.out if path.startswith("heat.")))
-    if len(heat_out) > 1 and case.heat and case.heat.transport_delay:
-        passing = {path: steps for path, steps in failing(case, horizon).items() if not steps.all()}
-        path = min(passing, key=lambda path: not path.startswith("heat."))
-        yield path, _DELAY.format(when=_when(passing[path]) + scenario)
+
+
+def _refusals(case: CaseFields, horizon: Horizon, scenario: str) -> Iterator[tuple[str, str]]:
+    """What cannot follow a network that changes from step to step."""
+    rigid, power = {}, case.power
+    if case.heat and case.heat.transport_delay:
+        rigid["heat."] = "`heat.transport_delay`"
+    if case.gas and case.gas.linepack:
+        rigid["gas."] = "`gas.linepack`"
+    if power and power.radial and any(line.set_once for line in power.live(power.lines)):
+        rigid["power."] = "a radial grid's `set_once`"
+    out = out_by_step(case, horizon) if rigid else {}
+    for prefix, field in rigid.items():
+        for changing in [s for p, s in out.items() if p.startswith(prefix) and not s.all()][:1]:
+            failed = (
+                p for p, s in failing(case, horizon).items() if not s.all() and s[changing].any()
+            )
+            told = f"changes the {prefix[:-1]} network in {_when(changing)}{scenario}"
+            advice = "take it out for the whole horizon, or do without that"
+            path = min(failed, key=lambda path: not path.startswith(prefix))
+            yield path, f"{told}, which {field} cannot follow; {advice}"
 
 
 def _causes(case: CaseFields, failed: frozenset[str], out: frozenset[str]) -> list[str]:
@@ -121,7 +143,4 @@ def _fed_nodes(device: Device) -> list[str]:
 
 
 def _when(steps: Mask) -> str:
-    first, *later = (np.flatnonzero(steps) + 1).tolist()
-    if later and later[-1] - first == len(later):
-        return f"steps {first}-{later[-1]}"
-    return f"step{'s' * bool(later)} {first_few([first, *later], 8)}"
+    return steps_text((np.flatnonzero(steps) + 1).tolist())
