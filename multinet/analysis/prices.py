@@ -84,8 +84,10 @@ def shadow_prices(
         scope, lambda physics, scope: physics.relate(scope)
     )
     scope.model.objective = scope.total_cost()
-    priced: list[Physics | Reserves] = [*system.carriers, *filter(None, [system.reserves])]
-    balances = {p: scope.equations[p.node_kind, "", p.balance] for p in priced}
+    balances: dict[Physics | Reserves, Indices]
+    balances = {physics: physics.balance_rows(scope.equations) for physics in system.carriers}
+    if reserves := system.reserves:
+        balances[reserves] = scope.equations[reserves.node_kind, "", reserves.balance]
     rows = np.concatenate([np.zeros(0, np.intp), *(each.ravel() for each in balances.values())])
     carriers = np.repeat(np.arange(len(balances)), [each.size for each in balances.values()])
     rows, carriers = rows[rows >= 0], carriers[rows >= 0]

@@ -6,8 +6,10 @@ from bisect import bisect
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import groupby
 
 # Far below what any check of a result allows.
+_MOST_RANGES = 6
 _NOISE = 1e-9
 _MOST_COMPARED = 1000
 
@@ -106,6 +108,18 @@ def first_few(items: Iterable[object], most: int, separator: str = ", ") -> str:
     texts = list(map(str, items))
     more = f"{separator.strip(', ')} and {len(texts) - most} more" if texts[most:] else ""
     return separator.join(texts[:most]) + more
+
+
+def steps_text(steps: Iterable[int]) -> str:
+    """Describes steps as in `step 2` or `steps 1-3, 7`."""
+    ordered = sorted(set(steps))
+    runs = [
+        [step for _, step in run] for _, run in groupby(enumerate(ordered), lambda e: e[1] - e[0])
+    ]
+    parts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    if len(parts) > _MOST_RANGES:
+        return f"{len(ordered)} steps from {ordered[0]} to {ordered[-1]}"
+    return f"step{'s' * (len(ordered) > 1)} {', '.join(parts)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -148,7 +148,9 @@ class CarPark(OneCarrierDevice):
         def planned_or_eager_mw() -> Numbers:
             planned_mw = scope.known.get(scope.key(CAR_FLOW), scope.spread(np.nan))
             eager_mw = self._eager_mw(scope, stays)
-            return np.where(np.isnan(planned_mw), eager_mw, planned_mw * presence.is_there)
+            is_cut = np.array([scope.is_cut_off(f"power.nodes.{node}") for node in nodes], bool)
+            wanted_mw = np.where(np.isnan(planned_mw), eager_mw, planned_mw * presence.is_there)
+            return np.where(is_cut.reshape(scope.shape), 0.0, wanted_mw)
 
         scope.imply(CAR_FLOW, planned_or_eager_mw)
         net_mw = scope.variable(CAR_FLOW, *stays.flow_range_mw, Quantity("power", "MW"))

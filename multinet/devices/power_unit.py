@@ -29,8 +29,9 @@ class FuelledUnit(Converter):
         return super().switching_matters() or any((self.start_fuel_mwh, self.stop_fuel_mwh))
 
     def fuel_mw(self, scope: Scope, running_mw: Array, operation: Operation) -> Array:
-        switching_mwh = self.start_fuel_mwh * operation.start + self.stop_fuel_mwh * operation.stop
-        return running_mw + switching_mwh / scope.horizon.step_h
+        stopping_mwh = np.where(scope.is_cut_off(), 0.0, self.stop_fuel_mwh)
+        switching_mwh = self.start_fuel_mwh * operation.start + stopping_mwh * operation.stop
+        return np.asarray(running_mw + switching_mwh / scope.horizon.step_h)
 
 
 class PowerUnit(FuelledUnit):

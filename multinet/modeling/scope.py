@@ -5,7 +5,7 @@ The subclass of `Scope` decides which: its arrays hold expressions or plain numb
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -30,6 +30,8 @@ from multinet.modeling.states import CarryOver, Cyclic, Ends, remainder, traject
 
 DEVICE = "device"
 REACTIVE = "q_mvar"
+# Follows the kind of a table that is stated once for each topology, before what is out in it.
+TAGGED = " without "
 _FLOWS = ("feed_mw", "draw_mw", "q_mvar")
 
 # From numbers to its results, and a sparse matrix of their slopes.
@@ -95,6 +97,8 @@ class Site:
     """Decisions that are already taken."""
     counted: frozenset[tuple[str, str]] = frozenset()
     """Each device and quantity that one of the user's rules names."""
+    out: Mapping[str, Mask] = field(default_factory=dict)
+    """By path, the steps in which a branch is out, a node is dead or a device is cut off."""
 
 
 class Scope(ABC):
@@ -141,7 +145,14 @@ class Scope(ABC):
         name = self.names if isinstance(self.names, str) else self.names[index[0]]
         if isinstance(self.names, Parts):
             name = f"{self.owner}, {self.names.kind} {name}"
-        return f"{self.kind} {name}".strip(), int(index[-1]) + 1 if index else None
+        return f"{self.kind.partition(TAGGED)[0]} {name}".strip(), int(
+            index[-1]
+        ) + 1 if index else None
+
+    def is_cut_off(self, path: str = "") -> Mask:
+        """By step. Without a path, of the device that it speaks about."""
+        is_out = self.site.out.get(path or f"devices.{self.owner}")
+        return np.zeros(self.horizon.steps, dtype=bool) if is_out is None else is_out
 
     def series(self, value: SeriesValue | Numbers | None, default: float = np.nan) -> Numbers:
         return self.horizon.series(value, default)

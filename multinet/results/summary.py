@@ -3,19 +3,17 @@
 import json
 import math
 import shlex
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import groupby
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from multinet.core.errors import Violation
+from multinet.core.errors import steps_text as steps_text
 from multinet.core.records import BASE
 from multinet.results.design import DesignFigures
 from multinet.schema.fields import FORMAT
 
-_MOST_RANGES = 6
 ON_HUBS = "The networks were left out, so the cost and the checks are those of lossless hubs."
 
 Status = Literal["optimal", "feasible", "converged", "infeasible", "unverified"]
@@ -140,18 +138,6 @@ class InNetworks:
     @property
     def is_carried(self) -> bool:
         return self.status == "converged" and not self.violations
-
-
-def steps_text(steps: Iterable[int]) -> str:
-    """Describes steps as in `step 2` or `steps 1-3, 7`."""
-    ordered = sorted(set(steps))
-    runs = [
-        [step for _, step in run] for _, run in groupby(enumerate(ordered), lambda e: e[1] - e[0])
-    ]
-    parts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    if len(parts) > _MOST_RANGES:
-        return f"{len(ordered)} steps from {ordered[0]} to {ordered[-1]}"
-    return f"step{'s' * (len(ordered) > 1)} {', '.join(parts)}"
 
 
 class Summary(BaseModel):

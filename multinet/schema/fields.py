@@ -130,6 +130,11 @@ class CaseFields(Record):
     def stores_in_pipes(self) -> bool:
         return bool((self.gas and self.gas.linepack) or (self.heat and self.heat.transport_delay))
 
+    def fails_by_profile(self) -> bool:
+        """Whether a branch's availability is a profile, which scenarios may replace."""
+        tables = (rows for n in self.networks().values() for rows in n.branch_tables().values())
+        return any(isinstance(row.availability, str) for rows in tables for row in rows)
+
     def live_devices(self) -> list[Device]:
         return [device for device in self.devices if device.in_service]
 

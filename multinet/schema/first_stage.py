@@ -1,8 +1,10 @@
 """The first-stage decisions, which are the same in all scenarios of a case."""
 
+from multinet.constraints.quantities import ON
 from multinet.constraints.reserve import RESERVES
 from multinet.core.arrays import Key
 from multinet.devices import base
+from multinet.devices.unit import COMMITTED
 from multinet.modeling.scope import DEVICE
 from multinet.networks import operated
 from multinet.networks.settings import settings_of
@@ -17,6 +19,8 @@ def shared_keys(case: CaseFields) -> list[Key]:
     for device in case.live_devices():
         is_named = device.name in named.difference(STAGES)
         chosen = [name for stage, name in device.shareable().items() if is_named or stage in named]
+        if ON in chosen and case.fails_by_profile():  # It may be cut off in some scenarios only.
+            chosen[chosen.index(ON)] = COMMITTED
         keys += [(DEVICE, device.name, name) for name in (*chosen, *device.settled_ahead())]
         if is_named or RESERVES in named:
             held = (each for each in case.reserves if each.in_service)

@@ -16,6 +16,7 @@ from multinet.networks.physics import Physics
 from multinet.networks.simulation import IDLE_MW, Balancer
 from multinet.problem.system import System
 from multinet.simulation.plant import Plant
+from multinet.simulation.topologies import for_each_topology
 
 # By device and step. The source with the most closes a heat network, whatever `slack` says.
 Room = Mapping[str, Numbers]
@@ -54,6 +55,7 @@ class _Balance:
         return f"{physics.carrier} hub" if node == HUB else f"{physics.carrier}.nodes.{node}"
 
 
+@for_each_topology
 def choose_balancers(
     system: System, plant: Plant, plan: Values, room_mw: Room | None = None
 ) -> dict[Carrier, list[Balancer]]:
@@ -103,6 +105,8 @@ def _assigned(system: System, plant: Plant, plan: Values) -> list[_Balance]:
             balance.taker = max(offers, key=lambda offer: offer.fed_mw.sum())
         elif len(unset := [o for o in offers if o.device.setpoint_mw is None]) == 1:
             (balance.taker,) = unset
+        elif offers and system.site.out:  # No case can name one for every island of an outage.
+            balance.taker = max(offers, key=lambda offer: offer.fed_mw.sum())
         elif not is_planned:
             message = "no device closes its balance; add a market there, or give one `slack: true`"
             problems.append(Problem(balance.place, message))
@@ -115,6 +119,7 @@ def _assigned(system: System, plant: Plant, plan: Values) -> list[_Balance]:
     return balances
 
 
+@for_each_topology
 def stand_ins(system: System, plant: Plant, plan: Values) -> dict[Carrier, list[Balancer]]:
     """For a schedule that should need no closing: only heat needs a device to do it."""
     return _balancers(system, plant, _balances(system, plant, plan), True)

@@ -96,6 +96,7 @@ def tried(
             for t in plant.devices[balancer.device].terminals()
         )
     ]
+    feedback = list(dict.fromkeys(feedback))  # It may close other islands in other steps.
     done, error_mw = _converge(sweeper, feedback, bool(plan))
     ledger = plant.ledger(done.extras)
     changes = {k: v for p in system.carriers for k, v in p.remembered(done.values, ledger).items()}

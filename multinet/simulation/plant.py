@@ -5,18 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multinet.constraints.quantities import ON
 from multinet.core.arrays import Array, Key, Numbers, Operand, Values
 from multinet.core.horizon import SeriesValue
-from multinet.core.records import Carrier
+from multinet.core.records import CARRIERS, Carrier
 from multinet.devices.base import Device
 from multinet.modeling.ledger import Injection, Ledger
 from multinet.modeling.number_scope import NumberScope
-from multinet.modeling.scope import DEVICE, Quantity, Site, flow_name
+from multinet.modeling.scope import DEVICE, REACTIVE, Quantity, Site, flow_name
 from multinet.problem.system import System
 
 # What a device gives a carrier on top of its setpoint, to close a balance.
 Extras = Mapping[tuple[str, Carrier], Numbers]
 MOST_MOVES = 50
+# The decisions that are 0 while a device is cut off, whatever its setpoint or plan.
+_STOPPING = {ON, REACTIVE, *map(flow_name, CARRIERS)}
 
 
 class RunningScope(NumberScope):
@@ -41,6 +44,10 @@ class RunningScope(NumberScope):
     ) -> Array:
         if self.key(name) not in self.known:
             self.known[self.key(name)] = self.spread(np.minimum(np.maximum(0.0, lower), upper))
+        if self.site.out and name in _STOPPING:
+            self.known[self.key(name)] = np.where(
+                self.is_cut_off(), 0.0, self.known[self.key(name)]
+            )
         return super().variable(name, lower, upper, quantity)
 
     def flow(self, carrier: Carrier, lower_mw: Operand, upper_mw: Operand) -> Array:

@@ -50,7 +50,8 @@ def disagreements(system: System, values: Values) -> Iterator[Violation]:
         planned, found = (physics.tabulate(each)[table] for each in (values, done.values))
         for name in (name for name in planned if name in ALLOWED):
             error = abs(planned[name] - found[name])
-            for node, step in np.argwhere(~(error <= ALLOWED[name])).tolist():
+            is_dead = np.isnan(planned[name]) & np.isnan(found[name])
+            for node, step in np.argwhere(~(error <= ALLOWED[name]) & ~is_dead).tolist():
                 message = f"{name} is {figure(planned[name][node, step])}, "
                 message += f"but the simulator finds {figure(found[name][node, step])}"
                 element = f"{physics.node_kind} {physics.node_names[node]}"

@@ -141,7 +141,7 @@ def _outcome(system: System, plan: Values) -> tuple[dict[str, Sheet], dict[str, 
         "message": f"Limits are broken{when}." if broken else ALL_HOLD,
         "verified": True,
         "violations": broken,
-        "lost_load": _lost_load(system, plan, checked.decisions),
+        "lost_load": _lost_load(system, checked.decisions),
         "notes": notes
         + [n for p in system.carriers for n in p.notes(checked.decisions, checked.ledger)],
     }
@@ -159,9 +159,9 @@ def _failed(system: System, failure: NoSteadyState) -> dict[str, Any]:
     return {"status": status, "message": message, "violations": failure.violations}
 
 
-def _lost_load(system: System, plan: Values, decisions: Values) -> list[LostLoad]:
-    """Only a schedule's plan loses any, so other simulations need not load the optimiser."""
-    if not any(key[2] == UNSERVED for key in plan):
+def _lost_load(system: System, decisions: Values) -> list[LostLoad]:
+    """Most simulations lose none, and need not load the optimiser."""
+    if not any(key[2] == UNSERVED and mw.any() for key, mw in decisions.items()):
         return []
     from multinet.analysis.infeasibility.load_shedding import lost_load
 

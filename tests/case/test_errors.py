@@ -75,7 +75,7 @@ def test_all_mistakes_come_at_once_each_with_its_place(tmp_path, monkeypatch):
         ("devices.lights.return_c", 40, "applies to heat only"),
         ("devices.radiators.p_mw", -1, "heat demand is negative"),
         ("devices.solar.profile", 0.5, "cannot be combined"),
-        ("devices.gas-supply.in_service", False, "no supply reaches this node, nor plant"),
+        ("heat.pipes.heat-main.in_service", False, "cuts off radiators (27.6 MWh of heat)"),
         ("power.nodes.village.vn_kv", 0.4, "joins nodes of 10 kV and 0.4 kV"),
         ("power.nodes.substation.slack_vm_pu", None, "no reference node"),
         ("power.lines.feeder.r_ohm", math.inf, "finite"),

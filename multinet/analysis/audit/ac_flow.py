@@ -1,12 +1,13 @@
 """An AC power flow of the stored dispatch in pandapower, which shares no equation with us."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from multinet.analysis.tabulation import StoredTables
-from multinet.core.arrays import Indices, Numbers, stack, sum_at
+from multinet.case.cut_off import left_of, topologies
+from multinet.core.arrays import Indices, Numbers, Values, stack, sum_at
 from multinet.core.errors import Violation
 from multinet.networks.power.branches import turns_ratio
 from multinet.networks.power.data import PowerBranch, PowerNetwork
@@ -54,23 +55,22 @@ def compare_voltages(
     held_pu = stack((horizon.series(node.slack_vm_pu) for node in nodes), horizon.steps)
     held_pu = np.where([[node.free_vm] for node in nodes], written_pu, held_pu)
     by_step = injected("p_mw"), injected("q_mvar"), held_pu, written_pu, va_degree
-    solved_pu = held_pu.copy()
-    gear, most_steps = Switchgear(network, horizon.steps), max(1, MOST_BUSES // len(nodes))
-    positions = gear.positions(stored.values(system) if gear else {})
-    batches = [
-        (gear.network_at(own), steps[first : first + most_steps])
-        for own, steps in alike(positions)
-        for first in range(0, len(steps), most_steps)
-    ]
-    # Nodes that are all references leave nothing to solve.
-    for as_set, steps in batches if np.isnan(held_pu).any() else ():
+    solved_pu = np.full(held_pu.shape, np.nan)
+    values = stored.values(system) if Switchgear(network, horizon.steps) else {}
+    for as_set, steps in _batches(system, network, values):
+        places = np.ix_(np.array([position[node.name] for node in as_set.live_nodes()]), steps)
+        solved_pu[places] = held_pu[places]
+        if len(as_set.references()) == len(as_set.live_nodes()):  # Nothing is left to solve.
+            continue
         try:
-            solved_pu[:, steps] = _solve(pandapower, as_set, *(each[:, steps] for each in by_step))
+            solved_pu[places] = _solve(pandapower, as_set, *(each[places] for each in by_step))
         except pandapower.LoadflowNotConverged:
             return None, [
                 Violation("power network", "pandapower finds no AC flow for this dispatch")
             ]
-    error_pu = abs(solved_pu - written_pu)
+    error_pu = np.where(
+        np.isnan(solved_pu) & np.isnan(written_pu), 0.0, abs(solved_pu - written_pu)
+    )
     return float(error_pu.max(initial=0.0)), [
         Violation(
             f"power node {nodes[node].name}",
@@ -81,6 +81,19 @@ def compare_voltages(
         )
         for node, step in np.argwhere(~(error_pu <= VOLTAGE_TOLERANCE_PU)).tolist()
     ]
+
+
+def _batches(
+    system: System, network: PowerNetwork, values: Values
+) -> Iterator[tuple[PowerNetwork, Indices]]:
+    """Steps with the same outages and positions, with the plain network that they have."""
+    count, most = system.site.horizon.steps, max(1, MOST_BUSES // len(network.live_nodes()))
+    for out, is_so in topologies(system.site.out, count):
+        if isinstance(left := left_of(network, "power", out), PowerNetwork):
+            gear, chosen = Switchgear(left, count), np.flatnonzero(is_so)
+            for own, steps in alike(gear.positions(values)[:, chosen]):
+                for first in range(0, len(steps), most):
+                    yield gear.network_at(own), chosen[steps[first : first + most]]
 
 
 def _solve(
@@ -97,8 +110,9 @@ def _solve(
     net, buses = copies.net, copies.buses
     pandapower.create_sgens(net, buses.ravel(), p_mw.ravel(), q_mvar.ravel())
     for node, step in np.argwhere(~np.isnan(held_pu)):
-        angle = copies.nodes[node].slack_va_degree
-        pandapower.create_ext_grid(net, buses[node, step], held_pu[node, step], angle)
+        if (own := copies.nodes[node]).slack_vm_pu is not None:  # Else its plant is cut off.
+            angle = own.slack_va_degree
+            pandapower.create_ext_grid(net, buses[node, step], held_pu[node, step], angle)
     # A start at the stored state tells pandapower which solution is meant, and no more.
     starts = {
         "init_vm_pu": np.concatenate([vm_pu.ravel(), *vm_pu[copies.stubs]]),

@@ -32,6 +32,7 @@ def _idle_water(values: Values) -> Iterator[tuple[Key, Mask]]:
 class HeatPhysics(Physics):
     balance = MASS_BALANCE
     has_detail = True
+    device_states = ("flow_kg_s", "supply_c", "return_c")
     learned = (HELD_LIFT, working_range.WIDTH)
 
     def __init__(self, network: HeatNetwork, horizon: Horizon) -> None:
@@ -53,6 +54,9 @@ class HeatPhysics(Physics):
 
     def relax(self, scope: Scope, detailed: bool) -> None:
         relaxation.relax(self.layout, scope, detailed)
+
+    def link_steps(self, scope: Scope) -> None:
+        stores.relate_after(scope, self.layout.taps(scope))
 
     def remembered(self, simulated: Values, ledger: Ledger) -> Values:
         return stores.remembered(simulated, ledger)

@@ -65,4 +65,4 @@ class StaticPressure:
 
     def _limit(self, pressure: str, default: float) -> Numbers:
         stated = (n.bara(pressure, n.height_m, self._horizon, default) for n in self._nodes)
-        return stack(stated, self._horizon.steps)
+        return np.where(self.reaches, stack(stated, self._horizon.steps), default)

@@ -37,6 +37,17 @@ def rows(scope: Scope, taps: Taps) -> list[int]:
     return np.flatnonzero((gives & taps.can_draw.any(axis=1)) | is_store).tolist()
 
 
+def relate_after(scope: Scope, taps: Taps) -> None:
+    """For an exact model or a replay in which the taps' water has been stated."""
+    for row in rows(scope, taps):
+        name = taps.names[row]
+        runs = scope.known[DEVICE, name, "flow_kg_s"] > 0
+        gives = runs & (taps.feed_range_mw.high[row] > 0)
+        water_c = [scope.recorded[DEVICE, name, side] for side in ("supply_c", "return_c")]
+        given, taken = Exchange(gives, *water_c), Exchange(runs & ~gives, *water_c)
+        relate(scope, taps, row, given, taken, is_local=True)
+
+
 def relate(
     scope: Scope, taps: Taps, row: int, given: Exchange, taken: Exchange, is_local: bool = False
 ) -> None:

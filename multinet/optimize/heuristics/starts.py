@@ -28,8 +28,8 @@ def simulated_start(system: System, point: Values, is_cautious: bool) -> Values 
         simulated = _within_ratings(system, scope, planned)
     except NoSteadyState:
         return None
-    simulated.pop(SLOWEST, None)  # It belongs to the point's own pattern.
-    return simulated
+    # That belongs to the point's own pattern.
+    return {key: value for key, value in simulated.items() if key[2] != SLOWEST[2]}
 
 
 def _within_ratings(system: System, scope: ExactScope, planned: Values) -> Values:
