@@ -6,6 +6,7 @@ It knows only the fields that `random_case` writes. Run as a module, it compares
 
 import math
 import sys
+from collections import defaultdict
 from itertools import pairwise
 from typing import Any
 
@@ -27,7 +28,10 @@ def _friction(pipe: Data) -> float:
 
 
 def random_case(kind: str, seed: int) -> Data:
-    """Odd seeds have first pressures. Friction limits both the store and the plant."""
+    """Odd seeds have first pressures, and every third has two substeps.
+
+    Friction limits both the store and the plant.
+    """
     rng = np.random.default_rng([KINDS.index(kind), seed])
 
     def drawn(low: float, high: float) -> list[float]:
@@ -40,6 +44,7 @@ def random_case(kind: str, seed: int) -> Data:
 
     nodes: list[Data] = [{"name": name, "min_p_bara": 4, "max_p_bara": 8} for name in "abc"]
     gas: Data = {"linepack": True, "nodes": nodes, "pipes": [pipe("b", "c")], "compressors": []}
+    gas["substeps"] = 2 if seed % 3 == 0 else 1
     inlet = {"name": "station", "from": "a", "to": "b", "max_flow_mw": 30}  # As `ScipModel` has.
     if kind == "compressor":
         nodes[0] = {"name": "a", "slack_p_bara": 5}
@@ -124,6 +129,23 @@ class LinepackModel(ScipModel):
         return {place: first or self.variable(1, 10) for place, first in bara.items()}
 
     def gas(self, network: Data) -> None:
+        """The devices give the same in each substep, or at a held pressure the mean."""
+        count, fed = network["substeps"], self.net
+        parts = []
+        for _ in range(count):
+            # SCIP's expressions add in place, so each substep gets copies.
+            self.net = defaultdict(float, {at: 1 * mw for at, mw in fed.items() if at[0] == "gas"})
+            self.substep(network, self.hours / count)
+            parts.append(self.net)
+        self.net = defaultdict(float, fed)
+        for place in parts[0]:
+            if "slack_p_bara" in self.nodes.get(place[1], ()):
+                self.net[place] = sum(part[place] for part in parts)
+            else:
+                self.net[place] = parts[0][place]
+                self.constrain(*(part[place] == 0 for part in parts[1:]))
+
+    def substep(self, network: Data, hours: float) -> None:
         self.bara = self.bara or [self.first_bara()]
         before, bara = self.bara[-1], {place: self.variable(1, 10) for place in self.bara[0]}
         self.bara.append(bara)
@@ -134,7 +156,7 @@ class LinepackModel(ScipModel):
             bar_per_mw = 1e-5 / MJ_PER_KG / (math.pi / 4 * diameter_m**2)
             resistance = _friction(pipe) * length_m / diameter_m * SOUND_M2_S2 * bar_per_mw**2
             resistance *= math.expm1(rise) / rise if rise else 1.0
-            half = self.mwh_per_bar(pipe) / 2 / self.hours
+            half = self.mwh_per_bar(pipe) / 2 / hours
             for a, b in pairwise(places):
                 flow = self.variable(-100, 100)
                 drop = bara[a] ** 2 - math.exp(rise) * bara[b] ** 2
