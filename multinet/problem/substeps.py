@@ -1,15 +1,16 @@
 """Settles the substeps of linepack, which depend on how much gas the devices may draw."""
 
-import math
+from collections import defaultdict
 from typing import TypeVar
 
 import numpy as np
 
 from multinet.core.arrays import Array, Operand
 from multinet.core.horizon import Horizon
+from multinet.core.records import LARGEST
 from multinet.modeling.number_scope import NumberScope
 from multinet.modeling.scope import DEVICE, Quantity, Site
-from multinet.networks.gas.substeps import substep_count
+from multinet.networks.gas.substeps import Demand, substep_count
 from multinet.schema.fields import CaseFields
 
 AnyCase = TypeVar("AnyCase", bound=CaseFields)
@@ -33,18 +34,23 @@ class _ExtremeScope(NumberScope):
         return 1.0 * self.spread(farthest if self._is_farthest else np.clip(0.0, lower, upper))
 
 
-def _peak_mw(case: CaseFields, horizon: Horizon) -> float:
-    """Of all that draws gas. Infinite if something has no rating."""
+def _demand(case: CaseFields, horizon: Horizon) -> Demand:
+    """A device without a rating may draw any amount."""
     site = Site(horizon, frozenset(case.networks()), frozenset(), simulated=True)
-    scopes = [_ExtremeScope(site, is_farthest) for is_farthest in (True, False)]
-    with np.errstate(all="ignore"):
-        for device in case.live_devices():
-            if any(each.carrier == "gas" and not each.supplies for each in device.terminals()):
-                for scope in scopes:
+    scopes, suppliers = [_ExtremeScope(site, is_farthest) for is_farthest in (True, False)], set()
+    for device in case.live_devices():
+        for terminal in (each for each in device.terminals() if each.carrier == "gas"):
+            if terminal.supplies:
+                suppliers.add(getattr(device, terminal.field))
+            for scope in () if terminal.supplies else scopes:
+                with np.errstate(all="ignore"):
                     device.relate(scope.about(DEVICE, device.name))
-    pairs = zip(*(scope.ledger.of_carrier("gas") for scope in scopes), strict=True)
-    peak_mw = np.max(sum(np.maximum(one.draw_mw, other.draw_mw) for one, other in pairs))
-    return math.inf if np.isnan(peak_mw) else float(peak_mw)
+    peak_mw: defaultdict[str, float] = defaultdict(float)
+    for one, other in zip(*(scope.ledger.of_carrier("gas") for scope in scopes), strict=True):
+        peak_mw[one.node] += (
+            np.nan_to_num([one.draw_mw, other.draw_mw], nan=LARGEST).clip(max=LARGEST).max()
+        )
+    return Demand(peak_mw, suppliers)
 
 
 def with_substeps(case: AnyCase) -> AnyCase:
@@ -53,5 +59,5 @@ def with_substeps(case: AnyCase) -> AnyCase:
     if not (gas and gas.linepack) or gas.substeps:
         return case
     horizon = case.horizon()
-    count = substep_count(gas, horizon, _peak_mw(case, horizon))
+    count = substep_count(gas, horizon, _demand(case, horizon))
     return case.model_copy(update={"gas": gas.model_copy(update={"substeps": count})})

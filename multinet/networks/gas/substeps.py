@@ -5,15 +5,18 @@ network itself comes first, and stands for the last substep. The copies for the 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Mapping
+from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
-from multinet.core.arrays import Array, Numbers
+from multinet.core.arrays import Array, Indices, Numbers, column
 from multinet.core.horizon import Horizon
+from multinet.networks.forest import Forest
 from multinet.networks.friction import PA_PER_BAR
-from multinet.networks.gas.data import MOST_SUBSTEPS, Compressor, GasNetwork, GasPipe, Regulator
+from multinet.networks.gas.data import MOST_SUBSTEPS, GasNetwork
+from multinet.networks.gas.equations import PIPE, REGULATOR
+from multinet.networks.gas.physics import GasPhysics
 from multinet.networks.gas.segments import BRISK_M_S, per_resistance_m
 
 # For the steps in time. The segments and the neglect of inertia add to it.
@@ -24,63 +27,76 @@ JUMP = 0.5
 _MODES = np.arange(1, 200, 2) ** 2
 
 
-def _working_bara(gas: GasNetwork, horizon: Horizon, zone: set[str]) -> float:
-    """The highest that is held in the zone, or else allowed, or else given for the start."""
-    height_m = {node.name: node.height_m for node in gas.live_nodes()}
-    gates: list[Compressor | Regulator] = [*gas.live(gas.compressors), *gas.live(gas.regulators)]
-    rows = [*((n.name, n) for n in gas.live_nodes()), *((g.to_node, g) for g in gates)]
-    rank = {"max_p": 1, "initial_p": 2}
-    stated = [
-        (node in zone, -rank.get(name, 0), row.bara(name, height_m[node], horizon).max())
-        for node, row in rows
-        for name in row.given_pressures - {"min_p"}
-    ]
-    return float(max(stated)[-1])
+class Demand(NamedTuple):
+    peak_mw: Mapping[str, float]
+    """The most that may be drawn at each node."""
+    suppliers: Container[str]
+    """The nodes at which gas may be fed in."""
 
 
-def _responses(gas: GasNetwork, horizon: Horizon, peak_mw: float) -> Iterator[tuple[float, float]]:
-    """For each zone between stations, its time constant in seconds and its greatest drop in bar.
+def _working_bara(gas: GasPhysics, trees: Indices) -> Numbers:
+    """By node: the highest that is held in its tree, or else allowed, or else in the network."""
+    nodes = gas.network.live_nodes()
+    held = np.fmax(gas.held_bara, gas.setpoint_bara).max(axis=1)
+    outlets = gas.stops[gas.rows[REGULATOR]]
+    np.fmax.at(held, outlets, np.sqrt(gas.regulated_level / gas.lift[outlets]).max(axis=1))
+    allowed = np.nan_to_num(gas.max_p_bara.max(axis=1), posinf=np.nan)
+    first = np.array([node.bara("initial_p", node.height_m, gas.horizon)[0] for node in nodes])
+    bara = np.full(len(nodes), np.nan)
+    for groups in (trees, 0 * trees):
+        for stated in (held, allowed, first):
+            highest = np.full(len(nodes), np.nan)
+            np.fmax.at(highest, groups, stated)
+            bara = np.where(np.isnan(bara), highest[groups], bara)
+    return bara
 
-    Each pipe is taken to carry the peak demand, or a brisk flow if that is less.
+
+def _responses(gas: GasPhysics, demand: Demand) -> tuple[Numbers, Numbers]:
+    """By node: its time constant in seconds, and the drop in bar from its nearest supply.
+
+    A tree of pipes carries the peak demand from each supply, but at no more than a brisk speed.
     """
-    graph: nx.MultiGraph[str] = nx.MultiGraph()
-    held, sound_m2_s2 = set(gas.references()), gas.pressure_per_density_j_per_kg
-    for branch in (each for table in gas.branch_tables().values() for each in gas.live(table)):
-        if branch.one_way:
-            held.add(branch.to_node)
-        elif branch.joins:
-            graph.add_edge(branch.from_node, branch.to_node, branch=branch, root_s=0.0, bar=0.0)
-    for zone in nx.connected_components(graph):
-        bara = _working_bara(gas, horizon, zone)
-        peak_m3_s = 1e6 * peak_mw / gas.heating_value_j_per_kg * sound_m2_s2 / (bara * PA_PER_BAR)
-        for _, _, edge in graph.edges(zone, data=True):
-            if isinstance(pipe := edge["branch"], GasPipe) and pipe.length_m and pipe.diameter_mm:
-                speed_m_s = min(BRISK_M_S, peak_m3_s / (math.pi / 4e6 * pipe.diameter_mm**2))
-                braking = pipe.length_m / per_resistance_m(pipe) * speed_m_s / sound_m2_s2
-                # Along a path, the roots of the times that a change takes to spread add up.
-                edge["root_s"] = math.sqrt(pipe.length_m * braking)
-                edge["bar"] = bara * braking * speed_m_s / 2
-        supplies = zone & held or {next(node for node in graph if node in zone)}
-        root_s, drop_bar = (
-            max(nx.multi_source_dijkstra_path_length(graph, supplies, weight=weight).values())
-            for weight in ("root_s", "bar")
-        )
-        yield (2 / math.pi * root_s) ** 2, min(drop_bar, bara / 2)
+    network, names, pipes = gas.network, gas.node_names, gas.rows[PIPE]
+    is_gate = np.array([branch.one_way for branch in gas.branches], dtype=bool)
+    is_passive = np.array([branch.joins for branch in gas.branches], dtype=bool) & ~is_gate
+    ends = len(names), gas.starts, gas.stops, is_passive
+    zones, held = Forest(*ends).root, [*gas.positions(gas.references), *gas.stops[is_gate]]
+    fed = np.array([name in demand.suppliers for name in names]) & ~np.isin(zones, zones[held])
+    forest = Forest(*ends, [*held, *np.flatnonzero(fed)])
+    drawn_mw = column(demand.peak_mw.get(name, 0.0) for name in names)
+    drawn_mw[gas.starts[is_gate]] = drawn_mw.sum()
+    flow_mw, bara = forest.flows(-drawn_mw), _working_bara(gas, forest.root)
+
+    root_s, drop_bar = np.zeros((2, *flow_mw.shape))
+    sound_m2_s2 = network.pressure_per_density_j_per_kg
+    for row, pipe in zip(pipes.tolist(), network.live(network.pipes), strict=True):
+        if pipe.length_m and pipe.diameter_mm:
+            own_bara, area_m2 = bara[gas.starts[row]], math.pi / 4e6 * pipe.diameter_mm**2
+            mj_per_m3 = own_bara * PA_PER_BAR / sound_m2_s2 * network.heating_value_j_per_kg / 1e6
+            speed_m_s = min(BRISK_M_S, abs(flow_mw[row, 0]) / mj_per_m3 / area_m2)
+            braking_s_per_m = pipe.length_m / per_resistance_m(pipe) * speed_m_s / sound_m2_s2
+            # Along a path, the roots of the times that a change takes to spread add up.
+            root_s[row] = math.sqrt(pipe.length_m * braking_s_per_m)
+            drop_bar[row] = own_bara * braking_s_per_m * speed_m_s / 2
+    root_s, drop_bar = (
+        -forest.levels(np.sign(flow_mw) * each)[:, 0] for each in (root_s, drop_bar)
+    )
+    return (2 / math.pi * root_s) ** 2, np.minimum(drop_bar, bara / 2)
 
 
-def substep_count(gas: GasNetwork, horizon: Horizon, peak_mw: float) -> int:
+def substep_count(gas: GasNetwork, horizon: Horizon, demand: Demand) -> int:
     """The fewest that keep the error within its limit, one step after a jump in demand.
 
     A pipe's far end answers a jump as a sum of modes that decay as e^(−z). With n substeps the
     implicit Euler method gives (1 + z/n)^(−n) for that.
     """
-    counts = np.arange(1, MOST_SUBSTEPS)[:, None]
-    is_too_few = np.zeros(len(counts), dtype=bool)
-    for constant_s, drop_bar in _responses(gas, horizon, peak_mw):
-        z = _MODES * 3600 * horizon.step_h / max(constant_s, 1e-9)
-        errors = ((1 + z / counts) ** -counts - np.exp(-z)) @ (8 / math.pi**2 / _MODES)
-        is_too_few |= JUMP * drop_bar * errors > MOST_ERROR_BAR
-    return 1 + int(is_too_few.sum())
+    constant_s, drop_bar = _responses(GasPhysics(gas, horizon), demand)
+    z = np.outer(3600 * horizon.step_h / constant_s.clip(1e-9), _MODES)
+    for count in range(1, MOST_SUBSTEPS):
+        errors = ((1 + z / count) ** -count - np.exp(-z)) @ (8 / math.pi**2 / _MODES)
+        if not (JUMP * drop_bar * errors > MOST_ERROR_BAR).any():
+            return count
+    return MOST_SUBSTEPS
 
 
 class Substeps:
