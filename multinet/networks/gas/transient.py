@@ -26,6 +26,10 @@ EMPTY_BARA = LEAST_BARA / 2
 HALVINGS = 12
 
 
+def _after(hours: float) -> str:
+    return f"after {hours:{'.3g' if hours < 10 else '.1f'}} h"
+
+
 def first_below(gas: Storage, bara: Numbers) -> str | None:
     """Which node is the first below its limit, and when. `bara` begins before step 1."""
     nodes, substeps = gas.whole.live_nodes(), gas.substeps
@@ -47,8 +51,7 @@ def first_below(gas: Storage, bara: Numbers) -> str | None:
         what = f"its limit of {figure(least_bara - air[row, 0])} barg"
     elif least_bara == air[row, 0]:
         what = "the air's pressure"
-    digits = ".3g" if hours < 10 else ".1f"
-    when = f"after {hours:{digits}} h, in step {step // substeps.count + 1}"
+    when = f"{_after(hours)}, in step {step // substeps.count + 1}"
     return f"Gas node {node.name} is the first to fall below {what}: {when}"
 
 
@@ -236,12 +239,16 @@ class Transient(GasFlow):
             found = super().failure(x[:, [step]], in_steps(given, np.array([step])), None)
             # One step alone tells no share of the demand.
             return found._replace(element=gas.substeps.own_name(found.element), share=np.nan)
-        story = first_below(gas, self._until_empty(given, bara, step))
-        cause = f"the pipes to it run empty in step {step + 1}" + (f". {story}" if story else "")
+        bara, share = self._until_empty(given, bara, step)
+        cause = f"the pipes to it run empty {_after((step + share) * gas.horizon.step_h)}"
+        cause += f". {story}" if (story := first_below(gas, bara)) else ""
         return Failure(f"gas node {gas.stated_nodes[int(after[:count].argmin())]}", cause, np.nan)
 
-    def _until_empty(self, given: Given, bara: Numbers, step: int) -> Numbers:
-        """The pressures so far, and a last column that is on the line to where they give out."""
+    def _until_empty(self, given: Given, bara: Numbers, step: int) -> tuple[Numbers, float]:
+        """The pressures so far, and a last column that is on the line to where they give out.
+
+        Also the share of the step after which they do.
+        """
         part, whole_mw_per_bar = in_steps(given, np.array([step])), self._mw_per_bar
         low, high, fall_bar = 0.0, 1.0, -bara[:, [step]]
         for _ in range(HALVINGS):
@@ -253,7 +260,7 @@ class Transient(GasFlow):
             else:
                 high = share
         self._mw_per_bar = whole_mw_per_bar
-        return np.hstack([bara[:, : step + 1], bara[:, [step]] + fall_bar])
+        return np.hstack([bara[:, : step + 1], bara[:, [step]] + fall_bar]), (low + high) / 2
 
     def state(self, x: Numbers, given: Given) -> State:
         packing_mw = -self._unpacked(x, given)[0][self.level] * self.storage.holds_gas

@@ -1,13 +1,14 @@
 """Expected values are arithmetic, or come from the solvers in validation/."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 
 import multinet
 from multinet.core.errors import InputError
-from multinet.networks.gas import transient
+from multinet.networks.gas import segments, transient
 from validation import linepack_optimum, yamal
 from validation.global_optimum import verdict
 
@@ -17,6 +18,14 @@ FIRST = {"gas.nodes.*.initial_p_bara": 30}
 LONG = {"gas.pipes.main.length_m": 30_000, "gas.pipes.main.diameter_mm": 200}
 HELD = {"gas.nodes.gate.slack_p_bara": 35}
 SWINGING = {"devices.homes.p_mw": [20, 50, 60, 30, 10, 40]}
+DEMANDS = {
+    "profiles": {"weather": [0.8] * 6},
+    "devices.homes.profile": "weather",
+    "uncertainty.scenarios": [
+        {"name": "cold", "probability": 0.5, "profiles": {"weather": [1.0] * 6}},
+        {"name": "mild", "probability": 0.5, "profiles": {"weather": [0.6] * 6}},
+    ],
+}
 
 
 def tank(changes=None, steps=6):
@@ -63,10 +72,25 @@ def test_a_town_lasts_as_long_as_the_gas_above_its_limit():
 @pytest.mark.parametrize("demand_mw", [60, 200])
 def test_that_is_told_too_if_the_pipes_run_empty(demand_mw):
     changes = FIRST | {"devices.homes.p_mw": demand_mw, "devices.supply.in_service": False}
-    summary = multinet.simulate(tank(changes)).summary
+    summary, hours = multinet.simulate(tank(changes)).summary, 30 * MWH_PER_BAR / demand_mw
     assert summary.status == "infeasible"
-    assert f"run empty in step {math.ceil(30 * MWH_PER_BAR / demand_mw)}." in summary.message
+    told = re.search(r"ends in step (\d+), .* run empty after (\S+) h\.", summary.message)
+    assert (float(told[2]), int(told[1])) == (pytest.approx(hours, rel=0.01), math.ceil(hours))
     assert f"20 bara: after {10 * MWH_PER_BAR / demand_mw:.3g} h" in summary.message
+
+
+@pytest.mark.parametrize("changes", [{}, {"gas.substeps": 3}, DEMANDS])
+def test_pipes_that_run_empty_leave_the_tables_of_the_steps_before(changes, tmp_path):
+    case = tank(FIRST | {"devices.homes.p_mw": 40} | changes)
+    multinet.simulate(case).write(tmp_path / "cut")
+    assert multinet.verify(tmp_path / "cut")
+    result = multinet.read_result(tmp_path / "cut")
+    assert result.summary.status == "infeasible"
+    assert result.summary.message.endswith("The result has the 3 steps before.")
+    left_mwh = by_step(
+        result, "gas_pipes", "stored_mwh", scenario="cold" if changes == DEMANDS else "base"
+    )
+    assert left_mwh == pytest.approx(30 * MWH_PER_BAR - 40 * np.arange(1, 4))
 
 
 def test_nodes_without_a_first_pressure_start_from_the_steady_state():
@@ -93,9 +117,44 @@ def test_mass_is_conserved_and_blocks_give_what_one_step_after_another_does(star
     assert stored_mwh(multinet.simulate(case)) == pytest.approx(stored_mwh(result), abs=1e-7)
 
 
-def test_the_yamal_pipeline_keeps_within_a_tenth_of_a_bar_at_full_hours():
-    errors_bar = yamal.errors_bar(5, yamal.fine_outlet_bara(121, 10))
-    assert errors_bar[11::12].max() < 0.1
+def test_the_yamal_pipeline_keeps_within_a_tenth_of_a_bar():
+    fine_bara = yamal.fine_outlet_bara(121, 10)
+    assert max(yamal.errors_bar(minutes, fine_bara).max() for minutes in (60, 15)) < 0.1
+
+
+@pytest.mark.parametrize("start", [HELD, FIRST | {"devices.supply.setpoint_mw": 30}])
+def test_substeps_give_what_shorter_steps_do(start, monkeypatch):
+    monkeypatch.setattr(segments, "segment_count", lambda *_: 4)
+    thirds = {"time.step_minutes": 20, "devices.homes.p_mw": np.repeat(*SWINGING.values(), 3)}
+    short = multinet.simulate(tank(LONG | start | thirds | {"gas.substeps": 1}, steps=18))
+    result = multinet.simulate(tank(LONG | start | SWINGING | {"gas.substeps": 3}))
+    assert multinet.verify(result)
+    assert by_step(result, "gas_substeps", "p_bara", element="gas node town") == pytest.approx(
+        by_step(short, "gas_nodes", "p_bara", node="town").reshape(6, 3).sum(axis=1)
+    )
+    assert stored_mwh(result) == pytest.approx(stored_mwh(short)[2::3])
+    gain_mw = by_step(result, "dispatch", "p_mw")
+    assert np.diff(stored_mwh(result)) == pytest.approx(gain_mw[1:], abs=1e-9)
+
+
+def test_windows_keep_the_substeps_of_the_whole_case():
+    case = tank(LONG | HELD | {"devices.homes.p_mw": [5, 5, 5, 5, 120, 120]})
+    result = multinet.schedule(case, window_h=2)
+    assert "gas_substeps" in result.tables
+    assert multinet.verify(result)
+
+
+@pytest.mark.parametrize("first_stage", [{}, {"uncertainty.first_stage": ["supply"]}])
+def test_scenarios_in_windows_begin_with_the_same_gas(first_stage):
+    result = multinet.schedule(tank(DEMANDS | first_stage), window_h=3)
+    assert multinet.verify(result)
+    began_mwh = [
+        by_step(result, "gas_pipes", "stored_mwh", scenario=name)[0]
+        - by_step(result, "dispatch", "p_mw", scenario=name)[0]
+        for name in ("cold", "mild")
+    ]
+    first_bara = result.case.gas.nodes[0].initial_p_bara
+    assert began_mwh == pytest.approx([first_bara * MWH_PER_BAR] * 2, rel=1e-4)
 
 
 def test_a_schedule_with_first_pressures_leaves_the_gas_that_it_found():
