@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from multinet.studies.measuring.residuals import residuals
     from multinet.studies.result import Result, read_result
     from multinet.studies.schedule import schedule
-    from multinet.studies.simulate import simulate
     from multinet.studies.sweeps.sweep import sweep
+    from multinet.studies.until_failure import simulate
     from multinet.studies.verify import verify
     from multinet.studies.year import year
 
@@ -60,7 +60,7 @@ _MODULES = {
     "read_result": "studies.result",
     "residuals": "studies.measuring.residuals",
     "schedule": "studies.schedule",
-    "simulate": "studies.simulate",
+    "simulate": "studies.until_failure",
     "sweep": "studies.sweeps.sweep",
     "verify": "studies.verify",
     "year": "studies.year",

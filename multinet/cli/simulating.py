@@ -42,7 +42,7 @@ def simulate(
     case = load_case(source, settings)
     out = result_folder(out, case.name, SIMULATION, keep=dispatch)
 
-    from multinet.studies.simulate import simulate as run
+    from multinet.studies.until_failure import simulate as run
 
     result = run(case, dispatch=dispatch)
     write_and_conclude(

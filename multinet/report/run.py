@@ -119,6 +119,6 @@ def result_page(
 def _initial_step(result: ResultArrays, demand: DeviceGroup, broken: list[Breach]) -> int:
     """Returns the slider's first step: that of the worst violation, or else of the peak demand."""
     if broken and (step := broken[0].worst.step):
-        return step - 1
+        return min(step, result.case.time.steps) - 1
     by_carrier = [result.expected(draw_mw) for draw_mw in demand.draw_mw.values()]
     return int(np.argmax(sum(by_carrier)))

@@ -37,6 +37,7 @@ from multinet.studies.outcome import (
 )
 from multinet.studies.replan.earlier import Earlier
 from multinet.studies.result import Result
+from multinet.studies.rolling.first_state import FILLED, is_cyclic, with_pipes_filled
 from multinet.studies.rolling.rolling import OnProgress, Roller, Scheduled, rolling
 from multinet.studies.rolling.windows import Window, windows_of
 
@@ -56,6 +57,14 @@ def schedule_scenarios(
     earlier: Earlier | None,
 ) -> Result:
     """`fresh` are the scenarios on which the first stage is then tested out of sample."""
+    windows = windows_of(case, options.window_h, options.look_ahead_h) if options.window_h else []
+    if windows[1:] and is_cyclic(case):
+        filled = with_pipes_filled(case, windows, options, runner.run, runner.on_progress)
+        if isinstance(filled, Result):
+            return replace(filled, case=case)
+        result = schedule_scenarios(filled, options, fresh, runner, earlier)
+        notes = [*result.summary.notes, FILLED]
+        return replace(result, summary=result.summary.model_copy(update={"notes": notes}))
     scenarios = scenario_cases(case)
     starts = [earlier.steps_in(case, each.name) if earlier else None for each in scenarios]
     if options.window_h is None:

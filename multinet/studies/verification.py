@@ -68,7 +68,7 @@ def verify_result(
             violations += audit_design(result.summary, result.case, totals["objective"])
             totals = yearly_totals(totals, result.case, design)
         objective = totals["objective"]
-        violations += audit_summary(result.summary, result.case.currency, totals, broken)
+        violations += audit_summary(result.summary, result.case, totals, broken)
         if result.summary.command == "schedule":
             violations += unshared(scenarios, [checked.decisions for checked in replays])
     if folder and not violations:

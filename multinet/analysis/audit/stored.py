@@ -15,6 +15,7 @@ from multinet.core.gap import Target, relative_gap
 from multinet.problem.replay import MissingValues, Replay, beyond_tolerance
 from multinet.problem.system import System
 from multinet.results.summary import Summary
+from multinet.schema.fields import CaseFields
 from multinet.simulation.schedule import disagreements
 
 
@@ -59,18 +60,22 @@ def _differences(system: System, checked: Replay, stored: StoredTables) -> Itera
 
 
 def audit_summary(
-    summary: Summary, currency: str, totals: Totals, broken: list[Violation]
+    summary: Summary, case: CaseFields, totals: Totals, broken: list[Violation]
 ) -> Iterator[Violation]:
     """`totals` and the `broken` limits are those of the tables."""
     if summary.command == "simulate":
-        yield from _unlisted(summary.violations, broken)
-        is_failed = summary.status != "converged"
+        # One that stopped has the steps before, and lists its failure too.
+        listed = [each for each in summary.violations if (each.step or 0) <= case.time.steps]
+        yield from _unlisted(listed, broken)
+        is_failed = summary.status != (
+            "converged" if listed == summary.violations else "infeasible"
+        )
     else:
         is_failed = summary.status not in ("optimal", "feasible") or bool(summary.violations)
     if is_failed:
         yield Violation("summary.json", "it is marked as verified and as failed at once")
-    if summary.currency != currency:
-        yield Violation("summary.json", f"the case's currency is {currency}")
+    if summary.currency != case.currency:
+        yield Violation("summary.json", f"the case's currency is {case.currency}")
     derived: Totals = {"scenarios": [], "expected_cost": None, "cvar": None} | totals
     derived["gap"] = relative_gap(totals["objective"], summary.bound)
     # A result that predates a figure has it empty.

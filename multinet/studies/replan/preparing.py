@@ -19,7 +19,6 @@ from multinet.studies.replan.measured import Measured, consistent, read_measured
 from multinet.studies.replan.positions import contracts
 from multinet.studies.replan.timing import EARLIER, steps_done, steps_skipped
 from multinet.studies.result import Result
-from multinet.studies.rolling.windows import with_network_states
 
 _SHIFT = "initial_shift_mwh"
 
@@ -57,7 +56,7 @@ def prepared(
         present = {kind: elements_of(case, kind) for kind in {key[0] for key in states}}
         states = {key: value for key, value in states.items() if key[1] in present[key[0]]}
         states = {k: v for k, v in states.items() if not _is_own_end(present[k[0]][k[1]], k[2])}
-        case = rest_of(_with_pipes_filled(case, states), skipped, earlier) if skipped else case
+        case = rest_of(case, skipped, earlier) if skipped else case
         if not earlier.is_over:
             changes, notes = contracts(case, earlier)
             changes |= {} if skipped else cars_plugged_in(case, earlier)
@@ -96,15 +95,6 @@ def _is_own_end(element: Any, field: str) -> bool:
     if field in ("final_supply_c", "final_h"):
         return element.final_supply_c is not None
     return field == "final_stored_mwh" and element.final_stored_mwh is not None
-
-
-def _with_pipes_filled(case: Case, states: dict[Key, Any]) -> Case:
-    """With its first gas and water, without which its scenarios could not be cut alike."""
-    filled: dict[str, dict[str, dict[str, Any]]] = {}
-    for (kind, name, field), value in states.items():
-        if kind in ("gas.nodes", "heat.pipes"):
-            filled.setdefault(kind, {}).setdefault(name, {})[field] = value
-    return with_network_states(case, filled)
 
 
 def _ends(case: Case, names: set[str]) -> dict[Key, Any]:

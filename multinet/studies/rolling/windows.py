@@ -83,15 +83,6 @@ def window_problems(case: Case, window_h: float, look_ahead_h: float) -> list[Pr
         message = "is needed, since a pressure is above 1 barg in some steps only, and the windows "
         message += "would differ in their law; give `colebrook` or `rough`"
         problems.append(Problem("gas.friction", message))
-    if gas and gas.linepack and not gas.stocked_nodes() and case.uncertainty.scenarios:
-        message = "needs `initial_p_bara` at the nodes, or each scenario's first window would "
-        problems.append(Problem("gas.linepack", f"{message}choose first pressures of its own"))
-    heat = case.heat
-    is_cyclic = heat and any(pipe.initial_supply_c is None for pipe in heat.live(heat.pipes))
-    if heat and heat.transport_delay and is_cyclic and case.uncertainty.scenarios:
-        message = "needs the pipes' `initial_supply_c` and `initial_return_c`, or each scenario's "
-        message += "first window would choose first water of its own"
-        problems.append(Problem("heat.transport_delay", message))
     for device in case.live_devices():
         flaws = device.window_flaws()
         problems += [Problem(path_of("devices", device.name, f), why) for f, why in flaws]
