@@ -53,6 +53,7 @@ class System:
         self, case: CaseFields, simulated: bool = False, held: Values | None = None
     ) -> None:
         self.case = case
+        self._more: list[Callable[[Scope], None]] = []
         self.constraints = [rule for rule in case.constraints if rule.in_service]
         terms = (term for rule in self.constraints for term in rule.terms())
         switched = {device for device, quantity, _ in terms if quantity == ON}
@@ -105,6 +106,12 @@ class System:
             part.reserves = None
         return part
 
+    def stating(self, more: Callable[[Scope], None]) -> Self:
+        """With more relations or costs, which follow those of the devices."""
+        system = copy.copy(self)
+        system._more = [*self._more, more]
+        return system
+
     def by_topology(self) -> Iterator[tuple[Self, Mask]]:
         """With only the islands and the devices that some steps have, and those steps."""
         for out, steps in topologies(self.site.out, self.site.horizon.steps):
@@ -151,6 +158,8 @@ class System:
             for device in (each for each in self.devices if each.name == revenue.device):
                 revenue.relate(scope, device)
         self.state_market(scope)
+        for more in self._more:
+            more(scope)
         co2, emissions_t = self.case.co2, scope.ledger.co2_t
         for name, emitted_t in emissions_t.items():
             scope.about(DEVICE, name).charge("co2", co2.price_per_t, emitted_t)
