@@ -269,11 +269,11 @@ class DistFlow(Physics):
     def end_of(self, voltages: Voltages, side: int, p: Array, q: Array) -> End:
         """From what enters the impedance there. An open line may stay charged from one end."""
         end = _end(self.branches.shunts[side], voltages.live[side], p, q)
-        if not (stub := self._stubs(side)).any():
+        if not (stub := self.stubs(side)).any():
             return end
         return _end(stub, voltages.inner[side] - voltages.live[side], *end)
 
-    def _stubs(self, side: int) -> Array:
+    def stubs(self, side: int) -> Array:
         return np.asarray(self.branches.open_shunts[side] * self.gear.is_switch[:, None])
 
     def end_current(self, flow: Flow, side: int, where: Mask | bool = True) -> Array:
@@ -284,7 +284,7 @@ class DistFlow(Physics):
         y, (p, q) = np.broadcast_to(shunt, at.shape)[at], flow.ends[side]
         v, current = flow.live[side], flow.i.astype(p.dtype)
         current[at] += 2 * y.real * p[at] - 2 * y.imag * q[at] - abs(y) ** 2 * v[at]
-        if (stub := self._stubs(side)).any():
+        if (stub := self.stubs(side)).any():
             per_v = abs(stub) ** 2 - 2 * (shunt * stub.conj()).real
             current = current + at * per_v * ((flow.v_to if side else flow.v_from) - v)
         return current

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from multinet.core.arrays import Array, Numbers, Values, sum_at
+from multinet.core.arrays import Array, Indices, Numbers, Values, sum_at
 from multinet.modeling.ledger import Injection, Ledger
 from multinet.modeling.scope import Scope
 from multinet.networks.newton import batches
@@ -75,33 +75,38 @@ def operable_ranges(
     return lowest_pu, highest_pu, np.full((1, 1), np.inf)
 
 
-def most_fed(grid: DistFlow, scope: Scope, highest_v: Numbers) -> tuple[Numbers, Numbers]:
-    """By step, the most active and reactive power that flows towards the reference in any tree.
+def most_given(grid: DistFlow, scope: Scope, highest_v: Numbers) -> Numbers:
+    """By node, the most active and reactive power that its devices and shunts give, less loads.
 
-    That is all that the other nodes and the shunts can give, at these squared voltages, since
-    an impedance only takes.
+    No more flows back towards the reference of a tree, since an impedance only takes. It is
+    infinite where one does not.
     """
-    if (grid.r < 0).any() or (grid.x < 0).any():
-        return scope.series(np.inf), scope.series(np.inf)
-    most = np.zeros((2, *grid.node_shape))
+    most, branches = np.zeros((2, *grid.node_shape)), grid.branches
     for each in scope.ledger.of_carrier("power"):
-        highest = [scope.bounds(part)[1] for part in _at_one_pu(each)]
         (node,) = grid.positions([each.node])
-        most[:, node] += (
-            np.clip(highest, 0, None) * (1 + highest_v[node]) if each.dependence else highest
-        )
-    most[:, grid.positions(grid.references)] = 0.0
-    inner = grid.inner_voltages(highest_v, grid.gear.factor_ranges()[1])
-    shunts: list[tuple[Any, Numbers]] = [*zip(grid.branches.shunts, inner, strict=True)]
-    shunts += zip(grid.branches.open_shunts, inner, strict=True)
-    shunts += [
-        (complex(s.p_mw, -s.q_mvar), highest_v[grid.positions([s.node])]) for s in grid.shunts
+        highest = np.array([scope.bounds(part)[1] for part in _at_one_pu(each)])
+        if each.dependence:  # Its shares may be of either sign.
+            sizes = [abs(np.array(scope.bounds(part))).max(axis=0) for part in _at_one_pu(each)]
+            zips = each.dependence.active, each.dependence.reactive
+            for at, (size, shares) in enumerate(zip(sizes, zips, strict=True)):
+                is_drawn = (highest[at] <= 0) & (min(*shares, 1 - sum(shares)) >= 0)
+                highest[at] = np.where(is_drawn | (size == 0), 0.0, np.inf)
+        most[:, node] += highest
+    shunts: list[tuple[Indices, Any, Numbers]] = [
+        (nodes, np.array([[complex(shunt.p_mw, -shunt.q_mvar)]]), highest_v[nodes])
+        for shunt in grid.shunts
+        for nodes in [grid.positions([shunt.node])]
     ]
-    p_mw, q_mvar = most.clip(0).sum(axis=1)
-    for shunt, v in shunts:
-        p_mw += (np.clip(-np.real(shunt), 0, None) * v).sum(axis=0)
-        q_mvar += (np.clip(np.imag(shunt), 0, None) * v).sum(axis=0)
-    return p_mw, q_mvar
+    inner = grid.inner_voltages(highest_v, grid.gear.factor_ranges()[1])
+    for side, nodes in enumerate((branches.starts, branches.stops)):
+        shunts.append((nodes, branches.shunts[side], inner[side]))
+        shunts.append((nodes, grid.stubs(side), inner[side]))
+    for nodes, shunt, v in shunts:
+        np.add.at(most[0], nodes, (-shunt.real).clip(0) * v)
+        np.add.at(most[1], nodes, shunt.imag.clip(0) * v)
+    most[:, grid.positions(grid.references)] = 0.0
+    most[[(grid.r < 0).any(), (grid.x < 0).any()]] = np.inf
+    return most
 
 
 def _highest_in_any_tree(grid: DistFlow, scope: Scope, limits_pu: Numbers) -> Numbers:
@@ -115,7 +120,7 @@ def _highest_in_any_tree(grid: DistFlow, scope: Scope, limits_pu: Numbers) -> Nu
     held_v = (limits_pu[grid.positions(grid.references)] ** 2).max(axis=0)
     highest_v = limits_pu.clip(max=FLASHOVER_PU) ** 2
     for _ in range(ROUNDS):
-        p_mw, q_mvar = most_fed(grid, scope, highest_v)
+        p_mw, q_mvar = most_given(grid, scope, highest_v).clip(0).sum(axis=1)
         with np.errstate(invalid="ignore"):
             rise = 2 * (grid.r.sum() * p_mw + grid.x.sum() * q_mvar)
         highest_v = np.fmin(highest_v, turns * (held_v + rise))

@@ -8,6 +8,7 @@ import numpy as np
 
 from multinet.core.arrays import Array, Mask, Numbers
 from multinet.modeling.scope import Scope
+from multinet.networks.power.arcs import relate_arcs
 from multinet.networks.power.branches import LINE, TRANSFORMER
 from multinet.networks.power.equations import (
     LOW_PU,
@@ -83,9 +84,10 @@ def _open_lines(grid: DistFlow, scope: Scope, flow: Flow) -> None:
     p, q = (part[rows] / grid.base_mva for part in (flow.p, flow.q))
     for part in (p, q):
         lines.equal("flow while it is open", lines.product("flow", closed, part), part)
-    lines.cone("current if closed", flow.i[rows] / grid.base_mva**2, flow.live[0][rows], p, q)
     if grid.topology.is_radial:
-        grid.topology.directions(scope, closed)
+        relate_arcs(grid, scope, flow, None)
+    else:
+        lines.cone("current if closed", flow.i[rows] / grid.base_mva**2, flow.live[0][rows], p, q)
 
 
 def _limit_ends(

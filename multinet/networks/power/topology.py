@@ -49,15 +49,20 @@ class Topology:
         return levels
 
     @cached_property
-    def _sections(self) -> tuple[list[str], Indices, Indices]:
-        """A node of each section but the root, which is number 0; and those at the lines' ends."""
-        forest, is_switch = self.forest(~self._gear.is_switch), self._gear.is_switch
-        leaders = np.append(-1, np.where(self.cut_off(forest), forest.root, -1))
-        leaders, numbers = np.unique(leaders, return_inverse=True)
-        starts, stops = (
-            numbers[1:][e[is_switch]] for e in (self._branches.starts, self._branches.stops)
-        )
-        return [self._node_names[at] for at in leaders[1:]], starts, stops
+    def _sections(self) -> tuple[Indices, Indices]:
+        forest = self.forest(~self._gear.is_switch)
+        leaders = np.where(self.cut_off(forest), forest.root, -1)
+        return np.unique(leaders, return_inverse=True)
+
+    @property
+    def section_of(self) -> Indices:
+        """By node. The root is number 0."""
+        return self._sections[1]
+
+    @property
+    def section_names(self) -> list[str]:
+        """A node of each but the root."""
+        return [self._node_names[at] for at in self._sections[0][1:]]
 
     def relate(self, scope: Scope, closed: Array) -> None:
         """`closed` is by switchable line."""
@@ -65,23 +70,17 @@ class Topology:
         if closed.dtype != object or all(type(each) is float for each in closed.flat):
             self._check(scope, lowest)
             return
-        sections, starts, stops = self._sections
+        sections, branches = self.section_names, self._branches
+        starts, stops = self.section_of[[branches.starts, branches.stops]][:, self._gear.is_switch]
         lines, count = scope.about(LINE, self.names), len(sections)
         reach = np.where((starts != stops)[:, None], count * highest, 0.0)
         feed = lines.variable("sections fed", -reach, reach)
         for way in (1, -1):
             lines.at_most("sections fed", way * feed, count * closed)
-        fed = self._at_sections(-feed, feed)
+        fed = sum_at((1 + count, closed.shape[1]), (starts, -feed), (stops, feed))[1:]
         scope.about(self._node_kind, sections).equal("connection to a reference", fed, 1.0)
         if self.is_radial:
-            scope.about("power.radial", "").equal(
-                "number of closed lines", closed.sum(axis=0), count
-            )
-
-    def _at_sections(self, at_starts: Array, at_stops: Array) -> Array:
-        sections, starts, stops = self._sections
-        shape = len(sections) + 1, at_starts.shape[1]
-        return sum_at(shape, (starts, at_starts), (stops, at_stops))[1:]
+            scope.about("power.radial", "").equal("closed lines", closed.sum(axis=0), count)
 
     def _check(self, scope: Scope, closed: Numbers) -> None:
         shape = len(self._branches.names), closed.shape[1]
@@ -93,19 +92,3 @@ class Topology:
         scope.about("loop through", self._branches.names).at_most("`power.radial`", loops, 0.0)
         nodes = scope.about(self._node_kind, self._node_names)
         nodes.equal("connection to a reference", cut_off, 0.0)
-
-    def directions(self, scope: Scope, closed: Array) -> tuple[Array, Array]:
-        """In a tree each section has one parent (Jabr, Singh and Pal, 2012).
-
-        Returns by switchable line the shares in which it feeds its `to` and its `from` end.
-        """
-        sections, starts, stops = self._sections
-        lines = scope.about(LINE, self.names)
-        forward, backward = (
-            lines.variable(name, 0.0, 1.0 * ((starts != stops) & (fed != 0))[:, None])
-            for name, fed in (("feeds forward", stops), ("feeds backward", starts))
-        )
-        lines.equal("direction", forward + backward, closed)
-        parents = self._at_sections(backward, forward)
-        scope.about(self._node_kind, sections).equal("number of parents", parents, 1.0)
-        return forward, backward
