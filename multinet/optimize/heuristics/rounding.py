@@ -85,17 +85,26 @@ class Rounder:
                 return solution
         return self.fixed_at(solution.x)
 
-    def search(self, root: Solution, best: Solution, gap_abs: float, most_nodes: int) -> Solution:
+    def search(
+        self,
+        root: Solution,
+        best: Solution,
+        gap_abs: float,
+        most_nodes: int,
+        *,
+        cuts_nodes: bool = False,
+        goal: float = np.inf,
+    ) -> Solution:
         """Best-first branching. The result carries the tree's bound, finished or not."""
-        order = itertools.count()
+        order, settle = itertools.count(), self._settle if cuts_nodes else lambda each: each
         nodes = [(root.bound, next(order), self._free, root.x)]
         for _ in range(most_nodes):
-            if not nodes or nodes[0][0] >= best.objective - gap_abs:
+            if not nodes or nodes[0][0] >= min(goal, best.objective - gap_abs):
                 break
             bound, _, box, x = node = heapq.heappop(nodes)
             stuck = self._rounded(x)[1]
             if not stuck.size:
-                whole = self.fixed_at(x)
+                whole = settle(self.fixed_at(x))
                 best = min(best, whole, key=lambda solution: solution.objective)
                 if whole.objective > bound + gap_abs:
                     # Each binary could be rounded alone, but not all together.
@@ -107,7 +116,7 @@ class Rounder:
             for value in (0.0, 1.0):
                 lower, upper = (side.copy() for side in box)
                 lower[stuck[-1]] = upper[stuck[-1]] = value
-                child = self.solve_at(lower, upper)
+                child = settle(self.solve_at(lower, upper))
                 if child.found:
                     heapq.heappush(nodes, (child.bound, next(order), (lower, upper), child.x))
                 elif child.status != "infeasible":
