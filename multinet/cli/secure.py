@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from multinet.constraints.reserve import RESERVE_MW, RESERVE_PRICE, RESERVES
-from multinet.core.errors import first_few
+from multinet.core.errors import counted, first_few
+from multinet.results.summary import Summary
 
 if TYPE_CHECKING:
     from multinet.studies.result import Result
 
+MOST_OUTAGES = 10
 # Less reserve than this is a solver's noise.
 _SLIGHT_MW = 5e-4
 
@@ -31,3 +33,19 @@ def reserve_lines(result: "Result") -> Iterator[str]:
             span = " to ".join(dict.fromkeys(f"{p:,.2f}" for p in (prices.min(), prices.max())))
             line += f", at {span} {summary.currency}/MW/h"
         yield line
+
+
+def security_lines(summary: Summary) -> Iterator[str]:
+    if (security := summary.security) is None:
+        return
+    cost = "" if security.cost is None else f" That costs {security.cost:,.2f} {summary.currency}."
+    yield f"It survives {counted(security.survived, 'outage')}, each replayed in every step.{cost}"
+    for heading, notes in (
+        ("It had to prepare for:", security.drivers),
+        ("It does NOT survive these, which were left out:", security.left_out),
+    ):
+        if notes:
+            yield heading
+            yield from (f"  {note}" for note in notes[:MOST_OUTAGES])
+        if more := notes[MOST_OUTAGES:]:
+            yield f"  and {len(more)} more; --json lists them all"

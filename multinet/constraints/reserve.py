@@ -80,20 +80,16 @@ class Reserve(Row):
             yield "min_mw", "is missing; a reserve needs `min_mw`, `price_per_mw_h` or both"
 
     def flaws_with(self, device: Device) -> Iterator[Flaw]:
-        if "power" not in _carriers(device):
+        if "power" not in device.carriers():
             yield "providers", f"'{device.name}' neither feeds nor draws power"
         elif isinstance(device, Market) or not device.can_move:
             kinds = "a unit, a store, a dump or a load with `shift_fraction`"
             yield "providers", f"'{device.name}' cannot hold reserve; that takes {kinds}"
 
 
-def _carriers(device: Device) -> set[Carrier]:
-    return {terminal.carrier for terminal in device.terminals()}
-
-
 def is_coupled(device: Device) -> bool:
     """Whether a call of its reserve must be made up for."""
-    return not _carriers(device).isdisjoint(BALANCED)
+    return not device.carriers().isdisjoint(BALANCED)
 
 
 class Reserves:
@@ -132,7 +128,7 @@ class Reserves:
             device
             for device in self._devices.values()
             if device.can_move and not isinstance(device, Demand)
-            if "power" not in _carriers(device) and islands.intersection(self._islands(device))
+            if "power" not in device.carriers() and islands.intersection(self._islands(device))
         ]
 
     def relate(self, scope: Scope) -> None:

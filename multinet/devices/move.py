@@ -7,19 +7,34 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from multinet.core.arrays import Array, Operand
+from multinet.core.arrays import Array, Key, Mask, Numbers, Operand, Values
 from multinet.core.records import CARRIERS, Carrier
 from multinet.modeling.ledger import Ledger
-from multinet.modeling.scope import Quantity, Scope, flow_name
+from multinet.modeling.scope import DEVICE, REACTIVE, Quantity, Scope, Site, flow_name
 from multinet.modeling.states import Cyclic, Ends
-from multinet.modeling.variant import Variant
+from multinet.modeling.variant import Variant, of_occasion
 
+_CHANGE = "change of "
 _FLOWS = frozenset(map(flow_name, CARRIERS))
 
 
-def change_name(name: str, occasion: str) -> str:
+def change_key(key: Key, occasion: str) -> Key:
     """Of the state under which a result stores how far a decision moves."""
-    return f"change of {name} {occasion}"
+    return *key[:2], f"{_CHANGE}{key[2]} {occasion}"
+
+
+def is_flow(key: Key) -> bool:
+    return key[0] == DEVICE and key[2] in _FLOWS
+
+
+def is_change(name: str) -> bool:
+    return name.startswith(_CHANGE)
+
+
+def changes_in(values: Values, occasion: str) -> Values:
+    """How far each decision moves on this occasion, by the decision's own key."""
+    own = (each for each in of_occasion(values, occasion).items() if is_change(each[0][2]))
+    return {(kind, owner, name.removeprefix(_CHANGE)): v for (kind, owner, name), v in own}
 
 
 class Move(Variant):
@@ -29,16 +44,20 @@ class Move(Variant):
         self,
         dispatch: Scope,
         occasion: str,
-        response_h: float = np.inf,
+        response_h: float | Numbers = np.inf,
         duration_h: float = 0.0,
         energies_mwh: Mapping[str, Array] | None = None,
+        steps: Mask | bool = True,
+        after: Site | None = None,
     ) -> None:
         """The move is made within `response_h`, and kept up for `duration_h`.
 
         `energies_mwh` has what a device gives in all, where its move has parts of other durations.
+        `after` is the site after an outage. Only then do the networks carry the move.
         """
-        super().__init__(dispatch, occasion)
-        self.response_h, self._duration_h = response_h, duration_h
+        super().__init__(dispatch, occasion, steps)
+        self.site, self.is_carried = after or self.site, after is not None
+        self.response_h, self._duration_h = self.series(response_h), duration_h
         self._energies_mwh = energies_mwh or {}
 
     def before(self, name: str) -> Array:
@@ -47,19 +66,25 @@ class Move(Variant):
 
     def moved(self, name: str, lower: Operand, upper: Operand, quantity: Quantity) -> Array:
         """A decision that may differ from the dispatch's. The result stores the difference."""
-        inner, before, stored = self.inner, self.before(name), change_name(name, self.occasion)
+        inner, stored = self.inner, change_key(self.key(name), self.occasion)
+        # A device that takes over a voltage may have had no reactive power.
+        before = inner.recorded.get(self.key(name), self.series(0.0))
+        is_free = self.steps & ((self.response_h > 0) | (name == REACTIVE))
         # A limit and a variable's bound are one statement if they have one name.
         shown = quantity._replace(label=self.named(name))
-        if self.site.simulated:  # Its dispatch may be that of another case.
-            inner.known.setdefault(self.key(stored), self.series(0.0))
         if not self.is_model:
-            inner.limit(shown, value := before + inner.variable(stored), lower, upper)
+            inner.known.setdefault(stored, self.series(0.0))
+            reach = np.where(is_free, np.inf, 0.0)
+            value = before + inner.variable(stored[2], -reach, reach)
+            inner.limit(
+                shown, value, np.where(is_free, lower, -np.inf), np.where(is_free, upper, np.inf)
+            )
             return value
-        start = inner.estimate(before) + inner.known.get(self.key(stored), 0.0)
-        inner.known[self.key(shown.label)] = start
-        value = inner.variable(shown.label, lower, upper, shown)
-        inner.record(stored, value - before)
-        return value
+        inner.known[self.key(shown.label)] = inner.estimate(before) + inner.known.get(stored, 0.0)
+        limits = np.where(is_free, lower, 0.0), np.where(is_free, upper, 0.0)
+        value = inner.variable(shown.label, *limits, shown)
+        inner.record(stored[2], np.where(is_free, value - before, 0.0))
+        return np.where(is_free, value, before)
 
     def energy_mwh(self, change_mw: Array) -> Array:
         """What the device gives beyond its dispatch, for as long as the move lasts."""
@@ -84,7 +109,8 @@ class Move(Variant):
         upper: Operand = np.inf,
         quantity: Quantity | None = None,
     ) -> Array:
-        if name in _FLOWS:
+        holds_voltage = self.is_carried and self.owner in self.site.voltage_holders
+        if name in _FLOWS or (name == REACTIVE and holds_voltage):
             return self.moved(name, lower, upper, quantity or Quantity(name))
         return self.before(name)
 

@@ -142,6 +142,28 @@ class InNetworks:
         return self.status == "converged" and not self.violations
 
 
+@dataclass(frozen=True)
+class OutageNote:
+    """What one outage does, and in which steps."""
+
+    outage: str
+    steps: list[int]
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.outage}, {steps_text(self.steps)}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class SecurityFigures:
+    """The outages that a schedule survives. docs/secure-operation.md describes each field."""
+
+    survived: int
+    cost: float | None
+    drivers: list[OutageNote]
+    left_out: list[OutageNote]
+
+
 def steps_text(steps: Iterable[int]) -> str:
     """Describes steps as in `step 2` or `steps 1-3, 7`."""
     ordered = sorted(set(steps))
@@ -197,6 +219,7 @@ class Summary(BaseModel):
     in_networks: InNetworks | None = None
     sizes: dict[str, float] = {}
     design: DesignFigures | None = None
+    security: SecurityFigures | None = None
     seconds: float = 0.0
     versions: dict[str, str]
 

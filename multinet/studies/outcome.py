@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
@@ -14,18 +15,21 @@ from multinet.analysis.audit.totals import totals_of
 from multinet.analysis.infeasibility.explain import KINDS_OF_CURE, cure_work, explain, find_cures
 from multinet.analysis.infeasibility.load_shedding import lost_load
 from multinet.analysis.prices import shadow_prices
+from multinet.analysis.securing import Round, Secured, Securing
 from multinet.analysis.tabulation import sheets_of
 from multinet.case.case import Case
 from multinet.constraints.reserve import RESERVE_MW, RESERVE_PRICE, RESERVES
+from multinet.constraints.security import Modelled
 from multinet.core.errors import Violation
 from multinet.core.gap import Progress, Target, relative_gap
 from multinet.devices.building import band_notes
 from multinet.networks.physics import PRICE
 from multinet.optimize.nlp.exact import Candidate, without_proximal_term
+from multinet.optimize.options import Options
 from multinet.optimize.routes import Finding, find
 from multinet.problem.replay import replay
 from multinet.problem.system import System
-from multinet.results.summary import Cure, Summary
+from multinet.results.summary import Cure, SecurityFigures, Summary, steps_text
 from multinet.results.tables import to_frame
 from multinet.solvers.run import Run
 from multinet.studies.earlier_steps import EarlierSteps
@@ -68,30 +72,62 @@ def schedule_whole(
     is_last = options.window_h is None and run.remaining_s > 0
     path = options.write_model
     on_end = None if path is None else partial(write_model_file, path=Path(path))
-    finding = find(
-        system,
-        options.search,
-        own,
-        earlier=earlier.plan(system) if earlier else None,
-        is_last_chance=is_last,
-        on_progress=on_progress,
-        on_end=on_end,
-    )
+    search = partial(find, is_last_chance=is_last, on_progress=on_progress, on_end=on_end)
+    plan = earlier.plan(system) if earlier else None
+
+    def with_outages(
+        modelled: tuple[Modelled, ...], aim: Options, run: Run, before: Round[Finding] | None
+    ) -> Round[Finding]:
+        start, first = before.outcome.best if before else None, None if modelled else plan
+        found = search(part := system.with_modelled(modelled), aim, run, start=start, earlier=first)
+        found = replace(found, best=found.best and without_proximal_term(part, found.best, run))
+        return Round(found, [found.best.values] if found.best else [], found.cost, found.bound)
+
+    security = None
+    if case.security is None:
+        finding = search(system, options.search, own, earlier=plan)
+    else:
+        secured = Securing([system], with_outages, options.search, own).secured()
+        if secured.unmet:
+            return Result(case, summary_of(case, options, insecure_figures(secured, run)), {}, {})
+        finding, security = replace(secured.last.outcome, bound=secured.bound), secured.figures
+        system = system.with_modelled(secured.last.modelled)
     if finding.best is None and not explains:
         status = "infeasible" if finding.bound == math.inf else "unverified"
         return Result(case, summary_of(case, options, {"status": status, "message": ""}), {}, {})
     if run.remaining_s:
         stage = "prices and checks" if finding.best else "looking for the cause"
         on_progress(Progress(stage, run.elapsed_s, finding.cost, finding.bound))
-    return result_of(system, finding, options, run)
+    return result_of(system, finding, options, run, security)
 
 
-def result_of(system: System, finding: Finding, options: ScheduleOptions, run: Run) -> Result:
+def insecure_figures(secured: Secured[Any], run: Run) -> dict[str, Any]:
+    """For a case that has schedules, of which none is known to survive its outages."""
+    which = "this outage" if len(secured.unmet) == 1 else "all of these outages"
+    status, message = "infeasible", f"It is proved that no schedule survives {which}."
+    if secured.bound < math.inf:
+        status, message = "unverified", f"No schedule was found that survives {which}, though one"
+        message += " may exist." if run.remaining_s else f" may exist: {run.ending}."
+    violations = [
+        Violation(f"outage {each.outage}", f"in {steps_text(each.steps)}, {each.reason}")
+        for each in secured.unmet
+    ]
+    bound = _finite(secured.bound)
+    return {"status": status, "message": message, "bound": bound, "violations": violations}
+
+
+def result_of(
+    system: System,
+    finding: Finding,
+    options: ScheduleOptions,
+    run: Run,
+    security: SecurityFigures | None = None,
+) -> Result:
     tables: dict[str, pd.DataFrame] = {}
     if finding.best is None:
         figures = without_schedule(system, finding, run)
     else:
-        tables, figures = _with_schedule(system, finding.best, run)
+        tables, figures = _with_schedule(system, finding.best, run, security)
         figures["bound"] = _finite(finding.bound)
     if tables:
         figures |= gap_figures(
@@ -100,7 +136,7 @@ def result_of(system: System, finding: Finding, options: ScheduleOptions, run: R
         figures["approximation_error"] = finding.approximation_error
     figures["notes"] = [*figures.get("notes", ()), *finding.notes]
     figures |= {"method": finding.method, "fallback": finding.switch}
-    case = cast(Case, system.case)
+    case = cast(Case, system.case.with_modelled(()))
     return Result(case, summary_of(case, options, figures), tables, {})
 
 
@@ -118,7 +154,7 @@ def gap_figures(objective: float, bound: float, target: Target, ending: str) -> 
 
 
 def _with_schedule(
-    system: System, best: Candidate, run: Run
+    system: System, best: Candidate, run: Run, security: SecurityFigures | None
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     best = without_proximal_term(system, best, run)
     values = best.values
@@ -130,7 +166,7 @@ def _with_schedule(
         columns = sheets[RESERVES].columns
         columns[RESERVE_PRICE] = np.round(marginal.reserve_prices + 0 * columns[RESERVE_MW], 6)
     tables = {name: to_frame(sheet, system.case.time) for name, sheet in sheets.items()}
-    checked, violations = audit_tables(system, tables)
+    checked, violations = audit_tables(system, tables, security)
     if checked is None or violations:
         message = "The schedule's tables failed their check."
         return {}, {"status": "unverified", "message": message, "violations": violations}
@@ -138,6 +174,7 @@ def _with_schedule(
     notes += band_notes(system.devices, system.site.horizon)
     return tables, totals_of(checked) | {
         "verified": True,
+        "security": security,
         "binding_limits": marginal.binding_limits,
         "binding_limits_complete": marginal.has_all_limits,
         "lost_load": lost_load(system, values),

@@ -48,7 +48,7 @@ def verify_result(
     replays, errors_pu, broken = [], [], []
     for scenario, tables in zip(scenarios, by_scenario(result.tables, names), strict=True):
         system = System(scenario.case, simulated=result.summary.command == "simulate")
-        checked, own = audit_tables(system, tables)
+        checked, own = audit_tables(system, tables, result.summary.security)
         if scenario.case.power is not None and not own:
             stored = StoredTables(tables, scenario.case.time.steps)
             error_pu, own = compare_voltages(system, scenario.case.power, stored)

@@ -8,20 +8,24 @@ import numpy as np
 import pandas as pd
 
 from multinet.analysis import format_1
+from multinet.analysis.audit.security import insecurities
 from multinet.analysis.audit.totals import Totals
 from multinet.analysis.tabulation import StoredTables, priced_tables, sheets_of
 from multinet.core.errors import Violation, figure
 from multinet.core.gap import Target, relative_gap
 from multinet.problem.replay import MissingValues, Replay, beyond_tolerance
 from multinet.problem.system import System
-from multinet.results.summary import Summary
+from multinet.results.summary import SecurityFigures, Summary
 from multinet.simulation.schedule import disagreements
 
 
 def audit_tables(
-    system: System, tables: Mapping[str, pd.DataFrame]
+    system: System, tables: Mapping[str, pd.DataFrame], security: SecurityFigures | None = None
 ) -> tuple[Replay | None, list[Violation]]:
-    """Replays the stored decisions, compares every other stored figure, and runs the simulator."""
+    """Replays the stored decisions, compares every other stored figure, and runs the simulator.
+
+    That takes in each outage of a secure schedule, but for those that its `security` leaves out.
+    """
     stored = StoredTables(tables, system.site.horizon.steps)
     violations: list[Violation] = []
     try:
@@ -29,7 +33,8 @@ def audit_tables(
         # A simulation may break limits; its summary lists them.
         violations += checked.faults if system.site.simulated else checked.violations
         violations += _differences(system, checked, stored)
-        return checked, violations or list(disagreements(system, values))
+        violations = violations or list(disagreements(system, values))
+        return checked, violations or list(insecurities(system, values, security))
     except MissingValues as missing:
         return None, [*violations, missing.violation]
 

@@ -1,0 +1,214 @@
+"""Makes a schedule survive the listed outages, by adding to its model those that it does not.
+
+Each model has only some outages, in some steps, so the bound of each holds for the secure case.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from multinet.case.cut_off import cut_off
+from multinet.constraints.security import Modelled
+from multinet.core.arrays import Values
+from multinet.core.errors import first_few
+from multinet.core.gap import Target
+from multinet.networks.simulation import IDLE_MW
+from multinet.optimize.bounds.benders import relaxation_of
+from multinet.optimize.bounds.relaxation import Aim
+from multinet.optimize.options import Options
+from multinet.optimize.search import credible_bound
+from multinet.problem.relaxed import relaxed_matrices
+from multinet.problem.replay import replay
+from multinet.problem.system import System
+from multinet.results.summary import OutageNote, SecurityFigures
+from multinet.simulation.outages.chain import is_customer
+from multinet.simulation.screening import Failure, Screen, listed_outages
+from multinet.solvers.run import Run
+
+# Until a schedule survives, a proof of its cost would be thrown away.
+ROUGH_GAP = 0.02
+# Of the time that is left, what a search gets after which others may follow.
+ROUND_SHARE = 0.35
+_PROVED = "no schedule survives it"
+
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class Round(Generic[Outcome]):
+    """What one search found."""
+
+    outcome: Outcome
+    plans: Sequence[Values]
+    """One for each scenario; none without a schedule."""
+    cost: float
+    bound: float
+    modelled: tuple[Modelled, ...] = ()
+
+
+# Searches with these outages in the model. It may start from an earlier round.
+Search = Callable[[tuple[Modelled, ...], Options, Run, Round[Outcome] | None], Round[Outcome]]
+
+
+@dataclass
+class Secured(Generic[Outcome]):
+    last: Round[Outcome]
+    """It has a secure schedule, unless `unmet` says why not, or the plain case has none."""
+    bound: float
+    figures: SecurityFigures | None = None
+    unmet: list[OutageNote] = field(default_factory=list)
+
+
+class Securing(Generic[Outcome]):
+    def __init__(
+        self, systems: Sequence[System], search: Search[Outcome], options: Options, run: Run
+    ) -> None:
+        """`systems` has one for each scenario. All get the same outages in their models."""
+        self._systems, self._search, self._options, self._run = systems, search, options, run
+        self._outages = listed_outages(systems[0])
+        self._modelled: dict[str, Modelled] = {}
+        self._causes: dict[str, Failure] = {}
+        self._left_out: dict[str, OutageNote] = {}
+        self._rounds: list[Round[Outcome]] = []
+        is_linear = not systems[0].site.networks
+        gap = max(options.target.gap, 0.0 if is_linear else ROUGH_GAP)
+        rough = options.with_target(Target(gap, options.target.gap_abs))
+        self._rough = replace(rough, wants_proof=is_linear)
+
+    def secured(self) -> Secured[Outcome]:
+        plain = last = self._solve((), self._options, ROUND_SHARE)
+        if not plain.plans:
+            return Secured(plain, plain.bound)
+        if unmet := self._leave_out(self._cutting_off(plain.plans)):
+            return Secured(replace(plain, plans=()), math.inf, unmet=unmet)
+        secure, options = None, self._options
+        while True:
+            if not last.plans:
+                if secure or not self._run.remaining_s:
+                    break
+                if unmet := self._blame(last):
+                    is_proved = all(each.reason.startswith(_PROVED) for each in unmet)
+                    return Secured(
+                        last, math.inf if is_proved else self._bound(math.inf), unmet=unmet
+                    )
+            elif self._add_failing(last.plans):
+                options = self._options if secure else self._rough
+            else:
+                secure = secure if secure and secure.cost < last.cost else last
+                is_closed = self._options.target.is_met(secure.cost, self._bound(secure.cost))
+                if is_closed or options is self._options:
+                    break
+                options = self._options
+            if not self._run.remaining_s:
+                break
+            share = ROUND_SHARE if secure is None else 2 * ROUND_SHARE
+            last = self._solve(self._modelled.values(), options, share, secure)
+        if secure is None:
+            unmet = [*map(self._driver, self._modelled)]
+            return Secured(replace(last, plans=()), self._bound(math.inf), unmet=unmet)
+        figures = SecurityFigures(
+            len(self._outages) - len(self._left_out),
+            max(0.0, secure.cost - plain.cost),
+            [self._driver(each.path) for each in secure.modelled],
+            list(self._left_out.values()),
+        )
+        return Secured(secure, self._bound(secure.cost), figures)
+
+    def _solve(
+        self,
+        modelled: Iterable[Modelled],
+        options: Options,
+        share: float,
+        start: Round[Outcome] | None = None,
+    ) -> Round[Outcome]:
+        modelled = tuple(modelled)
+        self._run.log("multinet", f"== with {', '.join(m.path for m in modelled) or 'no outage'}")
+        found = self._search(modelled, options, self._run.share(share), start)
+        self._rounds.append(replace(found, modelled=modelled))
+        return self._rounds[-1]
+
+    def _bound(self, cost: float) -> float:
+        """An outage that was left out since must have no part in it."""
+        valid = (r for r in self._rounds if not any(m.path in self._left_out for m in r.modelled))
+        return credible_bound([each.bound for each in valid], cost)
+
+    def _cutting_off(self, plans: Sequence[Values]) -> Iterator[OutageNote]:
+        """The outages that leave a customer without any supply."""
+        ledgers = [replay(*each).ledger for each in zip(self._systems, plans, strict=True)]
+        case, step_h = self._systems[0].case, self._systems[0].site.horizon.step_h
+        for path in self._outages:
+            names = {each.name for each in cut_off(case, [path]).devices if is_customer(each)}
+            lost: dict[tuple[str, str], float] = {}
+            steps: set[int] = set()
+            for each in (e for ledger in ledgers for e in ledger.injections if e.device in names):
+                if (draws := each.draw_mw > IDLE_MW).any():
+                    key, mwh = (each.device, each.carrier), each.draw_mw[draws].sum() * step_h
+                    lost[key] = lost.get(key, 0.0) + float(mwh) / len(ledgers)
+                    steps.update((np.flatnonzero(draws) + 1).tolist())
+            if lost:
+                largest = sorted(lost, key=lambda key: -lost[key])
+                told = (f"{name} ({lost[name, own]:.4g} MWh of {own})" for name, own in largest)
+                yield OutageNote(path, sorted(steps), f"it cuts off {first_few(told, 4)}")
+
+    def _leave_out(self, notes: Iterable[OutageNote]) -> list[OutageNote]:
+        """Returns those that the user has named, and which therefore must not be left out."""
+        named = []
+        for note in notes:
+            if self._outages[note.outage].is_named:
+                named.append(note)
+            else:
+                self._left_out[note.outage] = note
+                self._modelled.pop(note.outage, None)
+        return named
+
+    def _add_failing(self, plans: Sequence[Values]) -> bool:
+        """Whether any outage fails in these schedules, which take in the simplest responses."""
+        fails = False
+        for screen in map(Screen, self._systems, plans):
+            for path in (each for each in self._outages if each not in self._left_out):
+                if (failures := screen.failures(path)) and (
+                    failures := screen.improvise(path, failures)
+                ):
+                    known = self._modelled.get(path, Modelled(path, frozenset(), frozenset()))
+                    steps = known.steps | {each.violation.step or 0 for each in failures}
+                    carriers = known.carriers | {each.carrier for each in failures}
+                    self._modelled[path], fails = Modelled(path, steps, carriers), True
+                    worst = max(failures, key=lambda each: each.violation.amount or math.inf)
+                    self._causes.setdefault(path, worst)
+        return fails
+
+    def _blame(self, failed: Round[Outcome]) -> list[OutageNote]:
+        """Leaves out what has no schedule even alone. Returns what ends the search."""
+        survived = {each for r in self._rounds if r.plans for each in r.modelled}
+        suspects = [each for each in failed.modelled if each not in survived]
+        bounds = {each.path: math.inf for each in suspects if self._has_no_relaxed_point(each)}
+        for each in () if bounds else suspects:
+            is_alone = len(failed.modelled) == 1
+            alone = failed if is_alone else self._solve([each], self._rough, ROUND_SHARE)
+            if not alone.plans and (alone.bound == math.inf or self._run.remaining_s):
+                bounds[each.path] = alone.bound
+        if not bounds:
+            return [*map(self._driver, self._modelled)]
+        verdicts = {True: _PROVED, False: "no schedule was found that survives it"}
+        return self._leave_out(
+            replace(note, reason=f"{verdicts[bounds[note.outage] == math.inf]}; {note.reason}")
+            for note in [*map(self._driver, bounds)]
+        )
+
+    def _has_no_relaxed_point(self, modelled: Modelled) -> bool:
+        """A proof that takes only linear programs."""
+        for system in self._systems:
+            model = relaxed_matrices(system.with_modelled([modelled]), detailed=False)
+            relaxation = relaxation_of(model, self._run)
+            relaxation.branched = relaxation.branched & model.of_device
+            if relaxation.solve(Aim(lambda cost: ROUGH_GAP * abs(cost))).bound == math.inf:
+                return True
+        return False
+
+    def _driver(self, path: str) -> OutageNote:
+        cause = self._causes[path].violation
+        reason = f"without precautions, {cause.element}, step {cause.step}: {cause.message}"
+        return OutageNote(path, sorted(self._modelled[path].steps), reason)

@@ -1,0 +1,59 @@
+"""The settings that stay as planned after an outage, as they do in the simulator.
+
+A relaxation leaves most of them free, which only widens it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from multinet.core.arrays import Key, Mask
+from multinet.modeling.scope import DEVICE
+from multinet.modeling.variant import Variant
+from multinet.networks.gas.equations import COMPRESSOR, PRESSURE, RATIO, Weymouth
+from multinet.networks.heat.equations import FLOW
+from multinet.networks.heat.physics import HeatPhysics
+from multinet.networks.physics import Physics
+from multinet.networks.power.equations import VOLTAGE, DistFlow
+from multinet.networks.simulation import IDLE_MW
+
+
+def hold_settings(planned: Physics, left: Physics, after: Variant) -> None:
+    """Once both are stated. Only an exact model knows a state of its networks."""
+    nodes = planned.node_names, left.node_names
+    if isinstance(left, DistFlow):
+        _hold(after, VOLTAGE, *nodes, left.is_free)
+    elif isinstance(left, Weymouth) and isinstance(planned, Weymouth) and PRESSURE in after.known:
+        adjustable = (left.regulators[at].to_node for at in np.flatnonzero(left.is_adjustable))
+        is_set = np.isin(left.node_names, [*left.anchors(after.known), *adjustable])[:, None]
+        _hold(after, PRESSURE, *nodes, is_set & np.isnan(left.held_bara))
+        _hold(after, RATIO, planned.names[COMPRESSOR], left.names[COMPRESSOR], True)
+    elif isinstance(left, HeatPhysics) and FLOW in after.known:
+        _hold_temperatures(left, after)
+
+
+def _hold(
+    after: Variant, key: Key, planned: Sequence[str], left: Sequence[str], where: Mask | bool
+) -> None:
+    before = after.inner.recorded[key][[planned.index(name) for name in left]]
+    after.about(key[0], left).equal("setting", after.recorded[key], before, where)
+
+
+def _hold_temperatures(heat: HeatPhysics, after: Variant) -> None:
+    """A source that stood idle has no planned temperature, and takes its node's highest."""
+    taps, plan = heat.layout.taps(after), after.inner
+    planned_mw = {each.device: each.p_mw for each in plan.ledger.of_carrier("heat")}
+    for row, name in enumerate(taps.names):
+        own, flow = after.about(DEVICE, name), (DEVICE, name, "flow_kg_s")
+        runs, ran = after.known[flow] > 0, plan.known[flow] > 0
+        feeds = taps.feed_range_mw.high[row] > 0
+        for side, chooses in (
+            ("supply_c", runs & feeds & taps.has_open_supply[row]),
+            ("return_c", runs & ~feeds & taps.has_open_return[row] & ~taps.follows[row]),
+        ):
+            now_c, before_c = (scope.recorded[DEVICE, name, side] for scope in (after, plan))
+            own.equal(f"`{side}` as planned", now_c, before_c, chooses & ran)
+        hottest_c = heat.layout.supply_limits_c.high[taps.nodes[row]]
+        starts = runs & feeds & (plan.estimate(planned_mw[name]) <= IDLE_MW)
+        starts &= taps.has_open_supply[row] & np.isfinite(hottest_c)
+        own.equal("its first supply", after.recorded[DEVICE, name, "supply_c"], hottest_c, starts)
