@@ -11,9 +11,9 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from multinet.case.cut_off import cut_off
-from multinet.constraints.security import Modelled
-from multinet.core.arrays import Values
-from multinet.core.errors import first_few
+from multinet.constraints.security import SECURITY, Modelled
+from multinet.core.arrays import Numbers, Values
+from multinet.core.errors import Problem, first_few
 from multinet.core.gap import Target
 from multinet.networks.simulation import IDLE_MW
 from multinet.optimize.bounds.benders import relaxation_of
@@ -62,6 +62,15 @@ class Secured(Generic[Outcome]):
     unmet: list[OutageNote] = field(default_factory=list)
 
 
+def security_problems(system: System) -> Iterator[Problem]:
+    """What a secure schedule cannot be combined with."""
+    case, cure = system.case, "`multinet outages` can still test a schedule"
+    if case.stores_in_pipes():
+        yield Problem(SECURITY, f"cannot be combined with linepack or transport delay; {cure}")
+    for each in (each for each in system.settings if each.table != "transformers"):
+        yield Problem(SECURITY, f"cannot be combined with the switchable {each.label}; {cure}")
+
+
 class Securing(Generic[Outcome]):
     def __init__(
         self, systems: Sequence[System], search: Search[Outcome], options: Options, run: Run
@@ -95,6 +104,8 @@ class Securing(Generic[Outcome]):
                         last, math.inf if is_proved else self._bound(math.inf), unmet=unmet
                     )
             elif self._add_failing(last.plans):
+                if tuple(self._modelled.values()) == last.modelled:  # Its own outages still fail.
+                    break
                 options = self._options if secure else self._rough
             else:
                 secure = secure if secure and secure.cost < last.cost else last
@@ -137,21 +148,22 @@ class Securing(Generic[Outcome]):
 
     def _cutting_off(self, plans: Sequence[Values]) -> Iterator[OutageNote]:
         """The outages that leave a customer without any supply."""
-        ledgers = [replay(*each).ledger for each in zip(self._systems, plans, strict=True)]
-        case, step_h = self._systems[0].case, self._systems[0].site.horizon.step_h
+        drawn_mw: dict[tuple[str, str], Numbers] = {}
+        for system, plan in zip(self._systems, plans, strict=True):
+            for each in replay(system, plan).ledger.injections:
+                key = each.device, each.carrier
+                drawn_mw[key] = np.maximum(drawn_mw.get(key, 0.0), each.draw_mw)
         for path in self._outages:
-            names = {each.name for each in cut_off(case, [path]).devices if is_customer(each)}
-            lost: dict[tuple[str, str], float] = {}
-            steps: set[int] = set()
-            for each in (e for ledger in ledgers for e in ledger.injections if e.device in names):
-                if (draws := each.draw_mw > IDLE_MW).any():
-                    key, mwh = (each.device, each.carrier), each.draw_mw[draws].sum() * step_h
-                    lost[key] = lost.get(key, 0.0) + float(mwh) / len(ledgers)
-                    steps.update((np.flatnonzero(draws) + 1).tolist())
-            if lost:
-                largest = sorted(lost, key=lambda key: -lost[key])
-                told = (f"{name} ({lost[name, own]:.4g} MWh of {own})" for name, own in largest)
-                yield OutageNote(path, sorted(steps), f"it cuts off {first_few(told, 4)}")
+            names = {
+                d.name for d in cut_off(self._systems[0].case, [path]).devices if is_customer(d)
+            }
+            lost_mw = {key: mw for key, mw in drawn_mw.items() if key[0] in names}
+            total_mw = np.sum(list(lost_mw.values()), axis=0)
+            if steps := (np.flatnonzero(total_mw > IDLE_MW) + 1).tolist():
+                at = int(total_mw.argmax())
+                largest = sorted(((mw[at], *key) for key, mw in lost_mw.items()), reverse=True)
+                told = (f"{name} ({mw:.4g} MW of {own})" for mw, name, own in largest if mw > 0)
+                yield OutageNote(path, steps, f"in step {at + 1} it cuts off {first_few(told, 4)}")
 
     def _leave_out(self, notes: Iterable[OutageNote]) -> list[OutageNote]:
         """Returns those that the user has named, and which therefore must not be left out."""

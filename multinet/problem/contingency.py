@@ -8,7 +8,7 @@
 It holds in some steps only. Whatever is left out, the model is a relaxation of the secure one.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Protocol
@@ -16,7 +16,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from multinet.constraints.security import Modelled, occasion_of
-from multinet.core.arrays import Mask, Values
+from multinet.core.arrays import Indices, Key, Mask, Numbers, Values
 from multinet.core.records import CARRIERS, Carrier
 from multinet.devices.availability import Derated
 from multinet.devices.base import Device
@@ -192,8 +192,8 @@ class Contingency:
         if _has_state(scope.known, copied) and not _has_state(after.known, copied):
             return  # An exact model needs a start. The simulator still judges its schedule.
         for each in self._injections(scope, {physics.carrier for physics in copied}, steps):
-            flows = {name: after.within(getattr(each, name)) for name in ("feed_mw", "draw_mw")}
-            each = each._replace(**flows, q_mvar=after.within(each.q_mvar))
+            feed_mw, draw_mw, q_mvar = map(after.within, (each.feed_mw, each.draw_mw, each.q_mvar))
+            each = each._replace(feed_mw=feed_mw, draw_mw=draw_mw, q_mvar=q_mvar)
             if each.dependence:
                 each = at_own_voltage(after.about(DEVICE, each.device), each)
             after.ledger.injections.append(each)
@@ -205,6 +205,22 @@ class Contingency:
         own = {key: value for key, value in after.recorded.items() if not is_setting(key)}
         scope.recorded.update(renamed(own, self.occasion))
 
+    def balances(
+        self, physics: Physics, values: Values, rows: Mapping[Key, Indices]
+    ) -> tuple[Indices, Indices, Numbers]:
+        """For prices: more demand is there after the outage too.
+
+        Gives the planned balances' rows, those after it, and the factors between their units.
+        """
+        left = next(each for each in self.left.carriers if each.carrier == physics.carrier)
+        nodes = physics.positions(left.node_names)
+        planned = rows[physics.node_kind, "", physics.balance][nodes]
+        after = rows[left.node_kind, "", f"{left.balance} {self.occasion}"]
+        per_mwh = left.prices(of_occasion(values, self.occasion), np.ones(left.node_shape))
+        factors = per_mwh / physics.prices(values, np.ones(physics.node_shape))[nodes]
+        both = (planned >= 0) & (after >= 0) & np.isfinite(factors)
+        return planned[both], after[both], factors[both]
+
     def _injections(self, scope: Scope, carriers: set[Carrier], steps: Mask) -> Iterator[Injection]:
         planned: dict[str, list[Injection]] = {}
         for each in scope.ledger.injections:
@@ -213,7 +229,7 @@ class Contingency:
             closes, _ = self.balancers.get(device.name, (None, None))
             is_free = closes is None or closes in carriers
             moved = self._move(device, scope, steps) if is_free else None
-            yield from (e for e in moved or planned.get(device.name, ()) if e.carrier in carriers)
+            yield from (e for e in moved or planned.get(device.name, []) if e.carrier in carriers)
         for carrier in set(CARRIERS) - self._affected:
             for name in _machines(self.whole.case, carrier) if "power" in carriers else ():
                 yield from planned.get(name, ())

@@ -4,7 +4,7 @@ import json
 import math
 import shlex
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Literal
 
@@ -162,6 +162,27 @@ class SecurityFigures:
     cost: float | None
     drivers: list[OutageNote]
     left_out: list[OutageNote]
+
+    @classmethod
+    def of_parts(cls, parts: Iterable["SecurityFigures | None"]) -> "SecurityFigures | None":
+        """Of windows or scenarios. What one of them leaves out, the whole does."""
+        if not (own := [each for each in parts if each]):
+            return None
+        if all(each == own[0] for each in own):
+            return own[0]
+        left_out = _by_outage(note for each in own for note in each.left_out)
+        drivers = _by_outage(note for each in own for note in each.drivers)
+        survived = own[0].survived + len(own[0].left_out) - len(left_out)
+        return cls(survived, None, list(drivers.values()), list(left_out.values()))
+
+
+def _by_outage(notes: Iterable[OutageNote]) -> dict[str, OutageNote]:
+    """Each with its first reason, and all its steps."""
+    found: dict[str, OutageNote] = {}
+    for note in notes:
+        first = found.get(note.outage, note)
+        found[note.outage] = replace(first, steps=sorted({*first.steps, *note.steps}))
+    return found
 
 
 def steps_text(steps: Iterable[int]) -> str:

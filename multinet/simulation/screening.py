@@ -74,7 +74,8 @@ class Screen:
                 for (name, carrier), cut_mw in aftermath.cut_off_mw.items()
                 for at in np.flatnonzero(cut_mw).tolist()
             ),
-            *(Failure(e.carrier, e.violation) for e in (*aftermath.failures, *aftermath.breaches)),
+            *(Failure(*each) for each in aftermath.failures),
+            *(Failure(each.carrier, each.violation) for each in aftermath.breaches),
             *self._unplanned_moves(aftermath, path, plan | moved),
         ]
 
@@ -93,7 +94,7 @@ class Screen:
                 if (moves := steps & state.steps & (abs(change_mw) > IDLE_MW)).any():
                     stored = change_key(key, occasion)
                     trial[stored] = np.where(moves, change_mw, trial.get(stored, 0.0))
-        too_far = [each.step for each in replay(self._system, trial).violations]
+        too_far = [each.step or 0 for each in replay(self._system, trial).violations]
         tried = self._failures(path, trial)
         mended = steps & ~_steps(self._system, tried) & ~np.isin(1 + np.arange(len(steps)), too_far)
         for key in (change_key(key, occasion) for key in changes_in(trial, occasion)):
@@ -109,8 +110,8 @@ class Screen:
         for state in aftermath.states:
             closing = ((c, b.device) for c, own in state.balancers.items() for b in own if b.device)
             for carrier, name in closing:
-                _, may_move = balancers.get(name, (None, False))
-                may_move &= planned.get((DEVICE, name, "on"), 1.0) > 0.5
+                _, closes = balancers.get(name, (None, False))
+                may_move = closes & (planned.get((DEVICE, name, "on"), 1.0) > 0.5)
                 own = (key for key in state.values if key[1] == name and is_flow(key))
                 moved_mw = np.max([abs(state.values[key] - planned[key]) for key in own], axis=0)
                 is_wrong = state.steps & ~state.failed & (moved_mw > NOTICEABLE_MW)

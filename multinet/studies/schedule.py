@@ -9,11 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from multinet.analysis.audit.wholesale import unbounded_prices
+from multinet.analysis.securing import security_problems
 from multinet.case.case import Case, load
 from multinet.case.scenarios import ScenarioCase
 from multinet.core.errors import InputError, Problem
 from multinet.parallel.pool import Pool
 from multinet.parallel.scenarios import ScenarioRunner
+from multinet.problem.system import System
 from multinet.schema.first_stage import shared_keys
 from multinet.solvers.choice import Choice, read_overrides
 from multinet.solvers.highs import require_valid_options
@@ -139,6 +141,10 @@ def _conflicts(case: Case, options: ScheduleOptions) -> Iterator[Problem]:
     if options.worth and not (has_scenarios and shared_keys(case)):
         message = "needs scenarios and an `uncertainty.first_stage` that they share"
         yield Problem("worth", f"{message}; without those both values are 0")
+    if case.security:
+        yield from security_problems(System(case))
+        for option in (each for each in ("worth", "trial") if getattr(options, each)):
+            yield Problem(option, "cannot be combined with `security`")
     if options.window_h is not None:
         yield from window_problems(case, options.window_h, options.look_ahead_h)
     if options.block_h is not None and has_scenarios:
