@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from multinet.case.cut_off import cut_off
+from multinet.case.cut_off import cut_off, failing
 from multinet.constraints.security import SECURITY, Modelled
 from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import Problem, first_few
@@ -67,6 +67,8 @@ def security_problems(system: System) -> Iterator[Problem]:
     case, cure = system.case, "`multinet outages` can still test a schedule"
     if case.stores_in_pipes():
         yield Problem(SECURITY, f"cannot be combined with linepack or transport delay; {cure}")
+    for path in failing(case, system.site.horizon):
+        yield Problem(SECURITY, f"cannot be combined with the `availability` of {path}; {cure}")
     for each in (each for each in system.settings if each.table != "transformers"):
         yield Problem(SECURITY, f"cannot be combined with the switchable {each.label}; {cure}")
 

@@ -11,10 +11,11 @@ It holds in some steps only. Whatever is left out, the model is a relaxation of 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from multinet.case.cut_off import cut_off, remaining
 from multinet.constraints.security import Modelled, occasion_of
 from multinet.core.arrays import Indices, Key, Mask, Numbers, Values
 from multinet.core.records import CARRIERS, Carrier
@@ -31,11 +32,6 @@ from multinet.networks.physics import Physics
 from multinet.networks.settings import is_setting
 from multinet.problem.held_settings import hold_settings
 from multinet.schema.fields import CaseFields
-
-_UNHELD: dict[Carrier, dict[str, Any]] = {
-    "power": {"slack_vm_pu": None, "free_vm": False},
-    "gas": {"slack_p_bara": None, "slack_p_barg": None},
-}
 
 
 class Joined(Protocol):
@@ -64,25 +60,20 @@ def ranked(devices: Iterable[Device], site: Site) -> list[Device]:
     return sorted((device for device in devices if device.can_move), key=rank)
 
 
-def as_left(whole: CaseFields, left: CaseFields) -> CaseFields:
-    """What remains of a case, where a reference without plant holds nothing and flows are free."""
-    changes: dict[str, Any] = {
-        "heat": left.heat and left.heat.model_copy(update={"constant_flow": False})
-    }
-    for carrier, network in left.networks().items():
-        had, has = (_supplied(case, carrier) for case in (whole, left))
-        if lapsed := (had - has).intersection(network.references()):
-            nodes = (
-                n.model_copy(update=_UNHELD[carrier]) if n.name in lapsed else n
-                for n in network.nodes
-            )
-            changes[carrier] = network.model_copy(update={"nodes": tuple(nodes)})
-    return left.model_copy(update=changes)
+def left_after(case: CaseFields, path: str) -> CaseFields:
+    """What remains, where a gas reference without plant holds nothing, and water flows freely."""
+    left = remaining(case, cut_off(case, [path]).out)
+    gas, heat = left.gas, left.heat and left.heat.model_copy(update={"constant_flow": False})
+    if gas and (lapsed := _gas_supplies(case) - _gas_supplies(left)):
+        unheld = dict.fromkeys(("slack_p_bara", "slack_p_barg"))
+        nodes = (n.model_copy(update=unheld) if n.name in lapsed else n for n in gas.nodes)
+        gas = gas.model_copy(update={"nodes": tuple(nodes)})
+    return left.model_copy(update={"gas": gas, "heat": heat})
 
 
-def _supplied(case: CaseFields, carrier: Carrier) -> set[str]:
+def _gas_supplies(case: CaseFields) -> set[str]:
     ends = ((device, end) for device in case.live_devices() for end in device.terminals())
-    return {getattr(d, end.field) for d, end in ends if end.carrier == carrier and end.supplies}
+    return {getattr(d, end.field) for d, end in ends if end.carrier == "gas" and end.supplies}
 
 
 class Contingency:

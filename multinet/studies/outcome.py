@@ -20,7 +20,7 @@ from multinet.analysis.tabulation import sheets_of
 from multinet.case.case import Case
 from multinet.constraints.reserve import RESERVE_MW, RESERVE_PRICE, RESERVES
 from multinet.constraints.security import Modelled
-from multinet.core.errors import Violation
+from multinet.core.errors import Violation, steps_text
 from multinet.core.gap import Progress, Target, relative_gap
 from multinet.devices.building import band_notes
 from multinet.networks.physics import PRICE
@@ -29,7 +29,7 @@ from multinet.optimize.options import Options
 from multinet.optimize.routes import Finding, find
 from multinet.problem.replay import replay
 from multinet.problem.system import System
-from multinet.results.summary import Cure, SecurityFigures, Summary, steps_text
+from multinet.results.summary import Cure, SecurityFigures, Summary
 from multinet.results.tables import to_frame
 from multinet.solvers.run import Run
 from multinet.studies.earlier_steps import EarlierSteps

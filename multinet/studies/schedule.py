@@ -11,7 +11,7 @@ from pathlib import Path
 from multinet.analysis.audit.wholesale import unbounded_prices
 from multinet.analysis.securing import security_problems
 from multinet.case.case import Case, load
-from multinet.case.scenarios import ScenarioCase
+from multinet.case.scenarios import ScenarioCase, scenario_cases
 from multinet.core.errors import InputError, Problem
 from multinet.parallel.pool import Pool
 from multinet.parallel.scenarios import ScenarioRunner
@@ -142,7 +142,8 @@ def _conflicts(case: Case, options: ScheduleOptions) -> Iterator[Problem]:
         message = "needs scenarios and an `uncertainty.first_stage` that they share"
         yield Problem("worth", f"{message}; without those both values are 0")
     if case.security:
-        yield from security_problems(System(case))
+        systems = (System(each.case) for each in scenario_cases(case))
+        yield from dict.fromkeys(each for own in systems for each in security_problems(own))
         for option in (each for each in ("worth", "trial") if getattr(options, each)):
             yield Problem(option, "cannot be combined with `security`")
     if options.window_h is not None:

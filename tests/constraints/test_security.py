@@ -71,7 +71,7 @@ def test_only_the_steps_that_bind_are_prepared_for():
 
 def test_more_demand_costs_what_the_outage_asks_for():
     """The lines can take no more of it, so the engine serves it all."""
-    result = solved(*town(), power=twin_lines(), security=LINES)
+    result = solved(*town(), power=twin_lines(), security=security("power.lines.south"))
     assert by_step(result, "power_nodes", "price_per_mwh", node="town") == near([120], 1e-4)
     assert "power.lines.north.max_i_ka" in {each.path for each in result.summary.binding_limits}
 
