@@ -91,7 +91,7 @@ def shadow_prices(
     rows = np.concatenate([np.zeros(0, np.intp), *(each.ravel() for each in balances.values())])
     carriers = np.repeat(np.arange(len(balances)), [each.size for each in balances.values()])
     rows, carriers = rows[rows >= 0], carriers[rows >= 0]
-    linear = _Linear(scope, rows, run)
+    linear = _Linear(scope, rows, _demands(system, values, scope, rows), run)
     prices, worths = linear.slopes(carriers)
     by_row = np.full(rows.max(initial=0) + 2, np.nan)
     by_row[rows] = np.where(np.isinf(prices), np.nan, prices)
@@ -119,7 +119,9 @@ def shadow_prices(
 class _Linear:
     """The linear model at its optimum, with a probe for each balance and each limit."""
 
-    def __init__(self, scope: MarginalScope, balances: Indices, run: Run) -> None:
+    def __init__(
+        self, scope: MarginalScope, balances: Indices, demands: sparse.csr_array, run: Run
+    ) -> None:
         self._scope, self._balances, self._run = scope, balances, run
         tangent, is_kept = _linearised(scope.model)
         self._gives = columns_of(scope.declared[ELASTIC][:, 0])
@@ -127,7 +129,7 @@ class _Linear:
         self._eased = tangent.rows.matrix[:, self._gives].tocsc()
         self._dearest = float(abs(tangent.cost).max(initial=0.0)) or 1.0
         self._demands = tangent.width + np.arange(len(balances))
-        self._program = _with_demand(tangent, balances, REWARD * self._dearest)
+        self._program = _with_demand(tangent, demands, REWARD * self._dearest)
         self._simplex = Simplex(self._program, run)
         self._best = best = self._simplex.solve()
         self._is_optimal = np.ones(len(tangent.rows), dtype=bool)
@@ -170,11 +172,25 @@ class _Linear:
         return first_few((element for element in ranked if abs(worths[element]) > least), 4)
 
 
-def _with_demand(program: LinearProgram, balances: Indices, reward: float) -> LinearProgram:
+def _demands(
+    system: System, values: Values, scope: MarginalScope, balances: Indices
+) -> sparse.csr_array:
+    """By row, what more demand in each of these balances adds."""
+    parts = [(balances, balances, np.ones(len(balances)))]
+    for modelled in system.modelled:
+        outage = system.after(modelled.path)
+        copied = {each.carrier for each in outage.copied(modelled)}
+        planned = (each for each in system.carriers if each.carrier in copied)
+        parts += [outage.balances(physics, values, scope.equations) for physics in planned]
+    own, rows, factors = map(np.concatenate, zip(*parts, strict=True))
+    columns = np.argsort(balances)[np.searchsorted(np.sort(balances), own)]
+    shape = len(scope.model.program.linear.rows), len(balances)
+    return sparse.csr_array((factors, (rows, columns)), shape)
+
+
+def _with_demand(program: LinearProgram, demand: sparse.csr_array, reward: float) -> LinearProgram:
     """With a column for more demand in each balance, which is shut."""
-    rows, count = program.rows, len(balances)
-    demand = sparse.csr_array((np.ones(count), (balances, np.arange(count))), (len(rows), count))
-    nothing = np.zeros(count)
+    rows, nothing = program.rows, np.zeros(demand.shape[1])
     return replace(
         program.with_columns(nothing, nothing, nothing.astype(bool)),
         cost=np.concatenate([program.cost, nothing - reward]),

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from multinet.case.case import Case
+from multinet.case.outages import outages_at
 from multinet.cli.wholesale import require_bounded_prices, wholesale_overview
 from multinet.core.errors import counted
 from multinet.core.records import CARRIERS, Carrier
@@ -37,6 +38,10 @@ def overview(case: Case) -> str:
     tables = [getattr(network, t) for network in case.networks().values() for t in network.tables]
     if idle := [row.name for table in (rows, *tables) for row in table if not row.in_service]:
         lines.append(f"  out of service: {', '.join(idle)}")
+    if security := case.security:
+        count = len(outages_at(case, security.outages, "security.outages"))
+        within = f"{security.response_minutes:g} min to respond"
+        lines.append(f"  security {counted(count, 'outage')}, with {within}")
     if uncertain := [*_scenarios(case), *_deviations(case)]:
         lines += ["  uncertainty", *(f"    {line}" for line in uncertain)]
     return "\n".join(lines)

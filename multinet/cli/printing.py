@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from multinet.cli.secure import reserve_lines
+from multinet.cli.secure import reserve_lines, security_lines
 from multinet.cli.uncertain import uncertainty_lines
 from multinet.cli.wholesale import wholesale_lines
 from multinet.core.errors import Violation, counted
@@ -145,6 +145,7 @@ def schedule_text(result: "Result", folder: Path) -> str:
             *uncertainty_lines(summary),
             *wholesale_lines(result),
             *reserve_lines(result),
+            *security_lines(summary),
             *_in_networks(summary),
             *lost_load_lines(summary),
             *_binding_limits(summary),
@@ -243,6 +244,9 @@ def verification_text(verification: "Verification", folder: Path) -> str:
         f"{folder}: verified. {holds}",
         f"  The cost recomputed from the dispatch is {verification.objective:,.2f}.",
     ]
+    if security := summary.security:
+        left_out = f"; {len(security.left_out)} more were left out" * bool(security.left_out)
+        lines.append(f"  It survives {counted(security.survived, 'outage')}{left_out}.")
     if summary.lost_load:
         lines.append(f"  {_figure(summary.unserved_mwh)} MWh of demand are not served.")
     if verification.voltage_error_pu is not None:

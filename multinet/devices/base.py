@@ -81,6 +81,9 @@ class Device(Row):
             carrier = "" if self.slack is True else f" {self.slack}"
             yield "slack", f"this device cannot close a{carrier} balance"
 
+    def carriers(self) -> set[Carrier]:
+        return {terminal.carrier for terminal in self.terminals()}
+
     def balancing_terminals(self) -> list[Terminal]:
         """The terminals at which it may close a balance, as far as `slack` says."""
         terminals = self.terminals()

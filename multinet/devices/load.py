@@ -33,7 +33,7 @@ from multinet.devices.base import Demand, Stage
 from multinet.devices.move import Move
 from multinet.devices.response import Response
 from multinet.modeling.curves import Root
-from multinet.modeling.ledger import REVENUE, SQUARED_VOLTAGE, VoltageDependence, Zip
+from multinet.modeling.ledger import REVENUE, SQUARED_VOLTAGE, Injection, VoltageDependence, Zip
 from multinet.modeling.scope import Quantity, Scope
 from multinet.modeling.states import Ends
 
@@ -62,6 +62,13 @@ def _drawn(scope: Scope, load: VoltageDependence) -> tuple[Array, Array]:
         scaled("active demand", load.active, load.nominal_mw),
         scaled("reactive demand", load.reactive, load.nominal_mvar),
     )
+
+
+def at_own_voltage(scope: Scope, injection: Injection) -> Injection:
+    """The same load in another state of the network."""
+    load = injection.dependence._replace(squared_pu=scope.variable(SQUARED_VOLTAGE, 0.0))
+    drawn_mw, drawn_mvar = _drawn(scope, load)
+    return injection._replace(draw_mw=drawn_mw, q_mvar=-drawn_mvar, dependence=load)
 
 
 def water_flaws(load: Demand) -> Iterator[Flaw]:

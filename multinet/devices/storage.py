@@ -30,7 +30,7 @@ from multinet.devices.base import OneCarrierDevice, Stage
 from multinet.devices.level import ENERGY, Fading, Range, Store
 from multinet.devices.move import Move
 from multinet.modeling.layers import Layer, Layers
-from multinet.modeling.scope import Scope, flow_name
+from multinet.modeling.scope import Quantity, Scope, flow_name
 from multinet.networks.heat.data import HeatNetwork
 from multinet.networks.simulation import IDLE_MW
 
@@ -144,7 +144,6 @@ class Storage(Derated, Store, OneCarrierDevice):
 
         stored_mw = charge_mw * self.charge_efficiency
         taken_mw = discharge_mw * (1 / self.discharge_efficiency)
-        availability = scope.series(self.availability)
         energy_mwh = self.hold(
             scope, stored_mw - taken_mw, self._inside_mw(most_in_mw, most_out_mw)
         )
@@ -156,7 +155,6 @@ class Storage(Derated, Store, OneCarrierDevice):
             scope.at_most("discharge beyond the content", fading.inflow_h * taken_mw, left_mwh)
         scope.energy_cost("charging", self.charge_cost_per_mwh, charge_mw)
         scope.energy_cost("discharging", self.discharge_cost_per_mwh, discharge_mw)
-        most_mvar = np.where(availability > 0, np.inf, 0.0)
         if self.carrier == "heat" and "heat" in scope.site.networks:
             scope.ledger.layers[self.name] = layers = self._layers(scope, energy_mwh)
             for field, layer, side in (
@@ -165,6 +163,10 @@ class Storage(Derated, Store, OneCarrierDevice):
             ):
                 if layer.initial_c is not None or not isinstance(getattr(self, side), float):
                     scope.carry_over(field, partial(_layer_after_c, scope, layer, side))
+        self._connect(scope, discharge_mw, charge_mw)
+
+    def _connect(self, scope: Scope, discharge_mw: Array, charge_mw: Array) -> None:
+        most_mvar = np.where(scope.series(self.availability) > 0, np.inf, 0.0)
         holds_voltage = self.name in scope.site.voltage_holders
         scope.inject(
             self.carrier,
@@ -185,11 +187,19 @@ class Storage(Derated, Store, OneCarrierDevice):
         horizon = scope.horizon
         most_in_mw, most_out_mw = self._fastest_mw(horizon)
         net_mw = scope.flow(self.carrier, -most_in_mw, most_out_mw)
+        lowest_mwh = self._lowest_mwh(horizon, most_in_mw * self.charge_efficiency)
+        level_mwh, highest_mwh = scope.before(ENERGY), self._highest_mwh(horizon)
+        if scope.is_carried:  # It closes a balance, for the whole step.
+            out_mw, in_mw = self._modes(scope, net_mw)
+            kept, inflow_h = Fading.of(self.standing_loss_per_h, horizon.step_h)
+            inflow_mw = in_mw * self.charge_efficiency - out_mw * (1 / self.discharge_efficiency)
+            level_mwh = kept * previous(level_mwh, self.initial_mwh) + inflow_h * inflow_mw
+            scope.limit(Quantity("stored energy", "MWh"), level_mwh, lowest_mwh, highest_mwh)
+            self._connect(scope, out_mw, in_mw)
+            return
         if self.min_charge_mw or self.min_discharge_mw:  # It stays in its mode.
             self._modes(scope, net_mw)
         given_mwh = scope.energy_mwh(net_mw - scope.before(flow_name(self.carrier)))
-        lowest_mwh = self._lowest_mwh(horizon, most_in_mw * self.charge_efficiency)
-        level_mwh, highest_mwh = scope.before(ENERGY), self._highest_mwh(horizon)
         for label, sign, limit_mwh, share in (
             ("energy", 1, lowest_mwh, 1 / self.discharge_efficiency),
             ("room", -1, highest_mwh, self.charge_efficiency),

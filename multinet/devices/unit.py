@@ -167,10 +167,10 @@ class Unit(Starting, Derated):
         scope.at_most("minimum output", min_mw * operation.on, output_mw, min_mw > 0)
         scope.only_when("output while off", operation.on, output_mw)
         for way, sign in (("up", 1), ("down", -1)):
-            rate = getattr(self, f"ramp_{way}_mw_per_h")
-            if rate is not None and np.isfinite(scope.response_h):
-                most_mw = scope.series(rate) * scope.response_h
-                scope.at_most(f"ramp {way}", sign * (output_mw - before_mw), most_mw)
+            if (rate := getattr(self, f"ramp_{way}_mw_per_h")) is not None:
+                is_slow = np.isfinite(scope.response_h)
+                most_mw = scope.series(rate) * np.where(is_slow, scope.response_h, 0.0)
+                scope.at_most(f"ramp {way}", sign * (output_mw - before_mw), most_mw, is_slow)
         return Operation(*operation)
 
     def _carry_over(self, scope: Scope, output_mw: Array, on: Array | None) -> None:

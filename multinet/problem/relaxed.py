@@ -37,8 +37,10 @@ class RelaxedScope(ModelScope):
 
     def limit(self, quantity: Quantity, value: Array, lower: Operand, upper: Operand) -> None:
         if np.isfinite(lower).any() or np.isfinite(upper).any():
-            places = np.argwhere(np.full(np.shape(value), True))
-            variables = self._as_variables(quantity.label, as_objects(value), places)
+            variables = as_objects(value).copy()
+            counts = np.asarray(varies(variables) | np.isfinite(lower) | np.isfinite(upper))
+            places = np.argwhere(counts)
+            variables[counts] = self._as_variables(quantity.label, variables[counts], places)
             super().limit(quantity, variables, lower, upper)
 
     def _as_variables(self, name: str, entries: Array, places: Indices) -> Array:
@@ -55,7 +57,8 @@ class RelaxedScope(ModelScope):
         return flat.reshape(entries.shape)
 
     def _register(self, name: str, shape: Shape, where: Mask | bool, *operands: Array) -> None:
-        chosen = self.spread(where)
+        # A cone or a circle of plain numbers stands for a step that a statement leaves out.
+        chosen = self.spread(where & np.any([varies(self.spread(each)) for each in operands], 0))
         if chosen.any():
             places = np.argwhere(chosen)
             own = (self._in_own_step(name, self.spread(each), chosen) for each in operands)

@@ -141,6 +141,8 @@ class Replay:
 
 
 def replay(system: System, values: Values) -> Replay:
+    # The simulator judges the state after an outage.
+    system = system.with_modelled(()) if system.modelled else system
     scope = ReplayScope(system.site, values)
     # A wrong number may lead to NaN, which is then reported as a violation.
     with np.errstate(all="ignore"):

@@ -1,12 +1,13 @@
 """A case's devices and networks, joined. Every model and every check is stated through this."""
 
 import copy
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, Self
 
 from multinet.case.cut_off import topologies
 from multinet.constraints.quantities import ON, committed, idles_freely
 from multinet.constraints.reserve import Reserves
+from multinet.constraints.security import Modelled, responded_paths
 from multinet.core.arrays import Mask, Numbers, Values
 from multinet.core.errors import Violation
 from multinet.core.horizon import Horizon
@@ -22,6 +23,7 @@ from multinet.networks.heat.delay.physics import heat_physics
 from multinet.networks.physics import Hub, Physics
 from multinet.networks.power.physics import PowerPhysics
 from multinet.networks.settings import settings_of
+from multinet.problem.contingency import Contingency, left_after
 from multinet.problem.failures import Out, cut_off_by_step, held_at_rest, physics_with, unavailable
 from multinet.problem.refill import refill_of
 from multinet.problem.substeps import with_substeps
@@ -80,6 +82,23 @@ class System:
         self.site = Site(
             horizon, frozenset(networks), holders, simulated, *budgets, held or {}, counted, out
         )
+        self._contingencies: dict[str, Contingency] = {}
+
+    @property
+    def modelled(self) -> tuple[Modelled, ...]:
+        """The outages whose states are a part of its models."""
+        return self.case.security.modelled if self.case.security else ()
+
+    def with_modelled(self, modelled: Iterable[Modelled]) -> Self:
+        system = copy.copy(self)
+        system.case = self.case.with_modelled(modelled)
+        return system
+
+    def after(self, path: str) -> Contingency:
+        if path not in self._contingencies:
+            left = System(left_after(self.case, path))
+            self._contingencies[path] = Contingency(path, self, left)
+        return self._contingencies[path]
 
     def _voltage_holders(self) -> dict[str, str | None]:
         """For each reference node, the device that supplies its reactive power."""
@@ -166,3 +185,8 @@ class System:
     def state_networks(self, scope: Scope, formulation: Formulation) -> None:
         for physics in self.carriers:
             formulation(physics, scope)
+        if self.case.security and not self.site.simulated:
+            for each in self.modelled:
+                self.after(each.path).state(scope, formulation, each)
+            for path in () if self.modelled or scope.is_model else responded_paths(scope.known):
+                self.after(path).check_responses(scope)

@@ -83,6 +83,7 @@ def _differing_devices(systems: Sequence[System]) -> frozenset[str] | None:
     if (
         first.wholesale
         or first.reserves
+        or first.security
         or any(each.case.devices != first.devices for each in systems)
     ):
         return None

@@ -1,6 +1,6 @@
 """The top level of a case."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Self
 
@@ -10,6 +10,7 @@ from multinet.constraints.budget import Budget
 from multinet.constraints.constraint import CONSTRAINTS, Constraint
 from multinet.constraints.reserve import RESERVES, Reserve
 from multinet.constraints.revenue import REVENUES, Revenue
+from multinet.constraints.security import SECURITY, Modelled, Security
 from multinet.core.errors import InputError
 from multinet.core.horizon import Horizon
 from multinet.core.limiting import UPPER, Limiting
@@ -89,6 +90,7 @@ class CaseFields(Record):
         "uncertainty": Uncertainty,
         "wholesale": Wholesale,
         "design": Design,
+        SECURITY: Security,
     }
 
     format: Annotated[int, AfterValidator(known_format)] = documented("Of this file.", FORMAT)
@@ -104,6 +106,7 @@ class CaseFields(Record):
     uncertainty: Uncertainty = documented("A section.", Uncertainty.model_construct())
     wholesale: Wholesale | None = documented("A section.", None)
     design: Design | None = documented("A section.", None)
+    security: Security | None = documented("A section.", None)
     devices: tuple[Device, ...] = documented("A table; `type` picks each row's fields.")
     constraints: tuple[Constraint, ...] = documented("A table of your own linear rules.", ())
     revenues: tuple[Revenue, ...] = documented("A table of what units earn by the MWh.", ())
@@ -134,6 +137,11 @@ class CaseFields(Record):
         """Whether a branch's availability is a profile, which scenarios may replace."""
         tables = (rows for n in self.networks().values() for rows in n.branch_tables().values())
         return any(isinstance(row.availability, str) for rows in tables for row in rows)
+
+    def with_modelled(self, modelled: Iterable[Modelled]) -> Self:
+        """Returns the same case, whose models hold the states after these outages."""
+        security = self.security and self.security.with_modelled(modelled)
+        return self.model_copy(update={SECURITY: security}) if security else self
 
     def live_devices(self) -> list[Device]:
         return [device for device in self.devices if device.in_service]

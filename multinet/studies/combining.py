@@ -11,7 +11,7 @@ from multinet.analysis.audit.totals import TOTALS, expected_totals
 from multinet.case.scenarios import ScenarioCase, risk_of
 from multinet.core.errors import first_few
 from multinet.results.emissions import is_co2_counted
-from multinet.results.summary import BindingLimit, Reduction, Summary
+from multinet.results.summary import BindingLimit, Reduction, SecurityFigures, Summary
 from multinet.stochastic.drawing import Drawn
 from multinet.studies.result import Result
 
@@ -58,6 +58,7 @@ def combined(
         "binding_limits_complete": None if None in valued else all(valued),
         "lost_load": [replace(loss, scenario=name) for name, s in named for loss in s.lost_load],
         "notes": _notes(named, len(named)),
+        "security": SecurityFigures.of_parts(summary.security for summary in summaries),
         "approximation_error": max(errors, key=abs, default=None),
     }
     if switched:

@@ -32,7 +32,7 @@ def time_for_own_schedule(case: Case, run: Run) -> Run:
 def with_price_taker(result: Result, options: ScheduleOptions, runner: ScenarioRunner) -> Result:
     """A price taker plans at the prices that clear without it, and pays those that do with it."""
     case, summary = result.case, result.summary
-    if not case.bidders() or summary.objective is None:
+    if not case.bidders() or case.security or summary.objective is None:
         return result
     scenarios = scenario_cases(case)
     takers = [replace(each, case=_at_fixed_prices(each.case)) for each in scenarios]

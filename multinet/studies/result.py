@@ -243,6 +243,7 @@ def _most_rows(case: Case) -> int:
     elements = sum(getattr(record, "count", None) or 1 for record in case.records())
     sampling = case.uncertainty.sampling
     scenarios = sampling.count if sampling else len(case.uncertainty.scenarios) or 1
+    elements *= 1 + len(case.devices) // 10 if case.security else 1  # For the responses.
     return _ROWS_PER_ELEMENT * elements * scenarios * case.time.steps
 
 

@@ -10,15 +10,19 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from multinet.analysis.audit.scenarios import in_scenario, unshared
+from multinet.analysis.securing import Round, Securing
 from multinet.analysis.tabulation import StoredTables
 from multinet.case.case import Case
 from multinet.case.scenarios import ScenarioCase, mean_case, risk_of, scenario_cases
+from multinet.constraints.security import Modelled
 from multinet.core.arrays import Values
 from multinet.core.errors import Violation
 from multinet.modeling.scope import DEVICE
+from multinet.optimize.options import Options
 from multinet.optimize.routes import Finding
 from multinet.parallel.scenarios import ScenarioRunner, Stopped
 from multinet.problem.system import System
+from multinet.results.summary import SecurityFigures
 from multinet.schema.first_stage import first_stage_text, shared_keys
 from multinet.solvers.run import Run
 from multinet.stochastic.infeasibility import conflicting
@@ -31,6 +35,7 @@ from multinet.studies.options import ScheduleOptions
 from multinet.studies.outcome import (
     SEARCH_SHARE,
     gap_figures,
+    insecure_figures,
     result_of,
     summary_of,
     without_schedule,
@@ -102,11 +107,21 @@ def _whole_horizon(
     )
     earlier = [plan for plan in plans if plan]
     problem = StochasticProgram(scenarios, risk_of(scenarios), options.search, runner, earlier)
-    solved = solve(problem, runner.run.share(SEARCH_SHARE))
+    own, security, modelled = runner.run.share(SEARCH_SHARE), None, tuple[Modelled, ...]()
+    if scenarios[0].case.security is None:
+        solved = solve(problem, own)
+    else:
+        search = partial(_with_outages, problem)
+        secured = Securing(problem.systems, search, options.search, own).secured()
+        solved = replace(secured.last.outcome, bound=secured.bound)
+        security, modelled = secured.figures, secured.last.modelled
+        if secured.unmet:
+            return _Whole(problem, solved, [], {}, insecure_figures(secured, runner.run))
     if not solved.findings:
         return _Whole(problem, solved, [], {}, _failure(problem, solved))
+    finish = partial(_finished, solved.plan, options, security)
     work = [
-        (each.name, partial(_finished, each.case, solved.plan, options, finding))
+        (each.name, partial(finish, each.case.with_modelled(modelled), finding))
         for each, finding in zip(scenarios, solved.findings, strict=True)
     ]
     results = runner.each("prices and checks", work, must_end=True)
@@ -116,6 +131,17 @@ def _whole_horizon(
             figures["objective"], solved.bound, options.search.target, solved.ending
         )
     return _Whole(problem, solved, results, tables, figures)
+
+
+def _with_outages(
+    problem: StochasticProgram, modelled: tuple[Modelled, ...], aim: Options, run: Run, _: object
+) -> Round[Solution]:
+    scenarios = [replace(s, case=s.case.with_modelled(modelled)) for s in problem.scenarios]
+    earlier = () if modelled else problem.earlier
+    solved = solve(StochasticProgram(scenarios, problem.risk, aim, problem.runner, earlier), run)
+    plans = [finding.best.values for finding in solved.findings if finding.best]
+    cost = problem.risk.of([finding.cost for finding in solved.findings]) if plans else math.inf
+    return Round(solved, plans, cost, solved.bound)
 
 
 def _checked(
@@ -191,10 +217,15 @@ def _rolled_without_first_stage(
 
 
 def _finished(
-    case: Case, plan: Values, options: ScheduleOptions, finding: Finding, run: Run
+    plan: Values,
+    options: ScheduleOptions,
+    security: SecurityFigures | None,
+    case: Case,
+    finding: Finding,
+    run: Run,
 ) -> Result:
     unbounded = replace(finding, bound=-math.inf)
-    return result_of(System(case, held=plan), unbounded, options, run)
+    return result_of(System(case, held=plan), unbounded, options, run, security)
 
 
 def _departures(scenarios: Sequence[ScenarioCase], results: Sequence[Result]) -> list[Violation]:

@@ -1,6 +1,7 @@
 """A plan that ignores the networks, and what becomes of it in them."""
 
 from dataclasses import replace
+from typing import Any
 
 from multinet.case.case import Case
 from multinet.case.overrides.paths import path_of
@@ -15,7 +16,10 @@ from multinet.studies.simulate import simulate
 
 
 def as_hubs(case: Case) -> Case:
-    changes: dict[str, float | None] = dict.fromkeys(NETWORKED)
+    changes: dict[str, Any] = dict.fromkeys(NETWORKED)
+    if case.security:
+        paths = [path for path in case.security.outages if path.startswith("devices.")]
+        changes |= {"security.outages": paths} if paths else {"security": None}
     for device in case.devices:
         changes |= {path_of("devices", device.name, t.field): None for t in device.terminals()}
         if isinstance(device, CarPark) and device.cars:

@@ -9,6 +9,7 @@ from multinet.case.checks.outages import Unfed, check_outages
 from multinet.case.checks.records import conflicts, range_flaw
 from multinet.case.checks.references import check_network_tables, check_unique_names, find_node
 from multinet.case.checks.rules import check_rules
+from multinet.case.checks.security import check_security
 from multinet.case.checks.uncertainty import UncertaintyChecker
 from multinet.case.checks.wholesale import check_wholesale
 from multinet.case.reading.document import Location
@@ -84,6 +85,7 @@ class Checker:
         UncertaintyChecker(self.parser, self.case, self.horizon, valid).check()
         check_rules(self.parser, self.case, valid)
         check_outages(self.parser, self.case, self.horizon, self._unfed)
+        check_security(self.parser, self.case)
 
     def _add_curves(self, valid: dict[Location, Parsed]) -> None:
         """Checks the curves first, since other records name them as profiles."""

@@ -153,7 +153,8 @@ class _Rows:
             raise InputError.at(self._table.place(line, column), cell.message)
         field = kind.model_fields[kind.field_names()[spelled.field]] if spelled else None
         is_number = is_numeric(kind, spelled.field) if spelled else column in self._numeric
-        if field and not is_number and takes(field.annotation, str):
+        is_list = field and get_origin(field.annotation) is tuple
+        if field and not (is_number or is_list) and takes(field.annotation, str):
             return cell_text(cell)
         if is_number and (number := self._numbers.read(line, column)) is not None:
             if isinstance(number, Percent) and spelled:

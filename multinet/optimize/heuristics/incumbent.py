@@ -11,6 +11,7 @@ from multinet.optimize.heuristics.starts import simulated_start
 from multinet.optimize.nlp.exact import Candidate, as_schedule
 from multinet.problem.system import System
 from multinet.simulation.schedule import disagreements
+from multinet.simulation.screening import modelled_failures, with_simulated_outages
 from multinet.solvers.choice import SolverFailure
 from multinet.solvers.run import Run
 
@@ -84,8 +85,8 @@ class Incumbent:
         for _ in range(1 + MOST_REPAIRS):
             if not self._untried:
                 break
-            before = self.cost
-            candidate = self.complete(self._system, self._untried.pop(0), self.run)
+            before, start = self.cost, with_simulated_outages(self._system, self._untried.pop(0))
+            candidate = self.complete(self._system, start, self.run)
             if self.keep(candidate) or candidate.violations:
                 steps = np.arange(1, self._system.site.horizon.steps + 1)
                 failing = np.isin(steps, [each.step or 0 for each in candidate.violations])
@@ -94,7 +95,8 @@ class Incumbent:
                     self._untried += [candidate.values | other for other in others]
             if is_done(not candidate.violations, before - self.cost) or not self._run.remaining_s:
                 break
-            if not candidate.is_physical and self._system.site.networks and simulations < 2:
+            is_lost = not candidate.is_physical or (self._system.modelled and candidate.violations)
+            if is_lost and self._system.site.networks and simulations < 2:
                 # The flows' directions may not suit this dispatch, and the simulator finds its own.
                 simulated = first_retry() if first_retry and not simulations else None
                 if simulated is None:
@@ -108,6 +110,8 @@ class Incumbent:
         if is_cheaper and not candidate.violations and self._system.site.networks:
             # The result will be held to this too.
             candidate.violations.extend(disagreements(self._system, candidate.values))
+        if is_cheaper and not candidate.violations and self._system.modelled:
+            candidate.violations.extend(modelled_failures(self._system, candidate.values))
         if candidate.violations:
             if self._run.remaining_s and not self.run.remaining_s and self.share < 1:
                 raise SolverFailure("the solver found no schedule in its share of the time")

@@ -87,7 +87,8 @@ class Takeover:
             return [Balancer(None, HUB, HUB, self._always)]
         fed_mw = np.array([self._plant.fed_mw(name, carrier) for name in names])
         most_mw = np.array([self._plant.most_mw(name, carrier) for name in names])
-        own = [names.index(n) for c, _, n in self._appointed if c == carrier and n in names]
+        first = dict.fromkeys(n for c, _, n in self._appointed if c == carrier and n in names)
+        own = [names.index(name) for name in first]
         is_short, runs = need_mw > NOTICEABLE_MW, fed_mw > IDLE_MW
         # The highest rank goes first: for a lack that of the most room, else the largest output.
         rank = np.where(is_short, np.minimum(most_mw - fed_mw, 1e9), fed_mw)

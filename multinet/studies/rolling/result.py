@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from multinet.devices.market import PREMIUM
 from multinet.modeling.ledger import Ledger
 from multinet.problem.replay import Replay, replay
 from multinet.problem.system import System
-from multinet.results.summary import Summary, steps_text
+from multinet.results.summary import OutageNote, SecurityFigures, Summary, steps_text
 from multinet.results.tables import to_frame
 from multinet.studies.result import Result
 from multinet.studies.rolling.windows import Window, WindowCutter
@@ -71,7 +71,8 @@ def joined(case: Case, pieces: list[KeptSteps], notes: list[str]) -> Result:
     for table, (_, column) in priced_tables(system).items():
         sheets[table].columns[column] = np.hstack([piece.prices[table] for piece in pieces])
     tables = {name: to_frame(sheet, case.time) for name, sheet in sheets.items()}
-    checked, violations = audit_tables(system, tables)
+    security = SecurityFigures.of_parts(map(_security, pieces))
+    checked, violations = audit_tables(system, tables, security)
     figures: dict[str, Any]
     if checked is None or violations:
         message = "Each window has a schedule, but together they fail the check of the whole."
@@ -83,6 +84,7 @@ def joined(case: Case, pieces: list[KeptSteps], notes: list[str]) -> Result:
             "message": _gap_message(pieces),
             **totals_of(checked),
             "verified": True,
+            "security": security,
             "lost_load": lost_load(system, values),
             "approximation_error": max(errors, key=abs, default=None),
             "notes": [*notes, *_notes(case, pieces, checked), *_physics_notes(system, checked)],
@@ -137,6 +139,19 @@ def _joined_values(pieces: list[KeptSteps]) -> Values:
         )
         for key, shape in shapes.items()
     }
+
+
+def _security(piece: KeptSteps) -> SecurityFigures | None:
+    """In the steps of the whole horizon. Windows overlap, so their costs of it do not add up."""
+    window, own = piece.window, piece.summary.security
+
+    def shifted(notes: list[OutageNote]) -> list[OutageNote]:
+        return [
+            OutageNote(outage, [at + window.steps.start for at in steps], _renumbered(why, window))
+            for outage, steps, why in map(astuple, notes)
+        ]
+
+    return own and SecurityFigures(own.survived, None, shifted(own.drivers), shifted(own.left_out))
 
 
 def _gap_message(pieces: list[KeptSteps]) -> str:
