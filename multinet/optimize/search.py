@@ -18,7 +18,9 @@ from multinet.optimize.bounds.screening import screen
 from multinet.optimize.bounds.warm_start import WarmStart
 from multinet.optimize.heuristics.incumbent import Completion, Incumbent
 from multinet.optimize.heuristics.recommit import recommitted
+from multinet.optimize.heuristics.reconfiguration import switched_grid
 from multinet.optimize.heuristics.setpoints import from_setpoints
+from multinet.optimize.heuristics.switches import line_switches
 from multinet.optimize.nlp.exact import Candidate, solve_exact
 from multinet.optimize.options import Options
 from multinet.problem.matrices import Matrices
@@ -261,6 +263,8 @@ class Search(ABC):
 
     def _begin_relaxation(self) -> None:
         self.relaxation.branched = self.relaxation.branched & self.model.of_device
+        if switched_grid(self.system):  # Each step has a tree of its own, in the Lagrangian cuts.
+            self.relaxation.branched[line_switches(self.model.terms)] = False
         self.branches_freely = self.is_linear or not self.relaxation.is_large
         """If not, branching takes so long that every other way is tried first."""
         self.least_promise = 1.0 if self.is_large else 0.1

@@ -10,6 +10,7 @@ from multinet.core.arrays import Array, Indices, Key, Mask, Operand
 from multinet.modeling.curves import Curve
 from multinet.modeling.scope import DEVICE, Parts, Quantity, Scope, Site
 from multinet.networks.physics import BALANCE, Physics
+from multinet.networks.power.topology import SWITCHED
 from multinet.networks.settings import is_setting
 from multinet.problem.matrices import Matrices
 from multinet.problem.scope import ModelScope, as_objects, columns_of, varies
@@ -90,7 +91,7 @@ class RelaxedScope(ModelScope):
             binaries[index] = (switch[index] - switch[index].constant) / factor
             open_at[index] = factor > 0
         for position in (0, 1):
-            shape = Switch(position, isinstance(self.names, Parts))
+            shape = Switch(position, isinstance(self.names, Parts), self.kind == SWITCHED)
             self._register(label, shape, open_at == position, amount, binaries)
 
     def product(self, name: str, left: Array, right: Array) -> Array:

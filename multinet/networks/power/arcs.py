@@ -8,13 +8,15 @@ loses double. What an arc brings covers its section and all that the section pas
 
 import numpy as np
 
-from multinet.core.arrays import Array, Indices, Numbers, sum_at
+from multinet.core.arrays import Array, Indices, sum_at
 from multinet.modeling.scope import Scope
+from multinet.networks.power.branches import LINE
 from multinet.networks.power.equations import DistFlow, Flow
 from multinet.networks.power.operable import most_given
+from multinet.networks.power.topology import SWITCHED
 
 
-def relate_arcs(grid: DistFlow, scope: Scope, flow: Flow, most_i: Numbers) -> None:
+def relate_arcs(grid: DistFlow, scope: Scope, flow: Flow) -> None:
     """The arcs from `from` to `to` come first, and then those back."""
     topology, branches = grid.topology, grid.branches
     lines = np.flatnonzero(grid.gear.is_switch)
@@ -25,14 +27,14 @@ def relate_arcs(grid: DistFlow, scope: Scope, flow: Flow, most_i: Numbers) -> No
         for one, other in ((branches.starts, branches.stops), (branches.stops, branches.starts))
     )
     names = [f"{name} {way}" for way in ("forward", "backward") for name in topology.names]
-    arcs, fed = scope.about("power.arcs", names), topology.section_of[children]
+    arcs, fed = scope.about(SWITCHED, names), topology.section_of[children]
     can_feed = ((fed != 0) & (fed != topology.section_of[parents]))[:, None]
     reach = np.where(can_feed, np.inf, 0.0)
     feeds = arcs.binary("feeds", 0.0, 1.0 * can_feed)
     p, q = (arcs.variable(name, -reach, reach) for name in ("p_mw", "q_mvar"))
     i, v = (arcs.variable(name, 0.0, reach) for name in ("squared_current", "squared_voltage"))
 
-    own = scope.about("line", topology.names)
+    own = scope.about(LINE, topology.names)
     wholes = grid.gear.closed(flow.factors), flow.p, flow.q, flow.i, flow.live[0]
     for part, whole in zip((feeds, p, q, i, v), wholes, strict=True):
         own.equal("sum of its arcs", part[:count] + part[count:], whole[lines])
@@ -49,11 +51,15 @@ def relate_arcs(grid: DistFlow, scope: Scope, flow: Flow, most_i: Numbers) -> No
     sections.equal("number of parents", _into(grid, fed, feeds)[1:], 1.0)
     is_alone = np.bincount(topology.section_of)[1:, None] == 1
     fed_v = _into(grid, fed, np.where(is_forward, v_to, v))[1:]
-    sections.equal("voltage as fed", fed_v, flow.v[grid.positions(topology.section_names)], is_alone)
+    sections.equal(
+        "voltage as fed", fed_v, flow.v[grid.positions(topology.section_names)], is_alone
+    )
 
     back = np.roll(np.arange(2 * count), count)
     is_junction = (np.bincount(fed, can_feed[:, 0])[fed] > 2)[:, None]
-    for given, enters, loses in zip(most_given(grid, scope, highest_v), (p, q), (r, x), strict=True):
+    for given, enters, loses in zip(
+        most_given(grid, scope, highest_v), (p, q), (r, x), strict=True
+    ):
         leaves = enters - loses * i
         sent, brought = np.where(is_forward, enters, -leaves), np.where(is_forward, leaves, -enters)
         by_section = _into(grid, topology.section_of, given)

@@ -25,7 +25,7 @@ from multinet.networks.physics import BALANCE, Physics
 from multinet.networks.power.branches import LINE, TRANSFORMER, Branches
 from multinet.networks.power.data import PowerNetwork
 from multinet.networks.power.switchgear import Product, Switchgear, Voltages
-from multinet.networks.power.topology import Topology
+from multinet.networks.power.topology import SWITCHED, Topology
 
 # A load without capacitors collapses below 1/√2 of its idle voltage. So a state below this is
 # compared with the operable one, and a search goes there only from a start that is there.
@@ -221,7 +221,7 @@ class DistFlow(Physics):
             own.equal("voltage drop", across[rows], drop[rows], joined[rows])
             own.cone("current", i[rows], flow.v_from[rows], p[rows], q[rows])
         if gear.switches.size:
-            own = scope.about(LINE, self.topology.names)
+            own = scope.about(SWITCHED, self.topology.names)
             own.only_when("current while it is open", factors[gear.switches], i[gear.is_switch])
             self.topology.relate(scope, factors[gear.switches])
         return flow

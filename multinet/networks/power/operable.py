@@ -33,16 +33,25 @@ def _at_one_pu(each: Injection) -> tuple[Array, Array]:
     return (-load.nominal_mw, -load.nominal_mvar) if load else (each.p_mw, each.q_mvar)
 
 
-def operable_state(grid: DistFlow, scope: Scope, reference_pu: Numbers) -> Values:
-    """At the injections that the scope knows. NaN in the steps in which none is found."""
+def known_injections(scope: Scope) -> Ledger:
+    """At the numbers that the scope knows, as the simulator takes them."""
     ledger, none = Ledger(), scope.series(0.0)
     for each in scope.ledger.of_carrier("power"):
         p_mw, q_mvar = map(scope.estimate, _at_one_pu(each))
         ledger.injections.append(each._replace(feed_mw=p_mw, draw_mw=none, q_mvar=q_mvar))
-    balancers = [Balancer(None, node, node, none == 0) for node in grid.references]
+    return ledger
+
+
+def reference_balancers(grid: DistFlow) -> list[Balancer]:
+    always = np.ones(grid.horizon.steps, dtype=bool)
+    return [Balancer(None, node, node, always) for node in grid.references]
+
+
+def operable_state(grid: DistFlow, scope: Scope, reference_pu: Numbers) -> Values:
+    """At the injections that the scope knows. NaN in the steps in which none is found."""
     positions = grid.gear.values(grid.gear.positions(scope.known))
-    flow: Steady[Any] = ac_flow(grid, balancers, positions, reference_pu)
-    given = flow.conditions(ledger)
+    flow: Steady[Any] = ac_flow(grid, reference_balancers(grid), positions, reference_pu)
+    given = flow.conditions(known_injections(scope))
     with np.errstate(all="ignore"):
         x, solved = flow.solve(given, None)
         values = flow.state(x, given).values

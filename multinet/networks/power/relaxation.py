@@ -85,7 +85,7 @@ def _open_lines(grid: DistFlow, scope: Scope, flow: Flow) -> None:
     for part in (p, q):
         lines.equal("flow while it is open", lines.product("flow", closed, part), part)
     if grid.topology.is_radial:
-        relate_arcs(grid, scope, flow, None)
+        relate_arcs(grid, scope, flow)
     else:
         lines.cone("current if closed", flow.i[rows] / grid.base_mva**2, flow.live[0][rows], p, q)
 

@@ -18,6 +18,8 @@ from multinet.networks.power.branches import LINE, Branches
 from multinet.networks.power.switchgear import Switchgear
 
 CUT_OFF = "open lines cut it off"
+# The kind of element by which a relaxation knows the binaries that open a line.
+SWITCHED = "power.lines"
 
 
 class Topology:

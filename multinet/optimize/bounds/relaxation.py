@@ -11,7 +11,7 @@ from multinet.optimize.bounds.fbbt import fbbt
 from multinet.optimize.bounds.outer_approximation import OuterApproximation, Tolerance
 from multinet.optimize.bounds.partitions import Partitions
 from multinet.optimize.heuristics.rounding import Rounder
-from multinet.optimize.heuristics.switches import IdleSwitches
+from multinet.optimize.heuristics.switches import IdleSwitches, line_switches
 from multinet.problem.matrices import Matrices
 from multinet.problem.terms import Box, Terms
 from multinet.solvers.choice import HIGHS
@@ -23,7 +23,7 @@ from multinet.solvers.simplex import Simplex
 # Derived bounds reach the solver this much wider, so its tolerances cannot make them cross.
 MARGIN = 1e-5
 # Limits on effort count rows, not seconds, so that the same case gives the same result.
-ROW_NODES_FOR_PARTITIONS = 500_000
+ROW_NODES_FOR_PARTITIONS, ROW_NODES_FOR_LINES = 500_000, 400_000
 FEW_BINARIES, OWN_NODES = 80, 100
 MOST_PARTIAL_TREES = 2
 MOST_PROBES = 60
@@ -193,7 +193,15 @@ class Relaxation:
                 point = min(dived, point, key=lambda each: each.objective)
             outcome = replace(outcome, point=point)
             is_highs = self.run.choice.milp_solver == HIGHS
-            if aim.needs_branching(outcome) and is_highs and program.binary.sum() <= FEW_BINARIES:
+            opens_lines = program.binary[line_switches(self.terms)].any()
+            if aim.needs_branching(outcome) and opens_lines:
+                # HiGHS adds no tangents in its tree, and each topology needs its own.
+                most_nodes = ROW_NODES_FOR_LINES // len(program.rows)
+                tree = rounder.search(
+                    root, outcome.point, gap_abs / 2, most_nodes, cuts_nodes=True, goal=aim.goal
+                )
+                outcome = self._merge(outcome, tree, rounder, outer)
+            elif aim.needs_branching(outcome) and is_highs and program.binary.sum() <= FEW_BINARIES:
                 tree = rounder.search(root, outcome.point, gap_abs / 2, OWN_NODES)
                 outcome = self._merge(outcome, tree, rounder, outer)
             if idle.every.any() and outcome.point.objective > root.bound + gap_abs:
@@ -202,7 +210,7 @@ class Relaxation:
                     point = outer.converge(rounder.dive_from(tree.x))
                     if point.objective < outcome.point.objective:
                         outcome = replace(outcome, point=point)
-            trees, is_settled = 0, idle.is_beyond_branching and outcome.point.found
+            trees, is_settled = 0, (idle.is_beyond_branching or opens_lines) and outcome.point.found
             while aim.needs_branching(outcome) and not is_settled:
                 whole = idle.relaxed(program.with_rows(outer.useful_cuts))
                 tree = self._branch(whole, outcome.point, gap_abs, aim.goal)

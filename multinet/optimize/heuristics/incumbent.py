@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from multinet.core.arrays import Values
+from multinet.optimize.heuristics.reconfiguration import reconfigured
 from multinet.optimize.heuristics.starts import simulated_start
 from multinet.optimize.nlp.exact import Candidate, as_schedule
 from multinet.problem.system import System
@@ -54,6 +55,10 @@ class Incumbent:
 
     def attempt(self, start: Values) -> float:
         """Solves from a start, then from others near it until one holds. Returns its cost."""
+        costs = map(self._attempt, reconfigured(self._system, start, self.run))
+        return next((cost for cost in costs if cost < math.inf), math.inf)
+
+    def _attempt(self, start: Values) -> float:
         system = self._system
         if self.best:
             start = start | {k: self.best.values[k] for p in system.carriers for k in p.learned}

@@ -111,8 +111,14 @@ class Rounder:
                     distance = abs(x - x.round())[self._binaries] * (box[0] < box[1])
                     stuck = np.flatnonzero(distance > TOLERANCE)
                 if not stuck.size:
-                    heapq.heappush(nodes, node)
-                    break
+                    # The cuts that its point has drawn may have lifted the node.
+                    again = settle(self.solve_at(*box)) if cuts_nodes else Solution("unfinished")
+                    if again.found and again.bound > bound:
+                        heapq.heappush(nodes, (again.bound, next(order), box, again.x))
+                    elif again.status != "infeasible":
+                        heapq.heappush(nodes, node)
+                        break
+                    continue
             for value in (0.0, 1.0):
                 lower, upper = (side.copy() for side in box)
                 lower[stuck[-1]] = upper[stuck[-1]] = value

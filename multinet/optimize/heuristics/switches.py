@@ -19,6 +19,12 @@ MANY = 80
 MOST_CONTESTED = 500
 
 
+def line_switches(terms: Sequence[Terms]) -> Indices:
+    """The columns of the binaries that open lines."""
+    own = [t.columns[:, 1] for t in terms if isinstance(t.shape, Switch) and t.shape.is_of_a_line]
+    return np.concatenate([np.zeros(0, np.intp), *own])
+
+
 class IdleSwitches:
     def __init__(self, terms: Sequence[Terms], binary: Mask) -> None:
         pairs = [t.columns for t in terms if isinstance(t.shape, Switch) and t.shape.is_of_a_part]
