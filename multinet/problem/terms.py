@@ -157,7 +157,7 @@ class Cone(Shape):
 
     def error(self, at: Numbers) -> Numbers:
         # Tangents mend the other side without any splitting.
-        return (at[:, 0] - (at[:, 2] ** 2 + at[:, 3] ** 2) / at[:, 1]).clip(0)
+        return (at[:, 0] - (at[:, 2] ** 2 + at[:, 3] ** 2) / at[:, 1].clip(1e-12)).clip(0)
 
 
 @dataclass(frozen=True)
@@ -178,6 +178,8 @@ class Switch(Shape):
     open_at: int
     is_of_a_part: bool = False
     """Whether it belongs to one of a device's many parts, such as a car."""
+    is_of_a_line: bool = False
+    """Whether it opens a line, so that every flow and tangent changes with it."""
 
     def envelope(self, low: Numbers, high: Numbers) -> list[Plane]:
         most = high[:, 0]
