@@ -3,7 +3,8 @@
 import json
 import math
 import shlex
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -140,6 +141,49 @@ class InNetworks:
         return self.status == "converged" and not self.violations
 
 
+@dataclass(frozen=True)
+class OutageNote:
+    """What one outage does, and in which steps."""
+
+    outage: str
+    steps: list[int]
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.outage}, {steps_text(self.steps)}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class SecurityFigures:
+    """The outages that a schedule survives. docs/secure-operation.md describes each field."""
+
+    survived: int
+    cost: float | None
+    drivers: list[OutageNote]
+    left_out: list[OutageNote]
+
+    @classmethod
+    def of_parts(cls, parts: Iterable["SecurityFigures | None"]) -> "SecurityFigures | None":
+        """Of windows or scenarios. What one of them leaves out, the whole does."""
+        if not (own := [each for each in parts if each]):
+            return None
+        if all(each == own[0] for each in own):
+            return own[0]
+        left_out = _by_outage(note for each in own for note in each.left_out)
+        drivers = _by_outage(note for each in own for note in each.drivers)
+        survived = own[0].survived + len(own[0].left_out) - len(left_out)
+        return cls(survived, None, list(drivers.values()), list(left_out.values()))
+
+
+def _by_outage(notes: Iterable[OutageNote]) -> dict[str, OutageNote]:
+    """Each with its first reason, and all its steps."""
+    found: dict[str, OutageNote] = {}
+    for note in notes:
+        first = found.get(note.outage, note)
+        found[note.outage] = replace(first, steps=sorted({*first.steps, *note.steps}))
+    return found
+
+
 class Summary(BaseModel):
     """`summary.json`. docs/results.md describes each field."""
 
@@ -183,6 +227,7 @@ class Summary(BaseModel):
     in_networks: InNetworks | None = None
     sizes: dict[str, float] = {}
     design: DesignFigures | None = None
+    security: SecurityFigures | None = None
     seconds: float = 0.0
     versions: dict[str, str]
 
