@@ -15,7 +15,11 @@ from multinet.analysis.audit.totals import totals_of
 from multinet.analysis.infeasibility.explain import KINDS_OF_CURE, cure_work, explain, find_cures
 from multinet.analysis.infeasibility.load_shedding import lost_load
 from multinet.analysis.prices import shadow_prices
+<<<<<<< Updated upstream
 from multinet.analysis.securing import Round, Secured, Securing
+=======
+from multinet.analysis.sharing import shared
+>>>>>>> Stashed changes
 from multinet.analysis.tabulation import sheets_of
 from multinet.case.case import Case
 from multinet.constraints.reserve import RESERVE_MW, RESERVE_PRICE, RESERVES
@@ -131,7 +135,7 @@ def result_of(
         figures["bound"] = _finite(finding.bound)
     if tables:
         figures |= gap_figures(
-            figures["objective"], finding.bound, options.search.target, finding.ending
+            figures["objective"], finding.bound, options.search.target, finding.ending, finding.cost
         )
         figures["approximation_error"] = finding.approximation_error
     figures["notes"] = [*figures.get("notes", ()), *finding.notes]
@@ -140,8 +144,17 @@ def result_of(
     return Result(case, summary_of(case, options, figures), tables, {})
 
 
-def gap_figures(objective: float, bound: float, target: Target, ending: str) -> dict[str, Any]:
-    """The status, message, bound and gap of a verified schedule."""
+def gap_figures(
+    objective: float, bound: float, target: Target, ending: str, cheapest: float = math.inf
+) -> dict[str, Any]:
+    """The status, message, bound and gap of a verified schedule.
+
+    `cheapest` is what it cost before its shortages were shared.
+    """
+    if cheapest < objective and math.isfinite(bound) and target.is_met(cheapest, bound):
+        ending = (
+            "the cheapest schedule meets the target, but sharing the shortage evenly costs more"
+        )
     proved = _finite(min(bound, objective))
     is_optimal = proved is not None and target.is_met(objective, proved)
     open_gap = f"The gap is still open: {ending}."
@@ -157,9 +170,10 @@ def _with_schedule(
     system: System, best: Candidate, run: Run, security: SecurityFigures | None
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     best = without_proximal_term(system, best, run)
-    values = best.values
+    sharing = shared(system, best, run)
+    values = sharing.schedule.values
     sheets = sheets_of(system, replay(system, values))
-    marginal = shadow_prices(system, values, run, best.has_proximal_term)
+    marginal = shadow_prices(system, best.values, run, best.has_proximal_term)
     for carrier, prices in marginal.prices.items():
         sheets[f"{carrier}_nodes"].columns[PRICE] = np.round(prices, 6)
     if RESERVES in sheets:
@@ -178,7 +192,7 @@ def _with_schedule(
         "binding_limits": marginal.binding_limits,
         "binding_limits_complete": marginal.has_all_limits,
         "lost_load": lost_load(system, values),
-        "notes": notes + marginal.notes,
+        "notes": notes + sharing.notes + marginal.notes,
     }
 
 

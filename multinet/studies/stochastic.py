@@ -127,8 +127,9 @@ def _whole_horizon(
     results = runner.each("prices and checks", work, must_end=True)
     tables, figures = _checked(scenarios, results)
     if tables:
+        cheapest = problem.risk.of([each.cost for each in solved.findings])
         figures |= gap_figures(
-            figures["objective"], solved.bound, options.search.target, solved.ending
+            figures["objective"], solved.bound, options.search.target, solved.ending, cheapest
         )
     return _Whole(problem, solved, results, tables, figures)
 
@@ -260,7 +261,9 @@ def _assess(
             figures["notes"].append("With nothing shared, foresight is worth nothing more.")
         elif worth:
             own = run.share(0.5 if fresh else 1.0)
-            costs = [each.cost for each in figures["scenarios"]]
+            costs = [
+                each.cost for each in solved.findings
+            ]  # As the others, with no shortage shared.
             figures["worth"] = vss_and_evpi(problem, solved, costs, mean_case(case), own)
         if fresh:
             figures["trial"] = out_of_sample(problem, solved, fresh, run)
