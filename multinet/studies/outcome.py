@@ -15,11 +15,8 @@ from multinet.analysis.audit.totals import totals_of
 from multinet.analysis.infeasibility.explain import KINDS_OF_CURE, cure_work, explain, find_cures
 from multinet.analysis.infeasibility.load_shedding import lost_load
 from multinet.analysis.prices import shadow_prices
-<<<<<<< Updated upstream
 from multinet.analysis.securing import Round, Secured, Securing
-=======
 from multinet.analysis.sharing import shared
->>>>>>> Stashed changes
 from multinet.analysis.tabulation import sheets_of
 from multinet.case.case import Case
 from multinet.constraints.reserve import RESERVE_MW, RESERVE_PRICE, RESERVES
