@@ -10,6 +10,7 @@ from multinet.core.arrays import Array, Indices, Key, Mask, Operand
 from multinet.modeling.curves import Curve
 from multinet.modeling.scope import DEVICE, Parts, Quantity, Scope, Site
 from multinet.networks.physics import BALANCE, Physics
+from multinet.networks.power.topology import SWITCHED
 from multinet.networks.settings import is_setting
 from multinet.problem.matrices import Matrices
 from multinet.problem.scope import ModelScope, as_objects, columns_of, varies
@@ -37,8 +38,10 @@ class RelaxedScope(ModelScope):
 
     def limit(self, quantity: Quantity, value: Array, lower: Operand, upper: Operand) -> None:
         if np.isfinite(lower).any() or np.isfinite(upper).any():
-            places = np.argwhere(np.full(np.shape(value), True))
-            variables = self._as_variables(quantity.label, as_objects(value), places)
+            variables = as_objects(value).copy()
+            counts = np.asarray(varies(variables) | np.isfinite(lower) | np.isfinite(upper))
+            places = np.argwhere(counts)
+            variables[counts] = self._as_variables(quantity.label, variables[counts], places)
             super().limit(quantity, variables, lower, upper)
 
     def _as_variables(self, name: str, entries: Array, places: Indices) -> Array:
@@ -55,7 +58,8 @@ class RelaxedScope(ModelScope):
         return flat.reshape(entries.shape)
 
     def _register(self, name: str, shape: Shape, where: Mask | bool, *operands: Array) -> None:
-        chosen = self.spread(where)
+        # A cone or a circle of plain numbers stands for a step that a statement leaves out.
+        chosen = self.spread(where & np.any([varies(self.spread(each)) for each in operands], 0))
         if chosen.any():
             places = np.argwhere(chosen)
             own = (self._in_own_step(name, self.spread(each), chosen) for each in operands)
@@ -87,7 +91,7 @@ class RelaxedScope(ModelScope):
             binaries[index] = (switch[index] - switch[index].constant) / factor
             open_at[index] = factor > 0
         for position in (0, 1):
-            shape = Switch(position, isinstance(self.names, Parts))
+            shape = Switch(position, isinstance(self.names, Parts), self.kind == SWITCHED)
             self._register(label, shape, open_at == position, amount, binaries)
 
     def product(self, name: str, left: Array, right: Array) -> Array:

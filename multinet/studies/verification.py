@@ -48,7 +48,7 @@ def verify_result(
     replays, errors_pu, broken = [], [], []
     for scenario, tables in zip(scenarios, by_scenario(result.tables, names), strict=True):
         system = System(scenario.case, simulated=result.summary.command == "simulate")
-        checked, own = audit_tables(system, tables)
+        checked, own = audit_tables(system, tables, result.summary.security)
         if scenario.case.power is not None and not own:
             stored = StoredTables(tables, scenario.case.time.steps)
             error_pu, own = compare_voltages(system, scenario.case.power, stored)
@@ -68,7 +68,7 @@ def verify_result(
             violations += audit_design(result.summary, result.case, totals["objective"])
             totals = yearly_totals(totals, result.case, design)
         objective = totals["objective"]
-        violations += audit_summary(result.summary, result.case.currency, totals, broken)
+        violations += audit_summary(result.summary, result.case, totals, broken)
         if result.summary.command == "schedule":
             violations += unshared(scenarios, [checked.decisions for checked in replays])
     if folder and not violations:

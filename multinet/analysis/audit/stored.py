@@ -8,20 +8,25 @@ import numpy as np
 import pandas as pd
 
 from multinet.analysis import format_1
+from multinet.analysis.audit.security import insecurities
 from multinet.analysis.audit.totals import Totals
 from multinet.analysis.tabulation import StoredTables, priced_tables, sheets_of
 from multinet.core.errors import Violation, figure
 from multinet.core.gap import Target, relative_gap
 from multinet.problem.replay import MissingValues, Replay, beyond_tolerance
 from multinet.problem.system import System
-from multinet.results.summary import Summary
+from multinet.results.summary import SecurityFigures, Summary
+from multinet.schema.fields import CaseFields
 from multinet.simulation.schedule import disagreements
 
 
 def audit_tables(
-    system: System, tables: Mapping[str, pd.DataFrame]
+    system: System, tables: Mapping[str, pd.DataFrame], security: SecurityFigures | None = None
 ) -> tuple[Replay | None, list[Violation]]:
-    """Replays the stored decisions, compares every other stored figure, and runs the simulator."""
+    """Replays the stored decisions, compares every other stored figure, and runs the simulator.
+
+    That takes in each outage of a secure schedule, but for those that its `security` leaves out.
+    """
     stored = StoredTables(tables, system.site.horizon.steps)
     violations: list[Violation] = []
     try:
@@ -29,7 +34,8 @@ def audit_tables(
         # A simulation may break limits; its summary lists them.
         violations += checked.faults if system.site.simulated else checked.violations
         violations += _differences(system, checked, stored)
-        return checked, violations or list(disagreements(system, values))
+        violations = violations or list(disagreements(system, values))
+        return checked, violations or list(insecurities(system, values, security))
     except MissingValues as missing:
         return None, [*violations, missing.violation]
 
@@ -59,18 +65,22 @@ def _differences(system: System, checked: Replay, stored: StoredTables) -> Itera
 
 
 def audit_summary(
-    summary: Summary, currency: str, totals: Totals, broken: list[Violation]
+    summary: Summary, case: CaseFields, totals: Totals, broken: list[Violation]
 ) -> Iterator[Violation]:
     """`totals` and the `broken` limits are those of the tables."""
     if summary.command == "simulate":
-        yield from _unlisted(summary.violations, broken)
-        is_failed = summary.status != "converged"
+        # One that stopped has the steps before, and lists its failure too.
+        listed = [each for each in summary.violations if (each.step or 0) <= case.time.steps]
+        yield from _unlisted(listed, broken)
+        is_failed = summary.status != (
+            "converged" if listed == summary.violations else "infeasible"
+        )
     else:
         is_failed = summary.status not in ("optimal", "feasible") or bool(summary.violations)
     if is_failed:
         yield Violation("summary.json", "it is marked as verified and as failed at once")
-    if summary.currency != currency:
-        yield Violation("summary.json", f"the case's currency is {currency}")
+    if summary.currency != case.currency:
+        yield Violation("summary.json", f"the case's currency is {case.currency}")
     derived: Totals = {"scenarios": [], "expected_cost": None, "cvar": None} | totals
     derived["gap"] = relative_gap(totals["objective"], summary.bound)
     # A result that predates a figure has it empty.
