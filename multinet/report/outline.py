@@ -105,7 +105,7 @@ class Outline:
     tiles: Sequence[Tile]
     notes: Sequence[str]
     parts: Sequence[Part]
-    timeline: Timeline = field(repr=False)
+    timeline: Timeline | None = field(default=None, repr=False)
 
     def text(self) -> str:
         lines = [f"{self.title}: {self.kind}"]
@@ -119,5 +119,5 @@ class Outline:
 
     def page(self) -> str:
         charts = [chart for part in self.parts for chart in part.charts]
-        shared = {"name": self.title, **self.timeline.shared}
+        shared = {"name": self.title, **(self.timeline.shared if self.timeline else {})}
         return document("outline.html", charts, shared, outline=self, most_rows=MOST_ROWS)

@@ -87,14 +87,31 @@ function nodeTrace({ nodes, devices }, sheet, { field, values, colourOf }, texts
   };
 }
 
-// Rings round the elements whose limits do not hold in this frame, or in any if it is null.
-function ringTrace({ nodes, branches }, sheet, view, frame) {
-  const among = ({ broken }) =>
-    Object.keys(broken[view]).filter((at) => frame === null || broken[view][at].includes(frame));
-  const places = [
+// Where the elements stand that have this mark in this frame, or in any if it is null.
+function placesOf(mark, { nodes, branches, devices, plant }, sheet, view, frame) {
+  const among = (part) =>
+    Object.entries(part?.[mark]?.[view] ?? {})
+      .filter(([, frames]) => frame === null || frames.includes(frame))
+      .map(([at]) => at);
+  return [
     ...among(nodes).map((at) => sheet.points[at]),
     ...among(branches).map((at) => sheet.middles[at]),
+    ...among(plant).map((at) => placeOf(devices[at], sheet)),
   ];
+}
+
+// Crosses on what an outage has taken out.
+function crossTraces(network, sheet, view, frame) {
+  const places = placesOf("out", network, sheet, view, frame);
+  const size = places.length <= FEW_RINGS ? 11 : Math.max(4, sheet.nodeSize * 0.8);
+  const marker = { symbol: "x-thin", size, line: { color: INK, width: size / 5 } };
+  const trace = { name: "out", ...coordinates(places), mode: "markers", hoverinfo: "skip", marker };
+  return places.length ? [trace] : [];
+}
+
+// Rings round the elements whose limits do not hold.
+function ringTrace(network, sheet, view, frame) {
+  const places = placesOf("broken", network, sheet, view, frame);
   // A few must stand out among thousands of nodes, and many must not hide them.
   const size = places.length <= FEW_RINGS ? 20 : sheet.nodeSize * 1.7;
   const marker = { symbol: "circle-open", size, color: ALARM, line: { width: size / 8 } };
@@ -123,14 +140,14 @@ function scaleTrace({ field, range: [cmin, cmax] }, width) {
 // One scale for all steps and views, so that a colour keeps its meaning.
 function colouring(field, valuesOf) {
   if (!field) return {};
-  const [low, high] = padded(extent(field.low[0], field.high[0]), 0);
+  const [low, high] = padded(extent(...field.low, ...field.high), 0);
   const colourOf = (value) => Number.isFinite(value) && scaleColour((value - low) / (high - low));
   return { field, values: valuesOf(field), range: [low, high], colourOf };
 }
 
 function branchLook({ fields }, sheet, { field, values, colourOf }, valuesOf) {
   const flow = fields.find((each) => each.isFlow);
-  const [sizes, most] = flow ? [valuesOf(flow), extent(flow.high[0])[1] || 1] : [];
+  const [sizes, most] = flow ? [valuesOf(flow), extent(...flow.high)[1] || 1] : [];
   const widthClass = (at) => Math.ceil(WIDTH_CLASSES * Math.sqrt(sizes?.[at] / most)) || 1;
   return {
     width: (at) => (1.3 * widthClass(at) + 0.3) * Math.max(0.55, sheet.nodeSize / 12),
@@ -169,11 +186,12 @@ KINDS.map = {
       deviceTrace(network, sheet),
       ringTrace(network, sheet, view, isAtStep ? frame : null),
       nodeTrace(network, sheet, colours, hoverTexts(network, "nodes", valuesOf)),
+      ...crossTraces(network, sheet, view, isAtStep ? frame : null),
       nodeNames,
       ...(colours.field ? [scaleTrace(colours, width)] : []),
     ];
     const moment = [DATA.frames[frame], "lowest of all steps", "highest of all steps"][when];
-    const whose = when && view === 0 && DATA.views[0] ? "All scenarios" : DATA.views[view];
+    const whose = when && view === 0 && DATA.views[0] === "Expectation" ? "All scenarios" : DATA.views[view];
     const margin = { l: 0, r: 0, t: 18, b: colours.field ? 58 : 0, autoexpand: false };
     const layout = {
       height: height + margin.t + margin.b,

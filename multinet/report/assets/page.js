@@ -59,6 +59,15 @@ function showStep() {
   output.style.width = `${DATA.frames.at(-1).length}ch`;
 }
 
+// An outage comes with its own story, and at its worst step.
+controls.view?.addEventListener("input", () => {
+  const view = controls.view.selectedIndex;
+  for (const story of document.querySelectorAll("[data-view]")) {
+    story.hidden = Number(story.dataset.view) !== view;
+  }
+  if (controls.frame && view && DATA.worstFrames) controls.frame.value = DATA.worstFrames[view];
+});
+
 for (const figure of figures) {
   figure.addEventListener("change", () => redraw([figure]));
   for (const button of figure.querySelectorAll(".export button")) {

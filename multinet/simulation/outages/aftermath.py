@@ -37,8 +37,11 @@ class Breach(NamedTuple):
 
     @property
     def violation(self) -> Violation:
+        return self.told(digits=7)
+
+    def told(self, digits: int) -> Violation:
         unit, side = f" {self.unit}".rstrip(), "above" if self.value > self.limit else "below"
-        message = f"{self.quantity} is {figure(self.value)}{unit}, {side} the limit of "
+        message = f"{self.quantity} is {figure(self.value, digits)}{unit}, {side} the limit of "
         amount = abs(self.value - self.limit)
         return Violation(self.element, message + figure(self.limit), self.step, amount)
 
@@ -82,6 +85,8 @@ class Aftermath:
     failures: list[NoState] = field(default_factory=list)
     effects: list[Effect] = field(default_factory=list)
     states: list[State] = field(default_factory=list)
+    is_avoidable: bool = False
+    """Whether another dispatch may cut less off: a unit has tripped, or a tie was of no use."""
 
     @classmethod
     def joined(cls, outage: Outage | None, parts: Iterable["Aftermath"]) -> "Aftermath":
@@ -112,14 +117,19 @@ class Aftermath:
             for at, mw in enumerate(cut_mw.tolist())
             if mw > 0
         ]
+        return cut + self.faults()
+
+    def faults(self) -> list[Violation]:
+        """The steps without a state, and the broken limits."""
         failed = [each.violation for each in self.failures]
-        return [*cut, *failed, *(each.violation for each in self.breaches)]
+        return failed + [each.violation for each in self.breaches]
 
     def add(self, other: "Aftermath") -> None:
         """Takes in what follows in other steps."""
         self.breaches += other.breaches
         self.failures += other.failures
         self.states += other.states
+        self.is_avoidable |= other.is_avoidable
         _add(self.cut_off_mw, other.cut_off_mw)
         _add(self.short_mw, other.short_mw)
         _add(self.changed_mw, other.changed_mw)

@@ -8,7 +8,7 @@ solved as if it were fed, which keeps the equations regular, and is ignored afte
 import copy
 from collections import namedtuple
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -18,7 +18,6 @@ from scipy import sparse
 
 from multinet.case.outages import Outage
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Values, sum_at
-from multinet.core.horizon import Horizon, SeriesValue
 from multinet.devices.level import Store
 from multinet.modeling.ledger import Injection
 from multinet.modeling.number_scope import NumberScope
@@ -28,6 +27,7 @@ from multinet.networks.power.branches import LINE, TRANSFORMER
 from multinet.networks.power.physics import PowerPhysics
 from multinet.networks.power.simulation import LONGEST_MOVE_PU, AcFlow, Given
 from multinet.networks.simulation import State
+from multinet.networks.some_steps import picked_from
 from multinet.simulation.outages import chain
 from multinet.simulation.outages.aftermath import Aftermath, Effect
 from multinet.simulation.outages.broyden import improved, shared_factors
@@ -38,18 +38,6 @@ from multinet.simulation.outages.solving import Before, cut_off_mw
 _KINDS = {"lines": LINE, "transformers": TRANSFORMER}
 # With the four entries of the admittance matrix that the failed branch adds to, and what it adds.
 _Given = namedtuple("_Given", [*Given._fields, "entries", "lost_pu"])  # type: ignore[misc]
-
-
-@dataclass(frozen=True)
-class _Repeated(Horizon):
-    picked: Any = None
-    """For each step, the step of the case."""
-
-    def series(self, value: SeriesValue | Numbers | None, default: float = np.nan) -> Numbers:
-        if isinstance(value, str | tuple):
-            whole = self.profiles[value] if isinstance(value, str) else value
-            return np.asarray(np.array(whole)[self.picked])
-        return super().series(value, default)
 
 
 class _FlowWithout(AcFlow):
@@ -165,7 +153,7 @@ class _Batch:
         if not stays.any():
             return
         outages, rows, dead = (
-            list(compress(outages, stays.tolist())),
+            list(compress(outages, np.asarray(stays))),
             rows[stays],
             dead[:, stays],
         )
@@ -230,10 +218,7 @@ class _Batch:
     ) -> tuple[LimitScope, RatedPlant, Mask]:
         """The limits and the devices on the long horizon, and its steps without a state."""
         before, system = self._before, copy.copy(self._moving)
-        whole = system.site.horizon
-        horizon = _Repeated(
-            len(picked), whole.step_h, whole.profiles, start=whole.start, picked=picked
-        )
+        horizon = picked_from(system.site.horizon, picked)
         system.site = replace(system.site, horizon=horizon)
         assert system.case.power is not None
         grid, names = PowerPhysics(system.case.power, horizon), {d.name for d in system.devices}

@@ -45,24 +45,24 @@ class Outages:
         With `restores`, an open tie is closed where that serves more demand and breaks no limit.
         """
         self._cascade, self._plan = cascade, Tables(system, plan)
+        intact = System(remains.as_arranged(remains.steady(system.case), ()), simulated=True)
+        plant = Plant(intact, own_plan := self._plan.plan(intact))
+        self._appointed = [*_ranked(plant, ranking), *appointed(intact, plant, own_plan)]
+        self._ledger = plant.ledger({})
         self.befores = [
-            self._before(case, steps, ties if restores else [], ranking)
+            self._before(case, steps, ties if restores else [])
             for case, steps, ties in remains.arrangements(system, plan)
         ]
         self.before = Aftermath.joined(None, (each.aftermath for each in self.befores))
         self._broken = {breach.key: breach.value for breach in self.before.breaches}
 
-    def _before(
-        self, case: CaseFields, steps: Mask, ties: list[Setting], ranking: Sequence[str]
-    ) -> Before:
-        system = System(case, simulated=True)
-        plant = Plant(system, plan := self._plan.plan(system))
-        if (held := remains.held_anew(case, case, self._plan, plant.ledger({}))) is not case:
-            system = System(held, simulated=True)
-        own = [*_ranked(plant, ranking), *appointed(system, plant, plan)]
-        solved = solve(system, plan, steps, own, self._cascade)
+    def _before(self, case: CaseFields, steps: Mask, ties: list[Setting]) -> Before:
+        held = remains.held_anew(case, case, self._plan, self._ledger)
+        system = System(held, simulated=True)
+        plan = self._plan.plan(system)
+        solved = solve(system, plan, steps, self._appointed, self._cascade)
         aftermath, tables = judge(solved, solved), Tables(system, solved.state.values)
-        return Before(held, ties, plan, own, solved, tables, aftermath)
+        return Before(held, ties, plan, solved, tables, aftermath)
 
     def after(self, outage: Outage, moved: Values | None = None) -> Aftermath:
         """`moved` has the decisions of the devices that respond to this outage."""
@@ -120,7 +120,9 @@ class Outages:
         refused = [
             Effect(text, own) for text, harms in refusals if (own := harms & (best == 0)).any()
         ]
-        return Aftermath.joined(None, [*parts, Aftermath(None, effects=refused)])
+        return Aftermath.joined(
+            None, [*parts, Aftermath(None, effects=refused, is_avoidable=bool(refused))]
+        )
 
     def _follow(
         self,
@@ -136,11 +138,13 @@ class Outages:
             return
         cut, ledger = cut_off(case, known.out | causes.keys()), before.solved.ledger
         told = chain.losses(case, cut, known, causes)
-        yield Aftermath(None, effects=[Effect(text, steps) for text in told])
+        yield Aftermath(
+            None, effects=[Effect(text, steps) for text in told], is_avoidable=bool(known.out)
+        )
         left = remains.held_anew(case, remains.left_after(case, cut), before.tables, ledger)
         if (system := System(left, simulated=True)).carriers:
             plan = self._plan.plan(system) | moved
-            solved = solve(system, plan, steps, before.appointed, self._cascade, before.solved)
+            solved = solve(system, plan, steps, self._appointed, self._cascade, before.solved)
             for tripped, own in _trips(solved, before) if self._cascade else ():
                 steps = steps & ~own
                 yield from self._follow(before, case, cut, tripped, own, moved)

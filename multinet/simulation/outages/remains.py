@@ -1,11 +1,12 @@
 """The case that is left after an outage, who holds its pressures and voltages, and its plan."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
 
-from multinet.case.cut_off import CutOff, remaining
+from multinet.case.cut_off import CutOff, cut_off, failing, is_whole, remaining
 from multinet.core.arrays import Mask, Numbers, Values, stack
 from multinet.core.graph import reached
 from multinet.core.records import Carrier, Record
@@ -13,6 +14,7 @@ from multinet.devices.base import Device
 from multinet.devices.car_park import CarPark
 from multinet.modeling.ledger import Ledger
 from multinet.modeling.scope import DEVICE
+from multinet.networks.data import Branch
 from multinet.networks.power.data import Line, Transformer
 from multinet.networks.settings import Setting, alike, fixed
 from multinet.problem.system import System
@@ -38,7 +40,7 @@ def steady(case: CaseFields) -> CaseFields:
     """Without gas or heat stored in pipes, which only delay what an outage leads to."""
     gas = case.gas and _with(case.gas, linepack=False)
     heat = case.heat and _with(case.heat, transport_delay=False)
-    return _with(case, gas=gas, heat=heat, reserves=())
+    return _with(case, gas=gas, heat=heat, reserves=(), security=None)
 
 
 def with_positions(case: CaseFields, positions: Mapping[Setting, float]) -> CaseFields:
@@ -58,14 +60,32 @@ def arrangements(system: System, plan: Values) -> Iterator[tuple[CaseFields, Mas
     case, count = steady(system.case), system.site.horizon.steps
     positions = {each: each.positions(plan, count) for each in system.settings}
     switches = [each for each in positions if not isinstance(each.row, Transformer)]
-    for column, chosen in alike(stack((positions[each] for each in switches), count)):
-        stand = dict(zip(switches, column, strict=True))
+    failed = failing(case, system.site.horizon)
+    rows = [*(positions[each] for each in switches), *failed.values()]
+    for column, chosen in alike(stack(rows, count)):
+        stand = dict(zip(switches, column, strict=False))
+        out = list(compress(failed, column[len(switches) :]))
         ties = [each for each in switches if not stand[each]]
         for each, own in positions.items():
             regulates = getattr(each.row, "hold_min_vm_pu", None) and not each.is_planned(plan)
             if not (regulates or np.ptp(own[chosen])):
                 stand[each] = own[chosen[0]]
-        yield with_positions(case, stand), np.isin(np.arange(count), chosen), ties
+        left = as_arranged(with_positions(case, stand), out)
+        yield left, np.isin(np.arange(count), chosen), [each for each in ties if _has(left, each)]
+
+
+def _has(case: CaseFields, setting: Setting) -> bool:
+    rows = getattr(getattr(case, setting.carrier), setting.table, ())
+    return any(row.name == setting.row.name for row in rows)
+
+
+def as_arranged(case: CaseFields, out: Sequence[str]) -> CaseFields:
+    """Without these branches and what is then cut off. The others are always available."""
+    return case if is_whole(case) and not out else left_after(case, cut_off(case, out))
+
+
+def _available(branch: Branch) -> Branch:
+    return branch if branch.availability == 1 else _with(branch, availability=1.0)
 
 
 def _still_charged(line: Line, dead: set[str]) -> Line:
@@ -89,7 +109,10 @@ def left_after(case: CaseFields, cut: CutOff) -> CaseFields:
         str(carrier): _with(
             network,
             nodes=tuple(network.live_nodes()),
-            **{table: tuple(network.live(rows)) for table, rows in network.branch_tables().items()},
+            **{
+                table: tuple(map(_available, network.live(rows)))
+                for table, rows in network.branch_tables().items()
+            },
         )
         for carrier, network in left.networks().items()
     }
@@ -163,9 +186,7 @@ def with_new_reference(case: CaseFields, failed: str, before: Tables, ledger: Le
 
 
 def held_anew(whole: CaseFields, left: CaseFields, before: Tables, ledger: Ledger) -> CaseFields:
-    """A reference without plant holds nothing, and a gas supplier holds what is left to it."""
-    unheld = {"slack_vm_pu": None, "free_vm": False}
-    left = _with_nodes(left, "power", dict.fromkeys(_lapsed(whole, left, "power", ledger), unheld))
+    """A gas reference without plant holds nothing, and a supplier holds what is left to it."""
     left = _with_nodes(left, "gas", dict.fromkeys(_lapsed(whole, left, "gas", ledger), _UNHELD))
     if not (gas := left.gas):
         return left

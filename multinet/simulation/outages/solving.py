@@ -49,7 +49,6 @@ class Before:
     ties: list[Setting]
     """The open switches and valves that may be closed."""
     plan: Values
-    appointed: Appointed
     solved: Solved
     tables: Tables
     aftermath: Aftermath

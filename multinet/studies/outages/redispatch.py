@@ -1,0 +1,64 @@
+"""The least unserved energy after an outage, if the whole horizon is planned again."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from multinet.analysis.infeasibility.explain import cure_work
+from multinet.analysis.infeasibility.load_shedding import least_shedding, lost_load
+from multinet.analysis.infeasibility.search import Survey
+from multinet.analysis.limits import with_fields
+from multinet.case.cut_off import cut_off, remaining, with_ties_closed
+from multinet.case.outages import DEVICES, Outage
+from multinet.core.records import Carrier
+from multinet.devices.level import Store
+from multinet.devices.load import Load
+from multinet.networks.settings import Setting
+from multinet.problem.system import System
+from multinet.schema.fields import CaseFields
+from multinet.simulation.outages import remains
+from multinet.simulation.outages.chain import is_customer
+from multinet.simulation.outages.remains import Tables
+from multinet.simulation.plant import Plant
+from multinet.solvers.run import Run
+
+
+def least_unserved_mwh(
+    case: CaseFields, outage: Outage, held: Mapping[Setting, float], time_limit_s: float | None
+) -> dict[Carrier, float] | None:
+    """Every limit holds, any load may be shed, and the stores may end empty.
+
+    The switches and valves of `held` stay in these positions. None if no schedule was found that
+    passes the replay.
+    """
+    case = remains.with_positions(remains.steady(case), held)
+    whole = System(case, simulated=True)
+    ledger, cut = Plant(whole, {}).ledger({}), cut_off(with_ties_closed(case), [outage.path])
+    customers = {device.name for device in cut.devices if is_customer(device)}
+    unserved_mwh: dict[Carrier, float] = {physics.carrier: 0.0 for physics in whole.carriers}
+    for each in (each for each in ledger.injections if each.device in customers):
+        unserved_mwh[each.carrier] += float(each.draw_mw.clip(0).sum()) * whole.site.horizon.step_h
+    left = remains.held_anew(case, remaining(case, cut.out), Tables(whole, {}), ledger)
+    system = System(with_fields(left, _in_an_emergency(left)))
+    if not any(isinstance(device, Load) for device in system.devices):
+        return unserved_mwh
+    run = Run(time_limit_s=time_limit_s or math.inf, work_limit=cure_work(system))
+    if (values := least_shedding(system, Survey.of(system), run)[1]) is None:
+        return None
+    losses = lost_load(system, values)
+    return {
+        c: mwh + sum(e.energy_mwh for e in losses if e.carrier == c)
+        for c, mwh in unserved_mwh.items()
+    }
+
+
+def _in_an_emergency(case: CaseFields) -> dict[tuple[str, ...], Any]:
+    """All demand counts alike, whatever its loss would cost."""
+    fields: dict[tuple[str, ...], Any] = {}
+    for device in case.live_devices():
+        if isinstance(device, Load):
+            fields[DEVICES, device.name, "lost_load_cost_per_mwh"] = None
+        elif isinstance(device, Store):
+            fields[DEVICES, device.name, "final_mwh"] = None
+            fields[DEVICES, device.name, "min_final_mwh"] = 0.0
+    return fields
