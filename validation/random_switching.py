@@ -18,7 +18,7 @@ Data = dict[str, Any]
 
 
 def random_grid(seed: int, steps: int = 1) -> multinet.Case:
-    """With generation, a node without load, cables, and by turns a second reference or no limits."""
+    """With generation, an idle node and cables; by turns with two references, or no limits."""
     rng, nodes = np.random.default_rng(seed), 6
     band = {"min_vm_pu": 0.95, "max_vm_pu": 1.04} if seed % 3 else {}
     buses = [{"name": f"n{at}", "vn_kv": 20, **band} for at in range(nodes)]
@@ -58,7 +58,7 @@ def random_grid(seed: int, steps: int = 1) -> multinet.Case:
 
 
 def least_cost(case: multinet.Case) -> float:
-    """Over all sequences of positions, by dynamic programming. Infinite if none keeps the limits."""
+    """Over all sequences of positions, by dynamic programming. Infinite if none is allowed."""
     assert case.power is not None
     settings, costs = settings_of("power", case.power), {}
     for positions in product(*(each.row.positions for each in settings)):
