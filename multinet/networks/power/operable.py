@@ -23,8 +23,8 @@ from multinet.networks.simulation import Balancer, Steady
 
 # No limit, as a number whose product with 0 is 0.
 _ENDLESS_MVA = 1e100
-# Up to so many combinations of switches and taps are gone through one by one.
-MOST_POSITIONS = 64
+# Combinations of switches and taps are gone through one by one, up to so many nodes in all.
+MOST_NODES = 5_000
 ROUNDS = 8
 
 
@@ -74,7 +74,7 @@ def operable_ranges(
         return abs(idle_pu) - radius_pu, abs(idle_pu) + radius_pu, across_pu
     ranges = [setting.row.positions for setting in grid.gear.settings]
     lowest_pu, highest_pu = np.zeros(grid.node_shape), np.full(grid.node_shape, FLASHOVER_PU)
-    if math.prod(map(len, ranges)) <= MOST_POSITIONS:
+    if math.prod(map(len, ranges)) * len(grid.node_names) <= MOST_NODES:
         grids = map(grid.at, product(*ranges))
         fed = (each for each in grids if grid.topology.allows(each.forest))
         if found := [operable_ranges(each, scope, limits_pu)[:2] for each in fed]:

@@ -23,7 +23,8 @@ from multinet.solvers.simplex import Simplex
 # Derived bounds reach the solver this much wider, so its tolerances cannot make them cross.
 MARGIN = 1e-5
 # Limits on effort count rows, not seconds, so that the same case gives the same result.
-ROW_NODES_FOR_PARTITIONS, ROW_NODES_FOR_LINES = 500_000, 400_000
+ROW_NODES_FOR_PARTITIONS = 500_000
+NODES_FOR_LINES, ROW_NODES_FOR_LINES = 300, 1_000_000
 FEW_BINARIES, OWN_NODES = 80, 100
 MOST_PARTIAL_TREES = 2
 MOST_PROBES = 60
@@ -194,9 +195,10 @@ class Relaxation:
             outcome = replace(outcome, point=point)
             is_highs = self.run.choice.milp_solver == HIGHS
             opens_lines = program.binary[line_switches(self.terms)].any()
+            opens_lines &= not self.partitions.parts
             if aim.needs_branching(outcome) and opens_lines:
                 # HiGHS adds no tangents in its tree, and each topology needs its own.
-                most_nodes = ROW_NODES_FOR_LINES // len(program.rows)
+                most_nodes = min(NODES_FOR_LINES, ROW_NODES_FOR_LINES // len(program.rows))
                 tree = rounder.search(
                     root, outcome.point, gap_abs / 2, most_nodes, cuts_nodes=True, goal=aim.goal
                 )
