@@ -25,6 +25,7 @@ from multinet.core.records import (
     documented,
 )
 from multinet.networks.data import Branch, Network, Node, RowFlaw, first_above
+from multinet.networks.operated import Operated
 from multinet.networks.pressures import Height, WithPressures, air_bara
 
 NORMAL_PRESSURE_PA = 101_325.0
@@ -125,18 +126,27 @@ class GasPipe(GasBranch):
             yield "roughness_mm", "must be smaller than the diameter"
 
 
-class Valve(GasBranch):
+class Valve(GasBranch, Operated):
     """Open, it has no resistance."""
 
-    open: bool = documented("Shut, it passes nothing.", True)
+    position_field: ClassVar[str] = "open"
+
+    open: bool = documented(
+        "Shut, it passes nothing. If `switchable`: before step 1, and in a simulation.", True
+    )
+    switchable: bool = documented("A schedule may open or shut it.", False)
+
+    @property
+    def positions(self) -> range:
+        return range(2 if self.switchable else 0)
 
     @property
     def joins(self) -> bool:
-        return self.open
+        return self.open or self.switchable
 
     @property
     def is_short(self) -> bool:
-        return self.open
+        return self.joins
 
 
 class Regulator(WithPressures, GasBranch):
@@ -304,11 +314,30 @@ class GasNetwork(Network):
                 yield "nodes", island[0], "", f"nothing sets its pressure; {advice}"
         branches = self.live([*self.pipes, *self.valves, *self.compressors])
         yield from self.tied_references((b for b in branches if b.is_short), "slack_p_bara")
+        yield from self._changing_rings()
         for pipe in self.live(self.pipes) if self.linepack else ():
             if pipe.length_m is None or (pipe.length_m and pipe.diameter_mm is None):
                 message = "is missing: with `linepack`, a pipe needs `length_m` and `diameter_mm`"
                 field = "length_m" if pipe.length_m is None else "diameter_mm"
                 yield "pipes", pipe, field, f"{message}, which say how much gas it holds"
+
+    def may_fail(self, branch: GasBranch) -> bool:
+        """Within the horizon. Without linepack, the steps with an outage have a network each."""
+        return self.linepack and branch.availability != 1
+
+    def may_shut(self, branch: GasBranch) -> bool:
+        return self.may_fail(branch) or (isinstance(branch, Valve) and branch.switchable)
+
+    def _changing_rings(self) -> Iterator[RowFlaw]:
+        """Nothing physical divides the flow in a ring without resistance."""
+        rows = [(t, b) for t in self.branch_tables() for b in self.live(getattr(self, t))]
+        shorts = [(table, branch) for table, branch in rows if branch.is_short]
+        for table, branch in (each for each in shorts if self.may_shut(each[1])):
+            links = [(b.from_node, b.to_node) for _, b in shorts if b is not branch]
+            if branch.to_node in reached([*links, *((b, a) for a, b in links)], [branch.from_node]):
+                field = "availability" if self.may_fail(branch) else "switchable"
+                message = "cannot go with a ring of valves and short pipes, which this one closes"
+                yield table, branch, field, f"{message}; give that ring a pipe with resistance"
 
     def stocked_nodes(self) -> list[str]:
         """Those at which the pipes hold a stated amount of gas before step 1."""

@@ -31,13 +31,16 @@ def envelopes(
     Infinite where nothing is known.
     """
     bypassed = tuple(each for each in gas.whole.compressors if each.bypass)
-    network = gas.whole.model_copy(update={"compressors": bypassed, "regulators": ()})
+    valves = tuple(each for each in gas.whole.valves if not each.switchable)
+    tables = {"compressors": bypassed, "regulators": (), "valves": valves}
+    network = gas.whole.model_copy(update=tables)
     passive = Storage(network, gas.horizon, None)
     passive.grid.pipes = gas.pipes  # Which law of friction applies depends on the gates.
-    is_gate = np.array([branch.one_way for branch in gas.branches], dtype=bool)
     for at, (side, gate_ends) in enumerate(((LOWEST, gas.starts), (HIGHEST, gas.stops))):
         extreme_mw = gas.substeps.throughout(injected_mw[at])
-        extreme_mw[gate_ends[is_gate]] = side * np.inf
+        extreme_mw[gate_ends[gas.is_gate]] = side * np.inf
+        for row in gas.settings:
+            extreme_mw[[gas.starts[row], gas.stops[row]]] = side * np.inf
         if gas.substeps.count > 1:  # What a held pressure takes in a substep has no limit.
             extreme_mw[gas.copies[:, gas.positions(gas.holders)]] = side * np.inf
         is_held = (levels[0] == levels[1]).all(axis=1) | np.isinf(extreme_mw).any(axis=1)
@@ -74,12 +77,18 @@ def _simulated(
     steady, nodes = GasFlow(grid, flow.of_all_copies, {}), flow.references
     fed_mw = np.zeros(grid.node_shape)
     fed_mw[:count] = np.where((is_known[:count] & ~is_held)[:, None], injected_mw, 0.0)
-    given = steady.conditions(Ledger())._replace(
+    given = GasFlow.conditions(flow, Ledger())._replace(
         injected_mw=fed_mw,
         held=np.where(is_known[nodes, None], level[nodes], 1.0),
         least_mw=LEAST_FLOW_SHARE * abs(fed_mw).sum(axis=0).clip(1e-3),
     )
-    if is_cyclic := first_bara is None:
+    if (is_cyclic := first_bara is None) and grid.changing.size:
+        # Outages leave no one steady state. But levels peak only where they are held or fed.
+        may_peak = is_held | (side * injected_mw > 0).any(axis=1)
+        by_zone = np.full(zones.max() + 1, -np.inf)
+        np.maximum.at(by_zone, zones[:count][may_peak], (side * level).max(axis=1)[may_peak])
+        first_bara = np.sqrt(np.nan_to_num(side * by_zone[zones, None], posinf=np.nan) / grid.lift)
+    elif is_cyclic:
         # No cycle gets beyond the steady state of the extremes of all steps.
         extremes = {
             name: side * (side * getattr(given, name)).max(axis=1, keepdims=True)
@@ -93,4 +102,5 @@ def _simulated(
         x, solved = flow.solve(given._replace(before_bara=before_bara), None)
         found = np.where(solved & is_known[:, None], x[flow.level], np.nan)
         first_bara = np.sqrt(found[:, -1:] / grid.lift)
-    return found
+    # A node that holds no gas has any pressure while it is cut off.
+    return np.where(gas.holds_gas | (not grid.changing.size), found, np.nan)

@@ -3,16 +3,26 @@
     Pipe:        f |f| = K² (p_from² − p_to²)                 Weymouth; K may follow the flow
     Compressor:  p_to = ratio · p_from,  f ≥ 0                its drive takes the isentropic work
     Regulator:   p_to = min(outlet pressure, p_from),  f ≥ 0
-    Open valve:  p_to = p_from
+    Open valve:  p_to = p_from                                a shut one has f = 0 instead
 
 Each squared pressure counts e^(2 g h / (Z R T)) times, for its node's height h.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 
 import numpy as np
 
-from multinet.core.arrays import Array, Mask, Numbers, Operand, Values, column, stack, sum_at
+from multinet.core.arrays import (
+    Array,
+    Indices,
+    Mask,
+    Numbers,
+    Operand,
+    Values,
+    column,
+    stack,
+    sum_at,
+)
 from multinet.core.horizon import Horizon
 from multinet.modeling.curves import Root
 from multinet.modeling.scope import Field, Quantity, Scope
@@ -23,6 +33,7 @@ from multinet.networks.gas.pipes import Pipes
 from multinet.networks.newton import numbered
 from multinet.networks.physics import BALANCE, Physics
 from multinet.networks.pressures import GRAVITY_M_S2, air_bara
+from multinet.networks.settings import Setting
 from multinet.networks.simulation import IDLE_MW
 
 PIPE, VALVE, COMPRESSOR, REGULATOR = "gas pipe", "valve", "compressor", "regulator"
@@ -75,11 +86,23 @@ class Weymouth(Physics):
         self.needs_simulated_start = bool(self.regulators)
         self.branches = [row for rows in tables.values() for row in rows]
         self.starts, self.stops = self.ends(self.branches)
+        self.is_gate = np.array([each.one_way for each in self.branches], dtype=bool)
+        self.is_two_way = np.array([each.joins for each in self.branches], bool) & ~self.is_gate
         self.labels["gas_pipes"] = {"pipe": self.names[PIPE]}
         self.listed = [kind for kind in FLOWS if kind == COMPRESSOR or self.names[kind]]
         self.labels |= {f"gas_{kind}s": {kind: self.names[kind]} for kind in self.listed}
-        is_short = np.array([branch.is_short for branch in self.branches], dtype=bool)
-        self.rings = Forest(len(nodes), self.starts, self.stops, is_short)
+        self.settings = {
+            row: Setting("gas", "valves", valve)
+            for row, valve in zip(self.rows[VALVE].tolist(), self.valves, strict=True)
+            if valve.switchable
+        }
+        """By branch."""
+        may_shut = [network.may_shut(b) or (b.one_way and self.settings) for b in self.branches]
+        self.changing = np.flatnonzero(list(map(bool, may_shut)))
+        """The branches that pass nothing in some steps, and the gates that a valve may starve."""
+        shares = (b.availability if network.may_fail(b) else 1.0 for b in self.branches)
+        self.is_out = by_step(horizon, shares, 1.0) < 0.5
+        self.rings = self.short_ways(self.changing)
 
         per_m = 2 * GRAVITY_M_S2 / network.pressure_per_density_j_per_kg
         rise = {node.name: per_m * (node.height_m - nodes[0].height_m) for node in nodes}
@@ -95,12 +118,22 @@ class Weymouth(Physics):
         is_free = np.isnan(self.held_bara)
         self.min_p_bara = np.where(is_free, lowest, self.held_bara)
         self.max_p_bara = np.where(is_free, highest, self.held_bara)
+        self.is_isolated = self._isolated()
+        """The nodes that outages leave without any gas. A constant stands in for their pressure."""
+        if self.is_isolated.any():
+            self.min_p_bara, self.max_p_bara = (
+                np.where(self.is_isolated, self.lift**-0.5, each)
+                for each in (self.min_p_bara, self.max_p_bara)
+            )
         self.regulated_level = np.fmax(
             *(self.outlet_level(self.regulators, each) for each in Regulator.pressures)
         )
         self.is_adjustable = column(each.has("setpoint_p") for each in self.regulators) > 0
         """The regulators whose outlet a schedule chooses."""
-        self._range_mw = {kind: _flow_range_mw(rows, horizon) for kind, rows in tables.items()}
+        self._range_mw = {
+            kind: np.where(self.is_out[self.rows[kind]], 0.0, _flow_range_mw(rows, horizon))
+            for kind, rows in tables.items()
+        }
         self._least_ratio, self._most_ratio = (
             by_step(horizon, (1.0 if c.bypass else getattr(c, f) for c in self.compressors), np.inf)
             ** 2
@@ -108,6 +141,42 @@ class Weymouth(Physics):
         )
         self.exponent = (1 - 1 / network.isentropic_exponent) / 2
         """Of the squared ratio, in the isentropic work."""
+
+    def _isolated(self) -> Mask:
+        if not self.is_out.any():
+            return np.zeros(self.lift.shape, dtype=bool)
+        root = self.rings.root
+        joins = column(branch.joins for branch in self.branches) > 0
+        joins &= (root[self.starts] != root[self.stops])[:, None]
+        outs, ways = (
+            sum_at(self.node_shape, (root[self.starts], 1.0 * own), (root[self.stops], 1.0 * own))
+            for own in (joins & self.is_out, joins & ~self.is_out)
+        )
+        ways[root[self.positions(self.references)]] = 1.0
+        return np.asarray(((outs > 0) & (ways == 0))[root])
+
+    def short_ways(self, shut: Indices) -> Forest:
+        """Of the branches without resistance, but for these."""
+        is_short = np.array([branch.is_short for branch in self.branches], dtype=bool)
+        is_short[shut] = False
+        return Forest(len(self._position), self.starts, self.stops, is_short)
+
+    def zones(self) -> Indices:
+        """By node, a number that all share between which gas can pass either way."""
+        return Forest(len(self._position), self.starts, self.stops, self.is_two_way).root
+
+    def pressure_arcs(self, is_planned: bool, shut: Container[int] = ()) -> list[tuple[int, int]]:
+        """From each node to those whose pressure follows from its own."""
+        arcs = []
+        ends = zip(self.branches, self.starts.tolist(), self.stops.tolist(), strict=True)
+        for row, (branch, start, stop) in enumerate(ends):
+            # A fixed ratio ties two pressures, but a held outlet tells nothing of its inlet.
+            is_tied = isinstance(branch, Compressor) and (
+                is_planned or not branch.has("setpoint_p")
+            )
+            if branch.joins and row not in shut:
+                arcs += [(start, stop), *[(stop, start)] * (is_tied or not branch.one_way)]
+        return arcs
 
     def outlet_level(self, gates: Sequence[Compressor | Regulator], pressure: str) -> Numbers:
         """Of the pressure that each is set to hold."""
@@ -140,14 +209,15 @@ class Weymouth(Physics):
         limits = self.min_p_bara**2, self.max_p_bara**2
         pressure = nodes.variable(PRESSURE[2], *limits, self._shown())
         level = self.lift * pressure
+        if relaxed and (self.settings or self.network.linepack):
+            highest = self._highest_level(nodes, level)
+            nodes.at_most("pressure of the highest supply", level, highest, highest < np.inf)
         inlet, outlet = (
             {k: level[ends[r]] for k, r in self.rows.items()} for ends in (self.starts, self.stops)
         )
 
         inflow_mw, outflow_mw = self._carry(scope, pressure, level, relaxed)
-        is_open = column(valve.open for valve in self.valves) > 0
-        valves.equal("pressure drop", inlet[VALVE], outlet[VALVE], is_open)
-        through_mw = self._flow(valves)
+        through_mw = self._let_through(valves, inlet[VALVE], outlet[VALVE])
         compressed_mw, ratio = self._compress(machines, inlet[COMPRESSOR], outlet[COMPRESSOR])
         burnt_mw = self._drive(machines, compressed_mw, ratio)
         regulated_mw = self._regulate(regulators, inlet[REGULATOR], outlet[REGULATOR])
@@ -162,6 +232,48 @@ class Weymouth(Physics):
 
     def _balance(self, nodes: Scope, sent_mw: Array, burnt_mw: Burnt) -> None:
         nodes.equal(BALANCE, sent_mw, self.injected(nodes.ledger))
+
+    def _highest_level(self, nodes: Scope, level: Array, first: Operand = 0.0) -> Numbers:
+        """Gas flows to lower levels, so none is above what supplies its zone, or was there first.
+
+        A part that rests needs no more than its lowest pressure. This limits what a shut valve
+        holds back, and what the pipes can pack.
+        """
+        lowest, highest = (each.max(axis=1) for each in nodes.bounds(level))
+        is_fed = (nodes.bounds(self.injected(nodes.ledger))[1] > 0).any(axis=1)
+        regulators, by_node = self.rows[REGULATOR], np.maximum(lowest, first)
+        needs_drop = np.array([each.min_drop_bar is not None for each in self.regulators], bool)
+        supplies = [*np.flatnonzero(is_fed), *self.positions(self.references)]
+        supplies += [*self.stops[self.rows[COMPRESSOR]], *self.starts[regulators[needs_drop]]]
+        by_node[supplies] = np.maximum(by_node, highest)[supplies]
+        regulated = np.where(self.is_adjustable, np.inf, self.regulated_level).max(axis=1)
+        np.maximum.at(by_node, self.stops[regulators], regulated.clip(max=by_node.max()))
+        zones, by_zone = self.zones(), np.zeros(len(by_node))
+        np.maximum.at(by_zone, zones, by_node)
+        return by_zone[zones, None]
+
+    def _let_through(self, valves: Scope, inlet: Array, outlet: Array) -> Array:
+        rows = self.rows[VALVE]
+        is_open = column(valve.open for valve in self.valves)
+        if self.settings:
+            chosen = [
+                self.settings[row].of(valves) if row in self.settings else valves.series(stated)
+                for row, stated in zip(rows.tolist(), is_open[:, 0].tolist(), strict=True)
+            ]
+            is_open = np.array(chosen)
+        is_open = np.where(self.is_out[rows], 0.0, is_open)
+        least, most = valves.bounds(is_open)
+        valves.equal("pressure drop", inlet, outlet, least > 0.5)
+        flow_mw = self._flow(valves)
+        if self.settings:
+            valves.equal("flow while it is shut", flow_mw, 0.0, most < 0.5)
+            for name, amount, switch in (
+                ("flow", flow_mw, is_open),
+                ("pressure drop", inlet - outlet, 1 - is_open),
+            ):
+                for part in valves.split(f"open {name}", np.where(least < most, amount, 0.0)):
+                    valves.only_when(name, switch, part)
+        return flow_mw
 
     def _carry(
         self, scope: Scope, pressure: Array, level: Array, relaxed: bool
@@ -179,7 +291,7 @@ class Weymouth(Physics):
         inlet, outlet = (level[ends[self.rows[PIPE]]] for ends in (self.starts, self.stops))
         drop = self.pipes.stated_drop(pipes, scaled_flow, relaxed)
         for label, follows in self.pipes.laws.items():
-            pipes.equal(label, inlet, outlet + drop, follows)
+            pipes.equal(label, inlet, outlet + drop, follows & ~self.is_out[self.rows[PIPE]])
 
     def _flow(self, scope: Scope) -> Array:
         lowest_mw, highest_mw = self._range_mw[scope.kind]
@@ -191,7 +303,9 @@ class Weymouth(Physics):
         shown = Quantity("pressure ratio", "", np.sqrt).between(
             "gas.compressors.*.min_ratio", "gas.compressors.*.max_ratio", where=runs
         )
-        ratio = scope.variable(RATIO[2], self._least_ratio, self._most_ratio, shown)
+        works = ~self.is_out[self.rows[COMPRESSOR]]
+        most_ratio = np.where(works, self._most_ratio, self._least_ratio)
+        ratio = scope.variable(RATIO[2], self._least_ratio, most_ratio, shown)
         # Most need no binary, since the limits of pressure keep them within their ratio.
         most_outlet = self._at_compressors(self.max_p_bara**2)[1]
         least_inlet = self._at_compressors(self.min_p_bara**2)[0]
@@ -199,12 +313,13 @@ class Weymouth(Physics):
             may_hold = runs & (
                 scope.site.simulated | (most_outlet > self._most_ratio * least_inlet)
             )
-        may_hold &= np.isfinite(self._most_ratio)
+        may_hold &= np.isfinite(self._most_ratio) & works
         held_back = scope.variable(HELD_BACK[2], 0.0, np.where(may_hold, np.inf, 0.0))
         delivers = scope.binary(DELIVERS[2], 1.0 - may_hold)
         scope.only_when("flow against a higher outlet pressure", delivers, flow_mw)
         scope.only_when("pressure ratio", 1 - delivers, held_back)
-        scope.equal("pressure ratio", outlet, scope.product("outlet", ratio, inlet) + held_back)
+        lifted = scope.product("outlet", ratio, inlet)
+        scope.equal("pressure ratio", outlet, lifted + held_back, works)
         return flow_mw, ratio
 
     def _at_compressors(self, pressure: Numbers) -> tuple[Numbers, Numbers]:
@@ -252,21 +367,25 @@ class Weymouth(Physics):
         _, shortfall = scope.split("inlet", surplus, exclusive=True)
         throttled, _ = scope.split("drop", np.where(is_adjustable, inlet - outlet, 0.0))
         aim = np.where(is_adjustable, inlet - throttled, self.regulated_level - shortfall)
-        passes = scope.binary(PASSES[2])
-        scope.at_most("outlet pressure", aim, outlet)
+        works = ~self.is_out[self.rows[REGULATOR]]
+        passes = scope.binary(PASSES[2], 0.0, 1.0 * works)
+        scope.at_most("outlet pressure", aim, outlet, works)
         scope.only_when("flow against a higher outlet pressure", passes, flow_mw)
         scope.only_when("outlet pressure", 1 - passes, outlet - aim)
         return flow_mw
 
     def _limit_drops(self, scope: Scope, pressure: Array) -> None:
-        for regulator in self.regulators:
+        for regulator, is_out in zip(
+            self.regulators, self.is_out[self.rows[REGULATOR]], strict=True
+        ):
             least_bar, most_bar = regulator.min_drop_bar, regulator.max_drop_bar
             if least_bar is not None or most_bar is not None:
                 own = scope.about(REGULATOR, regulator.name)
                 start, stop = self.positions([regulator.from_node, regulator.to_node])
                 drop_bar = own.curve("inlet pressure", Root(0.5), pressure[start])
                 drop_bar = drop_bar - own.curve("outlet pressure", Root(0.5), pressure[stop])
-                lowest, highest = own.series(least_bar, -np.inf), own.series(most_bar, np.inf)
+                lowest = np.where(is_out, -np.inf, own.series(least_bar, -np.inf))
+                highest = np.where(is_out, np.inf, own.series(most_bar, np.inf))
                 shown = Quantity("pressure drop", "bar").between(
                     "gas.regulators.*.min_drop_bar", "gas.regulators.*.max_drop_bar"
                 )
@@ -274,7 +393,9 @@ class Weymouth(Physics):
 
     def values(self, pressure: Numbers, flow_mw: Numbers, ratio: Numbers | None = None) -> Values:
         """The variables of `relate`, from the squared pressures and every branch's flow."""
+        pressure = np.where(self.is_isolated, 1 / self.lift, pressure)
         ratio = self._ratios(pressure) if ratio is None else ratio
+        ratio = np.where(self.is_out[self.rows[COMPRESSOR]], self._least_ratio, ratio)
         holds = self._holds_back(ratio, flow_mw[self.rows[COMPRESSOR]])
         own_ratio = np.where(holds, self._most_ratio, ratio)
         return {key: flow_mw[self.rows[kind]] for kind, key in FLOWS.items()} | {

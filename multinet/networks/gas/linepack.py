@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from multinet.core.arrays import Numbers, Values
+from multinet.core.arrays import Array, Numbers, Operand, Values
 from multinet.core.errors import InputError
 from multinet.core.horizon import Horizon
 from multinet.modeling.ledger import Ledger
@@ -31,13 +31,15 @@ NO_PIPE = (
 
 
 class LinepackPhysics(Storage):
+    fine = (SCALED_FLOW,)  # Gas that settles in a wide pipe has next to no drop.
+
     def __init__(self, network: GasNetwork, horizon: Horizon, refill: Refill | None) -> None:
         super().__init__(network, horizon, refill)
         if (listed := self.segments.listed).size:
             pipes = self.segments.pipe_of[listed]
             self.labels[SEGMENTS] = {
                 "pipe": [self.names[PIPE][pipe] for pipe in pipes],
-                "segment": list(map(str, listed - self.segments.first[pipes] + 1)),
+                "segment": list(map(str, self.segments.numbers[listed])),
             }
         count = self.substeps.count
         self.labels = {
@@ -80,6 +82,15 @@ class LinepackPhysics(Storage):
         everywhere.at_most("pressure at the greatest demand", lowest, level, np.isfinite(lowest))
         everywhere.at_most("pressure at the least demand", level, highest, np.isfinite(highest))
 
+    def _highest_level(self, nodes: Scope, level: Array, first: Operand = 0.0) -> Numbers:
+        """All substeps are alike in this."""
+        if self.first_bara is not None:
+            zones, by_zone = self.grid.zones(), np.zeros(len(self.place_names))
+            np.maximum.at(by_zone, zones, (self.grid.lift * self.first_bara**2)[:, 0])
+            first = by_zone[zones[: len(level)]]
+        at_end = self.substeps.at_end(super()._highest_level(nodes, level, first))
+        return self.substeps.throughout(at_end)
+
     def anchors(self, plan: Values) -> list[str]:
         if PRESSURE in plan:
             return super().anchors(plan)
@@ -89,7 +100,7 @@ class LinepackPhysics(Storage):
         parts = [] if PRESSURE in plan else self._loose_parts(is_planned=False)
         for part in parts:
             rows, place = self.positions(part), f"gas.nodes.{part[0]}"
-            if not self.holds_gas[rows].any():
+            if not self.has_pipe[rows].any():
                 raise InputError.at(place, NO_PIPE)
             if np.isnan(self.given_bara[rows]).all():
                 raise InputError.at(place, NO_START)
@@ -106,11 +117,12 @@ class LinepackPhysics(Storage):
             "outflow_mw": outflow_mw,
             "stored_mwh": self.stored_mwh(bara[:, 1:]),
         }
+        bara = np.where(self.grid.is_isolated, np.nan, bara[:, 1:])
         if SEGMENTS in self.labels:
             ends = self._to[segments.listed]
             tables[SEGMENTS] = {
                 "flow_mw": flow_mw[segments.listed],
-                "p_bara": bara[ends, 1:],
+                "p_bara": bara[ends],
                 "packing_mw": packing_mw[ends],
             }
         if SUBSTEPS not in self.labels:
@@ -120,7 +132,7 @@ class LinepackPhysics(Storage):
             table: {name: (mean if name.endswith("_mw") else at_end)(v) for name, v in own.items()}
             for table, own in tables.items()
         }
-        tables["gas_nodes"] = {"p_bara": bara[:, 1:], "packing_mw": packing_mw}
+        tables["gas_nodes"] = {"p_bara": bara, "packing_mw": packing_mw}
         tables["gas_pipes"] = {"flow_mw": flow_mw}
         shape = len(self._order), self.horizon.steps
         columns = {name: np.full(shape, np.nan) for name in SUBSTEP_COLUMNS}

@@ -45,9 +45,8 @@ class GasPhysics(Weymouth):
 
     def _loose_parts(self, is_planned: bool) -> list[list[str]]:
         """The nodes of each part that no held pressure reaches, and no other such part."""
-        # A fixed ratio ties two pressures, but a held outlet tells nothing of its inlet.
-        tied = (each for each in self.compressors if is_planned or not each.has("setpoint_p"))
-        arcs = [*self.network.arcs(), *((each.to_node, each.from_node) for each in tied)]
+        names = list(self._position)
+        arcs = [(names[start], names[stop]) for start, stop in self.pressure_arcs(is_planned)]
         references = self.network.references()
         if len(reached(arcs, references)) == len(self._position):
             return []
@@ -78,14 +77,15 @@ class GasPhysics(Weymouth):
         return {key: is_on.astype(float) for key, is_on in switches.items()}
 
     def tabulate(self, values: Values) -> dict[str, dict[str, Numbers]]:
+        pressure = np.where(self.is_isolated, np.nan, values[PRESSURE])
         tables = {
-            "gas_nodes": {"p_bara": np.sqrt(values[PRESSURE])},
+            "gas_nodes": {"p_bara": np.sqrt(pressure)},
             "gas_pipes": {"flow_mw": self.pipes.mw_per_bar * values[SCALED_FLOW]},
         } | {f"gas_{kind}s": {"flow_mw": values[FLOWS[kind]]} for kind in self.listed}
         ratio = np.where(values[HELD_BACK] > 0, self._ratios(values[PRESSURE]), values[RATIO])
         tables["gas_compressors"]["ratio"] = np.sqrt(ratio)
         if self._air_bara is not None:
-            tables["gas_nodes"]["p_barg"] = self._shown().shown(values[PRESSURE])
+            tables["gas_nodes"]["p_barg"] = self._shown().shown(pressure)
         return tables
 
     def read(self, stored: ColumnReader) -> Values:

@@ -46,30 +46,36 @@ def _mwh_per_bar(gas: GasNetwork, pipe: GasPipe) -> float:
 
 
 def _divided(
-    pipe: GasPipe, count: int, heights_m: dict[str, float]
+    pipe: GasPipe, count: int, may_fail: bool, heights_m: dict[str, float]
 ) -> tuple[list[GasNode], list[GasPipe]]:
-    """The points within it, and its segments."""
-    if count == 1:
+    """The points within it, and its segments.
+
+    If it may fail, segments of no length shut it at both ends, so that it keeps its gas.
+    """
+    if count == 1 and not may_fail:
         return [], [pipe]
     assert pipe.length_m
     along_m = np.linspace(heights_m[pipe.from_node], heights_m[pipe.to_node], count + 1).tolist()
     # No user's name holds a line break.
     points = [
         GasNode.model_construct(name=f"{pipe.from_node}\n{pipe.name}\n{at}", height_m=along_m[at])
-        for at in range(1, count)
+        for at in range(1 - may_fail, count + may_fail)
     ]
     constant = pipe.weymouth_mw_per_bar
     share = {
         "length_m": pipe.length_m / count,
         "loss_coefficient": pipe.loss_coefficient / count,
         "weymouth_mw_per_bar": constant and constant * math.sqrt(count),
+        "availability": 1.0,
     }
+    end = {"length_m": 0.0, "loss_coefficient": 0.0, "weymouth_mw_per_bar": None}
+    shares = [*[end] * may_fail, *[share] * count, *[end] * may_fail]
     ends = pairwise([pipe.from_node, *(point.name for point in points), pipe.to_node])
     return points, [
         pipe.model_copy(
-            update=share | {"name": f"{pipe.name}, segment {at}", "from_node": a, "to_node": b}
+            update=own | {"name": f"{pipe.name}, segment {at}", "from_node": a, "to_node": b}
         )
-        for at, (a, b) in enumerate(ends, start=1)
+        for at, (own, (a, b)) in enumerate(zip(shares, ends, strict=True), start=1 - may_fail)
     ]
 
 
@@ -79,10 +85,12 @@ class Segments:
     def __init__(self, gas: GasNetwork, horizon: Horizon) -> None:
         nodes, pipes = gas.live_nodes(), gas.live(gas.pipes)
         heights_m = {node.name: node.height_m for node in nodes}
-        self.counts = np.array([segment_count(gas, p, horizon.step_h) for p in pipes], np.intp)
+        may_fail = [gas.may_fail(pipe) and bool(pipe.length_m) for pipe in pipes]
         parts = [
-            _divided(p, n, heights_m) for p, n in zip(pipes, self.counts.tolist(), strict=True)
+            _divided(pipe, segment_count(gas, pipe, horizon.step_h), fails, heights_m)
+            for pipe, fails in zip(pipes, may_fail, strict=True)
         ]
+        self.counts = np.array([len(own) for _, own in parts], np.intp)
         points = [point for own, _ in parts for point in own]
         segments = tuple(segment for _, own in parts for segment in own)
         self.network = gas.model_copy(update={"nodes": (*nodes, *points), "pipes": segments})
@@ -90,6 +98,10 @@ class Segments:
         self.pipe_of = np.repeat(np.arange(len(pipes)), self.counts)
         self.last = self.counts.cumsum() - 1
         self.first = self.last + 1 - self.counts
+        self.numbers = (
+            np.arange(len(segments)) + (1 - self.first - np.array(may_fail, np.intp))[self.pipe_of]
+        )
+        """Within its pipe. One of no length at the `from` end has the number 0."""
         self.before_points = np.delete(np.arange(len(segments)), self.last)
         """For each point, the segment that ends there."""
         self.listed = np.flatnonzero(self.counts[self.pipe_of] > 1)

@@ -1,6 +1,8 @@
 """The steady gas flow, in each node's level of squared pressure and each branch's flow.
 
 Compressors and regulators are gates: open, one holds its outlet at an aim; shut, it passes nothing.
+A branch that is shut or out in a step passes nothing either. If the part beyond then has no
+pressure of its own, that branch keeps the planned drop instead, and its flow must come out as 0.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multinet.core.arrays import Mask, Numbers, Operand, Values, column, stack
+from multinet.core.arrays import Indices, Mask, Numbers, Operand, Values, column, stack
 from multinet.core.graph import reached
 from multinet.core.records import LARGEST
 from multinet.modeling.ledger import Ledger
 from multinet.networks.batch import Incidence
 from multinet.networks.gas.equations import COMPRESSOR, PIPE, PRESSURE, RATIO, REGULATOR, Weymouth
 from multinet.networks.newton import Block, Derivatives, Equations, in_steps, numbered
+from multinet.networks.settings import alike
 from multinet.networks.simulation import IDLE_MW, Balancer, Failure, State, Steady
 
 # An open gate droops and a shut one leaks by this share. That keeps the equations regular where
@@ -31,12 +34,19 @@ class Given(NamedTuple):
     held: Numbers
     """The level of each reference."""
     ratio: Numbers
-    """By gate, as are the next four: the least outlet over inlet level."""
+    """By gate, as are the next five: the least outlet over inlet level."""
     wanted: Numbers
     """The outlet's level; NaN for a fixed ratio."""
     is_shut: Mask
     planned_mw: Numbers
     planned_excess: Numbers
+    is_dictated: Mask
+    """Where the pressures leave its flow open, as between two references. It is then as planned."""
+    is_out: Mask
+    """By changing branch, as are the next two."""
+    is_tie: Mask
+    """Where it gives the part beyond its pressure."""
+    planned_drop: Numbers
     droop: Numbers
     least_mw: Numbers
     """By step. A pipe's slope is taken at no less than this flow, as it vanishes at none."""
@@ -47,6 +57,9 @@ class Given(NamedTuple):
 class GasFlow(Equations[Given], Steady[Given]):
     def __init__(self, gas: Weymouth, balancers: Sequence[Balancer], plan: Values) -> None:
         self.gas, self.plan = gas, plan if PRESSURE in plan else {}
+        self._positions = {
+            row: each.positions(plan, gas.horizon.steps) for row, each in gas.settings.items()
+        }
         self.balancers = gas.positions(balancer.node for balancer in balancers)
         self.references = gas.positions(balancer.reference for balancer in balancers)
         nodes, branches = len(gas.node_names), len(gas.branches)
@@ -55,7 +68,7 @@ class GasFlow(Equations[Given], Steady[Given]):
         self.incidence = Incidence(gas.starts, gas.stops, nodes)
 
         self.machines = [each for each in gas.compressors if not each.bypass]
-        self.gates = np.flatnonzero([branch.one_way for branch in gas.branches])
+        self.gates = np.flatnonzero(gas.is_gate)
         self.inlets, self.outlets = gas.starts[self.gates], gas.stops[self.gates]
         self.is_regulator = np.isin(self.gates, gas.rows[REGULATOR])[:, None]
         burnt = [gas.drawn_share(each) * (each.drive == "gas") for each in self.machines]
@@ -64,19 +77,54 @@ class GasFlow(Equations[Given], Steady[Given]):
         self.is_passive = 1 - self.is_blocked
         self.is_passive[self.gates] = self.is_passive[gas.rings.chords] = 0.0
         self._by_pressure = np.delete(np.arange(branches), gas.rings.chords)
-        self.is_dictated = self._dictated()[:, None]
+        self.anchored = self.references
+        """The nodes that have a pressure whatever is shut."""
 
-    def _dictated(self) -> Mask:
-        """The gates whose flow the pressures leave open, as between two references.
+    def with_out(self, given: Given, is_out: Mask) -> Given:
+        """With these of the changing branches shut or out."""
+        changing, is_out, is_tie = self.gas.changing, is_out.copy(), np.zeros_like(is_out)
+        is_dictated = np.zeros((len(self.gates), is_out.shape[1]), dtype=bool)
+        for outs, steps in (
+            alike(1.0 * is_out) if changing.size else [((), np.arange(is_out.shape[1]))]
+        ):
+            out, ties = self._cut(changing[np.array(outs, dtype=bool)])
+            is_dictated[:, steps] = self._dictated(out)[:, None]
+            is_out[:, steps], is_tie[:, steps] = (
+                np.isin(changing, r)[:, None] for r in (out, ties)
+            )
+        return given._replace(is_dictated=is_dictated, is_out=is_out, is_tie=is_tie)
 
-        Where a schedule has chosen it, they keep that flow.
-        """
+    def is_switched_off(self) -> Mask:
+        """By changing branch and step."""
+        steps = self.gas.horizon.steps
+        rows = (self._positions.get(row, np.ones(steps)) for row in self.gas.changing.tolist())
+        return stack(rows, steps) < 0.5
+
+    def _cut(self, out: Indices) -> tuple[Indices, list[int]]:
+        """What passes nothing once these are out, and the ties among that."""
+        gas, ties = self.gas, list[int]()
+        if not out.size:
+            return out, ties
+        known = reached(gas.pressure_arcs(bool(self.plan), out), self.anchored.tolist())
+        if not self.plan:  # What is cut off before a gate drains to its outlet's pressure.
+            starved = self.gates[~np.isin(self.inlets, list(known))]
+            out = np.concatenate([np.intersect1d(starved, gas.changing), out])
+        arcs = gas.pressure_arcs(bool(self.plan), out)
+        while found := [b for b in out if (gas.starts[b] in known) != (gas.stops[b] in known)]:
+            ties.append(found[0])
+            known |= reached(arcs, [gas.starts[found[0]], gas.stops[found[0]]])
+        return out, ties
+
+    def _dictated(self, out: Indices) -> Mask:
         gas, dictated = self.gas, np.zeros(len(self.gates), dtype=bool)
-        held = gas.rings.root[self.references].tolist()
+        root = (gas.short_ways(out) if gas.changing.size else gas.rings).root
+        held = root[self.references].tolist()
         ties = [arc for node in held for arc in ((-1, node), (node, -1))]
         highest_first = np.argsort(-gas.regulated_level.max(axis=1)) + len(self.machines)
         for gate in [*range(len(self.machines)), *highest_first] if self.plan else []:
-            inlet, outlet = gas.rings.root[[self.inlets[gate], self.outlets[gate]]].tolist()
+            if self.gates[gate] in out:
+                continue
+            inlet, outlet = root[[self.inlets[gate], self.outlets[gate]]].tolist()
             inlet = -1 if self.is_regulator[gate] else inlet
             dictated[gate] = outlet in reached(ties, [inlet])
             ties += [(inlet, outlet), (outlet, inlet)]
@@ -97,7 +145,7 @@ class GasFlow(Equations[Given], Steady[Given]):
             ratio, wanted = np.where(np.isnan(planned), (ratio, wanted), (planned, np.nan * wanted))
         held = np.where(np.isnan(held), gas.setpoint_bara**2, held)
         ratio = np.concatenate([ratio, np.ones(regulated.shape)])
-        nothing = np.zeros(ratio.shape)
+        nothing, is_out = np.zeros(ratio.shape), self.is_switched_off() | gas.is_out[gas.changing]
         given = Given(
             injected_mw,
             (gas.lift * held)[self.references],
@@ -106,12 +154,18 @@ class GasFlow(Equations[Given], Steady[Given]):
             nothing > 0,
             nothing,
             nothing,
+            nothing > 0,
+            is_out,
+            is_out,
+            np.zeros(is_out.shape),
             horizon.series(GIVE),
             LEAST_FLOW_SHARE * abs(injected_mw).sum(axis=0).clip(1e-3),
             nothing[:0],
         )
+        given = self.with_out(given, is_out)
         if (x := self.planned(given)) is None:
             return given
+        given = given._replace(planned_drop=np.nan_to_num(self._drops(x)))
         planned_mw, excess = x[self.flow[self.gates]], self._excess(x, given)[0]
         is_shut = (planned_mw < IDLE_MW) & (excess > 1e-7 * x[self.outlets])
         return given._replace(
@@ -126,6 +180,11 @@ class GasFlow(Equations[Given], Steady[Given]):
             np.nan_to_num(self.gas.flows_mw(self.plan)),
         )
         return np.concatenate([level, flow_mw, np.zeros(given.held.shape)])
+
+    def _drops(self, x: Numbers) -> Numbers:
+        """Of the level, across each changing branch."""
+        gas = self.gas
+        return np.asarray(x[gas.starts[gas.changing]] - x[gas.stops[gas.changing]])
 
     def _excess(self, x: Numbers, given: Given) -> tuple[Numbers, Numbers]:
         """How far each gate's outlet is above its aim, and how the aim follows the inlet."""
@@ -155,10 +214,10 @@ class GasFlow(Equations[Given], Steady[Given]):
         laws[pipes] -= gas.pipes.drop(flow_mw[pipes] / mw_per_bar)
         laws[rings.chords] = rings.around(flow_mw)
         excess, following = self._excess(x, given)
-        is_stiff = given.is_shut | self.is_dictated
-        by_level = np.where(self.is_dictated, 0.0, np.where(given.is_shut, GIVE, 1.0))
+        is_stiff = given.is_shut | given.is_dictated
+        by_level = np.where(given.is_dictated, 0.0, np.where(given.is_shut, GIVE, 1.0))
         by_flow = np.where(is_stiff, 1.0, given.droop) * self._level_per_mw(given)
-        planned_mw = given.planned_mw * (self.is_dictated | ~given.is_shut)
+        planned_mw = given.planned_mw * (given.is_dictated | ~given.is_shut)
         laws[self.gates] = by_level * (excess - given.planned_excess * given.is_shut)
         laws[self.gates] += by_flow * (gate_mw - planned_mw)
 
@@ -186,7 +245,26 @@ class GasFlow(Equations[Given], Steady[Given]):
             yield gate_rows, gate_rows, by_flow
             yield self.extra, self.references, 1.0
 
-        return np.concatenate([balance, laws, level[self.references] - given.held]), derivatives
+        residual = np.concatenate([balance, laws, level[self.references] - given.held])
+        if gas.changing.size:
+            return self._with_shut(x, given, residual, derivatives)
+        return residual, derivatives
+
+    def _with_shut(
+        self, x: Numbers, given: Given, residual: Numbers, if_open: Derivatives
+    ) -> tuple[Numbers, Derivatives]:
+        gas, rows, stays = self.gas, self.flow[self.gas.changing], np.ones(x.shape)
+        stays[rows] = ~given.is_out
+        shut = np.where(given.is_tie, self._drops(x) - given.planned_drop, x[rows])
+        residual[rows] = np.where(given.is_out, shut, residual[rows])
+
+        def derivatives() -> Iterator[Block]:
+            yield from ((own, columns, values * stays[own]) for own, columns, values in if_open())
+            yield rows, rows, 1.0 * (given.is_out & ~given.is_tie)
+            yield rows, gas.starts[gas.changing], 1.0 * given.is_tie
+            yield rows, gas.stops[gas.changing], -1.0 * given.is_tie
+
+        return residual, derivatives
 
     def weights(self, x: Numbers, given: Given) -> Operand:
         level, weights = abs(x[self.level]), np.empty(x.shape)
@@ -211,7 +289,7 @@ class GasFlow(Equations[Given], Steady[Given]):
                 found, solved[steps], is_shut = self._switching(part, found)
                 part = part._replace(is_shut=is_shut)
             x[:, steps] = found
-        solved &= (x[self.level] > 0).all(axis=0)
+        solved &= (x[self.level] > 0).all(axis=0) & ~self._is_needed(x, given).any(axis=0)
         return x, solved & ~self._is_blocking(x, given).any(axis=0)
 
     def _switching(self, given: Given, start: Numbers | None) -> tuple[Numbers, Mask, Mask]:
@@ -235,18 +313,29 @@ class GasFlow(Equations[Given], Steady[Given]):
         """The shut gates whose leak is all that lets some gas out."""
         return np.asarray(x[self.flow[self.gates]] < -np.maximum(given.least_mw, IDLE_MW))
 
+    def _is_needed(self, x: Numbers, given: Given) -> Mask:
+        """The ties that gas would have to pass."""
+        flow_mw = x[self.flow[self.gas.changing]]
+        return np.asarray(given.is_tie & (abs(flow_mw) > np.maximum(given.least_mw, IDLE_MW)))
+
     def state(self, x: Numbers, given: Given) -> State:
         flow_mw, level = x[self.flow], x[self.level]
         flow_mw[self.gates] *= flow_mw[self.gates] > given.least_mw / 100
         flow_mw *= 1 - self.is_blocked
-        return State(self.gas.values(level / self.gas.lift, flow_mw), x[self.extra])
+        flow_mw[self.gas.changing] *= ~given.is_out
+        positions = {self.gas.settings[row].key: own for row, own in self._positions.items()}
+        return State(self.gas.values(level / self.gas.lift, flow_mw) | positions, x[self.extra])
 
     def failure(self, x: Numbers, given: Given, last_good: Numbers | None) -> Failure:
         gas = self.gas
-        for gate in self.gates[self._is_blocking(x, given)[:, 0]]:
-            kind = REGULATOR if gate in gas.rows[REGULATOR] else COMPRESSOR
-            cause = f"{-x[self.flow[gate], 0]:.3g} MW would have to pass it backwards"
-            return Failure(f"{kind} {gas.branches[gate].name}", cause, np.nan)
+        for how, rows in (
+            ("while it is shut or out", gas.changing[self._is_needed(x, given)[:, 0]]),
+            ("backwards", self.gates[self._is_blocking(x, given)[:, 0]]),
+        ):
+            for row in rows:
+                kind = next(kind for kind, own in gas.rows.items() if row in own)
+                cause = f"{abs(x[self.flow[row], 0]):.3g} MW would have to pass it {how}"
+                return Failure(f"{kind} {gas.branches[row].name}", cause, np.nan)
         level = x[self.level, 0] if last_good is None else last_good[self.level, 0]
         element = f"gas node {gas.node_names[np.nan_to_num(level).argmin()]}"
         if (x[self.level] > 0).all():

@@ -67,6 +67,10 @@ class Storage(GasPhysics):
         self.mwh_per_bar = sum_at(shape, (self._from, half), (self._to, half))
         """By node, and then by point."""
         self.holds_gas = self.mwh_per_bar > 0
+        whole = self.segments.totals(half)
+        ends = ((each[self.rows[PIPE]], whole) for each in (self.starts, self.stops))
+        self.has_pipe = sum_at((len(self.stated_nodes), 1), *ends) > 0
+        """By node. The gas of a pipe that may fail is held at points of its own."""
         self._bar_per_mwh = self.holds_gas / np.where(self.holds_gas, self.mwh_per_bar, 1.0)
         self.point_names = [grid.names[PIPE][at] for at in self.segments.before_points]
         self.place_names = [*self.stated_nodes, *self.point_names]
@@ -82,19 +86,19 @@ class Storage(GasPhysics):
         self.given_bara = column(n.bara("initial_p", n.height_m, horizon)[0] for n in nodes)
         self.is_cyclic = bool(np.isnan(self.given_bara).all())
         first_bara = np.where(np.isnan(self.given_bara), self.held_bara[:, :1], self.given_bara)
-        is_lacking = np.isnan(first_bara) & self.holds_gas[: len(nodes)]
+        is_lacking = np.isnan(first_bara) & self.has_pipe
         self._lacking = [self.node_names[at] for at in np.flatnonzero(is_lacking[:own]).tolist()]
-        self.first_bara = None if self.is_cyclic or self._lacking else self._along(first_bara)
+        self.first_bara = None if self.is_cyclic or self._lacking else self.with_points(first_bara)
         """Before step 1, by node and point, if the case says it."""
 
     @cached_property
     def holders(self) -> list[str]:
         """The nodes whose pressure is the same through a step: also supplies without a pipe."""
         parts = self._loose_parts(is_planned=True) if self.substeps.count > 1 else []
-        bare = (part[0] for part in parts if not self.holds_gas[self.positions(part)].any())
+        bare = (part[0] for part in parts if not self.has_pipe[self.positions(part)].any())
         return [*self.references, *bare]
 
-    def _along(self, at_nodes_bara: Numbers) -> Numbers:
+    def with_points(self, at_nodes_bara: Numbers) -> Numbers:
         """With the points, as their pipe lists them or else as in a steady flow."""
         segments, points = self.segments, slice(len(self.stated_nodes), None)
         bara = np.zeros(self.holds_gas.shape)
@@ -103,13 +107,16 @@ class Storage(GasPhysics):
         for row in np.flatnonzero(segments.counts > 1).tolist():
             own = np.arange(segments.first[row], segments.last[row] + 1)
             ends, inner = [self._from[own[0]], self._to[own[-1]]], self._to[own[:-1]]
-            resistance = (self.pipes.mw_per_bar[own, 0] ** -2).cumsum()
+            lengths = self._half[own, 0] > 0
+            resistance = (lengths * self.pipes.mw_per_bar[own, 0] ** -2).cumsum()
             steady = np.interp(resistance[:-1], [0, resistance[-1]], level[ends, 0])
             bara[inner, 0] = np.sqrt(steady / self.grid.lift[inner, 0])
             if listed := self.network.live(self.network.pipes)[row].initial_inner_p_bara:
                 known = np.insert(bara[ends, 0], 1, listed)
-                places = np.linspace(0, len(own), len(known))
-                bara[inner, 0] = np.interp(np.arange(1, len(own)), places, known)
+                spread = np.interp(
+                    lengths[:-1].cumsum(), np.linspace(0, lengths.sum(), len(known)), known
+                )
+                bara[inner, 0] = listed if len(listed) == len(inner) else spread
         return bara
 
     def _carry(

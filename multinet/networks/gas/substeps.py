@@ -57,14 +57,13 @@ def _responses(gas: GasPhysics, demand: Demand) -> tuple[Numbers, Numbers]:
     A tree of pipes carries the peak demand from each supply, but at no more than a brisk speed.
     """
     network, names, pipes = gas.network, gas.node_names, gas.rows[PIPE]
-    is_gate = np.array([branch.one_way for branch in gas.branches], dtype=bool)
-    is_passive = np.array([branch.joins for branch in gas.branches], dtype=bool) & ~is_gate
-    ends = len(names), gas.starts, gas.stops, is_passive
-    zones, held = Forest(*ends).root, [*gas.positions(gas.references), *gas.stops[is_gate]]
+    zones, held = gas.zones(), [*gas.positions(gas.references), *gas.stops[gas.is_gate]]
     fed = np.array([name in demand.suppliers for name in names]) & ~np.isin(zones, zones[held])
-    forest = Forest(*ends, [*held, *np.flatnonzero(fed)])
+    forest = Forest(
+        len(names), gas.starts, gas.stops, gas.is_two_way, [*held, *np.flatnonzero(fed)]
+    )
     drawn_mw = column(demand.peak_mw.get(name, 0.0) for name in names)
-    drawn_mw[gas.starts[is_gate]] = drawn_mw.sum()
+    drawn_mw[gas.starts[gas.is_gate]] = drawn_mw.sum()
     flow_mw, bara = forest.flows(-drawn_mw), _working_bara(gas, forest.root)
 
     root_s, drop_bar = np.zeros((2, *flow_mw.shape))

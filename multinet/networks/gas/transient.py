@@ -79,6 +79,11 @@ class Transient(GasFlow):
         if PRESSURE in plan:
             if self._first_bara is None and np.isfinite(plan[PACKING]).all():
                 self._first_bara = gas.pressures_bara(plan)[:, :1]
+            elif (
+                self._first_bara is None and np.isfinite(plan[PACKING][: len(plan[PRESSURE])]).all()
+            ):
+                # Its pipes are divided in another way, as when one fails here. It ends as it began.
+                self._first_bara = gas.with_points(np.sqrt(plan[PRESSURE][:, -1:]))
             plan = plan | {PRESSURE: np.concatenate([plan[PRESSURE], plan[INNER_PRESSURE]])}
         super().__init__(gas.grid, self.of_all_copies, plan)
         self._mw_per_bar = gas.mwh_per_bar / gas.substep_h
@@ -93,6 +98,9 @@ class Transient(GasFlow):
             (gas.copies[1:, self.balancers[own]].ravel(), self.extra[last], -1.0),
             (self.references[last], self.extra[own.stop :], 1.0),
         ]
+        self.anchored = np.union1d(
+            self.references[~self._floats[:, 0]], np.flatnonzero(gas.holds_gas)
+        )
         self._is_carried = gas.holds_gas.copy()
         self._is_carried[gas.copies[1:]] = False
         islands = np.array([gas.grid.island_of[name] for name in gas.grid.node_names])
@@ -110,25 +118,31 @@ class Transient(GasFlow):
         return given._replace(held=held, before_bara=np.tile(first_bara, held.shape[1]))
 
     def _steady_bara(self, given: Given) -> Numbers:
-        """The steady state of step 1, with any first pressures held. NaN if there is none."""
+        """The steady state of step 1 before any failure, with any first pressures held.
+
+        NaN if there is none.
+        """
         gas, given = self.storage, in_steps(given, np.array([0]))
+        is_shut = self.is_switched_off()[:, :1]
+        root = self.gas.short_ways(self.gas.changing[is_shut[:, 0]]).root
         holders: dict[int, tuple[Balancer, float]] = {}
         for balancer, node, held in zip(
             self.of_all_copies, self.references, given.held, strict=True
         ):
             if np.isfinite(held[0]):
-                holders[gas.rings.root[node]] = balancer, held[0]
+                holders[root[node]] = balancer, held[0]
         for node in np.flatnonzero(np.isfinite(gas.given_bara)).tolist():
             name, level = (
                 gas.grid.node_names[node],
                 gas.lift[node, 0] * gas.given_bara[node, 0] ** 2,
             )
             balancer = Balancer(None, name, name, np.ones(1, dtype=bool))
-            holders[gas.rings.root[node]] = balancer, level
+            holders[root[node]] = balancer, level
         balancers, levels = zip(*holders.values(), strict=True)
         with np.errstate(all="ignore"):
             flow = GasFlow(self.gas, balancers, self.plan)
-            x, solved = flow.solve(given._replace(held=np.array(levels)[:, None]), None)
+            given = flow.with_out(given._replace(held=np.array(levels)[:, None]), is_shut)
+            x, solved = flow.solve(given, None)
             return np.where(solved, np.sqrt(x[self.level] / self.gas.lift), np.nan)
 
     def _bara(self, x: Numbers) -> tuple[Numbers, Numbers]:
@@ -182,7 +196,7 @@ class Transient(GasFlow):
         """From the first step that fails, none is solved."""
         count, first_bara = len(given.least_mw), given.before_bara[:, :1]
         x = np.full((self.count, count), np.nan) if start is None else start.copy()
-        if np.isnan(first_bara).any():
+        if not (first_bara > 0).all():
             cause = "step 1 has no steady state to start from; give every node `initial_p_bara`"
             self._failure = Failure("gas network", cause, np.nan)
             return x, np.zeros(count, dtype=bool)

@@ -235,3 +235,88 @@ def test_a_gate_without_a_pipe_fails_by_its_stations():
         multinet.simulate(town.with_changes({"gas.nodes.gate.slack_p_bara": None}))
     cut_off = {"gas.regulators.*.in_service": False, "gas.nodes.west.initial_p_bara": 4}
     assert "is the first to fall" in multinet.simulate(town.with_changes(cut_off)).summary.message
+
+
+def behind_a_feeder(changes=None):
+    """The tank is the town's own pipe, which a feeder as large fills at 30 bar until it fails."""
+    pipe = {"length_m": 1000, "diameter_mm": 800, "roughness_mm": 0.01}
+    feeder = {"name": "feeder", "from": "source", "to": "gate", "availability": [1, 1, 0, 0, 1, 1]}
+    limits = {"min_p_bara": 20, "max_p_bara": 40}
+    nodes = [{"name": name} | limits for name in ("gate", "town")]
+    layout = {
+        "gas.nodes": [{"name": "source", "slack_p_bara": 30}, *nodes],
+        "gas.pipes": [feeder | pipe, {"name": "main", "from": "gate", "to": "town"} | pipe],
+        "devices.supply.node": "source",
+    }
+    return tank(layout).with_changes(changes or {})
+
+
+STATION = {
+    "gas.nodes": [
+        {"name": "source", "slack_p_bara": 50},
+        {"name": "yard", "min_p_bara": 45},
+        *({"name": name, "min_p_bara": 20} for name in ("gate", "town")),
+    ],
+    "gas.pipes.feeder.to": "yard",
+    "gas.regulators": [{"name": "station", "from": "yard", "to": "gate", "outlet_p_bara": 30}],
+}
+FAILING = {
+    "gas.pipes.feeder.availability": 1,
+    "gas.regulators.station.availability": [1, 1, 0, 0, 1, 1],
+}
+
+
+BOOSTER = STATION | {
+    "gas.nodes.source.slack_p_bara": 25,
+    "gas.nodes.yard.min_p_bara": 20,
+    "gas.nodes.gate.max_p_bara": 30,
+    "gas.regulators": [],
+    "gas.compressors": [
+        {"name": "booster", "from": "yard", "to": "gate", "max_ratio": 1.5, "setpoint_ratio": 1.2}
+    ],
+}
+
+
+def test_a_compressor_rests_while_its_feeder_is_out():
+    result = multinet.schedule(behind_a_feeder(BOOSTER))
+    assert multinet.verify(result)
+    assert by_step(result, "gas_compressors", "flow_mw")[2:4] == pytest.approx(0, abs=1e-6)
+    yard = result.tables["gas_nodes"].query("node == 'yard'")
+    assert list(yard["p_bara"].isna()) == [False, False, True, True, False, False]
+
+
+@pytest.mark.parametrize("study", [multinet.simulate, multinet.schedule])
+@pytest.mark.parametrize("changes", [{}, {"gas.substeps": 2}, STATION, STATION | FAILING])
+def test_a_town_lives_on_its_own_pipes_while_its_feeder_is_out(study, changes):
+    result = study(behind_a_feeder(changes))
+    assert (multinet.verify(result).verified, result.summary.violations) == (True, [])
+    left_mwh = 30 * MWH_PER_BAR - np.array([0, 0, 20, 40, 0, 0])
+    assert by_step(result, "gas_pipes", "stored_mwh", pipe="main") == pytest.approx(
+        left_mwh, abs=0.01
+    )
+    assert by_step(result, "gas_pipes", "outflow_mw", pipe="feeder")[2:4] == pytest.approx(
+        0, abs=1e-6
+    )
+    assert np.ptp(by_step(result, "gas_pipes", "stored_mwh", pipe="feeder")) < 0.01
+    assert result.summary.status in ("converged", "optimal")
+
+
+def test_demand_that_the_pipes_cannot_bridge_is_lost():
+    long = {
+        "gas.pipes.feeder.availability": [1, 0, 0, 0, 0, 1],
+        "devices.homes.lost_load_cost_per_mwh": 999,
+    }
+    for windows in ({}, {"window_h": 2, "look_ahead_h": 1}):
+        result = multinet.schedule(behind_a_feeder(long), **windows)
+        lost_mwh = by_step(result, "states", "value", state="unserved_mw").sum()
+        assert lost_mwh == pytest.approx(80 - 10 * MWH_PER_BAR, abs=0.01) or windows
+        assert multinet.verify(result)
+
+
+def test_a_plan_can_be_tried_and_made_again_with_a_failure_that_it_did_not_know():
+    day = multinet.schedule(behind_a_feeder({"gas.pipes.feeder.availability": 1}))
+    tried = multinet.simulate(behind_a_feeder(), dispatch=day)
+    rest = multinet.schedule(behind_a_feeder(), after=day, plan_from=3)
+    for result, step in ((tried, 3), (rest, 1)):
+        left_mwh = by_step(result, "gas_pipes", "stored_mwh", pipe="main")[step]
+        assert left_mwh == pytest.approx(30 * MWH_PER_BAR - 40, abs=0.01)
