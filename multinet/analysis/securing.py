@@ -6,6 +6,7 @@ Each model has only some outages, in some steps, so the bound of each holds for 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from statistics import fmean
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -13,25 +14,27 @@ import numpy as np
 from multinet.case.cut_off import cut_off, failing
 from multinet.constraints.security import SECURITY, Modelled
 from multinet.core.arrays import Numbers, Values
-from multinet.core.errors import Problem, first_few
+from multinet.core.errors import Problem, Violation, first_few
 from multinet.core.gap import Target
 from multinet.networks.simulation import IDLE_MW
 from multinet.optimize.bounds.benders import relaxation_of
 from multinet.optimize.bounds.relaxation import Aim
 from multinet.optimize.options import Options
-from multinet.optimize.search import credible_bound
+from multinet.optimize.search import ROUNDING_GAP, credible_bound
 from multinet.problem.relaxed import relaxed_matrices
 from multinet.problem.replay import replay
 from multinet.problem.system import System
 from multinet.results.summary import OutageNote, SecurityFigures
 from multinet.simulation.outages.chain import is_customer
-from multinet.simulation.screening import Failure, Screen, listed_outages
+from multinet.simulation.screening import Screen, listed_outages
 from multinet.solvers.run import Run
 
 # Until a schedule survives, a proof of its cost would be thrown away.
 ROUGH_GAP = 0.02
 # Of the time that is left, what a search gets after which others may follow.
 ROUND_SHARE = 0.35
+# Each takes a relaxation of its own.
+MOST_ESTIMATES = 12
 _PROVED = "no schedule survives it"
 
 Outcome = TypeVar("Outcome")
@@ -81,10 +84,12 @@ class Securing(Generic[Outcome]):
         self._systems, self._search, self._options, self._run = systems, search, options, run
         self._outages = listed_outages(systems[0])
         self._modelled: dict[str, Modelled] = {}
-        self._causes: dict[str, Failure] = {}
+        self._causes: dict[str, Violation] = {}
+        self._relaxed_costs: dict[tuple[Modelled, ...], float] = {}
         self._left_out: dict[str, OutageNote] = {}
         self._rounds: list[Round[Outcome]] = []
         is_linear = not systems[0].site.networks
+        self._rounding_share = 0.0 if is_linear else ROUNDING_GAP
         gap = max(options.target.gap, 0.0 if is_linear else ROUGH_GAP)
         rough = options.with_target(Target(gap, options.target.gap_abs))
         self._rough = replace(rough, wants_proof=is_linear)
@@ -120,12 +125,13 @@ class Securing(Generic[Outcome]):
             share = ROUND_SHARE if secure is None else 2 * ROUND_SHARE
             last = self._solve(self._modelled.values(), options, share, secure)
         if secure is None:
-            unmet = [*map(self._driver, self._modelled)]
+            unmet = [*map(self._note, self._modelled)]
             return Secured(replace(last, plans=()), self._bound(math.inf), unmet=unmet)
+        cost = round(max(0.0, secure.cost - plain.cost), 4)
         figures = SecurityFigures(
             len(self._outages) - len(self._left_out),
-            max(0.0, secure.cost - plain.cost),
-            [self._driver(each.path) for each in secure.modelled],
+            cost,
+            self._drivers(secure.modelled, cost),
             list(self._left_out.values()),
         )
         return Secured(secure, self._bound(secure.cost), figures)
@@ -190,39 +196,58 @@ class Securing(Generic[Outcome]):
                     steps = known.steps | {each.violation.step or 0 for each in failures}
                     carriers = known.carriers | {each.carrier for each in failures}
                     self._modelled[path], fails = Modelled(path, steps, carriers), True
-                    worst = max(failures, key=lambda each: each.violation.amount or math.inf)
-                    self._causes.setdefault(path, worst)
+                    worst = max(failures, key=lambda each: each.violation.amount or 0.0)
+                    self._causes.setdefault(path, worst.violation)
         return fails
 
     def _blame(self, failed: Round[Outcome]) -> list[OutageNote]:
         """Leaves out what has no schedule even alone. Returns what ends the search."""
         survived = {each for r in self._rounds if r.plans for each in r.modelled}
         suspects = [each for each in failed.modelled if each not in survived]
-        bounds = {each.path: math.inf for each in suspects if self._has_no_relaxed_point(each)}
+        bounds = {each.path: math.inf for each in suspects if self._relaxed_cost(each) == math.inf}
         for each in () if bounds else suspects:
             is_alone = len(failed.modelled) == 1
             alone = failed if is_alone else self._solve([each], self._rough, ROUND_SHARE)
             if not alone.plans and (alone.bound == math.inf or self._run.remaining_s):
                 bounds[each.path] = alone.bound
         if not bounds:
-            return [*map(self._driver, self._modelled)]
+            return [*map(self._note, self._modelled)]
         verdicts = {True: _PROVED, False: "no schedule was found that survives it"}
         return self._leave_out(
             replace(note, reason=f"{verdicts[bounds[note.outage] == math.inf]}; {note.reason}")
-            for note in [*map(self._driver, bounds)]
+            for note in [*map(self._note, bounds)]
         )
 
-    def _has_no_relaxed_point(self, modelled: Modelled) -> bool:
-        """A proof that takes only linear programs."""
-        for system in self._systems:
-            model = relaxed_matrices(system.with_modelled([modelled]), detailed=False)
-            relaxation = relaxation_of(model, self._run)
-            relaxation.branched = relaxation.branched & model.of_device
-            if relaxation.solve(Aim(lambda cost: ROUGH_GAP * abs(cost))).bound == math.inf:
-                return True
-        return False
+    def _relaxed_cost(self, *modelled: Modelled) -> float:
+        """The scenarios' mean, each alone. If it is infinite, there is no schedule."""
+        if modelled not in self._relaxed_costs:
+            bounds, aim = (
+                [],
+                Aim(self._options.target.allowance, rounding_share=self._rounding_share),
+            )
+            for system in self._systems:
+                model = relaxed_matrices(system.with_modelled(modelled), detailed=False)
+                relaxation = relaxation_of(model, self._run)
+                relaxation.branched = relaxation.branched & model.of_device
+                bounds.append(relaxation.solve(aim).bound)
+            self._relaxed_costs[modelled] = math.inf if math.inf in bounds else fmean(bounds)
+        return self._relaxed_costs[modelled]
 
-    def _driver(self, path: str) -> OutageNote:
-        cause = self._causes[path].violation
-        reason = f"without precautions, {cause.element}, step {cause.step}: {cause.message}"
-        return OutageNote(path, sorted(self._modelled[path].steps), reason)
+    def _drivers(self, modelled: Sequence[Modelled], cost: float) -> list[OutageNote]:
+        """The dearest first, each with an estimate of what it would cost as the only one."""
+        notes = [self._note(each.path) for each in modelled]
+        if len(notes) == 1 or not cost:
+            return [replace(note, cost=cost) for note in notes]
+        for at, each in enumerate(modelled[:MOST_ESTIMATES] if len(self._systems) == 1 else ()):
+            if not self._run.remaining_s:
+                break
+            more = self._relaxed_cost(each) - self._relaxed_cost()
+            if math.isfinite(more) and self._run.remaining_s:
+                notes[at] = replace(notes[at], cost=min(max(0.0, more), cost))
+        return sorted(notes, key=lambda note: -(note.cost or 0.0))
+
+    def _note(self, path: str) -> OutageNote:
+        cause = self._causes[path]
+        # What follows a semicolon is advice for a simulation.
+        what = f"{cause.element}, step {cause.step}: {cause.message.partition(';')[0]}"
+        return OutageNote(path, sorted(self._modelled[path].steps), f"without precautions, {what}")

@@ -46,6 +46,6 @@ def security_lines(summary: Summary) -> Iterator[str]:
     ):
         if notes:
             yield heading
-            yield from (f"  {note}" for note in notes[:MOST_OUTAGES])
+            yield from (f"  {note.text(summary.currency)}" for note in notes[:MOST_OUTAGES])
         if more := notes[MOST_OUTAGES:]:
             yield f"  and {len(more)} more; --json lists them all"

@@ -148,9 +148,11 @@ class OutageNote:
     outage: str
     steps: list[int]
     reason: str
+    cost: float | None = None
 
-    def __str__(self) -> str:
-        return f"{self.outage}, {steps_text(self.steps)}: {self.reason}"
+    def text(self, currency: str) -> str:
+        cost = f", about {self.cost:,.2f} {currency} alone" if self.cost else ""
+        return f"{self.outage}, {steps_text(self.steps)}{cost}: {self.reason}"
 
 
 @dataclass(frozen=True)
@@ -180,7 +182,7 @@ def _by_outage(notes: Iterable[OutageNote]) -> dict[str, OutageNote]:
     found: dict[str, OutageNote] = {}
     for note in notes:
         first = found.get(note.outage, note)
-        found[note.outage] = replace(first, steps=sorted({*first.steps, *note.steps}))
+        found[note.outage] = replace(first, steps=sorted({*first.steps, *note.steps}), cost=None)
     return found
 
 

@@ -58,8 +58,22 @@ class Screen:
         """In which any running source gives way."""
         return Outages(self._system, self._plan, ranking=ranking_of(self._system))
 
-    def after(self, path: str) -> Aftermath:
-        return self._simulator.after(self._outages[path], responded(self._plan, path))
+    def start_after(self, path: str, steps: Mask) -> Values | None:
+        """A physical state in these steps, whatever limits it breaks.
+
+        A relaxation's response may have none. The sources then give way by themselves.
+        """
+        outage, moved = self._outages[path], responded(self._plan, path)
+        states = self._simulator.after(outage, moved).states
+        if (failed := states[0].failed & steps).any():
+            moved = {
+                k: np.where(failed, self._plan.get(k, v), v) if is_flow(k) else v
+                for k, v in moved.items()
+            }
+            states = self._lenient.after(outage, moved).states
+        if states[1:] or (states[0].failed & steps).any():
+            return None
+        return {key: np.nan_to_num(value) for key, value in states[0].values.items()}
 
     def failures(self, path: str) -> list[Failure]:
         """Empty if the schedule survives this outage in every step."""
@@ -148,16 +162,15 @@ def with_simulated_outages(system: System, start: Values) -> Values:
     if not (system.modelled and system.site.networks):
         return start
     plan = start | exact_model(system.with_modelled(()), start).values()
-    screen, start = Screen(system, plan), dict(start)
+    screen, numbers = Screen(system, plan), np.arange(1, system.site.horizon.steps + 1)
     for path, steps, _ in system.modelled:
         with suppress(InputError):  # A rough dispatch may leave open what the case need not state.
-            state, *others = screen.after(path).states
-            if not (others or state.failed[np.array(list(steps)) - 1].any()):
-                occasion = occasion_of(path)
-                stale = [k for k in start if k[0] != DEVICE and k[2].endswith(f" {occasion}")]
-                for key in stale:
-                    del start[key]
-                start |= renamed({k: np.nan_to_num(v) for k, v in state.values.items()}, occasion)
-                for key in changes_in(plan, occasion).keys() & state.values.keys() & plan.keys():
-                    start[change_key(key, occasion)] = np.nan_to_num(state.values[key] - plan[key])
+            if state := screen.start_after(path, np.isin(numbers, list(steps))):
+                ending = f" {(occasion := occasion_of(path))}"
+                start = {
+                    k: v for k, v in start.items() if k[0] == DEVICE or not k[2].endswith(ending)
+                }
+                start |= renamed(state, occasion)
+                for key in changes_in(plan, occasion).keys() & state.keys() & plan.keys():
+                    start[change_key(key, occasion)] = state[key] - plan[key]
     return start

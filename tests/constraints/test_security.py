@@ -142,6 +142,21 @@ def test_outages_that_conflict_are_named_together():
     assert {each.element for each in summary.violations} == {"outage devices.a", "outage devices.b"}
 
 
+def test_the_dearest_outage_comes_first():
+    """The grid can make up for 1 MW beyond what it gives, so each unit is held back."""
+    units = [
+        generator(name=name, cost_per_mwh=price, max_mw=2) for name, price in (("a", 10), ("b", 40))
+    ]
+    spare = generator(name="spare", cost_per_mwh=60, max_mw=9)
+    plant = market(90, max_buy_mw=1), load(4), *units[::-1], spare
+    figures = solved(*plant, security=security("devices.a", "devices.b")).summary.security
+    assert figures.cost == near(50 + 20)
+    assert [(each.outage, round(each.cost)) for each in figures.drivers] == [
+        ("devices.a", 50),
+        ("devices.b", 20),
+    ]
+
+
 def test_the_next_boiler_takes_over_and_must_be_running():
     first = generator("heat", "first", cost_per_mwh=20, max_mw=5, slack=True)
     second = generator("heat", "second", cost_per_mwh=50, min_mw=1, max_mw=4)
