@@ -99,6 +99,13 @@ class AcFlow(Equations[Given], Steady[Given]):
         inner = voltage[self.grid.branches.starts[self.short]] / self.turns[self.short]
         return voltage, inner, x[self.real] + 1j * x[self.imaginary]
 
+    def currents_pu(self, voltage: Array, given: Given) -> Array:
+        return np.asarray(self.admittance @ voltage)
+
+    def entries_pu(self, given: Given) -> Array:
+        """Of the admittance matrix, in the order of `pairs`."""
+        return np.asarray(self.pairs.data[:, None])
+
     def evaluate(self, x: Numbers, given: Given) -> tuple[Numbers, Derivatives]:
         assert self.controls is not None
         controls, branches, rings = self.controls, self.grid.branches, self.grid.switches.loops
@@ -107,7 +114,7 @@ class AcFlow(Equations[Given], Steady[Given]):
             c[self.short] for c in (branches.starts, branches.stops, branches.impedance)
         )
         voltage, inner, current = self._phasors(x)
-        sent = voltage * (self.admittance @ voltage).conj()
+        sent = voltage * self.currents_pu(voltage, given).conj()
         leaving, arriving = inner * current.conj(), voltage[b] * current.conj()
         if self.short.size:
             sent += Adder(a, nodes) @ leaving - Adder(b, nodes) @ arriving
@@ -140,7 +147,7 @@ class AcFlow(Equations[Given], Steady[Given]):
 
         def complex_blocks() -> Iterator[tuple[Indices, Indices, Array]]:
             row, column, size = self.pairs.row, self.pairs.col, x[self.size]
-            term = voltage[row] * (self.pairs.data[:, None] * voltage[column]).conj()
+            term = voltage[row] * (self.entries_pu(given) * voltage[column]).conj()
             yield row, self.angle[column], -1j * term
             yield row, self.size[column], term / size[column]
             yield self.angle, self.angle, 1j * sent
