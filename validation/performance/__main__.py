@@ -11,6 +11,7 @@ from validation.performance import (
     beside_monee,
     pipe_storage,
     scheduling,
+    security,
     simulation,
     startup,
 )
@@ -31,6 +32,7 @@ WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
     "linepack-day": pipe_storage.linepack_days,
     "delay-year": pipe_storage.delay_years,
     "delay-day": pipe_storage.delay_days,
+    "secure-day": security.secure_day,
     "startup": startup.commands,
 }
 COLUMNS = ("Work", "Beside", "Ours", "Theirs", "Ratio", "Goal", "Met", "MB, ours / theirs", "Note")

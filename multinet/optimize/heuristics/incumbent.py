@@ -65,7 +65,8 @@ class Incumbent:
         needs_simulator = any(physics.needs_simulated_start for physics in system.carriers)
         is_rough = any(physics.is_rough(start) for physics in system.carriers)
         simulated = simulated_start(system, start, is_rough) if needs_simulator else None
-        first = as_schedule(system, simulated) if simulated and self.best is None else None
+        may_hold = self.best is None and not system.modelled
+        first = as_schedule(system, simulated) if simulated and may_hold else None
         if first and self.keep(first):  # In hand, should the time end.
             self._on_first()
         self._untried = [simulated or start]

@@ -148,7 +148,7 @@ def _security(piece: KeptSteps) -> SecurityFigures | None:
     def shifted(notes: list[OutageNote]) -> list[OutageNote]:
         return [
             OutageNote(outage, [at + window.steps.start for at in steps], _renumbered(why, window))
-            for outage, steps, why in map(astuple, notes)
+            for outage, steps, why, _ in map(astuple, notes)
         ]
 
     return own and SecurityFigures(own.survived, None, shifted(own.drivers), shifted(own.left_out))
