@@ -35,6 +35,8 @@ class Physics(ABC):
     """What one exact solve finds out about the case, and the next need not find again."""
     device_states: tuple[str, ...] = ()
     """The variables that it adds to each of its devices."""
+    fine: tuple[Key, ...] = ()
+    """The variables whose tiny values are no noise, and must not be rounded to 0."""
     needs_simulated_start = False
     """Whether a relaxation is too rough to settle its directions and modes for the exact model."""
 

@@ -48,6 +48,7 @@ class Topologies(Physics):
         self.references, self.island_of = intact.references, intact.island_of
         self.balance, self.has_detail = intact.balance, intact.has_detail
         self.learned = tuple(p.steps.key(key) for p in parts for key in p.physics.learned)
+        self.fine = tuple(p.steps.key(key) for p in parts for key in p.physics.fine)
         self.needs_simulated_start = any(part.physics.needs_simulated_start for part in parts)
 
     def in_step(self, step: int) -> Self | None:

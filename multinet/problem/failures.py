@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from multinet.case.cut_off import left_of, out_by_step, topologies
+from multinet.case.cut_off import cut_off, left_of, out_by_step, topologies
 from multinet.core.arrays import Mask
 from multinet.core.errors import InputError
 from multinet.core.horizon import Horizon
@@ -28,6 +28,7 @@ Out = Mapping[str, Mask]
 
 
 def physics_with(
+    case: CaseFields,
     out: Out,
     carrier: Carrier,
     network: Network | None,
@@ -38,7 +39,8 @@ def physics_with(
     own = {path: steps for path, steps in out.items() if path.startswith(f"{carrier}.")}
     if isinstance(network, GasNetwork) and network.linepack:  # It links the steps, and shuts pipes.
         network = _with_availability(network, own)
-        own = {path: steps for path, steps in own.items() if steps.all()}
+        # What fails stays in it, even if that is for the whole of one window.
+        own = {path: own[path] for path in sorted(own.keys() & cut_off(case).out)} if own else {}
     intact, parts = physics_of(network, horizon), []
     if not own:
         return intact
@@ -58,14 +60,18 @@ def _tag(paths: frozenset[str]) -> str:
 
 
 def _with_availability(network: GasNetwork, out: Out) -> GasNetwork:
-    """A compressor without power is out as well."""
-    rows = tuple(
-        row.model_copy(update={"availability": tuple((1.0 - out[path]).tolist())})
-        if (path := f"gas.compressors.{row.name}") in out
-        else row
-        for row in network.compressors
-    )
-    return network.model_copy(update={"compressors": rows})
+    """A compressor without power is out as well, and so is what can shut at a dead node."""
+
+    def marked(table: str, row: Any) -> Any:
+        ends = (row.from_node, row.to_node) if row.one_way or network.may_shut(row) else ()
+        paths = (f"gas.{table}.{row.name}", *(f"gas.nodes.{node}" for node in ends))
+        if not (steps := [out[path] for path in paths if path in out]):
+            return row
+        shares = tuple((1.0 - np.any(steps, axis=0)).tolist())
+        return row.model_copy(update={"availability": shares})
+
+    tables = network.branch_tables().items()
+    return network.model_copy(update={t: tuple(marked(t, r) for r in rows) for t, rows in tables})
 
 
 def cut_off_by_step(case: CaseFields, horizon: Horizon) -> Out:

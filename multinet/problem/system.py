@@ -47,7 +47,7 @@ def _physics(case: CaseFields, carrier: Carrier, horizon: Horizon, out: Out) -> 
         return _PHYSICS[carrier](network, horizon) if network else Hub(carrier, horizon)
 
     network = with_substeps(case).gas if carrier == "gas" else case.networks().get(carrier)
-    return physics_with(out, carrier, network, horizon, of)
+    return physics_with(case, out, carrier, network, horizon, of)
 
 
 class System:

@@ -100,8 +100,6 @@ def _refusals(case: CaseFields, horizon: Horizon, scenario: str) -> Iterator[tup
     rigid, power = {}, case.power
     if case.heat and case.heat.transport_delay:
         rigid["heat."] = "`heat.transport_delay`"
-    if case.gas and case.gas.linepack:
-        rigid["gas."] = "`gas.linepack`"
     if power and power.radial and any(line.set_once for line in power.live(power.lines)):
         rigid["power."] = "a radial grid's `set_once`"
     out = out_by_step(case, horizon) if rigid else {}

@@ -39,8 +39,10 @@ class Candidate:
 
 def judged(system: System, scope: ExactScope, is_optimum: bool) -> Candidate:
     """The schedule at which the scope's variables stand."""
-    values = {key: np.where(abs(v) < NOISE, 0.0, v) for key, v in scope.values().items()}
+    solved = scope.values()
+    values = {key: np.where(abs(v) < NOISE, 0.0, v) for key, v in solved.items()}
     for physics in system.carriers:
+        values |= {key: solved[key] for key in physics.fine}
         values |= physics.settle(values, scope.ledger)
     checked = replay(system, values)
     cost, is_physical = checked.total_cost, not checked.faults
