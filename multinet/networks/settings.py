@@ -25,8 +25,8 @@ AnyNetwork = TypeVar("AnyNetwork", bound=Network)
 
 
 def is_setting(key: Key) -> bool:
-    """Their kind is their table's path."""
-    return "." in key[0]
+    """Their kind is their table's path, and their owner is their row."""
+    return "." in key[0] and bool(key[1])
 
 
 @dataclass(frozen=True)

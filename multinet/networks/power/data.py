@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from multinet.core.errors import suggestion
 from multinet.core.horizon import Horizon
+from multinet.core.limiting import NO_LIMIT
 from multinet.core.records import (
     Flaw,
     Name,
@@ -154,7 +155,7 @@ class Line(PowerBranch):
                 yield field, "must allow an angle of 0 on a switchable line"
 
 
-TapPosition = Annotated[Number, Field(ge=-100, le=100, multiple_of=1)]
+TapPosition = Annotated[Number, Field(ge=-100, le=100, multiple_of=1), NO_LIMIT]
 
 
 class Transformer(PowerBranch):

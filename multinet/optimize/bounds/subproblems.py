@@ -12,6 +12,7 @@ from scipy import sparse
 from multinet.core.arrays import Indices, Numbers
 from multinet.optimize.bounds.blocks import Blocks, first_columns
 from multinet.optimize.bounds.outer_approximation import broken
+from multinet.optimize.heuristics.switches import line_switches
 from multinet.problem.matrices import Matrices
 from multinet.problem.terms import Box, Terms
 from multinet.solvers.highs import Solution
@@ -92,7 +93,10 @@ class Subproblems:
         lower, upper = np.where(self._is_copy, self._box, own_bounds)
         copies, free = np.flatnonzero(self._is_copy), np.zeros(len(pairs))
         elastic = LinearProgram(free, 0.0, lower, upper, free > 0, rows, self._owners)
-        elastic = elastic.with_distances(copies, _mw_per_unit(model, sources[copies], box))
+        # A master that need not make a line's binary whole would dodge each cut by moving it.
+        self._floats = np.isin(sources, line_switches(model.terms)) & ~program.binary[sources]
+        prices = _mw_per_unit(model, sources[copies], box) * ~self._floats[copies]
+        elastic = elastic.with_distances(copies, prices)
         self._wishes = elastic.width - len(copies) + np.arange(len(copies))
         self._distance_rows = len(rows) + np.arange(len(copies))
         self._blocks = Blocks(elastic, run)
@@ -110,7 +114,7 @@ class Subproblems:
 
     def completed(self, x: Numbers) -> Numbers:
         """The master's point, with the networks' nearest state."""
-        x, own = x.copy(), np.flatnonzero(~self._is_copy)
+        x, own = x.copy(), np.flatnonzero(~self._is_copy | self._floats)
         if (state := self._solve_at(x).x).size:
             x[self._sources[own]] = np.nan_to_num(state[own])
         return x

@@ -88,7 +88,7 @@ def test_dear_moves_are_made_only_as_far_as_the_limits_need():
     # At position 0 the busbar falls to 0.9446 in step 3, and one step lifts it to 0.9605.
     assert (min(taps(result)), taps(result)[-1]) == (-1, -1)
     assert result.summary.costs["transformer main"] == near(50)
-    assert result.timetable["transformer main: tap position"].tolist() == taps(result)
+    assert result.timetable()["transformer main: tap position"].tolist() == taps(result)
 
 
 def test_the_daily_limit_holds_over_windows_and_after_an_earlier_plan():
@@ -144,7 +144,7 @@ def test_the_positions_reach_the_simulator_and_pandapower_and_are_checked():
         ({"max_tap_position": None}, "max_tap_position: is missing"),
         ({"tap_step_percent": 0}, "a tap changer needs it"),
         ({"tap_position": 0.5}, "must be a whole number from -6 to 6"),
-        ({"min_tap_position": -1.5}, "must be a whole number"),
+        ({"min_tap_position": -1.5}, "must be a multiple of 1"),
         ({"min_tap_position": -70}, "leaves the winding no turns"),
         ({"hold_min_vm_pu": 1.0}, "hold_max_vm_pu: is missing"),
         ({"hold_min_vm_pu": 1.0, "hold_max_vm_pu": 0.9}, "is above hold_max_vm_pu"),
