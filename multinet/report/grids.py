@@ -122,21 +122,29 @@ class Grid:
         values = [getattr(row, name, None) for row in rows]
         return np.array([by_step(each, values, np.nan) for each in self._reading.horizons])
 
-    def _at_branches(self) -> list[Field]:
-        def stored(name: str) -> Numbers:
-            parts = (
-                self._reading.table(f"{self.carrier}_{table}").by_name(name, [r.name for r in rows])
-                for table, rows in self._tables.items()
-            )
-            return np.concatenate(list(parts), axis=1)
+    def _stored(self, name: str) -> Numbers:
+        parts = (
+            self._reading.table(f"{self.carrier}_{table}").by_name(name, [r.name for r in rows])
+            for table, rows in self._tables.items()
+        )
+        return np.concatenate(list(parts), axis=1)
 
+    def switched(self) -> dict[int, Numbers]:
+        """For each switchable line or valve, by scenario and step: 1 while a flow can pass."""
+        passes = np.fmax(self._stored("closed"), self._stored("open"))
+        rows = enumerate(self.branches)
+        return {at: passes[:, at] for at, row in rows if getattr(row, "switchable", False)}
+
+    def _at_branches(self) -> list[Field]:
+        stored = self._stored
         flows = _known(Field(name, *text, stored(name)) for name, text in _FLOWS.items())
         loading = stored(LOADING)
         for flow in flows:
             rating = self._stated(self.branches, f"max_{flow.column}")
             loading = np.fmax(loading, 100 * flow.sizes / np.where(rating > 0, rating, np.nan))
         loss = Field(LOSS, "Loss", "MW", stored(LOSS))
-        return _known([Field(LOADING, "Loading", "%", loading), *flows, loss])
+        tap = Field("tap_position", "Tap position", "steps", stored("tap_position"))
+        return _known([Field(LOADING, "Loading", "%", loading), *flows, loss, tap])
 
     @property
     def fields(self) -> list[Field]:

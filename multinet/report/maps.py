@@ -46,6 +46,8 @@ def _map(grid: Grid, row_px: int) -> Chart:
     caption += "at their coordinates." if placed else "drawn schematically."
     if 0 < placed < len(grid.nodes):
         caption += f" Those without ({len(grid.nodes) - placed:,}) stand beside their neighbours."
+    if grid.switched():
+        caption += " A branch is dotted while it is switched out."
     lacking = (each.column for each in grid.node_fields if np.isnan(each.values).any())
     if lacks := dict.fromkeys(_LACKS[name] for name in lacking if name in _LACKS):
         caption += f" A hollow node has {' or '.join(lacks)}."
@@ -85,6 +87,10 @@ def network_data(grid: Grid, detail: Detail, groups: list[DeviceGroup]) -> dict[
             "names": branch_names,
             "ends": ends,
             "isOpen": [int(not branch.joins) for branch in grid.branches],
+            "passes": {
+                at: detail.by_view(passes[:, detail.frames])
+                for at, passes in grid.switched().items()
+            },
             "broken": _broken(branch_names, grid, detail),
         },
         "isToScale": bool(given) or (is_meshed and len(number) <= MOST_MESH_NODES),

@@ -21,6 +21,7 @@ from multinet.devices.base import Demand
 from multinet.devices.building import INDOOR
 from multinet.devices.load import UNSERVED
 from multinet.devices.market import Market
+from multinet.networks.settings import settings_of
 from multinet.results.indexing import Element, indexed
 
 TIMETABLE, POSITION = TIMETABLES = "timetable", "position"
@@ -79,6 +80,7 @@ class Plan:
         """Those that have figures: a case without a market has no position."""
         flows_mw = self.flows_mw()
         timetable = dict(self._units(flows_mw)) | dict(self._mixed_supplies())
+        timetable |= dict(self._settings())
         columns = {TIMETABLE: timetable, POSITION: dict(self._position(flows_mw))}
         return {name: self._frame(own) for name, own in columns.items() if own}
 
@@ -126,6 +128,13 @@ class Plan:
         for (node,), supply_c in self.series("heat_nodes", "supply_c").items():
             if sources[node] > 1:
                 yield f"{node}: mixed supply (°C)", supply_c
+
+    def _settings(self) -> Columns:
+        """Of the switches, valves and tap changers that a schedule sets."""
+        for each in (s for network in self.case.networks().items() for s in settings_of(*network)):
+            field = each.row.position_field
+            positions = self.series(each.result_table, field)[each.row.name,]
+            yield f"{each.label}: {field.replace('_', ' ')}", positions
 
     def _position(self, flows_mw: dict[str, dict[str, Numbers]]) -> Columns:
         """What is bought less what is sold, for each carrier and then for each of its markets."""

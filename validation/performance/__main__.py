@@ -14,6 +14,7 @@ from validation.performance import (
     security,
     simulation,
     startup,
+    switching,
 )
 from validation.performance.timing import ROOT, Bench, Row, hardware
 
@@ -33,6 +34,7 @@ WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
     "delay-year": pipe_storage.delay_years,
     "delay-day": pipe_storage.delay_days,
     "secure-day": security.secure_day,
+    "switching": switching.least_loss,
     "startup": startup.commands,
 }
 COLUMNS = ("Work", "Beside", "Ours", "Theirs", "Ratio", "Goal", "Met", "MB, ours / theirs", "Note")

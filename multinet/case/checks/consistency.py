@@ -49,6 +49,8 @@ _LAYOUT_FIELDS = {
     "node",
     "open",
     "open_at",
+    "closed",
+    "switchable",
     "bypass",
     "diameter_mm",
     "r_ohm",

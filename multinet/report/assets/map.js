@@ -6,6 +6,11 @@ const FEW_RINGS = 30;
 const WIDTH_CLASSES = 4;
 const PLAIN_BRANCH = "#A9B3BD";
 
+// A switchable branch follows the step, and counts as open if it is so in most scenarios.
+function isOpenAt({ passes, isOpen }, at, view, frame) {
+  return passes[at] ? passes[at][view][frame] < 0.5 : isOpen[at];
+}
+
 // A trace has one colour and one width, so branches are drawn in classes.
 function branchTraces({ branches }, { points, middles }, look) {
   const classes = new Map();
@@ -13,7 +18,7 @@ function branchTraces({ branches }, { points, middles }, look) {
     const line = {
       color: look.colour(at),
       width: look.width(at),
-      dash: branches.isOpen[at] ? "dot" : "solid",
+      dash: look.isOpen(at) ? "dot" : "solid",
     };
     const key = JSON.stringify(line);
     if (!classes.has(key)) classes.set(key, { line, path: [] });
@@ -161,6 +166,7 @@ KINDS.map = {
     const colours = colouring(network.fields[pick], valuesOf);
     const isAtStep = colours.field && !when;
     const look = branchLook(network, sheet, colours, valuesOf);
+    look.isOpen = (at) => isOpenAt(network.branches, at, view, frame);
     if (isAtStep) look.flows = network.fields.find((each) => each.isFlow)?.frames[view][frame];
     const { nodeNames, deviceNames } = labelsOf(network, sheet);
     const data = [

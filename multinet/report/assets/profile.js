@@ -36,7 +36,7 @@ KINDS.profile = {
     const reached = [...fixed, ...varyingLimits.map((each) => each.frames[view])];
     const [values, distances] = [frames[view][frame], nodes.distances];
     const isLarge = values.length > MOST_NAMED_NODES;
-    const joined = branches.ends.filter((_, at) => !branches.isOpen[at]);
+    const joined = branches.ends.filter((_, at) => !isOpenAt(branches, at, view, frame));
     const segments = { mode: "lines", hoverinfo: "skip", showlegend: false };
     const told = (name, at) =>
       `${name}: ${numberText(values[at])} ${unit}\n` +

@@ -21,6 +21,7 @@ from multinet.devices.car_park import CHARGES, CarPark
 from multinet.devices.level import Store
 from multinet.modeling.ledger import Ledger
 from multinet.modeling.scope import DEVICE
+from multinet.networks.settings import settings_of
 from multinet.studies.rolling.budgets import BudgetCutter, allowance, easings, even_share
 from multinet.studies.rolling.cars import ParkCutter
 
@@ -78,6 +79,13 @@ def window_problems(case: Case, window_h: float, look_ahead_h: float) -> list[Pr
         message = "asks for one flow over the whole horizon, which no window can choose; "
         message += "give the heat loads their `flow_kg_s` instead, or schedule without windows"
         problems.append(Problem("heat.constant_flow", message))
+    settings = (each for network in case.networks().items() for each in settings_of(*network))
+    for each in [each for each in settings if each.row.set_once][:1]:
+        message = "asks for one position over the whole horizon, which no window can choose; "
+        message += "give it a `cost_per_move` instead, or schedule without windows"
+        problems.append(
+            Problem(path_of(each.carrier, each.table, each.row.name, "set_once"), message)
+        )
     gas, horizon = case.gas, case.horizon()
     if gas and gas.colebrook_pipes(horizon) != gas.colebrook_pipes(horizon, in_any_step=True):
         message = "is needed, since a pressure is above 1 barg in some steps only, and the windows "
