@@ -11,8 +11,10 @@ from validation.performance import (
     beside_monee,
     pipe_storage,
     scheduling,
+    security,
     simulation,
     startup,
+    switching,
 )
 from validation.performance.timing import ROOT, Bench, Row, hardware
 
@@ -31,6 +33,8 @@ WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
     "linepack-day": pipe_storage.linepack_days,
     "delay-year": pipe_storage.delay_years,
     "delay-day": pipe_storage.delay_days,
+    "secure-day": security.secure_day,
+    "switching": switching.least_loss,
     "startup": startup.commands,
 }
 COLUMNS = ("Work", "Beside", "Ours", "Theirs", "Ratio", "Goal", "Met", "MB, ours / theirs", "Note")
