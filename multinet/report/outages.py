@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from multinet.modeling.scope import DEVICE
 from multinet.report.arrays import ResultArrays
 from multinet.report.charts import PALETTE, Chart, Section
 from multinet.report.detail import Detail
+from multinet.report.device_groups import DeviceGroup
 from multinet.report.document import document
 from multinet.report.grids import Grid
 from multinet.report.maps import map_section, network_data
@@ -154,7 +156,11 @@ def _marked(
 
 
 def _network(grid: Grid, views: Sequence[OutageView], detail: Detail) -> dict[str, Any]:
-    data = network_data(grid, detail, [])
+    coupling = (device.name for device in detail.result.case.devices if device.terminals()[1:])
+    groups = [
+        DeviceGroup(n, colour, [n], {}, {}, False) for n, colour in zip(coupling, cycle(PALETTE))
+    ]
+    data = network_data(grid, detail, groups)
     names = {
         "nodes": [f"node {name}" for name in grid.node_names],
         "branches": data["branches"]["names"],

@@ -108,8 +108,8 @@ function placesOf(mark, { nodes, branches, devices, plant }, sheet, view, frame)
 // Crosses on what an outage has taken out.
 function crossTraces(network, sheet, view, frame) {
   const places = placesOf("out", network, sheet, view, frame);
-  const size = places.length <= FEW_RINGS ? 11 : Math.max(4, sheet.nodeSize * 0.8);
-  const marker = { symbol: "x-thin", size, line: { color: INK, width: size / 5 } };
+  const size = places.length <= FEW_RINGS ? 15 : Math.max(4, sheet.nodeSize * 0.8);
+  const marker = { symbol: "x-thin", size, line: { color: INK, width: size / 7 } };
   const trace = { name: "out", ...coordinates(places), mode: "markers", hoverinfo: "skip", marker };
   return places.length ? [trace] : [];
 }

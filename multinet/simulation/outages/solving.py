@@ -103,11 +103,14 @@ def judge(solved: Solved, earlier: Solved) -> Aftermath:
         if (own := stops & steps).any():
             aftermath.effects.append(Effect(f"{name} stops, as its heat is not taken", own))
     for carrier in ORDER:
-        for balancer in balancers.get(carrier, ()):
-            if name := balancer.device or "":
-                former_mw, fed_mw = (each.fed_mw(name, carrier) for each in (earlier, solved))
-                flows_mw = former_mw, fed_mw, solved.plant.most_mw(name, carrier)
-                aftermath.add_balancer(name, carrier, *flows_mw, steps=balancer.steps & holds)
+        # One that has handed its balance over has changed too.
+        both = (*balancers.get(carrier, ()), *earlier.state.balancers.get(carrier, ()))
+        for name in dict.fromkeys(b.device for b in both if b.device in solved.plant.devices):
+            assert name is not None
+            former_mw, fed_mw = (each.fed_mw(name, carrier) for each in (earlier, solved))
+            turns = np.any([each.steps for each in both if each.device == name], axis=0)
+            flows_mw = former_mw, fed_mw, solved.plant.most_mw(name, carrier)
+            aftermath.add_balancer(name, carrier, *flows_mw, steps=turns & holds)
     return aftermath
 
 
