@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multinet.analysis.audit.security import insecurities
 from multinet.analysis.infeasibility.load_shedding import NOTICEABLE_MW
 from multinet.core.arrays import Indices, Key, Mask, Numbers, Values, stack
 from multinet.devices.load import UNSERVED, Load
@@ -28,6 +29,7 @@ from multinet.problem.exact import exact_model
 from multinet.problem.replay import replay
 from multinet.problem.scope import columns_of
 from multinet.problem.system import System
+from multinet.results.summary import SecurityFigures
 from multinet.solvers.choice import SolverFailure
 from multinet.solvers.run import Run
 from multinet.solvers.simplex import Simplex
@@ -38,15 +40,15 @@ STEEPNESS = 5.0
 # Keeps a customer whose cut helps nobody at exactly 0.
 RELUCTANCE = 1.01
 # Shares that differ by less than the first are equal, and by less than the second are made so.
-EQUAL, NEARLY = 1e-6, 2e-3
+EQUAL, NEARLY = 1e-6, 5e-3
 # Of a variable's size: how far the linear model that tells the relief may move. And lost load.
 NEARBY, NUDGE_MW = 1e-2, 1e-5
-MOST_ROUNDS = 3
+MOST_ROUNDS = 2
 # The least time for it, so that a search that used up the limit still shares.
-LEAST_S = 5.0
+LEAST_S = 10.0
 NOT_SHARED = (
     "No schedule was found in which customers with the same cost of lost load share the shortage "
-    "more evenly."
+    "more evenly"
 )
 
 
@@ -128,8 +130,10 @@ class _Shortage:
         return values | dict(zip(self.keys, lost_mw, strict=True))
 
 
-def shared(system: System, cheapest: Candidate, run: Run) -> Sharing:
-    """The schedule with its shortages shared, at its true cost."""
+def shared(
+    system: System, cheapest: Candidate, run: Run, security: SecurityFigures | None
+) -> Sharing:
+    """The schedule with its shortages shared, at its true cost. It survives the same outages."""
     shortage = _Shortage(system, cheapest.values)
     if not shortage.members(shortage.may_share).any():
         return Sharing(cheapest, [])
@@ -144,12 +148,14 @@ def shared(system: System, cheapest: Candidate, run: Run) -> Sharing:
             break
         start = shortage.start(cheapest.values, is_dry, is_member)
         if found := _evened(system, shortage, is_member, relief, start, run):
-            cost = replay(system, found.values).total_cost
+            values = cheapest.values | found.values
+            cost = replay(system, values).total_cost
             lost = (shortage.cost_per_mw * shortage.unserved_mw)[is_member].sum()
-            if cost - cheapest.cost <= (ALIKE - 1) * lost:
+            is_secure = not any(insecurities(system, values, security))
+            if is_secure and cost - cheapest.cost <= (ALIKE - 1) * lost:
                 notes = _notes(cost - cheapest.cost, lost, system.case.currency)
-                return Sharing(replace(found, cost=cost), notes)
-    return Sharing(cheapest, [NOT_SHARED])
+                return Sharing(replace(found, values=values, cost=cost), notes)
+    return Sharing(cheapest, [NOT_SHARED + ("." if run.remaining_s else f": {run.ending}.")])
 
 
 def _evened(
@@ -159,7 +165,7 @@ def _evened(
 
     def solved(system: System, start: Values) -> Candidate | None:
         sharing = system.stating(partial(shortage.relate, is_member, relief))
-        incumbent = Incumbent(sharing, run, partial(solve_nearby, share=1.0))
+        incumbent = Incumbent(sharing, run, partial(solve_nearby, share=0.0))
         with suppress(SolverFailure):
             incumbent.attempt(start)
         return incumbent.best

@@ -3,6 +3,7 @@ import pandapower
 import pytest
 
 import multinet
+from multinet.studies.exporting import exported
 from tests.builders import (
     branch,
     by_scenario,
@@ -320,3 +321,20 @@ def test_a_node_that_nothing_ever_joined_is_still_a_mistake():
         lambda: case(market(50, node="s"), load(1, node="b", **LOSSABLE), power=power)
     )
     assert problems and all("nodes.b" in problem for problem in problems)
+
+
+def test_an_availability_cannot_be_drawn_at_random():
+    drawn = {"count": 2, "quantities": [{"name": "up", "distribution": "normal", "sd": 0.1}]}
+    fields = {"profiles": {"up": [1]}, "uncertainty": {"sampling": drawn}}
+    power = grid(line("sa", availability="up"), nodes="a")
+    (problem,) = refusal(lambda: case(market(50, node="s"), power=power, **fields))
+    assert "is a branch's availability" in problem
+
+
+def test_an_exported_step_has_its_outage():
+    power = grid(line("sa"), line("ab", availability=[1, 0]))
+    loads = [load(2, name=name, node=name, **LOSSABLE) for name in "ab"]
+    net, _ = exported(case(market(50, node="s"), *loads, steps=2, power=power), 2)
+    pandapower.runpp(net, numba=False)
+    assert net.line.in_service.tolist() == [True, False]
+    assert net.res_ext_grid.p_mw.tolist() == near([sent_mw(2, 2)])

@@ -42,6 +42,12 @@ def check_outages(parser: Parser, case: CaseFields, horizon: Horizon, unfed: lis
         for carrier, node, at, message in unfed:
             if node not in dead[carrier] - anyway[carrier]:
                 complain(at, message)
+    tables = (rows for each in case.networks().values() for rows in each.branch_tables().values())
+    profiles = {row.availability for rows in tables for row in rows}
+    for row in parser.rows(("uncertainty", "sampling", "quantities")):
+        if row.record.in_service and row.record.name in profiles:
+            told = "is a branch's availability, which is 0 or 1; list its outages as `scenarios`"
+            complain((*row.location, "name"), told)
     scenarios = [
         (f" of scenario {each.name}", replace(horizon, profiles={**horizon.profiles, **own}))
         for each, _ in case.uncertainty.live_scenarios()
