@@ -31,6 +31,8 @@ from multinet.studies.rolling.windows import with_lists_cut
 
 # Of more sets of options than this, only some are tried.
 MOST_SETS = 32
+# As a search ends that wanted no proof.
+GAP_CLOSED = "the gap closed"
 
 Options = tuple[Option, ...]
 
@@ -99,7 +101,6 @@ class Chooser:
         self._case, self._design, self._typical = case, design, typical
         self._options, self._on_progress = options, on_progress
         self._tried: dict[Options, Choice] = {}
-        self._wants_proof = True
         document = editable(case) if design.live_options() else None
         self._rows = {
             option: {at[:-1] for path in option.set for at, _ in targets_of(document, path)}
@@ -121,15 +122,27 @@ class Chooser:
         return chosen
 
     def best(self, run: Run, wants_proof: bool = True) -> Choice:
-        """With the bound over all sets of options, which is −∞ if not all were tried."""
-        self._wants_proof = wants_proof
+        """With the bound over all sets of options, which is −∞ if not all were tried.
+
+        Each set first gets a design. Only then is time spent on those that keep the gap open.
+        """
         if self._all is None:
             return replace(self._descend(run), bound=-math.inf)
         sets = sorted(self._all, key=lambda options: sum(each.cost for each in options))
+        for number, options in enumerate(sets if sets[1:] else ()):
+            self._try(options, run.share(1 / (len(sets) - number + 1)))
         for number, options in enumerate(sets):
-            self._try(options, run.share(1 / (len(sets) - number)))
-        bound = min((each.bound for each in self._tried.values()), default=math.inf)
-        return replace(self._cheapest(), bound=bound)
+            if self._is_open(options):
+                self._solve(options, run.share(1 / (len(sets) - number)), wants_proof)
+        return replace(self._cheapest(), bound=min(each.bound for each in self._tried.values()))
+
+    def _is_open(self, options: Options) -> bool:
+        if (tried := self._tried.get(options)) is None:
+            return True
+        least, found = self._cheapest().cost, tried.finding
+        # A small case has had its whole search already.
+        has_ended_early = found is not None and (found.is_cut_short or found.ending == GAP_CLOSED)
+        return has_ended_early and not self._options.search.target.is_met(least, tried.bound)
 
     def _cheapest(self) -> Choice:
         nothing = Choice((), math.inf, math.inf)
@@ -165,8 +178,11 @@ class Chooser:
         return self._cheapest()
 
     def _try(self, options: Options, run: Run) -> None:
-        if options in self._tried or not self._is_affordable(options):
-            return
+        if options not in self._tried and self._is_affordable(options):
+            self._solve(options, run, wants_proof=False)
+
+    def _solve(self, options: Options, run: Run, wants_proof: bool) -> None:
+        """It is given up once its bound shows that another set is as cheap."""
         design, asked, typical = self._design, self._options, self._typical
         if design.budget is not None:
             left = design.budget - sum(each.cost for each in options)
@@ -175,7 +191,11 @@ class Chooser:
         system = DesignSystem(case, design, typical.order if typical else ())
         paid = sum(each.cost * each.yearly_share(design.discount_rate) for each in options)
         title = f"with {', '.join(each.name for each in options)}: " if options else ""
+        before = self._tried.pop(options, Choice(options, math.inf, -math.inf))
         to_beat, target = self._cheapest().cost, asked.search.target
+        enough = (
+            to_beat - wants_proof * target.allowance(to_beat) if to_beat < math.inf else to_beat
+        )
 
         def yearly(money: float | None) -> Any:
             return None if money is None else system.scale * money + paid
@@ -183,18 +203,19 @@ class Chooser:
         def watch(progress: Progress) -> None:
             cost, bound = yearly(progress.objective), yearly(progress.bound)
             self._on_progress(Progress(title + progress.stage, progress.seconds, cost, bound))
-            if bound is not None and to_beat < (cost or math.inf) and target.is_met(to_beat, bound):
+            if bound is not None and bound >= enough and to_beat < (cost or math.inf):
                 raise _Beaten(bound)
 
         own_target = Target(target.gap, target.gap_abs / system.scale)
-        search = replace(asked.search, target=own_target, wants_proof=self._wants_proof)
-        path = None if options else asked.write_model
+        search = replace(asked.search, target=own_target, wants_proof=wants_proof)
+        path, start = asked.write_model, before.finding and before.finding.best
         on_end = None if path is None else partial(write_model_file, path=Path(path))
         try:
-            found = find(system, search, run, on_progress=watch, on_end=on_end)
+            found = find(system, search, run, start=start, on_progress=watch, on_end=on_end)
         except _Beaten as beaten:
-            self._tried[options] = Choice(options, math.inf, beaten.args[0])
+            self._tried[options] = replace(before, bound=max(before.bound, beaten.args[0]))
             return
+        found = before.finding.improved_by(found) if before.finding else found
         sizes = system.sizes(found.best.values) if found.best else None
         self._tried[options] = Choice(
             options, yearly(found.cost), yearly(found.bound), sizes, found

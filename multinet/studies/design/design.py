@@ -47,7 +47,7 @@ WHOLE_SHARE, TYPICAL_SHARE, BASELINE_SHARE = 0.7, 0.3, 0.3
 YEAR_SHARE = 0.9
 # The options that the check of every day does not get.
 _OF_THE_DESIGN = "networks", "write_model", "after", "after_scenario", "measured"
-# The share that is added to each size from typical days.
+# The share that is added to each size from typical days. A smaller part of the capital is a trace.
 MARGIN = 1e-4
 # A gap that any schedule meets.
 ANY_GAP = 1e9
@@ -147,19 +147,15 @@ class _Study:
                 # A tightened cap proves nothing about the case's own.
                 choice = choice if case is self._case else replace(choice, bound=-math.inf)
                 return self._without_design(chooser, choice, typical)
-            choice = self._with_margin(choice)
+            choice = self._tidied(choice, drops_traces=number == 1)
             result = self._year(built := self._built(choice), title)
             if result.summary.verified or not self._run.remaining_s:
                 break
             steps = [each.step for each in result.summary.violations if each.element == WINDOW]
             failed = [(step - 1) // typical.steps_a_day for step in steps if step]
             more = days.least_typical(failed, typical)[:MOST_ADDED_DAYS]
-            cap_t = case.co2.cap_t
-            if (
-                cap_t
-                and failed
-                and (not more or self._holds_without_cap(built, failed[0], typical))
-            ):
+            cap_t = case.co2.cap_t if failed else None
+            if cap_t and (not more or self._holds_without_cap(built, failed[0], typical)):
                 case = case.with_changes({CAP: cap_t * (1 - CAP_MARGIN * 2 ** (number - 1))})
             elif more:
                 added += more
@@ -215,15 +211,15 @@ class _Study:
         free = built.with_changes({CAP: None})
         return self._as_it_is(free, alone, f"day {day + 1} without the cap: ").cost < math.inf
 
-    def _with_margin(self, choice: Choice) -> Choice:
-        """A day that only just fits could not be scheduled again, by a solver's last digits."""
-        assert choice.sizes is not None
-        sizes = [
-            size if each.unit_size else min(float(f"{size * (1 + MARGIN):.6g}"), each.largest)
-            for each, size in zip(self._design.live_investments(), choice.sizes, strict=True)
-        ]
+    def _tidied(self, choice: Choice, drops_traces: bool) -> Choice:
+        """With a margin, since a day that only just fits could not be scheduled again."""
+        built, sizes = _assets(self._design, choice), []
+        least = MARGIN * sum(each.capital for each in built) * drops_traces
+        for each, own in zip(self._design.live_investments(), built, strict=False):
+            size = own.size if each.unit_size else float(f"{own.size * (1 + MARGIN):.6g}")
+            sizes.append(each.smallest if 0 < own.capital < least else min(size, each.largest))
         wider, budget = replace(choice, sizes=np.array(sizes)), self._design.budget
-        capital = sum(each.costed(0.0).capital for each in _assets(self._design, wider))
+        capital = sum(each.capital for each in _assets(self._design, wider))
         return wider if budget is None or capital <= budget else choice
 
     def _replayed(self, choice: Choice) -> Result:
@@ -317,7 +313,9 @@ def _assets(section: Design, choice: Choice) -> list[Built]:
 
     def built(asset: Asset, field: str | None, size: float, per_unit: float, fixed: float) -> Built:
         lasting = asset.lifetime_years, asset.upkeep_fraction
-        return Built(asset.name, field, size, per_unit, fixed, *lasting)
+        return Built(asset.name, field, size, per_unit, fixed, *lasting).costed(
+            section.discount_rate
+        )
 
     sized = zip(section.live_investments(), choice.sizes.tolist(), strict=True)
     return [
