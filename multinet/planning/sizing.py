@@ -16,10 +16,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from multinet.analysis.sensitivities import Namer, Statement
-from multinet.constraints.budget import LOWER, UPPER
 from multinet.core.arrays import Array, Key, Mask, Numbers, Operand
 from multinet.core.errors import InputError
 from multinet.core.horizon import SeriesValue
+from multinet.core.limiting import LOWER, UPPER
 from multinet.modeling.number_scope import NumberScope
 from multinet.modeling.scope import Quantity, Scope, Site
 from multinet.problem.forwarding import ForwardingScope

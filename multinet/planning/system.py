@@ -66,6 +66,13 @@ class DesignSystem(System):
         super().__init__(case.model_copy(update={"devices": tuple(devices)}))
         self._sizing = Sizing(self.site, self._state_at, smallest, largest)
 
+    def with_sizes(self, sizes: Numbers) -> "DesignSystem":
+        """Fixed at these. Its schedules are solutions of this system too."""
+        fixed = zip(self.investments, sizes.tolist(), strict=True)
+        rows = tuple(each.model_copy(update={"min": size, "max": size}) for each, size in fixed)
+        design = self._design.model_copy(update={"investments": rows})
+        return DesignSystem(self._base, design, self._order)
+
     def sizes(self, values: Values) -> Numbers:
         """Of a solution, without the solver's noise."""
         sizes = []

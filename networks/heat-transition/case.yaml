@@ -26,7 +26,7 @@ design:
   - {name: air-heat-pump, field: devices.air-heat-pump.max_heat_mw, max: 10, lifetime_years: 20,
      cost_per_unit: 700000, upkeep_fraction: 0.02}
   - {name: solar-park, field: devices.solar-park.max_mw, max: 20, lifetime_years: 25,
-     cost_per_unit: 550000, upkeep_fraction: 0.015}
+     cost_per_unit: 700000, upkeep_fraction: 0.015}
   options:
   - name: wider-main
     cost: 600000

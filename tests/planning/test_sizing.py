@@ -165,3 +165,16 @@ def test_a_reserve_needs_room_within_the_size():
     plant = market(50), generator(max_mw=0, cost_per_mwh=10), load(2)
     found = designed(*plant, investments=[invest("unit.max_mw", 9, 20)], reserves=reserves)
     assert found == ({"unit": approx(3)}, approx(60 + 20))
+
+
+def test_a_long_horizon_on_hubs_is_sized_by_an_interior_point():
+    tied = dict.fromkeys(("devices.battery.max_charge_mw", "devices.battery.max_discharge_mw"), 1)
+    investments = [
+        invest("battery.capacity_mwh", 9, 1000, tied=tied),
+        invest("unit.max_mw", 9, 1e5),
+    ]
+    plant = market([10, 90] * 200), battery(charge_efficiency=0.8), generator(max_mw=0), load(2)
+    result = multinet.design(plan(*plant, investments=investments, steps=400), gap=1e-6)
+    assert result.summary.sizes == {"battery": approx(2.5), "unit": 0}
+    assert result.summary.bound == approx(8760 / 400 * (2500 + 200 * 45))
+    assert "piqp" in result.summary.solvers and result.summary.status == "optimal"

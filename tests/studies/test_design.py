@@ -1,13 +1,15 @@
 """Options, the figures of a design, and its stored result."""
 
 import json
+from pathlib import Path
 
+import pandas as pd
 import pytest
 from pytest import approx
 
 import multinet
 from multinet.studies.design import choosing
-from tests.builders import branch, generator, load, market, refusal, scenarios
+from tests.builders import branch, device, generator, load, market, refusal, scenarios
 from tests.planning.builders import designed, invest, option, per_horizon, plan
 
 # At 10 kV, so many kA carry 1 MW.
@@ -140,3 +142,26 @@ def test_a_wrong_option_is_named(path, value, message):
     options = [option("new", 1, **{path: value})]
     (found,) = refusal(lambda: designed(*plant, options=options, power=power))
     assert "design.options.new" in found and message in found
+
+
+def test_a_sweep_over_a_cap_draws_the_trade_off(command):
+    pv = device("renewable", "pv", max_mw=0)
+    plant = market(10, co2_t_per_mwh=1), pv, load(4)
+    multinet.convert(plan(*plant, investments=[invest("pv.max_mw", 9, 30)]), "case.yaml")
+    status, text, _ = command("sweep", "case.yaml", "--design", "--vary=co2.cap_t=1,3", "--out=out")
+    assert status == 0 and "size: pv" in text
+    table = pd.read_csv("out/sweep.csv")
+    assert list(table["size: pv"]) == approx([3, 1])
+    assert list(table["objective"]) == approx([100 * 8760, 60 * 8760])
+    assert "Cost, against CO₂" in Path("out/report.html").read_text(encoding="utf-8")
+    assert command("verify", "out")[0] == 0
+
+
+def test_the_figures_have_duration_curves_and_months():
+    plant = generator(max_mw=0), load([1] * 31 + [3] * 2)
+    months = plan(*plant, investments=[invest("unit.max_mw", 9, 1)], steps=33, minutes=1440)
+    figures = multinet.design(months).plot()
+    assert list(figures["months-power"].data[0].y) == approx([31 * 24, 6 * 24])
+    curve = figures["duration-power"].data[0]
+    assert [y for x, y in zip(curve.x, curve.y, strict=True) if x <= 48] == approx([3] * 25)
+    assert (curve.x[-1], curve.y[-1]) == approx((33 * 24, 1))

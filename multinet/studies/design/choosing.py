@@ -21,6 +21,7 @@ from multinet.core.errors import InputError, Problem
 from multinet.core.gap import Progress, Target
 from multinet.core.records import Profiles
 from multinet.optimize.routes import Finding, find
+from multinet.planning.interior import from_interior_point
 from multinet.planning.system import DesignSystem, grown_fields
 from multinet.planning.typical_days import TypicalDays
 from multinet.schema.design import Design, Option
@@ -211,7 +212,10 @@ class Chooser:
         path, start = asked.write_model, before.finding and before.finding.best
         on_end = None if path is None else partial(write_model_file, path=Path(path))
         try:
-            found = find(system, search, run, start=start, on_progress=watch, on_end=on_end)
+            found = None if path else from_interior_point(system, search.method, run)
+            if found is None or not own_target.is_met(found.cost, found.bound):
+                start = found.best if found else start
+                found = find(system, search, run, start=start, on_progress=watch, on_end=on_end)
         except _Beaten as beaten:
             self._tried[options] = replace(before, bound=max(before.bound, beaten.args[0]))
             return

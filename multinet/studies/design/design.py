@@ -234,13 +234,16 @@ class _Study:
     def _year(self, case: Case, title: str) -> Result:
         passed = self._options.model_fields_set - {*_OF_THE_DESIGN}
         options = {name: value for name, value in self._options if name in passed}
-        left_s = YEAR_SHARE * self._run.remaining_s
+        began_s, left_s = self._run.elapsed_s, YEAR_SHARE * self._run.remaining_s
         options["time_limit"] = left_s if math.isfinite(left_s) else None
         try:
             return year(case, **options | {"progress": self._titled(f"{title}every day: ")})
         except Interrupted as interrupt:
             self._run.interrupt.set()
             return interrupt.result
+        finally:
+            took_s = self._run.elapsed_s - began_s
+            self._run.log("multinet", f"== the check of every day took {took_s:.1f} s")
 
     def _as_year(
         self, result: Result, choice: Choice, baseline: Choice, estimate: Estimate | None
