@@ -33,6 +33,10 @@ class Physics(ABC):
     """Whether `relax` has a tighter and larger form."""
     learned: tuple[Key, ...] = ()
     """What one exact solve finds out about the case, and the next need not find again."""
+    device_states: tuple[str, ...] = ()
+    """The variables that it adds to each of its devices."""
+    fine: tuple[Key, ...] = ()
+    """The variables whose tiny values are no noise, and must not be rounded to 0."""
     needs_simulated_start = False
     """Whether a relaxation is too rough to settle its directions and modes for the exact model."""
 
@@ -54,6 +58,10 @@ class Physics(ABC):
         )
         self.island_of = {name: count for count, names in enumerate(islands) for name in names}
 
+    def in_step(self, step: int) -> "Physics | None":
+        """With the islands and references of that step. None if all is dead then."""
+        return self
+
     def anchors(self, plan: Values) -> list[str]:
         """The references, and the nodes that a schedule's own state must hold for want of one."""
         return self.references
@@ -73,6 +81,10 @@ class Physics(ABC):
     def relax(self, scope: Scope, detailed: bool) -> None:
         """States relations that every exact state keeps. A relaxing scope does the rest."""
         self.relate(scope)
+
+    def link_steps(self, scope: Scope) -> None:
+        """After `relate` on each topology's steps: what that would have stated between steps."""
+        return
 
     def run_machines(self, scope: Scope) -> None:
         """Injects what its compressors or pumps draw in the state that the scope knows."""
@@ -128,6 +140,10 @@ class Physics(ABC):
     def restored(self, stored: Values) -> Values:
         """Changes that undo those of `reported`."""
         return {}
+
+    def balance_rows(self, equations: Mapping[Key, Indices]) -> Indices:
+        """By node and step, a model's row for its `balance`, or −1."""
+        return equations[self.node_kind, "", self.balance]
 
     def prices(self, values: Values, duals: Numbers) -> Numbers:
         """The cost of one more MWh of demand, from that of one more unit in each `balance`."""

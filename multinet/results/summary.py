@@ -4,18 +4,17 @@ import json
 import math
 import shlex
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from itertools import groupby
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from multinet.core.errors import Violation
+from multinet.core.errors import steps_text as steps_text
 from multinet.core.records import BASE
 from multinet.results.design import DesignFigures
 from multinet.schema.fields import FORMAT
 
-_MOST_RANGES = 6
 ON_HUBS = "The networks were left out, so the cost and the checks are those of lossless hubs."
 
 Status = Literal["optimal", "feasible", "converged", "infeasible", "unverified"]
@@ -142,16 +141,49 @@ class InNetworks:
         return self.status == "converged" and not self.violations
 
 
-def steps_text(steps: Iterable[int]) -> str:
-    """Describes steps as in `step 2` or `steps 1-3, 7`."""
-    ordered = sorted(set(steps))
-    runs = [
-        [step for _, step in run] for _, run in groupby(enumerate(ordered), lambda e: e[1] - e[0])
-    ]
-    parts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    if len(parts) > _MOST_RANGES:
-        return f"{len(ordered)} steps from {ordered[0]} to {ordered[-1]}"
-    return f"step{'s' * (len(ordered) > 1)} {', '.join(parts)}"
+@dataclass(frozen=True)
+class OutageNote:
+    """What one outage does, and in which steps."""
+
+    outage: str
+    steps: list[int]
+    reason: str
+    cost: float | None = None
+
+    def text(self, currency: str) -> str:
+        cost = f", about {self.cost:,.2f} {currency} alone" if self.cost else ""
+        return f"{self.outage}, {steps_text(self.steps)}{cost}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class SecurityFigures:
+    """The outages that a schedule survives. docs/secure-operation.md describes each field."""
+
+    survived: int
+    cost: float | None
+    drivers: list[OutageNote]
+    left_out: list[OutageNote]
+
+    @classmethod
+    def of_parts(cls, parts: Iterable["SecurityFigures | None"]) -> "SecurityFigures | None":
+        """Of windows or scenarios. What one of them leaves out, the whole does."""
+        if not (own := [each for each in parts if each]):
+            return None
+        if all(each == own[0] for each in own):
+            return own[0]
+        left_out = _by_outage(note for each in own for note in each.left_out)
+        drivers = _by_outage(note for each in own for note in each.drivers)
+        survived = own[0].survived + len(own[0].left_out) - len(left_out)
+        return cls(survived, None, list(drivers.values()), list(left_out.values()))
+
+
+def _by_outage(notes: Iterable[OutageNote]) -> dict[str, OutageNote]:
+    """Each with its first reason, and all its steps."""
+    found: dict[str, OutageNote] = {}
+    for note in notes:
+        first = found.get(note.outage, note)
+        found[note.outage] = replace(first, steps=sorted({*first.steps, *note.steps}), cost=None)
+    return found
 
 
 class Summary(BaseModel):
@@ -197,6 +229,7 @@ class Summary(BaseModel):
     in_networks: InNetworks | None = None
     sizes: dict[str, float] = {}
     design: DesignFigures | None = None
+    security: SecurityFigures | None = None
     seconds: float = 0.0
     versions: dict[str, str]
 

@@ -26,6 +26,10 @@ EMPTY_BARA = LEAST_BARA / 2
 HALVINGS = 12
 
 
+def _after(hours: float) -> str:
+    return f"after {hours:{'.3g' if hours < 10 else '.1f'}} h"
+
+
 def first_below(gas: Storage, bara: Numbers) -> str | None:
     """Which node is the first below its limit, and when. `bara` begins before step 1."""
     nodes, substeps = gas.whole.live_nodes(), gas.substeps
@@ -47,8 +51,7 @@ def first_below(gas: Storage, bara: Numbers) -> str | None:
         what = f"its limit of {figure(least_bara - air[row, 0])} barg"
     elif least_bara == air[row, 0]:
         what = "the air's pressure"
-    digits = ".3g" if hours < 10 else ".1f"
-    when = f"after {hours:{digits}} h, in step {step // substeps.count + 1}"
+    when = f"{_after(hours)}, in step {step // substeps.count + 1}"
     return f"Gas node {node.name} is the first to fall below {what}: {when}"
 
 
@@ -76,6 +79,11 @@ class Transient(GasFlow):
         if PRESSURE in plan:
             if self._first_bara is None and np.isfinite(plan[PACKING]).all():
                 self._first_bara = gas.pressures_bara(plan)[:, :1]
+            elif (
+                self._first_bara is None and np.isfinite(plan[PACKING][: len(plan[PRESSURE])]).all()
+            ):
+                # Its pipes are divided in another way, as when one fails here. It ends as it began.
+                self._first_bara = gas.with_points(np.sqrt(plan[PRESSURE][:, -1:]))
             plan = plan | {PRESSURE: np.concatenate([plan[PRESSURE], plan[INNER_PRESSURE]])}
         super().__init__(gas.grid, self.of_all_copies, plan)
         self._mw_per_bar = gas.mwh_per_bar / gas.substep_h
@@ -90,6 +98,9 @@ class Transient(GasFlow):
             (gas.copies[1:, self.balancers[own]].ravel(), self.extra[last], -1.0),
             (self.references[last], self.extra[own.stop :], 1.0),
         ]
+        self.anchored = np.union1d(
+            self.references[~self._floats[:, 0]], np.flatnonzero(gas.holds_gas)
+        )
         self._is_carried = gas.holds_gas.copy()
         self._is_carried[gas.copies[1:]] = False
         islands = np.array([gas.grid.island_of[name] for name in gas.grid.node_names])
@@ -107,25 +118,31 @@ class Transient(GasFlow):
         return given._replace(held=held, before_bara=np.tile(first_bara, held.shape[1]))
 
     def _steady_bara(self, given: Given) -> Numbers:
-        """The steady state of step 1, with any first pressures held. NaN if there is none."""
+        """The steady state of step 1 before any failure, with any first pressures held.
+
+        NaN if there is none.
+        """
         gas, given = self.storage, in_steps(given, np.array([0]))
+        is_shut = self.is_switched_off()[:, :1]
+        root = self.gas.short_ways(self.gas.changing[is_shut[:, 0]]).root
         holders: dict[int, tuple[Balancer, float]] = {}
         for balancer, node, held in zip(
             self.of_all_copies, self.references, given.held, strict=True
         ):
             if np.isfinite(held[0]):
-                holders[gas.rings.root[node]] = balancer, held[0]
+                holders[root[node]] = balancer, held[0]
         for node in np.flatnonzero(np.isfinite(gas.given_bara)).tolist():
             name, level = (
                 gas.grid.node_names[node],
                 gas.lift[node, 0] * gas.given_bara[node, 0] ** 2,
             )
             balancer = Balancer(None, name, name, np.ones(1, dtype=bool))
-            holders[gas.rings.root[node]] = balancer, level
+            holders[root[node]] = balancer, level
         balancers, levels = zip(*holders.values(), strict=True)
         with np.errstate(all="ignore"):
             flow = GasFlow(self.gas, balancers, self.plan)
-            x, solved = flow.solve(given._replace(held=np.array(levels)[:, None]), None)
+            given = flow.with_out(given._replace(held=np.array(levels)[:, None]), is_shut)
+            x, solved = flow.solve(given, None)
             return np.where(solved, np.sqrt(x[self.level] / self.gas.lift), np.nan)
 
     def _bara(self, x: Numbers) -> tuple[Numbers, Numbers]:
@@ -179,7 +196,7 @@ class Transient(GasFlow):
         """From the first step that fails, none is solved."""
         count, first_bara = len(given.least_mw), given.before_bara[:, :1]
         x = np.full((self.count, count), np.nan) if start is None else start.copy()
-        if np.isnan(first_bara).any():
+        if not (first_bara > 0).all():
             cause = "step 1 has no steady state to start from; give every node `initial_p_bara`"
             self._failure = Failure("gas network", cause, np.nan)
             return x, np.zeros(count, dtype=bool)
@@ -236,12 +253,16 @@ class Transient(GasFlow):
             found = super().failure(x[:, [step]], in_steps(given, np.array([step])), None)
             # One step alone tells no share of the demand.
             return found._replace(element=gas.substeps.own_name(found.element), share=np.nan)
-        story = first_below(gas, self._until_empty(given, bara, step))
-        cause = f"the pipes to it run empty in step {step + 1}" + (f". {story}" if story else "")
+        bara, share = self._until_empty(given, bara, step)
+        cause = f"the pipes to it run empty {_after((step + share) * gas.horizon.step_h)}"
+        cause += f". {story}" if (story := first_below(gas, bara)) else ""
         return Failure(f"gas node {gas.stated_nodes[int(after[:count].argmin())]}", cause, np.nan)
 
-    def _until_empty(self, given: Given, bara: Numbers, step: int) -> Numbers:
-        """The pressures so far, and a last column that is on the line to where they give out."""
+    def _until_empty(self, given: Given, bara: Numbers, step: int) -> tuple[Numbers, float]:
+        """The pressures so far, and a last column that is on the line to where they give out.
+
+        Also the share of the step after which they do.
+        """
         part, whole_mw_per_bar = in_steps(given, np.array([step])), self._mw_per_bar
         low, high, fall_bar = 0.0, 1.0, -bara[:, [step]]
         for _ in range(HALVINGS):
@@ -253,7 +274,7 @@ class Transient(GasFlow):
             else:
                 high = share
         self._mw_per_bar = whole_mw_per_bar
-        return np.hstack([bara[:, : step + 1], bara[:, [step]] + fall_bar])
+        return np.hstack([bara[:, : step + 1], bara[:, [step]] + fall_bar]), (low + high) / 2
 
     def state(self, x: Numbers, given: Given) -> State:
         packing_mw = -self._unpacked(x, given)[0][self.level] * self.storage.holds_gas
