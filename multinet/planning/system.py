@@ -6,16 +6,13 @@
 Its cost is that of the horizon, as a schedule's is, and `scale` times that is a year's.
 """
 
-import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from multinet.case.case import Case
-from multinet.constraints.reserve import Reserves
 from multinet.core.arrays import Array, Numbers, Values
-from multinet.devices.base import Device
 from multinet.modeling.scope import DEVICE, Scope
 from multinet.planning.linked_days import LinkedDays
 from multinet.planning.sizing import SizedScope, Sizing, refusal
@@ -45,11 +42,15 @@ def grown_fields(
     return {(d, f): grown(getattr(devices[d], f), more) for (d, f), more in added.items()}
 
 
-def _with_fields(devices: Sequence[Device], fields: Mapping[tuple[str, str], Any]) -> list[Device]:
+def _grown(case: Case, investments: Sequence[Investment], sizes: Numbers) -> Case:
+    """Without the checks of `with_changes`, which a size on the way need not pass."""
     updates: dict[str, dict[str, Any]] = {}
-    for (name, field), value in fields.items():
+    for (name, field), value in grown_fields(case, investments, sizes).items():
         updates.setdefault(name, {})[field] = value
-    return [d.model_copy(update=updates[d.name]) if d.name in updates else d for d in devices]
+    devices = (
+        d.model_copy(update=updates[d.name]) if d.name in updates else d for d in case.devices
+    )
+    return case.model_copy(update={"devices": tuple(devices)})
 
 
 class DesignSystem(System):
@@ -62,8 +63,7 @@ class DesignSystem(System):
         self.scale = yearly_scale(case.horizon())
         smallest = np.array([each.smallest for each in self.investments])
         largest = np.array([each.largest for each in self.investments])
-        devices = _with_fields(case.devices, grown_fields(case, self.investments, largest))
-        super().__init__(case.model_copy(update={"devices": tuple(devices)}))
+        super().__init__(_grown(case, self.investments, largest))
         self._sizing = Sizing(self.site, self._state_at, smallest, largest)
 
     def with_sizes(self, sizes: Numbers) -> "DesignSystem":
@@ -86,21 +86,15 @@ class DesignSystem(System):
 
     def state_devices(self, scope: Scope) -> None:
         sized = SizedScope(scope, self._sizing, self._state_investments(scope))
-        self._operate(sized)
+        super().state_devices(self._by_day(sized))
         for statement in sized.unstated:
             raise refusal(statement)
 
-    def _operate(self, scope: Scope) -> None:
-        super().state_devices(LinkedDays(scope, self._order) if self._order else scope)
+    def _by_day(self, scope: Scope) -> Scope:
+        return LinkedDays(scope, self._order) if self._order else scope
 
     def _state_at(self, scope: Scope, sizes: Numbers) -> None:
-        other = copy.copy(self)
-        fields = grown_fields(self._base, self.investments, sizes)
-        other.devices = _with_fields(self.devices, fields)
-        if self.reserves:
-            islands = {physics.carrier: physics.island_of for physics in self.carriers}
-            other.reserves = Reserves(self.reserves.products, other.devices, islands, scope.horizon)
-        other._operate(scope)
+        System(_grown(self._base, self.investments, sizes)).state_devices(self._by_day(scope))
 
     def _state_investments(self, scope: Scope) -> Array:
         sizes, spent = np.zeros(len(self.investments), dtype=object), 0.0

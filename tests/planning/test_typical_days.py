@@ -93,3 +93,16 @@ def test_what_typical_days_cannot_take_is_refused():
     fields = {"steps": 7, "investments": [invest("pit.capacity_mwh", 1, 1)]}
     found = refusal(lambda: on_typical_days(2, market(1), store, **fields))
     assert [each.partition(":")[0] for each in found] == ["time", "devices.pit.final_value_per_mwh"]
+
+
+def test_a_seasonal_tank_on_a_heat_network():
+    pipe = branch("a", "b", length_m=10, diameter_mm=200, u_w_per_m_k=0)
+    heat = {"nodes": [{"name": "a"}, {"name": "b"}], "pipes": [pipe], "ambient_c": 10}
+    water = {"node": "a", "supply_c": 90}
+    tank = device("storage", "tank", carrier="heat", capacity_mwh=0, return_c=40, **water)
+    source = generator("heat", max_mw=9, cost_per_mwh=days(10, 10, 90, 90), **water)
+    plant = source, tank, load(1, "heat", node="b", return_c=40)
+    fields = {"investments": [invest("tank.capacity_mwh", 99, 20)], "heat": heat}
+    result, _ = on_typical_days(2, *plant, steps=8, **fields)
+    assert result.summary.sizes == {"tank": approx(48, rel=2e-4)}
+    assert per_horizon(result, result.summary.objective) == approx(48 * 40, rel=2e-4)

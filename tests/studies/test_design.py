@@ -165,3 +165,14 @@ def test_the_figures_have_duration_curves_and_months():
     curve = figures["duration-power"].data[0]
     assert [y for x, y in zip(curve.x, curve.y, strict=True) if x <= 48] == approx([3] * 25)
     assert (curve.x[-1], curve.y[-1]) == approx((33 * 24, 1))
+
+
+def test_plant_that_is_cut_off_is_of_no_use():
+    plant, power = feeders("a")
+    power["lines"][0] |= {"availability": [1, 0], "max_i_ka": 9}
+    plant.append(market(30, name="backup", node="a", max_buy_mw=0))
+    plant.append(device("renewable", "pv", node="sub", max_mw=0))
+    investments = [invest("backup.max_buy_mw", 9, 25), invest("pv.max_mw", 9, 9)]
+    plant[1] |= {"lost_load_cost_per_mwh": 100}
+    found = designed(*plant, investments=investments, power=power, steps=2)
+    assert found == (approx({"backup": 0, "pv": 3}, abs=1e-4), approx(27 + 300, rel=1e-4))
