@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from multinet.studies.design.design import design
     from multinet.studies.measuring.calibrate import calibrate
     from multinet.studies.measuring.residuals import residuals
+    from multinet.studies.outages.study import outages
     from multinet.studies.result import Result, read_result
     from multinet.studies.schedule import schedule
     from multinet.studies.sweeps.sweep import sweep
@@ -36,6 +37,7 @@ __all__ = [
     "design",
     "from_pandapower",
     "load",
+    "outages",
     "read_result",
     "residuals",
     "schedule",
@@ -57,6 +59,7 @@ _MODULES = {
     "compare": "studies.comparing.compare",
     "design": "studies.design.design",
     "load": "case.case",
+    "outages": "studies.outages.study",
     "read_result": "studies.result",
     "residuals": "studies.measuring.residuals",
     "schedule": "studies.schedule",

@@ -12,6 +12,7 @@ from multinet.cli import (
     comparing,
     converting,
     designing,
+    outages,
     reporting,
     simulating,
     solving,
@@ -34,6 +35,7 @@ app.add_typer(converting.app)
 app.add_typer(simulating.app)
 app.add_typer(solving.app)
 app.add_typer(designing.app)
+app.add_typer(outages.app)
 app.add_typer(sweeping.app)
 app.add_typer(reporting.app)
 app.add_typer(comparing.app)

@@ -31,6 +31,18 @@ class _Horizon(Horizon):
         return super().series(value, default)
 
 
+def picked_from(whole: Horizon, chosen: Indices) -> Horizon:
+    """Its steps are these of the whole, which may come more than once."""
+    return _Horizon(
+        len(chosen),
+        whole.step_h,
+        {},
+        whole.weight,
+        start=whole.start,
+        of_whole=lambda value: whole.series(value)[chosen],
+    )
+
+
 class _View(dict[Key, Any]):
     """It asks the whole for what it lacks."""
 
@@ -62,13 +74,7 @@ class SomeSteps:
 
     @cached_property
     def horizon(self) -> Horizon:
-        whole = self.whole
-        if self.are_all:
-            return whole
-        return _Horizon(len(self.chosen), whole.step_h, {}, whole.weight, of_whole=self._series)
-
-    def _series(self, value: SeriesValue) -> Numbers:
-        return self.whole.series(value)[self.chosen]
+        return self.whole if self.are_all else picked_from(self.whole, self.chosen)
 
     def key(self, key: Key) -> Key:
         """As the whole knows it."""

@@ -24,6 +24,7 @@ from multinet.results.summary import ON_HUBS
 
 SCHEDULE, HUB_PLAN, SIMULATION = "schedule", "plan on hubs", "simulation"
 HUB_DESIGN = "design on hubs"
+OUTAGE_STUDY = "study of outages"
 SWEEP, SIMULATED_SWEEP = "sweep", "sweep of simulations"
 # Appended to a default folder's name if another kind of result already has that name.
 SUFFIXES = {
@@ -31,6 +32,7 @@ SUFFIXES = {
     HUB_PLAN: "hubs",
     SIMULATION: "simulated",
     DESIGN: "design",
+    OUTAGE_STUDY: "outages",
     HUB_DESIGN: "design-hubs",
     SWEEP: "sweep",
     SIMULATED_SWEEP: "simulated-sweep",
@@ -55,6 +57,8 @@ def kind_of(summary: Mapping[str, Any]) -> str | None:
             return None
         if summary["command"] == "schedule":
             return HUB_PLAN if ON_HUBS in str(summary.get("notes")) else SCHEDULE
+        if summary["command"] == "outages":
+            return OUTAGE_STUDY
         if summary["command"] == DESIGN and ON_HUBS in str(summary.get("notes")):
             return HUB_DESIGN
         return SIMULATION if summary["command"] == "simulate" else str(summary["command"])

@@ -253,6 +253,9 @@ def _summary_data(folder: Path) -> dict[str, Any]:
         raise InputError.at(folder, f"is no result folder: it has no {SUMMARY_FILE}")
     data: dict[str, Any] = read_json(path)
     require_format(data, path)
+    if data.get("command") == "outages":
+        advice = "to check it or to write its report, run `multinet outages` again"
+        raise InputError.at(folder, f"holds a study of outages, which has no dispatch; {advice}")
     return data
 
 

@@ -95,12 +95,22 @@ def _dispatches(case: Case, scenarios: list[ScenarioCase], dispatch: Dispatch) -
     return [*by_scenario(result.tables, wanted)]
 
 
-def _simulated(case: Case, planned: Tables, dispatch: Dispatch) -> Result:
-    system = System(case, simulated=True)
+def _plan(system: System, planned: Tables, dispatch: Dispatch) -> Values:
     try:
-        plan = StoredTables(planned, case.time.steps).plan(system) if planned else {}
+        return StoredTables(planned, system.case.time.steps).plan(system)
     except MissingValues as missing:
         raise InputError.at(_place(dispatch), str(missing.violation)) from None
+
+
+def plans_of(case: Case, scenarios: list[ScenarioCase], dispatch: Dispatch) -> list[Values]:
+    """For each scenario, the decisions that it takes from the dispatch."""
+    given = zip(scenarios, _dispatches(case, scenarios, dispatch), strict=True)
+    return [_plan(System(s.case, simulated=True), own, dispatch) if own else {} for s, own in given]
+
+
+def _simulated(case: Case, planned: Tables, dispatch: Dispatch) -> Result:
+    system = System(case, simulated=True)
+    plan = _plan(system, planned, dispatch) if planned else {}
     sheets, figures = _outcome(system, plan)
     # Each sheet, the networks' large ones first, leaves its memory to the next table.
     names = list(sheets)

@@ -61,7 +61,7 @@ def write_findings(
 ) -> Path:
     """With `cases` it replaces nothing and is never replaced, since others may extend those."""
     require_free(folder, replaces=not cases)
-    texts = {f"{name}.csv": _csv(table) for name, table in tables.items()}
+    texts = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
     files = {name: text.encode() for name, text in (texts | {REPORT_FILE: outline.page()}).items()}
     # The readings of a year are too many for a summary.
     listed = {name: _records(table) for name, table in tables.items() if name != "readings"}
@@ -85,7 +85,7 @@ def _records(table: pd.DataFrame) -> Any:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-def _csv(table: pd.DataFrame) -> str:
+def csv_text(table: pd.DataFrame) -> str:
     def as_text(cell: object) -> object:
         return re.sub(FORMULA_START, "'", cell) if isinstance(cell, str) else cell
 
