@@ -49,8 +49,8 @@ docs: $(VENV)/.docs  ## Write the tables of fields from the schema, and build th
 	$(BIN)/python docs/generate.py
 	$(BIN)/mkdocs build --strict --quiet
 
-bench: $(VENV)/.references $(VENV)/peers/.ready  ## Measure time and memory beside other tools.
-	MULTINET_SHARED_DATA='$(MULTINET_SHARED_DATA)' \
+bench: $(VENV)/.references $(VENV)/peers/.ready $(VENV)/pypsa/.ready  ## Measure time and memory beside other tools.
+	MULTINET_SHARED_DATA='$(MULTINET_SHARED_DATA)' MULTINET_PYPSA=$(VENV)/pypsa/bin/python \
 		$(BIN)/python -m validation.performance --peers $(VENV)/peers/bin/python
 	$(BIN)/python -m validation.replanning medc meshed-town town-20-summer-24-206
 
@@ -114,6 +114,11 @@ $(VENV)/oldest/.ready: pyproject.toml | $(VENV)/bin/python
 	touch $@
 
 $(VENV)/peers/.ready: validation/performance/peers/requirements.txt | $(BIN)/python
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	touch $@
+
+$(VENV)/pypsa/.ready: validation/performance/peers/requirements-pypsa.txt | $(BIN)/python
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check -r $<
 	touch $@

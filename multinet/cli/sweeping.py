@@ -54,6 +54,9 @@ def sweep(
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Simulate at the setpoints; do not schedule.")
     ] = False,
+    design: Annotated[
+        bool, typer.Option("--design", help="Choose what to build in each run.")
+    ] = False,
     out: Out = None,
     settings: Settings = None,
     method: Method = "minlp",
@@ -177,7 +180,7 @@ def _text(swept: "Sweep", resumed: int, folder: Path) -> str:
 
 def _table(swept: "Sweep", rows: Sequence[dict[str, Any]]) -> list[str]:
     """The columns that are not empty, and under a run that is in any doubt its message."""
-    from multinet.results.sweep import shortfalls
+    from multinet.results.sweep import SIZE, shortfalls
     from multinet.results.sweep_files import cell_text
 
     def numbers(column: str, style: str) -> list[str]:
@@ -191,7 +194,7 @@ def _table(swept: "Sweep", rows: Sequence[dict[str, Any]]) -> list[str]:
         "heat loss, MWh": numbers("heat_loss_mwh", ",.3f"),
         "power loss, MWh": numbers("power_loss_mwh", ",.3f"),
         "published": numbers("reference", ",.2f"),
-    }
+    } | {column: numbers(column, ",.3f") for column in swept.table if column.startswith(SIZE)}
     last = {"against the first": [row.get("versus_first", "") for row in rows]}
     columns = [
         [align(cell, max(map(len, [name, *cells]))) for cell in (name, *cells)]

@@ -27,6 +27,7 @@ CHART_SCRIPTS = (
     "data",
     "drawing",
     "comparisons",
+    "design",
     "time",
     "flows",
     "sheet",

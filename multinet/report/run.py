@@ -9,6 +9,7 @@ from multinet.case.case import Case
 from multinet.core.errors import Violation
 from multinet.report.arrays import ResultArrays
 from multinet.report.bids import bid_rows, bid_section
+from multinet.report.design import design_texts, year_section, yearly_cost_chart
 from multinet.report.detail import Detail
 from multinet.report.device_groups import DeviceGroup, demand_of, device_groups
 from multinet.report.dispatch import demand_section, dispatch_section
@@ -57,6 +58,7 @@ class Contents:
         self.first_view = int(scenario is not None and detail.has_expectation)
 
         sections = [
+            year_section(groups, result),
             map_section(grids, result),
             dispatch_section(groups, detail),
             bid_section(detail),
@@ -68,7 +70,9 @@ class Contents:
             loss_section(grids, detail),
         ]
         self.sections = [section for section in sections if section.charts]
-        self.costs = list(cost_chart(result, groups))
+        self.costs = list(
+            yearly_cost_chart(result) if summary.design else cost_chart(result, groups)
+        )
         self.scenario_costs = list(scenario_chart(result))
         in_sections = (chart for section in sections for chart in section.charts)
         self.charts = [*self.costs, *self.scenario_costs, *in_sections]
@@ -100,6 +104,7 @@ def result_page(
         costs=contents.costs,
         scenario_costs=contents.scenario_costs,
         limits=[limit_in_words(limit, case.currency) for limit in summary.binding_limits],
+        design=design_texts(result),
         faults=faults,
         broken=contents.broken,
         broken_in_networks=breaches(summary.in_networks.violations if summary.in_networks else []),

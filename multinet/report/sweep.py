@@ -14,7 +14,7 @@ from multinet.core.records import read_number
 from multinet.report.charts import GREY, PALETTE, Chart, Section
 from multinet.report.document import document
 from multinet.results.folder import REPORT_FILE
-from multinet.results.sweep import SHORTFALLS, VARIANT, Sweep, shortfalls
+from multinet.results.sweep import SHORTFALLS, SIZE, VARIANT, Sweep, shortfalls
 
 # More bars than these are a table, and the page has that.
 MOST_BARS = 60
@@ -44,8 +44,10 @@ def sweep_page(sweep: Sweep, *, link_reports: bool = True, faults: Sequence[Viol
 
     `faults` are those of a stored sweep that no longer passes `verify`.
     """
-    runs = sweep.table.reindex(columns=[*_NUMBERS, *_TEXTS]).reset_index(drop=True)
-    runs[list(_NUMBERS)] = runs[list(_NUMBERS)].astype(float)
+    effects = _effects(sweep.table)
+    numbers = list(dict.fromkeys([*_NUMBERS, *effects]))
+    runs = sweep.table.reindex(columns=[*numbers, *_TEXTS]).reset_index(drop=True)
+    runs[numbers] = runs[numbers].astype(float)
     runs[list(_TEXTS)] = runs[list(_TEXTS)].astype(object).map(_text)
     runs["link"] = [
         f"./{quote(folder)}/{REPORT_FILE}" if folder and link_reports else ""
@@ -68,7 +70,7 @@ def sweep_page(sweep: Sweep, *, link_reports: bool = True, faults: Sequence[Viol
                 "runs": list(zip(own.to_numpy().tolist(), rows.to_dict("records"), strict=True)),
                 "has": {name for name, cells in rows.items() if cells.map(_text).any()},
                 # A 0 throughout is that of a network or an emission factor that the case lacks.
-                "effects": [column for column in _EFFECTS if rows[column].any()],
+                "effects": [column for column in effects if rows[column].any()],
             }
         )
     answered = runs[runs["objective"].notna()]
@@ -92,8 +94,13 @@ def sweep_page(sweep: Sweep, *, link_reports: bool = True, faults: Sequence[Viol
         widest_gap=gaps.max(),
         unknown_gaps=int(gaps.isna().sum()),
         cheapest=_setting(settings.loc[compared.idxmin()]) if len(compared) else None,
-        effects=_EFFECTS,
+        effects=effects,
     )
+
+
+def _effects(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    sizes = (column for column in table if column.startswith(SIZE))
+    return _EFFECTS | {column: (column.removeprefix(SIZE), "size") for column in sizes}
 
 
 def _text(cell: Any) -> str:
@@ -142,9 +149,11 @@ def _plain_measures(rows: pd.DataFrame, currency: str, as_bars: bool) -> Iterato
         doubt = "Where an error bar crosses zero, the gaps leave the sign open." * bool(gap.any())
         title = "Cost relative to the first run"
         yield _Measure("change", title, "Change in cost (%)", doubt + unknown, columns)
-    for column, (title, unit) in (_EFFECTS | {"unserved_mwh": ("Unserved demand", "MWh")}).items():
+    effects = _effects(rows) | {"unserved_mwh": ("Unserved demand", "MWh")}
+    for number, (column, (title, unit)) in enumerate(effects.items()):
         if rows[column].any():
-            yield _Measure(column, title, f"{title} ({unit})", "", {"values": rows[column]})
+            key = f"size-{number}" if column.startswith(SIZE) else column
+            yield _Measure(key, title, f"{title} ({unit})", "", {"values": rows[column]})
 
 
 def _charts(key: str, rows: pd.DataFrame, own: pd.DataFrame, currency: str) -> Iterator[Chart]:
@@ -158,6 +167,12 @@ def _charts(key: str, rows: pd.DataFrame, own: pd.DataFrame, currency: str) -> I
             missing = " A cross on the axis is a run without an answer." * bool(content["missing"])
             title, caption = f"{measure.title}, against {axis}", measure.caption + missing
             yield Chart("lines", f"{key}-{number}-{measure.key}", title, caption, content)
+    if lines and len(_effects(rows)) > len(_EFFECTS) and rows["co2_t"].nunique() > 1:
+        cost, answered = next(_measures(rows, currency, as_bars=False)), rows["co2_t"].dropna()
+        along = next(iter(lines.values()))
+        found = {name: [run for run in runs if run in answered] for name, runs in along.items()}
+        content = _as_lines(cost, "CO₂ (t)", rows["co2_t"], found) | {"missing": []}
+        yield Chart("lines", f"{key}-trade-off", "Cost, against CO₂", cost.caption, content)
     if not lines and 1 < len(rows) <= MOST_BARS:
         named = own[[VARIANT]] if VARIANT in own and own[VARIANT].is_unique else own
         labels = [_setting(cells) or "as given" for _, cells in named.iterrows()]

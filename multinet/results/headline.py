@@ -6,6 +6,7 @@ from html import escape
 from multinet.case.case import Case
 from multinet.core.errors import counted, first_few
 from multinet.results.breaches import breaches
+from multinet.results.design_text import size_text
 from multinet.results.emissions import is_co2_counted
 from multinet.results.summary import Summary
 
@@ -56,6 +57,8 @@ def _rows(case: Case, summary: Summary, tables: Collection[str]) -> dict[str, st
     for label, money in (("cost", summary.objective), ("bound", summary.bound)):
         if money is not None:
             rows[label] = f"{money:,.2f} {summary.currency}"
+    if summary.design:
+        rows["to build"] = ", ".join(f"{e.name} {size_text(e)}" for e in summary.design.built)
     if summary.gap is not None:
         rows["gap"] = f"{100 * summary.gap:.3f} %"
     if summary.co2_t is not None and is_co2_counted(case, summary.co2_t):

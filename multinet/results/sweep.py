@@ -9,6 +9,8 @@ import pandas as pd
 from multinet.core.errors import counted
 
 VARIANT = "variant"
+# In a sweep of designs, this and an investment's name head a further column.
+SIZE = "size: "
 # A run can be cheap because of these, so they are told wherever its cost is.
 SHORTFALLS = ("broken_limits", "unserved_mwh")
 FIGURES = ("objective", "gap", "heat_loss_mwh", "power_loss_mwh", "bound", "co2_t", *SHORTFALLS)

@@ -4,6 +4,7 @@ Its answer is only a warm start: the bound is recomputed from its duals, and the
 finishes the solve.
 """
 
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -31,10 +32,13 @@ class InteriorPoint(NamedTuple):
     """Whether it is nearly optimal. If it is not, the program may be infeasible."""
 
 
-def interior_point(program: LinearProgram, run: Run) -> InteriorPoint | None:
+def interior_point(
+    program: LinearProgram, run: Run, settings: Mapping[str, float] | None = None
+) -> InteriorPoint | None:
     """Returns None if the time ends first or PIQP fails. The run can go on without it."""
+    solve = partial(_solve, program, settings or {})
     try:
-        answer = child_process.call("PIQP", run, partial(_solve, program), len(program.rows))
+        answer = child_process.call("PIQP", run, solve, len(program.rows))
     except SolverFailure as failure:
         run.log(PIQP, str(failure))
         return None
@@ -45,7 +49,7 @@ def interior_point(program: LinearProgram, run: Run) -> InteriorPoint | None:
     return point if np.isfinite(point.x).all() and np.isfinite(point.row_duals).all() else None
 
 
-def _solve(program: LinearProgram) -> tuple[InteriorPoint, str, str]:
+def _solve(program: LinearProgram, settings: Mapping[str, float]) -> tuple[InteriorPoint, str, str]:
     """Runs in the child process. Also returns PIQP's version, and a line for the log."""
     import piqp
 
@@ -57,7 +61,7 @@ def _solve(program: LinearProgram) -> tuple[InteriorPoint, str, str]:
     equal, ranged = varies & is_equation, varies & ~is_equation
     solver = piqp.SparseSolver()
     gap_abs = OFFSET_GAP * max(1.0, abs(program.offset))
-    for name, value in (SETTINGS | {"eps_duality_gap_abs": gap_abs}).items():
+    for name, value in {**SETTINGS, "eps_duality_gap_abs": gap_abs, **settings}.items():
         setattr(solver.settings, name, value)
     solver.setup(
         P=sparse.csc_matrix((matrix.shape[1],) * 2),

@@ -1,5 +1,6 @@
 """HiGHS's simplex, kept warm between the changes of a linear program."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -147,10 +148,14 @@ class Simplex:
             not self._is_cold and new_rows < FEW_ROWS * len(self._rows[0])
         ):
             return self.solve(needs_proof)
+        solution = self.by_interior_point()
+        return self.solve() if needs_proof and not solution.found else solution
+
+    def by_interior_point(self, settings: Mapping[str, float] | None = None) -> Solution:
         self._is_cold = True
-        self._guide = point = interior_point(self._as_it_stands(), self._run)
+        self._guide = point = interior_point(self._as_it_stands(), self._run, settings)
         if point is None or not point.is_close:
-            return self.solve() if needs_proof else Solution("unfinished")
+            return Solution("unfinished")
         return self._solution(self._offset + dot(self._cost, point.x), point.x, point.row_duals)
 
     def is_clearly_infeasible(self) -> bool:

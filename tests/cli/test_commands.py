@@ -12,6 +12,7 @@ def test_a_newcomers_path_from_an_example_to_a_verified_result(command):
         0,
         [
             "ev-feeder",
+            "heat-transition",
             "long-mains",
             "medc",
             "medc-hybrid",

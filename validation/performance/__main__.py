@@ -10,6 +10,7 @@ from validation.performance import (
     beside_egret,
     beside_monee,
     pipe_storage,
+    planning,
     scheduling,
     security,
     simulation,
@@ -35,6 +36,8 @@ WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
     "delay-day": pipe_storage.delay_days,
     "secure-day": security.secure_day,
     "switching": switching.least_loss,
+    "design-hubs": planning.beside_pypsa,
+    "design-town": planning.town,
     "startup": startup.commands,
 }
 COLUMNS = ("Work", "Beside", "Ours", "Theirs", "Ratio", "Goal", "Met", "MB, ours / theirs", "Note")

@@ -25,7 +25,8 @@ from multinet.solvers.run import Run
 
 def relaxation_of(model: Matrices, run: Run, within: Box | None = None) -> Relaxation:
     """Decomposed if it is large, and most of it would leave the master."""
-    if model.program.is_large and ((owners := owners_of_columns(model)) != MASTER).mean() > 0.5:
+    owners = owners_of_columns(model) if model.program.is_large else np.zeros(0, np.intp)
+    if 2 * (owners != MASTER).sum() > len(owners):
         return Benders(model, owners, model.box(within), run)
     return Relaxation.of(model, run, within)
 

@@ -9,7 +9,7 @@ from multinet.core.errors import InputError, first_few, suggestion
 from multinet.networks.physics import PRICE
 from multinet.results.breaches import Breach, breaches
 from multinet.results.summary import Summary, steps_text
-from multinet.results.sweep import FIGURES, Verdict
+from multinet.results.sweep import FIGURES, SIZE, Verdict
 from multinet.results.tables import TEXT_COLUMNS
 from multinet.studies.expected import expectation, loss_mwh
 from multinet.studies.result import Result
@@ -81,7 +81,7 @@ def outcome_of(answer: Result | Exception, checks: Iterable[Check] = ()) -> Outc
         "broken_limits": len(broken) if has_answer else None,
         "unserved_mwh": summary.unserved_mwh if has_answer else None,
         "message": f"{summary.message} {_reasons(summary, broken)}".strip(),
-    }
+    } | {SIZE + name: size for name, size in summary.sizes.items()}
     if summary.objective is None:
         return Outcome(cells)
     least = summary.objective if summary.command == "simulate" else summary.bound

@@ -21,6 +21,7 @@ class SweepOptions(StudyOptions):
     scale: Annotated[Mapping[str, Sequence[float]], PlainValidator(read_factors)] | None = None
     study: AnyPath | None = None
     simulate: bool = False
+    design: bool = False
     workers: WorkerCount | None = 1
     out: AnyPath | None = None
     xlsx: bool = False
@@ -29,7 +30,17 @@ class SweepOptions(StudyOptions):
 
     @property
     def of_each_run(self) -> dict[str, Any]:
-        return {} if self.simulate else {name: getattr(self, name) for name in OF_EACH_RUN}
+        given = {} if self.simulate else {name: getattr(self, name) for name in OF_EACH_RUN}
+        if self.design and self.gap == StudyOptions().gap:  # It has its own, on typical days.
+            del given["gap"]
+        return given
+
+    @field_validator("design")
+    @classmethod
+    def _check_design(cls, design: bool, info: ValidationInfo) -> bool:
+        if design and info.data.get("simulate"):
+            raise ValueError("cannot be combined with `simulate`")
+        return design
 
     @field_validator("study")
     @classmethod

@@ -12,7 +12,7 @@ from multinet.core.errors import InputError, Problem
 from multinet.parallel.build import build
 from multinet.parallel.pool import Pool, default_workers
 from multinet.results.folder import SUMMARY_FILE
-from multinet.results.sweep import COLUMNS, VARIANT, Sweep
+from multinet.results.sweep import COLUMNS, SIZE, VARIANT, Sweep
 from multinet.results.sweep_files import RUN_FOLDER, TABLE_FILE, csv_text, summary_text, to_table
 from multinet.studies.keywords import CaseSource, with_keywords
 from multinet.studies.result import Result
@@ -36,6 +36,7 @@ from multinet.studies.workload import is_worth_workers, scenario_count
 def sweep(case: CaseSource, options: SweepOptions) -> Sweep:
     """A schedule, or with `simulate` a simulation, for each combination of values and factors.
 
+    With `design`, each run is a design, and the table has a column `size: NAME` for each size.
     `vary` has the values and `scale` the factors for each path. `study` is a study file instead.
     `method`, `gap`, `gap_abs` and `time_limit` are those of `schedule`, for each run.
     `workers=None` uses this machine's cores unless the sweep is small; `scheduler` a Dask cluster.
@@ -53,7 +54,8 @@ def sweep(case: CaseSource, options: SweepOptions) -> Sweep:
         base = base.with_changes(design.changes)
     points = plan(design, base)
     provenance = {
-        "options": {"simulate": options.simulate, **options.of_each_run},
+        "options": {"simulate": options.simulate, **options.of_each_run}
+        | ({"design": True} if options.design else {}),
         "versions": software_versions() | {"multinet": build()},
     }
     if (workers := options.workers) is None:
@@ -87,6 +89,10 @@ def _study_of_each_run(options: SweepOptions) -> Callable[[Case], Result]:
         from multinet.studies.simulate import simulate
 
         return simulate
+    if options.design:
+        from multinet.studies.design.design import design
+
+        return partial(design, **options.of_each_run)
     from multinet.studies.schedule import schedule
 
     return partial(schedule, **options.of_each_run)
@@ -126,13 +132,14 @@ def _compared(
     is_study: bool,
 ) -> Sweep:
     axes = sorted({axis: 0 for p in outcomes for axis in p.cells()}, key=lambda a: a != VARIANT)
+    sizes = {c: 0 for each in outcomes.values() for c in each.cells if c.startswith(SIZE)}
     rows, findings = [], []
     for group in design.groups:
         own = {point: outcome for point, outcome in outcomes.items() if point.group is group}
         first = next(iter(own))
         for point, outcome in own.items():
             cells = {**point.cells(), **outcome.cells, "folder": folders.get(point, "")}
-            row = {column: cells.get(column) for column in (*axes, *COLUMNS)}
+            row = {column: cells.get(column) for column in (*axes, *COLUMNS, *sizes)}
             if is_study:
                 # A published cost is that of the variant itself, at no place in a grid.
                 is_plain = point.variant and not point.grid_cells()
