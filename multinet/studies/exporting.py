@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from multinet.case.case import Case, load
+from multinet.case.cut_off import out_by_step
 from multinet.case.scenarios import scenario_cases
 from multinet.converters.pandapower.writing import Export, Feed
 from multinet.core.errors import InputError
@@ -47,7 +48,10 @@ def exported(source: Case | Result | str | os.PathLike[str], step: int) -> tuple
             feeds = _feeds_at_setpoints(first.case, step)
             notes.append("Assumed for the network: the setpoints, as the case does not simulate")
     planned_pu = _voltages_pu(source, step) if isinstance(source, Result) else {}
-    export = Export(_as_set(first.case, solved, step), step, feeds, planned_pu)
+    as_set = _without_outages(_as_set(first.case, solved, step), step)
+    live = {node.name for node in as_set.networks()["power"].live_nodes()}
+    feeds = [feed for feed in feeds if feed.node in live]
+    export = Export(as_set, step, feeds, planned_pu)
     return export.net, notes + [f"Left out of the network: {what}" for what in export.left_out]
 
 
@@ -61,6 +65,12 @@ def _as_set(case: Case, result: Result | None, step: int) -> Case:
         rows = table[(table["step"] == step) & (table[each.table[:-1]] == each.row.name)]
         positions[each.table, each.row.name] = rows[each.row.position_field].iloc[0]
     return case.model_copy(update={"power": fixed(case.power, positions)})
+
+
+def _without_outages(case: Case, step: int) -> Case:
+    """With what is out or dead in this step out of service."""
+    out = {path for path, steps in out_by_step(case, case.horizon()).items() if steps[step - 1]}
+    return case.model_copy(update={"power": case.power and case.power.without("power", out)})
 
 
 def _feeds(result: Result, step: int) -> list[Feed]:

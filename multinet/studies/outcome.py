@@ -167,7 +167,7 @@ def _with_schedule(
     system: System, best: Candidate, run: Run, security: SecurityFigures | None
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     best = without_proximal_term(system, best, run)
-    sharing = shared(system, best, run)
+    sharing = shared(system, best, run, security)
     values = sharing.schedule.values
     sheets = sheets_of(system, replay(system, values))
     marginal = shadow_prices(system, best.values, run, best.has_proximal_term)
