@@ -134,6 +134,11 @@ class Sensitivity:
         )
 
     @property
+    def steps(self) -> Indices:
+        """Those in which it moves anything. A total stands in the last step of its period alone."""
+        return np.unique([step for each in self.dependences for step in each.steps])
+
+    @property
     def label(self) -> str:
         return self._plainest.reading.quantity.label
 

@@ -188,6 +188,15 @@ def test_a_limit_that_varies_gives_in_every_step_and_odd_names_are_quoted():
     assert multinet.schedule(impossible.with_changes(changes)).summary.verified
 
 
+def test_a_gauge_minimum_gives_to_below_the_air_s_pressure():
+    nodes = [{"name": "gate", "slack_p_bara": 5}, {"name": "town", "min_p_barg": 0.5}]
+    impossible = gas_main([math.sqrt(25 - 0.9**2)], 1).with_changes({"gas.nodes": nodes})
+    eased = account(impossible).cures[0]
+    assert eased.verified
+    assert eased.changes == {"gas.nodes.town.min_p_barg": near(0.9 - 1.01325, 1e-3)}
+    assert multinet.schedule(impossible.with_changes(eased.changes)).summary.verified
+
+
 def test_a_unit_is_started_before_a_limit_gives():
     dear = generator(min_mw=1, max_mw=2, start_cost=1000)
     eased, shed = account(case(market(50, max_buy_mw=10), dear, load(13))).cures

@@ -1,7 +1,6 @@
 """A system with an elastic variable on each limit. Every scope takes it like any other."""
 
 from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 
@@ -9,9 +8,8 @@ from multinet.analysis.sensitivities import Namer, Sensitivity, Statement
 from multinet.constraints.constraint import CONSTRAINT
 from multinet.core.arrays import Array, Indices, Mask, Numbers, Operand, column
 from multinet.core.limiting import LOWER, UPPER
-from multinet.modeling.curves import Curve
-from multinet.modeling.pieces import Piece
-from multinet.modeling.scope import Computation, Quantity, Scope
+from multinet.modeling.scope import Quantity, Scope
+from multinet.problem.forwarding import ForwardingScope
 from multinet.problem.system import Formulation, System
 
 # How far each limit gives, as a share of its size: at most (in the first column), and by step.
@@ -70,18 +68,12 @@ class Elastic(System):
 _Gain = tuple[tuple[int, ...], Indices, Array, Numbers]
 
 
-class _ElasticScope(Scope):
+class _ElasticScope(ForwardingScope):
     """Passes each statement on to another scope, with what its limits give added."""
 
     def __init__(self, inner: Scope, gains: dict[Statement, list[_Gain]]) -> None:
-        super().__init__(inner.site, inner.known)
-        self.ledger, self.recorded, self.is_model = inner.ledger, inner.recorded, inner.is_model
-        self._inner, self._gains, self._name = inner, gains, Namer()
-
-    def about(self, kind: str, names: str | Sequence[str]) -> Self:
-        scope = super().about(kind, names)
-        scope._inner = self._inner.about(kind, names)
-        return scope
+        super().__init__(inner)
+        self._gains, self._name = gains, Namer()
 
     def _gained(self, label: str, side: int, shape: tuple[int, ...]) -> tuple[Array, Numbers]:
         """What each entry gains, and what it would if its limit gave all that it can."""
@@ -118,78 +110,32 @@ class _ElasticScope(Scope):
         quantity: Quantity | None = None,
     ) -> Array:
         if quantity is None:
-            return self._inner.variable(name, lower, upper)
+            return self.inner.variable(name, lower, upper)
         widest, soft = self._widen(name, self.shape, lower, upper)
-        value = self._inner.variable(name, *widest, quantity)
+        value = self.inner.variable(name, *widest, quantity)
         for side, bound, where in soft:
-            self._inner.at_most(quantity.label, side * value, bound, where)
+            self.inner.at_most(quantity.label, side * value, bound, where)
         return value
 
     def limit(self, quantity: Quantity, value: Array, lower: Operand, upper: Operand) -> None:
         shape = np.broadcast_shapes(*map(_shape, (value, lower, upper)))
         widest, soft = self._widen(quantity.label, shape, lower, upper)
-        self._inner.limit(quantity, value, *widest)
+        self.inner.limit(quantity, value, *widest)
         for side, bound, where in soft:
-            self._inner.at_most(quantity.label, side * value, bound, where)
+            self.inner.at_most(quantity.label, side * value, bound, where)
 
     def at_most(self, label: str, left: Operand, right: Operand, where: Mask | bool = True) -> None:
         shape = np.broadcast_shapes(*map(_shape, (left, right, where)))
-        self._inner.at_most(label, left, right + self._gained(label, UPPER, shape)[0][()], where)
+        self.inner.at_most(label, left, right + self._gained(label, UPPER, shape)[0][()], where)
 
     def within_circle(self, label: str, x: Array, y: Array, radius: float) -> None:
         gain, reach = self._gained(label, UPPER, self.shape)
         if not reach.any():
-            self._inner.within_circle(label, x, y, radius)
+            self.inner.within_circle(label, x, y, radius)
             return
-        squares = sum(self._inner.product(f"{label} {n}", v, v) for n, v in enumerate((x, y)))
-        grown = self._inner.product(f"{label} radius", radius + gain, radius + gain)
-        self._inner.at_most(label, squares / radius, grown / radius)
-
-    def binary(self, name: str, lower: Operand = 0.0, upper: Operand = 1.0) -> Array:
-        return self._inner.binary(name, lower, upper)
-
-    def split(self, name: str, value: Array, *, exclusive: bool = False) -> tuple[Array, Array]:
-        return self._inner.split(name, value, exclusive=exclusive)
-
-    def equal(self, label: str, left: Operand, right: Operand, where: Mask | bool = True) -> None:
-        self._inner.equal(label, left, right, where)
-
-    def computed(
-        self, label: str, left: Array, function: Computation, inputs: Array, where: Mask
-    ) -> None:
-        self._inner.computed(label, left, function, inputs, where)
-
-    def only_when(self, label: str, switch: Array, amount: Array) -> None:
-        self._inner.only_when(label, switch, amount)
-
-    def product(self, name: str, left: Array, right: Array) -> Array:
-        return self._inner.product(name, left, right)
-
-    def curve(self, name: str, curve: Curve, x: Array) -> Array:
-        return self._inner.curve(name, curve, x)
-
-    def piecewise(
-        self,
-        name: str,
-        pieces: Sequence[Piece],
-        point: Sequence[Array],
-        on: Array,
-        *,
-        is_limit: bool = False,
-    ) -> list[Array]:
-        return self._inner.piecewise(name, pieces, point, on, is_limit=is_limit)
-
-    def cone(self, label: str, height: Array, base: Array, x: Array, y: Array) -> None:
-        self._inner.cone(label, height, base, x, y)
-
-    def worst(self, name: str, amounts: Array, budget_steps: float) -> Array:
-        return self._inner.worst(name, amounts, budget_steps)
-
-    def bounds(self, value: Array) -> tuple[Numbers, Numbers]:
-        return self._inner.bounds(value)
-
-    def estimate(self, value: Array) -> Numbers:
-        return self._inner.estimate(value)
+        squares = sum(self.inner.product(f"{label} {n}", v, v) for n, v in enumerate((x, y)))
+        grown = self.inner.product(f"{label} radius", radius + gain, radius + gain)
+        self.inner.at_most(label, squares / radius, grown / radius)
 
 
 def _shape(operand: object) -> tuple[int, ...]:

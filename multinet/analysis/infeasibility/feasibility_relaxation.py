@@ -12,7 +12,7 @@ from multinet.analysis.infeasibility.elastic import ELASTIC, ELASTIC_BY_STEP, El
 from multinet.analysis.infeasibility.search import (
     GUIDE_FACTOR,
     NOTHING,
-    CureSearch,
+    LeastChange,
     Survey,
     weigh_costs,
 )
@@ -72,7 +72,7 @@ def feasibility_relaxation(
         return None
     least = _least(system, survey, run)
     if shed is not None and not survey.is_small:
-        least.attempt(shed)
+        least.begin_at(shed)
     sensitivities = [] if least.best else _sensitivities(system, survey, survey.all_on)
     looser = None if survey.eases_rules_only else _without_built_in_limits(system)
     for guide in filter(None, (system, looser)):
@@ -83,7 +83,7 @@ def feasibility_relaxation(
                 )
             )
     if shed is not None and survey.is_small and not (least.best and least.bound):
-        least.attempt(shed)
+        least.begin_at(shed)
     if least.best:
         return _checked(system, survey, least.best.values, run)
     return _cure(_excess(sensitivities, least.estimate), False) if least.estimate else None
@@ -95,23 +95,22 @@ def _sensitivities(system: System, survey: Survey, start: Values) -> list[Sensit
     return sensitivities_at(system, values, limits, -NUDGE)
 
 
-def _least(system: System, survey: Survey, run: Run) -> CureSearch:
-    def complete(start: Values) -> Candidate:
+def _least(system: System, survey: Survey, run: Run) -> LeastChange:
+    def complete(system: System, start: Values, run: Run) -> Candidate:
         """Finds which limits give, and then, with those alone, in which steps they have to."""
         sensitivities = _sensitivities(system, survey, start)
-        found = solve_exact(
-            _FeasibilityRelaxation(system, sensitivities, False, survey.cost_weight), start, run
-        )
-        if found.violations:
+        whole = _FeasibilityRelaxation(system, sensitivities, False, survey.cost_weight)
+        if (found := solve_exact(whole, start, run, is_rough=True)).violations:
+            return found
+        giving = _only(sensitivities, _gives(found.values))
+        if all(len(each.steps) <= 1 for each in giving):
             return found
         # The real costs must now count for less than giving in a step does.
-        few = _FeasibilityRelaxation(
-            system, _only(sensitivities, _gives(found.values)), True, survey.cost_weight / 50
-        )
-        refined = solve_exact(few, found.values, run)
+        few = _FeasibilityRelaxation(system, giving, True, survey.cost_weight / 50)
+        refined = solve_exact(few, found.values, run, is_rough=True)
         return found if refined.violations or refined.cost > 1.1 * found.cost + NOTHING else refined
 
-    return CureSearch(system, survey.is_small, run, complete)
+    return LeastChange(system, run, complete)
 
 
 def _only(sensitivities: list[Sensitivity], chosen: Iterable[bool]) -> list[Sensitivity]:
@@ -137,16 +136,14 @@ def _without_built_in_limits(system: System) -> System | None:
 
 def _excess(sensitivities: list[Sensitivity], values: Values) -> _Excess:
     excess = {}
-    for row in np.flatnonzero(_gives(values)):
+    for row in np.flatnonzero(_gives(values)) if ELASTIC in values else ():
         sensitivity, most, by_step = (
             sensitivities[row],
             values[ELASTIC][row, 0],
             values[ELASTIC_BY_STEP][row],
         )
         if sensitivity.dependences:
-            if sensitivity.limit.is_rule:  # A total stands in the last step of its period alone.
-                steps = np.concatenate([each.steps for each in sensitivity.dependences])
-                by_step = by_step * np.isin(np.arange(len(by_step)), steps)
+            by_step = by_step * np.isin(np.arange(len(by_step)), sensitivity.steps)
             shares = [most] if sensitivity.dependences[0].steps[0] < 0 else by_step
             amounts = [
                 sensitivity.amount(share) if share > most / 1000 else 0.0 for share in shares
@@ -170,7 +167,7 @@ def _checked(system: System, survey: Survey, values: Values, run: Run) -> Cure |
         if not replay(changed, values).violations:
             return _cure(excess, True)
         least = _least(changed, survey, run)
-        least.attempt({key: value for key, value in values.items() if key[0] != ELASTIC[0]})
+        least.begin_at({key: value for key, value in values.items() if key[0] != ELASTIC[0]})
         if least.best is None:
             break
         values = least.best.values

@@ -1,17 +1,20 @@
 """A short search for the least change that gives a case a schedule. It proves nothing."""
 
-from collections.abc import Callable, Iterator
+import math
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 
-import numpy as np
-
-from multinet.core.arrays import Mask, Values
+from multinet.core.arrays import Values
+from multinet.core.gap import Target
 from multinet.modeling.scope import Scope
-from multinet.optimize.bounds.benders import relaxation_of
-from multinet.optimize.bounds.relaxation import Aim
+from multinet.optimize import minlp
+from multinet.optimize.bounds.relaxation import Aim, Outcome
+from multinet.optimize.heuristics.incumbent import Incumbent
 from multinet.optimize.heuristics.starts import simulated_start
 from multinet.optimize.nlp.exact import Candidate
-from multinet.problem.matrices import Matrices
+from multinet.optimize.options import Options
+from multinet.optimize.search import Search
 from multinet.problem.relaxed import relaxed_matrices
 from multinet.problem.system import System
 from multinet.solvers.choice import SolverFailure
@@ -20,7 +23,7 @@ from multinet.solvers.run import Run
 # A change within this share of the relaxation's is small enough.
 CLOSE = 0.005
 NOTHING = 1e-6
-MOST_ROUNDS, MOST_PATTERNS = 6, 4
+MOST_ROUNDS = 6
 # A large case has so many ties that it stalls, unless its real costs count for a little: the
 # dearest for this share of a unit of change, and for more in a guide, which may be rough.
 COST_SHARE, GUIDE_FACTOR, ROUGH = 0.001, 20, 1.0
@@ -59,92 +62,78 @@ def weigh_costs(scope: Scope, weight: float) -> float:
     return price
 
 
-@dataclass
-class CureSearch:
-    """Completes a relaxation's points in the exact physics, and keeps the smallest change."""
+class LeastChange(Incumbent):
+    """The schedule that needs the smallest change so far."""
 
-    system: System
-    is_small: bool
-    run: Run
-    complete: Callable[[Values], Candidate]
-    best: Candidate | None = None
-    """It passed the replay."""
-    rejected: Candidate | None = None
-    """Of those that failed it, the one that broke least."""
     estimate: Values | None = None
-    """A relaxation's point, for when none does."""
-    bound: float = 0.0
+    """A relaxation's point, for when there is no schedule."""
+    promised = 0.0
+    """The change at that point."""
+    bound = 0.0
     """The highest that a guide has given."""
-    _has_solver: bool = True
 
     def search(self, guide: System) -> None:
-        """Takes commitments from ever tighter relaxations of `guide`, while that helps."""
-        for start, cost in self._points(guide):
-            if self.estimate is None or cost > NOTHING:
-                self.estimate = start
-            before = self.best
-            if not self._is_close(cost):
-                self.attempt(start, cost)
-            if self._is_close(cost) or (before is not None and self.best is before):
-                return
+        """Takes commitments from the relaxation of `guide`."""
+        run = self.run
+        if run.remaining_s:
+            search = _FirstStages(guide, self, run)
+            search.solve()
+            self.bound = max(filter(math.isfinite, [self.bound, *search.bounds]))
 
-    def _is_close(self, cost: float) -> bool:
-        return self.best is not None and self.best.cost <= (1 + CLOSE) * cost + NOTHING
+    def attempt(self, start: Values) -> float:
+        """A guide hardly minds costs, so its dispatch is too far from the physics to start at."""
+        carriers = self._system.carriers
+        is_rough = any(physics.is_rough(start) for physics in carriers)
+        if is_rough and not any(physics.needs_simulated_start for physics in carriers):
+            start = simulated_start(self._system, start, is_cautious=True) or start
+        return super().attempt(start)
 
-    def _points(self, guide: System) -> Iterator[tuple[Values, float]]:
-        if not self.run.remaining_s:
+    def begin_at(self, start: Values) -> None:
+        with suppress(SolverFailure):
+            if self.run.remaining_s:
+                self.attempt(start)
+
+    def keep(self, candidate: Candidate) -> bool:
+        """The simulator is not asked, since it would hold to the limits that give."""
+        if candidate.violations:
+            return super().keep(candidate)
+        # A solver that gave up may have stopped at changes that nothing needs.
+        is_plausible = candidate.is_optimum or candidate.cost <= (1 + PLAUSIBLE) * self.promised
+        if is_less := is_plausible and candidate.cost < self.cost - NOTHING:
+            self.best = candidate
+        return is_less
+
+
+class _FirstStages(Search):
+    """Of `minlp`, with a change for the cost. A large case ends at its first schedule."""
+
+    def __init__(self, guide: System, least: LeastChange, run: Run) -> None:
+        super().__init__(guide, Options(Target(0.0, NOTHING), wants_proof=False), run)
+        self.incumbent = self._least = least
+        self.run = self.relaxation.run = run
+
+    def run_stages(self) -> None:
+        minlp.root(self)
+        if self.is_large:
             return
-        model = relaxed_matrices(guide, detailed=False)
-        has_detail = any(physics.has_detail for physics in guide.carriers)
         # Splitting the ranges of temperatures would take minutes, and seldom changes a commitment.
-        rounds = MOST_ROUNDS if self.is_small and not has_detail else 1
-        yield from self._rounds(model, model.of_device, rounds)
-        if has_detail and self.is_small and self.estimate is not None and self.run.remaining_s:
-            yield from self._rounds(relaxed_matrices(guide, detailed=True), True, 1)
+        if self.add_detail():
+            self.round()
+        else:
+            rounds = count(1)
+            minlp.partitioning(self, until=lambda: next(rounds) == MOST_ROUNDS)
 
-    def _rounds(
-        self, model: Matrices, whole: Mask | bool, count: int
-    ) -> Iterator[tuple[Values, float]]:
-        relaxation = relaxation_of(model, self.run)
-        relaxation.branched = relaxation.branched & whole
-        share = CLOSE / 5 if self.is_small else ROUGH
-        aim = Aim(lambda cost: share * abs(cost) + NOTHING)
-        for left in reversed(range(count)):
-            outcome = relaxation.solve(aim)
-            point = outcome.point
-            if not point.found:
-                return
-            self.bound = max(self.bound, outcome.bound)
-            yield model.values(point.x), point.objective
-            if not (left and self.run.remaining_s and relaxation.tighten(point, np.inf)):
-                return
+    def is_closed(self) -> bool:
+        least = self._least
+        is_close = least.cost <= (1 + CLOSE) * least.promised + NOTHING
+        return least.best is not None and (is_close or self.is_large)
 
-    def attempt(self, start: Values, promised: float = 0.0) -> None:
-        """Tries the start, and then the flow patterns next to it."""
-        untried = [start]
-        if any(physics.needs_simulated_start for physics in self.system.carriers):
-            untried[:0] = filter(None, [simulated_start(self.system, start, is_cautious=True)])
-        steps = np.arange(1, self.system.site.horizon.steps + 1)
-        for _ in range(MOST_PATTERNS):
-            if not (untried and self._has_solver and self.run.remaining_s):
-                return
-            try:
-                found = self.complete(untried.pop(0))
-            except SolverFailure as failure:
-                self.run.log("multinet", f"the amounts are estimates, because {failure}")
-                self._has_solver = False
-                return
-            # A solver that gave up may have stopped at changes that nothing needs.
-            is_plausible = found.cost <= (1 + PLAUSIBLE) * promised
-            if not found.violations and (is_plausible or found.is_optimum):
-                if self.best is not None and found.cost > self.best.cost - NOTHING:
-                    continue
-                self.best = found
-                if not self.is_small:
-                    return
-            elif self.rejected is None or len(found.violations) < len(self.rejected.violations):
-                self.rejected = found
-            failing = np.isin(steps, [each.step or 0 for each in found.violations])
-            for physics in self.system.carriers:
-                others = physics.other_starts(found.values, failing)
-                untried += [found.values | other for other in others]
+    def solve_relaxation(self, goal: float = math.inf) -> Outcome:
+        point = super().solve_relaxation().point
+        if point.found and (self._least.estimate is None or point.objective > NOTHING):
+            self._least.estimate, self._least.promised = self.model.values(point.x), point.objective
+        return self.outcome
+
+    def _aim(self, goal: float) -> Aim:
+        share = ROUGH if self.is_large else CLOSE / 5
+        return Aim(lambda cost: share * abs(cost) + NOTHING)
