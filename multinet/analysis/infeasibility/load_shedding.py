@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from multinet.analysis.infeasibility.search import GUIDE_FACTOR, CureSearch, Survey, weigh_costs
+from multinet.analysis.infeasibility.search import GUIDE_FACTOR, LeastChange, Survey, weigh_costs
 from multinet.analysis.limits import with_fields
 from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import Violation
@@ -107,9 +107,7 @@ def least_shedding(system: System, survey: Survey, run: Run) -> tuple[Cure | Non
     sheddable = _Sheddable(system, frozenset(), survey.cost_weight)
     estimate, bound_mwh = None, None
     for _ in range(MOST_TRIES if sheddable.firm else 0):
-        least = CureSearch(
-            sheddable, survey.is_small, run, partial(solve_exact, sheddable, run=run)
-        )
+        least = LeastChange(sheddable, run, partial(solve_exact, is_rough=True))
         least.search(_Sheddable(system, sheddable.cut_off, GUIDE_FACTOR * survey.cost_weight))
         if not sheddable.cut_off and not survey.cost_weight:
             bound_mwh = least.bound

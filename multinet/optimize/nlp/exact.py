@@ -20,6 +20,7 @@ NOISE = 1e-8
 # shift. Linear programs settle them at once. Ipopt would take an iteration each, unless a slight
 # proximal term settles them.
 PROXIMAL_SHARE = 0.04
+ROUGH_LEEWAY = 300.0
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def as_schedule(system: System, simulated: Values) -> Candidate | None:
     return None if found.violations else found
 
 
-def solve_exact(system: System, start: Values, run: Run) -> Candidate:
+def solve_exact(system: System, start: Values, run: Run, is_rough: bool = False) -> Candidate:
+    """If it `is_rough`, about three digits of the cost are wanted, and no prices."""
     scope = exact_model(system, start)
     if (without_solver := solve_if_linear(system, scope, run)) is not None:
         return without_solver
@@ -73,7 +75,8 @@ def solve_exact(system: System, start: Values, run: Run) -> Candidate:
         return judged(system, scope, solve_nonlinear(scope.model, run))
     if not run.choice.asks_for_ipopt:
         # Where these fail, Ipopt would take minutes, which other starts put to better use.
-        return judged(system, scope, slp(scope.model, run))
+        precision = (0, ROUGH_LEEWAY) if is_rough else ()
+        return judged(system, scope, slp(scope.model, run, *precision))
     scope.model.objective += scope.proximal_term(PROXIMAL_SHARE)
     return replace(judged(system, scope, solve_nonlinear(scope.model, run)), has_proximal_term=True)
 

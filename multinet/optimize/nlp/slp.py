@@ -40,11 +40,16 @@ SHARPENING_ROWS, NOTHING = 60_000, 1e-13
 EXACT = 1e-8
 
 
-def slp(model: Model, run: Run, sharpening_rows: int = SHARPENING_ROWS) -> bool:
-    """Moves the model's variables, and tells whether they ended at a local optimum."""
+def slp(
+    model: Model, run: Run, sharpening_rows: int = SHARPENING_ROWS, leeway: float = 1.0
+) -> bool:
+    """Moves the model's variables, and tells whether they ended at a local optimum.
+
+    `leeway` widens the shares within which the cost has settled. The equations stay exact.
+    """
     steps = _Slp(model, run)
     try:
-        has_settled = steps.descend(sharpening_rows)
+        has_settled = steps.descend(sharpening_rows, leeway)
         return steps.remove_error() and has_settled
     except _Stuck:
         return False
@@ -72,7 +77,7 @@ class _Slp:
         self._pressing = np.zeros(self._program.width)
         """The direction in which the last round's radius held each variable back, if it did."""
 
-    def descend(self, sharpening_rows: int) -> bool:
+    def descend(self, sharpening_rows: int, leeway: float) -> bool:
         radius, last_step, calm_rounds = FIRST_RADIUS * self._size, np.zeros(len(self._size)), 0
         has_settled, lefts = False, list[float]()
         for _ in range(MOST_ROUNDS):
@@ -90,9 +95,9 @@ class _Slp:
             if self._is_rough:
                 is_long = abs(dot(at.cost, step)) > ROUGH * cost or not last_step.any()
                 self._is_rough = is_long or self._may_miss
-            is_calm = abs(dot(at.cost, step)) < SETTLED * cost
+            is_calm = abs(dot(at.cost, step)) < leeway * SETTLED * cost
             held_back = 0.0 if left > 100 * EXACT else abs(slopes * step)[pressed].sum() / cost
-            is_calm &= held_back < HELD_BACK or has_settled
+            is_calm &= held_back < leeway * HELD_BACK or has_settled
             is_mending = 100 * EXACT < left < 0.99 * _errors(at).sum()
             calm_rounds = calm_rounds + 1 if is_calm and not is_mending else 0
             has_settled |= calm_rounds == 2
