@@ -17,7 +17,7 @@ import multinet
 from validation.global_optimum import Optimum, ScipModel, compare_all, minimise
 from validation.random_cases import Data
 
-KINDS = ("line", "held", "ring", "hill", "compressor", "regulator")
+KINDS = ("line", "held", "ring", "hill", "compressor", "regulator", "valve", "failure")
 # Of the format's default gas at 10 °C.
 SOUND_M2_S2, MJ_PER_KG = 101_325 / 0.78 * 283.15 / 273.15, 36 / 0.78
 STEPS = 3
@@ -53,8 +53,14 @@ def random_case(kind: str, seed: int) -> Data:
         nodes.append({"name": "d", "min_p_bara": 4, "max_p_bara": 8})
         gas["pipes"].append(pipe("a", "d"))
         gas["regulators"] = [inlet | {"from": "d", "outlet_p_bara": 6}]
+    elif kind == "valve":
+        nodes.append({"name": "d", "min_p_bara": 4, "max_p_bara": 8})
+        gas["pipes"] += [pipe("a", "b"), pipe("a", "d")]
+        gas["valves"] = [{"name": "tie", "from": "d", "to": "c", "switchable": True}]
     else:
-        gas["pipes"] += [pipe("a", "b"), *[pipe("c", "a")] * (kind == "ring")]
+        gas["pipes"] += [pipe("a", "b"), *[pipe("c", "a")] * (kind in ("ring", "failure"))]
+    if kind == "failure":
+        gas["pipes"][-1]["availability"] = [1, 0, 1]
     if kind == "held":
         nodes[0] = {"name": "a", "slack_p_bara": 7}
     for node in nodes:
@@ -94,7 +100,10 @@ class LinepackModel(ScipModel):
     def places(self, pipe: Data) -> list[Any]:
         """As the manual divides a pipe. Only the rule of resistance binds in these cases."""
         count = math.ceil(_friction(pipe) * pipe["length_m"] / pipe["diameter_mm"] * 1000 / 400)
-        return [pipe["from"], *((pipe["name"], at) for at in range(1, count)), pipe["to"]]
+        first, last = (
+            (pipe["name"], e) if "availability" in pipe else pipe[e] for e in ("from", "to")
+        )
+        return [first, *((pipe["name"], at) for at in range(1, count)), last]
 
     def mwh_per_bar(self, pipe: Data) -> float:
         """Of one segment."""
@@ -119,6 +128,7 @@ class LinepackModel(ScipModel):
         bara: dict[Any, Any] = {n: node.get("initial_p_bara") for n, node in self.nodes.items()}
         for pipe in self.case["gas"]["pipes"]:
             places, rise = self.places(pipe), self.rise(pipe) or 1e-12
+            bara |= {places[0]: bara[pipe["from"]], places[-1]: bara[pipe["to"]]}
             for at, place in enumerate(places[1:-1], start=1):
                 bara[place] = None
                 if start := bara[pipe["from"]]:
@@ -131,11 +141,12 @@ class LinepackModel(ScipModel):
     def gas(self, network: Data) -> None:
         """The devices give the same in each substep, or at a held pressure the mean."""
         count, fed = network["substeps"], self.net
+        is_open = self.scip.addVar(vtype="B") if "valves" in network else None
         parts = []
         for _ in range(count):
             # SCIP's expressions add in place, so each substep gets copies.
             self.net = defaultdict(float, {at: 1 * mw for at, mw in fed.items() if at[0] == "gas"})
-            self.substep(network, self.hours / count)
+            self.substep(network, self.hours / count, is_open)
             parts.append(self.net)
         self.net = defaultdict(float, fed)
         for place in parts[0]:
@@ -145,12 +156,17 @@ class LinepackModel(ScipModel):
                 self.net[place] = parts[0][place]
                 self.constrain(*(part[place] == 0 for part in parts[1:]))
 
-    def substep(self, network: Data, hours: float) -> None:
+    def substep(self, network: Data, hours: float, is_open: Any) -> None:
         self.bara = self.bara or [self.first_bara()]
         before, bara = self.bara[-1], {place: self.variable(1, 10) for place in self.bara[0]}
         self.bara.append(bara)
         super().gas(network | {"pipes": []})
+        for valve in network.get("valves", []):
+            self.link(valve["from"], valve["to"], is_open)
         for pipe in network["pipes"]:
+            for end in ("from", "to") if "availability" in pipe else ():
+                step = (len(self.bara) - 2) // network["substeps"]
+                self.link(pipe[end], (pipe["name"], end), pipe["availability"][step])
             places, diameter_m = self.places(pipe), pipe["diameter_mm"] / 1000
             rise, length_m = (x / (len(places) - 1) for x in (self.rise(pipe), pipe["length_m"]))
             bar_per_mw = 1e-5 / MJ_PER_KG / (math.pi / 4 * diameter_m**2)
@@ -163,6 +179,13 @@ class LinepackModel(ScipModel):
                 self.constrain(drop == resistance * flow * abs(flow))
                 self.net["gas", a] -= flow + half * (bara[a] - before[a])
                 self.net["gas", b] += flow - half * (bara[b] - before[b])
+
+    def link(self, a: Any, b: Any, is_open: Any) -> None:
+        flow, drop = self.variable(-100, 100), self.bara[-1][a] - self.bara[-1][b]
+        for sign in (1, -1):
+            self.constrain(sign * flow <= 100 * is_open, sign * drop <= 10 * (1 - is_open))
+        self.net["gas", a] -= flow
+        self.net["gas", b] += flow
 
     def squared_variables(self, nodes: list[Data], quantity: str) -> dict[str, Any]:
         """Those with which the steady model states the compressors and regulators."""

@@ -253,7 +253,7 @@ class Weymouth(Physics):
         return by_zone[zones, None]
 
     def _let_through(self, valves: Scope, inlet: Array, outlet: Array) -> Array:
-        rows = self.rows[VALVE]
+        rows, flow_mw, drop = self.rows[VALVE], self._flow(valves), inlet - outlet
         is_open = column(valve.open for valve in self.valves)
         if self.settings:
             chosen = [
@@ -264,15 +264,11 @@ class Weymouth(Physics):
         is_open = np.where(self.is_out[rows], 0.0, is_open)
         least, most = valves.bounds(is_open)
         valves.equal("pressure drop", inlet, outlet, least > 0.5)
-        flow_mw = self._flow(valves)
         if self.settings:
-            valves.equal("flow while it is shut", flow_mw, 0.0, most < 0.5)
-            for name, amount, switch in (
-                ("flow", flow_mw, is_open),
-                ("pressure drop", inlet - outlet, 1 - is_open),
-            ):
-                for part in valves.split(f"open {name}", np.where(least < most, amount, 0.0)):
-                    valves.only_when(name, switch, part)
+            # A product with a binary is exact, and takes its big M from the ranges that are found.
+            passed_mw = valves.product("flow", is_open, flow_mw)
+            valves.equal("flow while it is shut", flow_mw, passed_mw, least < 0.5)
+            valves.equal("drop if open", valves.product("drop", is_open, drop), 0.0, least < most)
         return flow_mw
 
     def _carry(

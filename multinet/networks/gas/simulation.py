@@ -84,14 +84,12 @@ class GasFlow(Equations[Given], Steady[Given]):
         """With these of the changing branches shut or out."""
         changing, is_out, is_tie = self.gas.changing, is_out.copy(), np.zeros_like(is_out)
         is_dictated = np.zeros((len(self.gates), is_out.shape[1]), dtype=bool)
-        for outs, steps in (
-            alike(1.0 * is_out) if changing.size else [((), np.arange(is_out.shape[1]))]
-        ):
+        groups = alike(1.0 * is_out) if changing.size else [((), np.arange(is_out.shape[1]))]
+        for outs, steps in groups:
             out, ties = self._cut(changing[np.array(outs, dtype=bool)])
             is_dictated[:, steps] = self._dictated(out)[:, None]
-            is_out[:, steps], is_tie[:, steps] = (
-                np.isin(changing, r)[:, None] for r in (out, ties)
-            )
+            is_out[:, steps] = np.isin(changing, out)[:, None]
+            is_tie[:, steps] = np.isin(changing, ties)[:, None]
         return given._replace(is_dictated=is_dictated, is_out=is_out, is_tie=is_tie)
 
     def is_switched_off(self) -> Mask:

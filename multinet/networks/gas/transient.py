@@ -6,6 +6,7 @@ from are not those of the step before. The blocks grow with each sweep, at worst
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -55,6 +56,16 @@ def first_below(gas: Storage, bara: Numbers) -> str | None:
     return f"Gas node {node.name} is the first to fall below {what}: {when}"
 
 
+def _planned_start(gas: Storage, plan: Values) -> Numbers | None:
+    """None if the plan has no linepack."""
+    if np.isfinite(plan[PACKING]).all():
+        return gas.pressures_bara(plan)[:, :1]
+    if np.isfinite(plan[PACKING][: len(plan[PRESSURE])]).all():
+        # Its pipes are divided in another way, as when one fails only here. It ends as it began.
+        return gas.with_points(np.sqrt(plan[PRESSURE][:, -1:]))
+    return None
+
+
 class Transient(GasFlow):
     def __init__(
         self,
@@ -69,34 +80,25 @@ class Transient(GasFlow):
         The `holders` keep their pressure through a step, and the others only reach it at its end.
         """
         self.storage, self._first_bara, self._closers = gas, gas.first_bara, len(balancers)
-        inner = [
-            (Balancer(None, name, name, each.steps), each.reference not in holders)
-            for copy in range(1, gas.substeps.count)
-            for each in balancers
-            for name in [gas.substeps.name_in(copy, each.reference)]
-        ]
-        self.of_all_copies = [*balancers, *(each for each, _ in inner)]
+        copies = range(1, gas.substeps.count)
+        self.of_all_copies = list(balancers)
+        for copy, each in product(copies, balancers):
+            name = gas.substeps.name_in(copy, each.reference)
+            self.of_all_copies.append(Balancer(None, name, name, each.steps))
         if PRESSURE in plan:
-            if self._first_bara is None and np.isfinite(plan[PACKING]).all():
-                self._first_bara = gas.pressures_bara(plan)[:, :1]
-            elif (
-                self._first_bara is None and np.isfinite(plan[PACKING][: len(plan[PRESSURE])]).all()
-            ):
-                # Its pipes are divided in another way, as when one fails here. It ends as it began.
-                self._first_bara = gas.with_points(np.sqrt(plan[PRESSURE][:, -1:]))
+            if self._first_bara is None:
+                self._first_bara = _planned_start(gas, plan)
             plan = plan | {PRESSURE: np.concatenate([plan[PRESSURE], plan[INNER_PRESSURE]])}
         super().__init__(gas.grid, self.of_all_copies, plan)
         self._mw_per_bar = gas.mwh_per_bar / gas.substep_h
-        floats = [*(each.reference in floating for each in balancers), *(each for _, each in inner)]
+        floats = [each.reference in floating for each in balancers]
+        floats += [each.reference not in holders for each in balancers] * len(copies)
         self._floats = np.array(floats)[:, None]
         # A balancer gives the same in all substeps. What a holder takes beyond that adds up to 0.
-        own, last = (
-            slice(len(balancers)),
-            np.tile(np.arange(len(balancers)), gas.substeps.count - 1),
-        )
+        last = np.tile(np.arange(self._closers), len(copies))
         self._shared: list[Block] = [
-            (gas.copies[1:, self.balancers[own]].ravel(), self.extra[last], -1.0),
-            (self.references[last], self.extra[own.stop :], 1.0),
+            (gas.copies[1:, self.balancers[: self._closers]].ravel(), self.extra[last], -1.0),
+            (self.references[last], self.extra[self._closers :], 1.0),
         ]
         self.anchored = np.union1d(
             self.references[~self._floats[:, 0]], np.flatnonzero(gas.holds_gas)
@@ -132,10 +134,8 @@ class Transient(GasFlow):
             if np.isfinite(held[0]):
                 holders[root[node]] = balancer, held[0]
         for node in np.flatnonzero(np.isfinite(gas.given_bara)).tolist():
-            name, level = (
-                gas.grid.node_names[node],
-                gas.lift[node, 0] * gas.given_bara[node, 0] ** 2,
-            )
+            name = gas.grid.node_names[node]
+            level = gas.lift[node, 0] * gas.given_bara[node, 0] ** 2
             balancer = Balancer(None, name, name, np.ones(1, dtype=bool))
             holders[root[node]] = balancer, level
         balancers, levels = zip(*holders.values(), strict=True)
@@ -170,11 +170,8 @@ class Transient(GasFlow):
             yield self.level, self.level, self._mw_per_bar * slope
             if gas.substeps.count > 1:
                 yield from self._shared
-                yield (
-                    self.level,
-                    gas.earlier,
-                    -self._mw_per_bar * slope[gas.earlier] * ~gas.is_first,
-                )
+                by_earlier = -self._mw_per_bar * slope[gas.earlier] * ~gas.is_first
+                yield self.level, gas.earlier, by_earlier
             yield self.extra, self.references, -1.0 * self._floats
             yield self.extra, self.extra, 1.0 * self._floats
 

@@ -52,6 +52,13 @@ def test_it_opens_only_for_the_demand_that_the_cheap_gate_cannot_carry(method):
     assert result.summary.status == "optimal" or method == "bonmin"
 
 
+def test_it_opens_to_lose_less_demand():
+    short = {"devices.homes.p_mw": [4, 50, 4], "devices.homes.lost_load_cost_per_mwh": 1000}
+    summary = multinet.schedule(two_gates(short)).summary
+    assert summary.status == "optimal"
+    assert summary.lost_load[0].energy_mwh == near(50 - 2 * math.sqrt(7) - 2 * math.sqrt(55))
+
+
 def test_moves_have_their_price_and_a_valve_can_be_set_once():
     always = sum(map(cost_while_open, (4, 14, 5)))
     once = multinet.schedule(two_gates({"gas.valves.tie.set_once": True}))
