@@ -6,7 +6,6 @@ Each model has only some outages, in some steps, so the bound of each holds for 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from statistics import fmean
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -18,7 +17,7 @@ from multinet.core.errors import Problem, Violation, first_few
 from multinet.core.gap import Target
 from multinet.networks.simulation import IDLE_MW
 from multinet.optimize.bounds.benders import relaxation_of
-from multinet.optimize.bounds.relaxation import Aim
+from multinet.optimize.bounds.relaxation import Aim, Relaxation
 from multinet.optimize.options import Options
 from multinet.optimize.search import ROUNDING_GAP, credible_bound
 from multinet.problem.relaxed import relaxed_matrices
@@ -204,7 +203,10 @@ class Securing(Generic[Outcome]):
         """Leaves out what has no schedule even alone. Returns what ends the search."""
         survived = {each for r in self._rounds if r.plans for each in r.modelled}
         suspects = [each for each in failed.modelled if each not in survived]
-        bounds = {each.path: math.inf for each in suspects if self._relaxed_cost(each) == math.inf}
+        # The quickest proof first: bound tightening, then the relaxation, then a search.
+        empty = [each for each in suspects if any(r.box is None for r in self._relaxations(each))]
+        empty = empty or [each for each in suspects if self._relaxed_cost(each) == math.inf]
+        bounds = {each.path: math.inf for each in empty}
         for each in () if bounds else suspects:
             is_alone = len(failed.modelled) == 1
             alone = failed if is_alone else self._solve([each], self._rough, ROUND_SHARE)
@@ -218,19 +220,20 @@ class Securing(Generic[Outcome]):
             for note in [*map(self._note, bounds)]
         )
 
+    def _relaxations(self, *modelled: Modelled) -> Iterator[Relaxation]:
+        """Of each scenario alone."""
+        for system in self._systems:
+            model = relaxed_matrices(system.with_modelled(modelled), detailed=False)
+            relaxation = relaxation_of(model, self._run)
+            relaxation.branched = relaxation.branched & model.of_device
+            yield relaxation
+
     def _relaxed_cost(self, *modelled: Modelled) -> float:
-        """The scenarios' mean, each alone. If it is infinite, there is no schedule."""
+        """Of the dearest scenario. If it is infinite, there is no schedule."""
         if modelled not in self._relaxed_costs:
-            bounds, aim = (
-                [],
-                Aim(self._options.target.allowance, rounding_share=self._rounding_share),
-            )
-            for system in self._systems:
-                model = relaxed_matrices(system.with_modelled(modelled), detailed=False)
-                relaxation = relaxation_of(model, self._run)
-                relaxation.branched = relaxation.branched & model.of_device
-                bounds.append(relaxation.solve(aim).bound)
-            self._relaxed_costs[modelled] = math.inf if math.inf in bounds else fmean(bounds)
+            aim = Aim(self._options.target.allowance, rounding_share=self._rounding_share)
+            bounds = (each.solve(aim).bound for each in self._relaxations(*modelled))
+            self._relaxed_costs[modelled] = max(bounds)
         return self._relaxed_costs[modelled]
 
     def _drivers(self, modelled: Sequence[Modelled], cost: float) -> list[OutageNote]:

@@ -167,9 +167,12 @@ class Contingency:
 
     def check_responses(self, scope: Scope) -> None:
         """For a replay: the stored responses are within what the devices can do."""
-        names = {name for _, name, _ in changes_in(scope.known, self.occasion)}
-        for device in (each for each in self.left.devices if each.name in names):
-            self._move(device, scope, ~self._never)
+        changes = changes_in(scope.known, self.occasion)
+        names = {name for _, name, _ in changes}
+        devices = (device for device in self.left.devices if device.name in names)
+        moved = {device.name for device in devices if self._move(device, scope, ~self._never)}
+        for (_, name, _), change in (each for each in changes.items() if each[0][1] not in moved):
+            scope.about(DEVICE, name).at_most(f"it cannot move {self.occasion}", abs(change), 0.0)
 
     def state(
         self, scope: Scope, formulation: Callable[[Physics, Scope], None], modelled: Modelled
