@@ -32,6 +32,8 @@ from multinet.solvers.run import Run
 ROUGH_GAP = 0.02
 # Of the time that is left, what a search gets after which others may follow.
 ROUND_SHARE = 0.35
+# And what the last one gets, or one that has found nothing in that.
+LAST_SHARE = 0.8
 # Each takes a relaxation of its own.
 MOST_ESTIMATES = 12
 _PROVED = "no schedule survives it"
@@ -49,6 +51,7 @@ class Round(Generic[Outcome]):
     cost: float
     bound: float
     modelled: tuple[Modelled, ...] = ()
+    is_cut_short: bool = False
 
 
 # Searches with these outages in the model. It may start from an earlier round.
@@ -102,7 +105,7 @@ class Securing(Generic[Outcome]):
         secure, options = None, self._options
         while True:
             if not last.plans:
-                if secure or not self._run.remaining_s:
+                if secure or last.is_cut_short or not self._run.remaining_s:
                     break
                 if unmet := self._blame(last):
                     is_proved = all(each.reason.startswith(_PROVED) for each in unmet)
@@ -121,7 +124,7 @@ class Securing(Generic[Outcome]):
                 options = self._options
             if not self._run.remaining_s:
                 break
-            share = ROUND_SHARE if secure is None else 2 * ROUND_SHARE
+            share = ROUND_SHARE if secure is None else LAST_SHARE
             last = self._solve(self._modelled.values(), options, share, secure)
         if secure is None:
             unmet = [*map(self._note, self._modelled)]
@@ -144,8 +147,11 @@ class Securing(Generic[Outcome]):
     ) -> Round[Outcome]:
         modelled = tuple(modelled)
         self._run.log("multinet", f"== with {', '.join(m.path for m in modelled) or 'no outage'}")
-        found = self._search(modelled, options, self._run.share(share), start)
-        self._rounds.append(replace(found, modelled=modelled))
+        found = self._search(modelled, options, own := self._run.share(share), start)
+        is_cut_short = found.bound < math.inf and not own.remaining_s
+        self._rounds.append(replace(found, modelled=modelled, is_cut_short=is_cut_short))
+        if is_cut_short and not found.plans and start is None and share < LAST_SHARE:
+            return self._solve(modelled, options, LAST_SHARE)
         return self._rounds[-1]
 
     def _bound(self, cost: float) -> float:
@@ -210,7 +216,7 @@ class Securing(Generic[Outcome]):
         for each in () if bounds else suspects:
             is_alone = len(failed.modelled) == 1
             alone = failed if is_alone else self._solve([each], self._rough, ROUND_SHARE)
-            if not alone.plans and (alone.bound == math.inf or self._run.remaining_s):
+            if not (alone.plans or alone.is_cut_short):
                 bounds[each.path] = alone.bound
         if not bounds:
             return [*map(self._note, self._modelled)]

@@ -20,7 +20,7 @@ from multinet.problem.contingency import ranked
 from multinet.problem.exact import exact_model
 from multinet.problem.replay import replay
 from multinet.problem.system import System
-from multinet.simulation.outages.aftermath import NOTICEABLE_MW, Aftermath
+from multinet.simulation.outages.aftermath import NOTICEABLE_MW, Aftermath, State
 from multinet.simulation.outages.engine import Outages
 
 
@@ -65,13 +65,13 @@ class Screen:
         """
         outage, moved = self._outages[path], responded(self._plan, path)
         states = self._simulator.after(outage, moved).states
-        if (failed := states[0].failed & steps).any():
+        if (failed := _without_state(states, steps)).any():
             moved = {
                 k: np.where(failed, self._plan.get(k, v), v) if is_flow(k) else v
                 for k, v in moved.items()
             }
             states = self._lenient.after(outage, moved).states
-        if states[1:] or (states[0].failed & steps).any():
+        if _without_state(states, steps).any():
             return None
         return {key: np.nan_to_num(value) for key, value in states[0].values.items()}
 
@@ -88,7 +88,8 @@ class Screen:
                 for (name, carrier), cut_mw in aftermath.cut_off_mw.items()
                 for at in np.flatnonzero(cut_mw).tolist()
             ),
-            *(Failure(*each) for each in aftermath.failures),
+            # The simulator passes over a step that has no state even before the outage.
+            *(Failure(*each) for each in (*self._simulator.before.failures, *aftermath.failures)),
             *(Failure(each.carrier, each.violation) for each in aftermath.breaches),
             *self._unplanned_moves(aftermath, path, plan | moved),
         ]
@@ -135,6 +136,11 @@ class Screen:
                     yield Failure(
                         carrier, Violation(f"{DEVICE} {name}", message, at + 1, amount_mw)
                     )
+
+
+def _without_state(states: list[State], steps: Mask) -> Mask:
+    """Those of these steps in which the one topology has none."""
+    return steps & (states[0].failed | ~states[0].steps) if len(states) == 1 else steps
 
 
 def _steps(system: System, failures: list[Failure]) -> Mask:

@@ -108,7 +108,8 @@ def insecure_figures(secured: Secured[Any], run: Run) -> dict[str, Any]:
     status, message = "infeasible", f"It is proved that no schedule survives {which}."
     if secured.bound < math.inf:
         status, message = "unverified", f"No schedule was found that survives {which}, though one"
-        message += " may exist." if run.remaining_s else f" may exist: {run.ending}."
+        is_late = secured.last.is_cut_short or not run.remaining_s
+        message += f" may exist: {run.ending}." if is_late else " may exist."
     violations = [
         Violation(f"outage {each.outage}", f"in {steps_text(each.steps)}, {each.reason}")
         for each in secured.unmet
