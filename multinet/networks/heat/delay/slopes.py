@@ -106,7 +106,7 @@ class _WallSlopes:
         goal_k = (walls.entering_c - walls.goal_c) * per_kg
         mean_k = goal_k * (1 - kept) + lag_k * (walls.kept - kept) * per_kg
         end_k = goal_k * (1 - walls.kept) - lag_k * walls.kept * walls.per_kg
-        passes = np.ones(2 * count)
+        passes, handed_on = np.ones(2 * count), walls.handed_on()
         passes[parcels], passes[count + parcels] = (walls.flushed_share * (1 - kept))[at], 0.0
         # The columns are the parcels, their fronts, and the flows.
         columns, each = 2 * count + walls.columns, np.arange(2 * count)
@@ -114,12 +114,12 @@ class _WallSlopes:
             (2 * count, 2 * count + width), (each, each, passes), (parcels, columns[at], mean_k[at])
         )
         self._from_begins = _matrix((2 * count, size), (parcels, at, kept[at]))
-        self._to_begins = walls.handed_on @ _matrix(
+        self._to_begins = handed_on @ _matrix(
             (size, 2 * count + width),
             (at, parcels, (walls.flushed_share * (1 - walls.kept))[at]),
             (np.arange(size), columns, end_k),
         ) + _matrix((size, 2 * count + width), (at, count + parcels, abs(walls.turnover[at])))
-        self._hops = [_thinned(sparse.csr_array(walls.handed_on * walls.kept))]
+        self._hops = [_thinned(sparse.csr_array(handed_on * walls.kept))]
         """From an interval's beginning to that 1, 2, 4, … intervals on."""
         while self._hops[-1].nnz and len(self._hops) < MOST_DOUBLINGS:
             self._hops.append(_thinned(self._hops[-1] @ self._hops[-1]))

@@ -7,7 +7,7 @@ This is solved exactly for each interval in which one parcel enters the volume, 
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.linalg.lapack import dtbtrs
 
 from multinet.core.arrays import Indices, Numbers
 from multinet.networks.heat.delay.keys import BITS, sorted_once, widths_of
@@ -46,22 +46,20 @@ class Walls:
         """Of the temperature that the volume tends to, the rest being the ground's."""
         self.kept, self.mean_kept = np.exp(-self.exponent), mean_decay(self.exponent)
 
-        firsts = np.flatnonzero(np.diff(pipe, prepend=-1))
-        self._firsts, self._lasts = firsts, np.flatnonzero(np.diff(self.columns, append=-1))
-        before = np.arange(len(keys)) - 1
-        before[firsts] = self._lasts[steps - 1 :: steps]
-        follows, self._first_c = np.ones(len(keys)), np.zeros(len(keys))
-        if first_c is None:
-            follows[firsts] = np.bincount(pipe, self.exponent)[self._walled] > LEAST_FORGOTTEN
-            first_c = np.full(self._shape[0], ambient_c[0])
-        else:
-            follows[firsts] = 0.0
-        self._first_c[firsts] = first_c[self._walled] * (1 - follows[firsts])
-        places = np.arange(len(keys)), before
-        self.handed_on = sparse.csr_array((follows, places), shape=(len(keys),) * 2)
-        """From the temperatures at the intervals' ends to those at their beginnings."""
-        own = sparse.eye_array(len(keys)) - self.handed_on * self.kept
-        self._begins = splu(sparse.csc_array(own), "NATURAL", panel_size=1, relax=1).solve
+        self._step_ends = np.flatnonzero(np.diff(self.columns, append=-1))
+        self._lasts = self._step_ends[steps - 1 :: steps]
+        self._firsts = np.append(0, self._lasts[:-1] + 1)
+        self._band = np.column_stack([np.ones(len(keys)), -self.kept]).T
+        self._band[1, self._lasts] = 0.0
+        self._forgotten = -np.expm1(-np.add.reduceat(self.exponent, self._firsts))
+        self._repeats = (self._forgotten > LEAST_FORGOTTEN) & (first_c is None)
+        self._first_c = ambient_c[0] if first_c is None else first_c[self._walled]
+
+    def _begins(self, first_c: Numbers | float, gained_c: Numbers) -> Numbers:
+        """Each interval begins with what the one before kept and gained."""
+        given_c = np.roll(gained_c, 1)
+        given_c[self._firsts] = first_c
+        return np.asarray(dtbtrs(self._band, given_c, "L", diag="U")[0])
 
     def passed(self, entering_c: Numbers) -> Numbers:
         """The mean temperature at which each parcel leaves. It sets the volumes' own."""
@@ -69,9 +67,20 @@ class Walls:
         self.entering_c[self.of_parcels] = entering_c
         self.goal_c = self._ground_c + self.flushed_share * (self.entering_c - self._ground_c)
         gained_c = self.exponent * self.mean_kept * self.goal_c
-        self.begin_c = self._begins(self.handed_on @ gained_c + self._first_c)
+        first_c = self._first_c
+        if self._repeats.any():
+            last_c = (self.kept * self._begins(0.0, gained_c) + gained_c)[self._lasts]
+            first_c = np.where(self._repeats, last_c / self._forgotten.clip(1e-300), first_c)
+        self.begin_c = self._begins(first_c, gained_c)
         mean_c = self.goal_c + self.mean_kept * (self.begin_c - self.goal_c)
         return np.asarray(mean_c[self.of_parcels])
+
+    def handed_on(self) -> sparse.csr_array:
+        """From the temperatures at the intervals' ends to those at their beginnings."""
+        each, follows = np.arange(len(self.kept)), np.ones(len(self.kept))
+        before = each - 1
+        before[self._firsts], follows[self._firsts] = self._lasts, self._repeats
+        return sparse.csr_array((follows, (each, before)), shape=(len(each),) * 2)
 
     def by_step_c(self) -> Numbers:
         """By pipe: as each step begins, and as the last one ends. It is 0 without a wall."""
@@ -80,5 +89,5 @@ class Walls:
             self.goal_c + self.kept * (self.begin_c - self.goal_c),
         )
         wall_c[self._walled, 0] = self.begin_c[self._firsts]
-        wall_c[self._walled, 1:] = end_c[self._lasts].reshape(len(self._walled), -1)
+        wall_c[self._walled, 1:] = end_c[self._step_ends].reshape(len(self._walled), -1)
         return wall_c
