@@ -1,12 +1,13 @@
 """A case's devices and networks, joined. Every model and every check is stated through this."""
 
 import copy
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, Self
 
 from multinet.case.cut_off import topologies
 from multinet.constraints.quantities import ON, committed, idles_freely
 from multinet.constraints.reserve import Reserves
+from multinet.constraints.security import Modelled, responded_paths
 from multinet.core.arrays import Mask, Numbers, Values
 from multinet.core.errors import Violation
 from multinet.core.horizon import Horizon
@@ -22,6 +23,7 @@ from multinet.networks.heat.delay.physics import heat_physics
 from multinet.networks.physics import Hub, Physics
 from multinet.networks.power.physics import PowerPhysics
 from multinet.networks.settings import settings_of
+from multinet.problem.contingency import Contingency, left_after
 from multinet.problem.failures import Out, cut_off_by_step, held_at_rest, physics_with, unavailable
 from multinet.problem.refill import refill_of
 from multinet.problem.substeps import with_substeps
@@ -53,6 +55,7 @@ class System:
         self, case: CaseFields, simulated: bool = False, held: Values | None = None
     ) -> None:
         self.case = case
+        self._more: list[Callable[[Scope], None]] = []
         self.constraints = [rule for rule in case.constraints if rule.in_service]
         terms = (term for rule in self.constraints for term in rule.terms())
         switched = {device for device, quantity, _ in terms if quantity == ON}
@@ -80,6 +83,23 @@ class System:
         self.site = Site(
             horizon, frozenset(networks), holders, simulated, *budgets, held or {}, counted, out
         )
+        self._contingencies: dict[str, Contingency] = {}
+
+    @property
+    def modelled(self) -> tuple[Modelled, ...]:
+        """The outages whose states are a part of its models."""
+        return self.case.security.modelled if self.case.security else ()
+
+    def with_modelled(self, modelled: Iterable[Modelled]) -> Self:
+        system = copy.copy(self)
+        system.case = self.case.with_modelled(modelled)
+        return system
+
+    def after(self, path: str) -> Contingency:
+        if path not in self._contingencies:
+            left = System(left_after(self.case, path))
+            self._contingencies[path] = Contingency(path, self, left)
+        return self._contingencies[path]
 
     def _voltage_holders(self) -> dict[str, str | None]:
         """For each reference node, the device that supplies its reactive power."""
@@ -104,6 +124,12 @@ class System:
         if self.reserves and not others.isdisjoint(self.reserves.devices):
             part.reserves = None
         return part
+
+    def stating(self, more: Callable[[Scope], None]) -> Self:
+        """With more relations or costs, which follow those of the devices."""
+        system = copy.copy(self)
+        system._more = [*self._more, more]
+        return system
 
     def by_topology(self) -> Iterator[tuple[Self, Mask]]:
         """With only the islands and the devices that some steps have, and those steps."""
@@ -151,6 +177,8 @@ class System:
             for device in (each for each in self.devices if each.name == revenue.device):
                 revenue.relate(scope, device)
         self.state_market(scope)
+        for more in self._more:
+            more(scope)
         co2, emissions_t = self.case.co2, scope.ledger.co2_t
         for name, emitted_t in emissions_t.items():
             scope.about(DEVICE, name).charge("co2", co2.price_per_t, emitted_t)
@@ -166,3 +194,8 @@ class System:
     def state_networks(self, scope: Scope, formulation: Formulation) -> None:
         for physics in self.carriers:
             formulation(physics, scope)
+        if self.case.security and not self.site.simulated:
+            for each in self.modelled:
+                self.after(each.path).state(scope, formulation, each)
+            for path in () if self.modelled or scope.is_model else responded_paths(scope.known):
+                self.after(path).check_responses(scope)
