@@ -28,6 +28,9 @@ SLIGHT = 1e-3
 LEAST_KG_S = 1e-12
 # SLP takes a row's error for the share by which its variables must move.
 UNIT_K = 100.0
+# So many slopes fill the factors of a simplex basis. One is then left out if doubling its flow or
+# temperature would change a node by less than this.
+MANY_SLOPES, SLIGHT_K = 30_000, 0.5
 
 
 def mix(pipework: Pipework, nodes: Scope, flow_kg_s: Array, sides: tuple[Side, Side]) -> None:
@@ -108,7 +111,11 @@ def _state(pipework: Pipework, nodes: Scope, number: int, flow_kg_s: Array, side
         tap_kg_s[enters], tap_c[enters] = fed_kg_s.clip(LEAST_KG_S), fed_c
         taps = Entering(side.tap_nodes, tap_kg_s, tap_c)
         flow = pipework.flow(number, slice(None), pipe_kg_s.reshape(moves.shape), taps, content)
-        return flow.node_c.ravel() / UNIT_K, slopes(flow) @ scales
+        found = slopes(flow) @ scales
+        if found.nnz > MANY_SLOPES:
+            found.data[abs(found.data) * abs(inputs).clip(1)[found.indices] < SLIGHT_K / UNIT_K] = 0
+            found.eliminate_zeros()
+        return flow.node_c.ravel() / UNIT_K, found
 
     forward = moves * DIRECTIONS[number] > 0
     parts = (

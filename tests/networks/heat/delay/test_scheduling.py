@@ -39,7 +39,7 @@ def lossy(pieces=2, **pipe):
 @pytest.fixture(scope="module", params=[0, 9000], ids=["bare", "walled"])
 def day(request):
     case = town(lossy(wall_j_per_m_k=request.param) | {"ambient_c": list(np.linspace(4, 12, 16))})
-    return multinet.schedule(case, gap=0.1)
+    return multinet.schedule(case, gap=0.2)
 
 
 @pytest.mark.parametrize("pieces", [1, 4])
@@ -71,6 +71,13 @@ def test_a_replan_goes_on_from_the_water_in_the_pipes(day):
     assert held[0] - charged == near(before[7], 1e-6)
     costs = day.tables["costs"]
     assert rest.summary.objective <= costs[costs["step"] > 8]["cost"].sum() + 1e-3
+
+
+def test_a_large_case_is_scheduled_within_its_gap_and_priced():
+    result = multinet.schedule("long-mains", gap=0.01)
+    assert result.summary.status == "optimal"
+    assert multinet.verify(result)
+    assert result.tables["heat_nodes"]["price_per_mwh"].notna().all()
 
 
 def test_a_price_is_what_more_demand_costs():

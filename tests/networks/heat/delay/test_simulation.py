@@ -101,7 +101,7 @@ def test_a_load_flushes_a_main_that_has_gone_cold_and_energy_is_conserved(wall):
 
 def test_water_that_can_never_be_warm_enough_is_placed_in_its_step():
     result = multinet.simulate(town(main(), [80] * 3 + [40] * 5, return_c=45))
-    assert not result.summary.verified
+    assert result.summary.status == "infeasible"
     assert "homes" in result.summary.violations[0].element
 
 
