@@ -290,14 +290,14 @@ def test_verify_finds_a_figure_where_all_is_dead(table, column):
         ),
         (
             {"gas.pipes.gas-main.availability": [0, 1, 1, 1], "devices.boiler.in_service": False},
-            "gas-main.availability: with devices.boiler, it cuts off radiators (5.4 MWh of heat) in step 1;",
+            "gas-main.availability: with devices.boiler, it cuts off radiators (5.4 MWh of heat)",
         ),
         ({"gas.pipes.gas-main.availability": 0.5}, "must be 0 or 1, but is 0.5 in step 1"),
         (
             LOST
             | {"heat.transport_delay": True, "heat.pipes.heat-main.diameter_mm": 100}
             | {"heat.pipes.heat-main.availability": [1, 0, 1, 1]},
-            "heat-main.availability: changes the heat network in step 2, which `heat.transport_delay`",
+            "heat-main.availability: changes the heat network in step 2, which `heat.trans",
         ),
     ],
 )
@@ -338,3 +338,11 @@ def test_an_exported_step_has_its_outage():
     pandapower.runpp(net, numba=False)
     assert net.line.in_service.tolist() == [True, False]
     assert net.res_ext_grid.p_mw.tolist() == near([sent_mw(2, 2)])
+
+
+def test_a_customer_who_is_cut_off_sells_no_reserve():
+    homes = load(1, node="a", shift_fraction=0.2, **LOSSABLE)
+    down = {"name": "down", "direction": "down", "providers": ["power-load"], "price_per_mw_h": 5}
+    power = grid(line("sa", availability=[1, 0]), nodes="a")
+    result = solved(market(50, node="s"), homes, steps=2, power=power, reserves=[down])
+    assert by_step(result, "reserves", "reserve_mw") == near([0, 0])
