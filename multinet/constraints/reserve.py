@@ -138,7 +138,9 @@ class Reserves:
         held_mw = {product.name: scope.series(0.0) for product in self.products}
         for product, name in self._offers:
             own = scope.about(DEVICE, name)
-            own_mw = own.variable(product.key(name)[2], 0.0)
+            own_mw = own.variable(
+                product.key(name)[2], 0.0, np.where(own.is_cut_off(), 0.0, np.inf)
+            )
             own.energy_cost(f"{RESERVE} {product.name}", product.price_per_mw_h, -own_mw)
             held_mw[product.name] = held_mw[product.name] + own_mw
         self._require(scope.about(RESERVE, list(held_mw)), list(held_mw.values()))
