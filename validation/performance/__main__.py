@@ -10,10 +10,12 @@ from validation.performance import (
     beside_egret,
     beside_monee,
     pipe_storage,
+    planning,
     scheduling,
     security,
     simulation,
     startup,
+    switching,
 )
 from validation.performance.timing import ROOT, Bench, Row, hardware
 
@@ -33,6 +35,9 @@ WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
     "delay-year": pipe_storage.delay_years,
     "delay-day": pipe_storage.delay_days,
     "secure-day": security.secure_day,
+    "switching": switching.least_loss,
+    "design-hubs": planning.beside_pypsa,
+    "design-town": planning.town,
     "startup": startup.commands,
 }
 COLUMNS = ("Work", "Beside", "Ours", "Theirs", "Ratio", "Goal", "Met", "MB, ours / theirs", "Note")
