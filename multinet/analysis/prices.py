@@ -41,12 +41,12 @@ REACHED, EASING = 1e-5, 1e-4
 NOISE = 1e-6
 # Of a step's turnover: if the linear model saves more in one, the schedule is no optimum there.
 STATIONARY = 1e-4
-# Plug flow has a kink wherever a front arrives as a step ends, so its tangent holds only this near.
-NEARBY = 1e-3
 # Of a row's terms: well beyond what the replay allows.
 BROKEN = 1e-5
 # The least time for pricing, so that a search that used up the limit still has prices.
 LEAST_S = 5.0
+# Among the kinks of plug flow, a large case could take many minutes to price.
+KINKED_WORK = 4e8
 NO_OPTIMUM = "The schedule is not a local optimum"
 
 
@@ -122,6 +122,8 @@ class _Linear:
     def __init__(
         self, scope: MarginalScope, balances: Indices, demands: sparse.csr_array, run: Run
     ) -> None:
+        if scope.model.program.has_kinks:
+            run = run.within_work(KINKED_WORK)
         self._scope, self._balances, self._run = scope, balances, run
         tangent, is_kept = _linearised(scope.model)
         self._gives = columns_of(scope.declared[ELASTIC][:, 0])
@@ -225,8 +227,7 @@ def _linearised(model: ComputingModel) -> tuple[LinearProgram, Mask]:
     # A solver's last digits must not make the program infeasible or unbounded.
     sides = at.rows.lower.clip(max=0), at.rows.upper.clip(min=0)
     rows = Rows(at.rows.matrix, *np.where(at.rows.lower == at.rows.upper, 0.0, sides))
-    if model.computed:
-        reach = NEARBY * reach
+    reach = model.tangent_reach * reach
     least, most = at.lower.clip(-reach, 0), at.upper.clip(0, reach)
     return replace(at, offset=0.0, lower=least, upper=most, rows=rows), is_kept
 

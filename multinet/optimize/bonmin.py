@@ -7,7 +7,6 @@ never read, and the reported one is the first relaxation's.
 import math
 
 from multinet.core.arrays import Values
-from multinet.core.errors import InputError
 from multinet.core.gap import Target
 from multinet.optimize.nlp.exact import Candidate, judged, solve_exact
 from multinet.optimize.search import Finished, Search
@@ -57,8 +56,7 @@ def solve_whole(
 ) -> Candidate | None:
     """Bonmin's best schedule in the start's flow pattern."""
     scope = exact_model(system, start, free_binaries=True)
-    if scope.model.computed:
-        raise InputError.at("heat.transport_delay", "Bonmin cannot follow plug flow; use `minlp`")
+    scope.model.insist_on_equations("Bonmin cannot follow plug flow; use `minlp`")
     if scope.contradictions or not solve_mixed_integer(
         scope.model, target.gap, target.gap_abs, cutoff, run
     ):

@@ -71,7 +71,7 @@ class Search(ABC):
         warm_start: WarmStart | None = None,
     ) -> None:
         """If it uses Ipopt, it fails without a schedule in its `share` of the time."""
-        self.run = run = replace(run, work=Work())
+        self.run = run = replace(run, work=Work(), gap=options.target.gap)
         self.system, self.options, self._on_progress = system, options, on_progress
         on_first = partial(self.report, "improving the schedule")
         self.incumbent = Incumbent(system, run, type(self).complete, on_first)

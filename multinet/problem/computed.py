@@ -1,7 +1,7 @@
-"""Rows of an exact model whose right side is worked out by a function, and not by an expression.
+"""Rows of an exact model that set a variable to what a function works out, not to an expression.
 
 SLP asks for that function's tangent in every round. Any other solver would miss the function,
-and so must not be given such a model.
+so the model says which may solve it.
 """
 
 from dataclasses import dataclass, replace
@@ -12,10 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from multinet.core.arrays import Indices, Mask, Numbers
+from multinet.core.errors import InputError
 from multinet.modeling.scope import Computation
+from multinet.solvers.choice import Choice
 from multinet.solvers.expressions import Entry, Expression, Model
 from multinet.solvers.linear import Affine, LinearProgram, Rows
 from multinet.solvers.smooth import SmoothProgram
+
+# Plug flow has a kink wherever a front arrives as a step ends, so its tangent holds only this near.
+NEARBY = 1e-3
 
 
 class Computed(NamedTuple):
@@ -28,6 +33,7 @@ class Computed(NamedTuple):
 @dataclass(frozen=True)
 class _Program(SmoothProgram):
     parts: list[tuple[Indices, Computation, Affine]]
+    has_kinks = True
 
     @property
     def is_curved(self) -> Mask:
@@ -47,7 +53,10 @@ class _Program(SmoothProgram):
             matrix = matrix - placing @ slopes @ inputs.matrix @ is_free
         if not (np.isfinite(results).all() and np.isfinite(matrix.data).all()):
             raise ArithmeticError("a function has no value or no slope at this point")
-        return replace(at, rows=Rows(matrix, at.rows.lower + results, at.rows.upper + results))
+        linked = Rows(matrix, at.rows.lower + results, at.rows.upper + results)
+        defining = np.concatenate([rows[rows >= 0] for rows, _, _ in self.parts])
+        left = at.rows.matrix[defining].tocoo()
+        return replace(at, rows=linked, definitions=(defining[left.row], left.col))
 
 
 class ComputingModel(Model):
@@ -56,6 +65,20 @@ class ComputingModel(Model):
         self.computed: list[Computed] = []
         self.nothing = Expression({}, 0.0, self._weakly)
         """Added to a number, it makes the body of a row."""
+
+    def suits_ipopt(self, is_small: bool, choice: Choice) -> bool:
+        """If not, SLP solves it."""
+        return not self.computed and (is_small or choice.asks_for_ipopt)
+
+    def insist_on_equations(self, refusal: str) -> None:
+        """For whatever takes the model as formulas."""
+        if self.computed:
+            raise InputError.at("heat.transport_delay", refusal)
+
+    @property
+    def tangent_reach(self) -> float:
+        """The share of each variable's size within which a tangent gives prices."""
+        return NEARBY if self.computed else 1.0
 
     @cached_property
     def program(self) -> SmoothProgram:

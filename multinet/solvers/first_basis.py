@@ -24,12 +24,18 @@ def basis_of(of_columns: list[Any], of_rows: list[Any]) -> Any:
 
 
 def by_steps(program: LinearProgram, run: Run) -> Any | None:
-    """Each step's own best basis, without the rows that link steps. None if no step has one."""
+    """Each step's own best basis, without the rows that link steps. None if no step has one.
+
+    A column that has a definition stays at 0 meanwhile, and then takes that row's place.
+    """
     is_free = program.lower < program.upper
     rows = program.rows.less(np.where(is_free, 0.0, program.lower))
+    defining, defined = program.definitions
+    is_free[defined] = False
     program, row_steps = replace(program, rows=rows), program.row_steps(is_free)
     of_columns = np.full(program.width, Place.kLower, dtype=object)
     of_rows = np.full(len(rows), Place.kBasic, dtype=object)
+    of_columns[defined], of_rows[defining], row_steps[defining] = Place.kBasic, Place.kLower, -1
     by_size: dict[tuple[int, int], Any] = {}
     for step in np.unique(row_steps[row_steps >= 0]):
         if not run.remaining_s:

@@ -92,6 +92,8 @@ class LinearProgram:
     rows: Rows
     steps: Indices
     """The time step of each column, from 0; −1 for one of the whole horizon."""
+    definitions: tuple[Indices, Indices] = (np.zeros(0, np.intp), np.zeros(0, np.intp))
+    """Equations that reach over several steps, and the column that each works out from others."""
 
     @property
     def width(self) -> int:

@@ -39,6 +39,8 @@ class Run:
     work: Work = field(default_factory=Work)
     work_limit: float = math.inf
     """Once `work` has passed it, no time is left."""
+    gap: float = 0.0
+    """The share of the cost that the search may leave open."""
     grace_share: float = 1.0
     """Its share of a grace period, which it divides with the scenarios that run after it."""
     _lines: dict[str, list[str]] = field(default_factory=dict)

@@ -6,7 +6,7 @@ So its values and slopes take a few array operations, however many steps and nod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -55,6 +55,8 @@ class SmoothProgram:
     linear: LinearProgram
     """In the variables, and then the results of each layer."""
     layers: list[Layer]
+    has_kinks: ClassVar[bool] = False
+    """Whether some rows are worked out by a function, which only its tangents show."""
 
     @property
     def width(self) -> int:

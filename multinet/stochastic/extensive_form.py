@@ -79,16 +79,13 @@ class ExtensiveIncumbent(Incumbent):
     def solve_for_amounts(self, starts: Sequence[Values], plan: Values) -> float:
         """Solves the exact extensive form for the shared amounts, with the starts' binaries."""
         problem, options, run = self._problem, self._problem.options, self._run
-        suits_ipopt = problem.is_small or run.choice.asks_for_ipopt
-        by_ipopt = [True] if suits_ipopt and options.method != FALLBACK else []
-        for uses_ipopt in [*by_ipopt, False]:
+        for may_use_ipopt in (options.method != FALLBACK, False):
             if not run.remaining_s:
                 break
             scopes = in_one_model(problem.systems, starts)
             if any(scope.contradictions for scope in scopes):
                 break
-            if uses_ipopt and scopes[0].model.computed:
-                continue
+            uses_ipopt = may_use_ipopt and scopes[0].model.suits_ipopt(problem.is_small, run.choice)
             has_proximal_term = uses_ipopt and not problem.is_small
             problem.runner.report("moving the first stage in the exact physics")
             joint = JointExact(
@@ -109,7 +106,7 @@ class ExtensiveIncumbent(Incumbent):
             cost = self.offer(parts)
             if duals and cost == self.cost < math.inf:
                 self.multipliers = joint.weights_and_prices(np.array(duals))
-            if cost < math.inf or has_proximal_term:
+            if cost < math.inf or has_proximal_term or not uses_ipopt:
                 return cost
         return math.inf
 

@@ -66,8 +66,7 @@ def _write_exact(search: Search, path: Path) -> None:
     if start is None and "heat" in search.system.site.networks:
         raise InputError.at("heat", "its equations need a flow pattern, and none was found")
     scope = exact_model(search.system, start.values if start else {}, free_binaries=True)
-    if scope.model.computed:
-        raise InputError.at("heat.transport_delay", "plug flow has no equations to write")
+    scope.model.insist_on_equations("plug flow has no equations to write")
     written = write_nl(scope.model.program, scope.model.point, path)
     columns, rows = (
         _names(labels[at] for at in order)

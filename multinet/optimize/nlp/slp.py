@@ -38,6 +38,9 @@ ROUGH, ROUGH_LEFT = 2e-4, 1e-2
 SHARPENING_ROWS, NOTHING = 60_000, 1e-13
 # In each equation's own unit: well within the replay's tolerance.
 EXACT = 1e-8
+# For a large program with kinks: the first radius, the share of the allowed gap that a round must
+# gain, and a Newton step's radius for each unit of error.
+KINKED_RADIUS, CREEPING, NEWTON_ROOM = 0.15, 0.02, 30
 
 
 def slp(
@@ -49,7 +52,14 @@ def slp(
     """
     steps = _Slp(model, run)
     try:
+<<<<<<< Updated upstream
         has_settled = steps.descend(sharpening_rows, leeway)
+=======
+        if model.program.has_kinks and model.program.linear.is_large:
+            has_settled = steps.descend_among_kinks()
+            return steps.remove_error_among_kinks() and has_settled
+        has_settled = steps.descend(sharpening_rows)
+>>>>>>> Stashed changes
         return steps.remove_error() and has_settled
     except _Stuck:
         return False
@@ -83,11 +93,9 @@ class _Slp:
         for _ in range(MOST_ROUNDS):
             at = self._program.tangent(self._model.point)
             step, left = self._step(at, -radius, radius)
-            lefts = [*lefts, left][-PATIENCE:]
-            if len(lefts) == PATIENCE and min(lefts) > max(0.9 * lefts[0], 100 * EXACT):
-                raise _Stuck
+            _give_up_if_stalled(lefts := [*lefts, left])
             slopes = self._last.column_duals[: at.width]
-            heading, pressed = step * last_step, abs(step) > 0.99 * radius
+            pressed = abs(step) > 0.99 * radius
             self._pressing = np.sign(step) * pressed
             cost = max(1.0, abs(at.offset))
             # The penalty's huge duals trouble the solvers, so it goes as soon as it can.
@@ -104,11 +112,45 @@ class _Slp:
             is_sharp = held_back < NOTHING or calm_rounds * len(at.rows) > sharpening_rows
             if has_settled and calm_rounds and is_sharp:
                 return True
-            # One that turns within its radius mostly follows others, and must not block them.
-            changes = [pressed & (heading < 0), heading < 0, pressed & (heading > 0)]
-            radius = radius * np.select(changes, [0.4, 0.7, 1.5], 1.0)
+            radius = radius * _growth(step, last_step, radius)
             last_step = np.where(abs(step) > 1e-12, step, last_step)
         return has_settled
+
+    def descend_among_kinks(self) -> bool:
+        """Here the cost creeps on for ever, and each pivot reaches all steps.
+
+        Rows may always be missed, since proving that they cannot be kept takes far longer.
+        """
+        radius, last_step = KINKED_RADIUS * self._size, np.zeros(len(self._size))
+        self._may_miss, self._is_rough, lefts = True, False, list[float]()
+        for _ in range(MOST_ROUNDS):
+            at = self._program.tangent(self._model.point)
+            step, left = self._step(at, -radius, radius)
+            _give_up_if_stalled(lefts := [*lefts, left])
+            self._pressing = np.sign(step) * (abs(step) > 0.99 * radius)
+            least_gain = max(CREEPING * self._run.gap, SETTLED) * max(1.0, abs(at.offset))
+            if left < EXACT and -least_gain < dot(at.cost, step) <= 0:
+                return True
+            radius = radius * _growth(step, last_step, radius)
+            last_step = np.where(abs(step) > 1e-12, step, last_step)
+        return False
+
+    def remove_error_among_kinks(self) -> bool:
+        """By Newton steps too, which gain less each, since slight slopes may be left out."""
+        last, errors, left = self._last, list[float](), 0.0
+        for _ in range(MOST_ROUNDS):
+            at = self._program.tangent(self._model.point)
+            if (error := _errors(at).max()) < EXACT:
+                return True
+            _give_up_if_stalled(errors := [*errors, error])
+            radius = min(NEWTON_ROOM * error, KINKED_RADIUS) * self._size
+            held = np.where(self._pressing == 0, 0.0, radius) * (left > EXACT) / NEWTON_ROOM
+            least = -np.where(self._pressing < 0, held, radius)
+            most = np.where(self._pressing > 0, held, radius)
+            cost = at.rows.matrix.T @ last.row_duals + last.column_duals[: at.width]
+            step, left = self._step(replace(at, cost=cost), least, most, max(error, LEAST_RADIUS))
+            self._pressing = np.where(abs(step) > 0.99 * radius, np.sign(step), self._pressing)
+        return False
 
     def remove_error(self) -> bool:
         """By Newton steps. At the last round's duals, only what must move does."""
@@ -180,6 +222,18 @@ class _Slp:
             raise _Stuck
         self._may_miss = True
         return self._solve(program, insists)
+
+
+def _give_up_if_stalled(lefts: list[float]) -> None:
+    if len(lefts) >= PATIENCE and min(lefts[-PATIENCE:]) > max(0.9 * lefts[-PATIENCE], 100 * EXACT):
+        raise _Stuck
+
+
+def _growth(step: Numbers, last_step: Numbers, radius: Numbers) -> Numbers:
+    """A variable that turns within its radius mostly follows others, and must not block them."""
+    heading, pressed = step * last_step, abs(step) > 0.99 * radius
+    changes = [pressed & (heading < 0), heading < 0, pressed & (heading > 0)]
+    return np.select(changes, [0.4, 0.7, 1.5], 1.0)
 
 
 def _with_misses(
