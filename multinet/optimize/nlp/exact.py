@@ -72,14 +72,10 @@ def solve_exact(system: System, start: Values, run: Run, is_rough: bool = False)
     is_small = not scope.model.program.linear.is_large
     if not scope.model.suits_ipopt(is_small, run.choice):
         # Where these fail, Ipopt would take minutes, which other starts put to better use.
-<<<<<<< Updated upstream
         precision = (0, ROUGH_LEEWAY) if is_rough else ()
         return judged(system, scope, slp(scope.model, run, *precision))
-=======
-        return judged(system, scope, slp(scope.model, run))
     if is_small:
         return judged(system, scope, solve_nonlinear(scope.model, run))
->>>>>>> Stashed changes
     scope.model.objective += scope.proximal_term(PROXIMAL_SHARE)
     return replace(judged(system, scope, solve_nonlinear(scope.model, run)), has_proximal_term=True)
 

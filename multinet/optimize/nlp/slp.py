@@ -52,14 +52,10 @@ def slp(
     """
     steps = _Slp(model, run)
     try:
-<<<<<<< Updated upstream
-        has_settled = steps.descend(sharpening_rows, leeway)
-=======
         if model.program.has_kinks and model.program.linear.is_large:
             has_settled = steps.descend_among_kinks()
             return steps.remove_error_among_kinks() and has_settled
-        has_settled = steps.descend(sharpening_rows)
->>>>>>> Stashed changes
+        has_settled = steps.descend(sharpening_rows, leeway)
         return steps.remove_error() and has_settled
     except _Stuck:
         return False
