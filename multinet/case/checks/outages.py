@@ -15,6 +15,7 @@ from multinet.case.cut_off import (
 )
 from multinet.case.reading.document import Location
 from multinet.case.reading.parsing import Parser
+from multinet.constraints.reserve import is_coupled
 from multinet.core.arrays import Mask
 from multinet.core.errors import first_few, steps_text
 from multinet.core.horizon import Horizon
@@ -42,6 +43,12 @@ def check_outages(parser: Parser, case: CaseFields, horizon: Horizon, unfed: lis
         for carrier, node, at, message in unfed:
             if node not in dead[carrier] - anyway[carrier]:
                 complain(at, message)
+    tables = (rows for each in case.networks().values() for rows in each.branch_tables().values())
+    profiles = {row.availability for rows in tables for row in rows}
+    for row in parser.rows(("uncertainty", "sampling", "quantities")):
+        if row.record.in_service and row.record.name in profiles:
+            told = "is a branch's availability, which is 0 or 1; list its outages as `scenarios`"
+            complain((*row.location, "name"), told)
     scenarios = [
         (f" of scenario {each.name}", replace(horizon, profiles={**horizon.profiles, **own}))
         for each, _ in case.uncertainty.live_scenarios()
@@ -100,6 +107,9 @@ def _refusals(case: CaseFields, horizon: Horizon, scenario: str) -> Iterator[tup
     rigid, power = {}, case.power
     if case.heat and case.heat.transport_delay:
         rigid["heat."] = "`heat.transport_delay`"
+    providers = {name for each in case.reserves if each.in_service for name in each.providers}
+    if case.heat and any(d.name in providers and is_coupled(d) for d in case.live_devices()):
+        rigid["heat."] = "the reserve of a unit that gives heat"
     if power and power.radial and any(line.set_once for line in power.live(power.lines)):
         rigid["power."] = "a radial grid's `set_once`"
     out = out_by_step(case, horizon) if rigid else {}
