@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from multinet.case.cut_off import cut_off, failing
+from multinet.case.cut_off import cut_off
 from multinet.constraints.security import SECURITY, Modelled
 from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import Problem, Violation, first_few
@@ -65,6 +65,8 @@ class Secured(Generic[Outcome]):
     bound: float
     figures: SecurityFigures | None = None
     unmet: list[OutageNote] = field(default_factory=list)
+    is_final: bool = True
+    """If not, a later search was begun, and gave nothing that is both secure and cheaper."""
 
 
 def security_problems(system: System) -> Iterator[Problem]:
@@ -72,8 +74,9 @@ def security_problems(system: System) -> Iterator[Problem]:
     case, cure = system.case, "`multinet outages` can still test a schedule"
     if case.stores_in_pipes():
         yield Problem(SECURITY, f"cannot be combined with linepack or transport delay; {cure}")
-    for path in failing(case, system.site.horizon):
-        yield Problem(SECURITY, f"cannot be combined with the `availability` of {path}; {cure}")
+    if out := first_few(system.site.out, 3):
+        reason = f"parts of a network that are unavailable or cut off as planned ({out})"
+        yield Problem(SECURITY, f"cannot be combined with {reason}; {cure}")
     for each in (each for each in system.settings if each.table != "transformers"):
         yield Problem(SECURITY, f"cannot be combined with the switchable {each.label}; {cure}")
 
@@ -109,9 +112,11 @@ class Securing(Generic[Outcome]):
                     break
                 if unmet := self._blame(last):
                     is_proved = all(each.reason.startswith(_PROVED) for each in unmet)
-                    return Secured(
-                        last, math.inf if is_proved else self._bound(math.inf), unmet=unmet
-                    )
+                    bound = math.inf if is_proved else self._bound(math.inf)
+                    return Secured(last, bound, unmet=unmet)
+                if not self._modelled:
+                    last, options = plain, self._options
+                    continue
             elif self._add_failing(last.plans):
                 if tuple(self._modelled.values()) == last.modelled:  # Its own outages still fail.
                     break
@@ -119,7 +124,8 @@ class Securing(Generic[Outcome]):
             else:
                 secure = secure if secure and secure.cost < last.cost else last
                 is_closed = self._options.target.is_met(secure.cost, self._bound(secure.cost))
-                if is_closed or options is self._options:
+                has_more_time = last is plain and plain.is_cut_short
+                if is_closed or (options is self._options and not has_more_time):
                     break
                 options = self._options
             if not self._run.remaining_s:
@@ -136,7 +142,7 @@ class Securing(Generic[Outcome]):
             self._drivers(secure.modelled, cost),
             list(self._left_out.values()),
         )
-        return Secured(secure, self._bound(secure.cost), figures)
+        return Secured(secure, self._bound(secure.cost), figures, is_final=secure is last)
 
     def _solve(
         self,

@@ -92,6 +92,8 @@ def schedule_whole(
         if secured.unmet:
             return Result(case, summary_of(case, options, insecure_figures(secured, run)), {}, {})
         finding, security = replace(secured.last.outcome, bound=secured.bound), secured.figures
+        if not secured.is_final:
+            finding = replace(finding, ending="no cheaper schedule was found that is secure")
         system = system.with_modelled(secured.last.modelled)
     if finding.best is None and not explains:
         status = "infeasible" if finding.bound == math.inf else "unverified"

@@ -225,7 +225,10 @@ def test_bad_input_is_refused(outages, message):
     assert message in problem
 
 
-def test_a_switchable_line_is_refused():
+@pytest.mark.parametrize(("field", "value"), [("switchable", True), ("availability", 0)])
+def test_a_changing_topology_is_refused(field, value):
     day = case(*town(), power=twin_lines(), security=LINES)
-    day = day.with_changes({"power.lines.north.switchable": True})
-    assert "switchable line north" in refusal(lambda: multinet.schedule(day))[0]
+    day = day.with_changes({f"power.lines.north.{field}": value})
+    (problem,) = refusal(lambda: multinet.schedule(day))
+    assert problem.startswith("security: cannot be combined")
+    assert "north" in problem
