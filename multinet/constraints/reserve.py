@@ -6,7 +6,7 @@ Any products of one direction can be called together. Each provider then moves b
 reserves, within its own limits. What that changes of heat or hydrogen, other devices make up for.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import combinations
 from typing import Annotated, Literal
@@ -14,7 +14,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from multinet.core.arrays import Array, Key, Numbers, Values, stack
+from multinet.core.arrays import Array, Key, Mask, Numbers, Values, stack
 from multinet.core.horizon import Horizon
 from multinet.core.records import (
     Carrier,
@@ -31,7 +31,7 @@ from multinet.devices.market import Market
 from multinet.devices.move import Move
 from multinet.modeling.ledger import HUB
 from multinet.modeling.scope import DEVICE, Quantity, Scope
-from multinet.networks.physics import Labels
+from multinet.networks.physics import Labels, Physics
 
 RESERVES, RESERVE = "reserves", "reserve"
 RESERVE_MW, RESERVE_PRICE = "reserve_mw", "price_per_mw_h"
@@ -41,8 +41,8 @@ BALANCED: tuple[Carrier, ...] = ("heat", "hydrogen")
 MOST_COUPLED = 5
 _HELD = "held_mw"
 
-# A carrier, and the number of an island of its network.
-_Island = tuple[Carrier, int]
+# A carrier, the number of a topology, and that of an island in it.
+_Island = tuple[Carrier, int, int]
 
 
 class Reserve(Row):
@@ -101,10 +101,11 @@ class Reserves:
         self,
         products: Sequence[Reserve],
         devices: Sequence[Device],
-        island_of: Mapping[Carrier, Mapping[str, int]],
+        topologies: Sequence[tuple[Sequence[Physics], Mask]],
         horizon: Horizon,
     ) -> None:
-        self.products, self._island_of, self._horizon = products, island_of, horizon
+        """`topologies` has the carriers as they are in some steps, with those steps."""
+        self.products, self._topologies, self._horizon = products, topologies, horizon
         self._devices = {device.name: device for device in devices}
         self._offers = [
             (p, name) for p in products for name in p.providers if name in self._devices
@@ -118,8 +119,14 @@ class Reserves:
         """The names of all that a call may move."""
 
     def _islands(self, device: Device) -> list[_Island]:
-        ends = ((t.carrier, getattr(device, t.field) or HUB) for t in device.terminals())
-        return [(c, self._island_of[c].get(node, -1)) for c, node in ends if c in BALANCED]
+        nodes = {t.carrier: getattr(device, t.field) or HUB for t in device.terminals()}
+        return [
+            (physics.carrier, number, physics.island_of[node])
+            for number, (carriers, _) in enumerate(self._topologies)
+            for physics in carriers
+            if physics.carrier in BALANCED
+            if (node := nodes.get(physics.carrier, "")) in physics.island_of
+        ]
 
     def _compensators(self, providers: Sequence[Device]) -> list[Device]:
         """Those that can make up for these providers, without a change of power themselves."""
@@ -190,8 +197,9 @@ class Reserves:
                 )
             for island in self._islands(device):
                 changes_mw[island] = changes_mw.get(island, 0.0) + own.change_mw(island[0])
-        for (carrier, _), change_mw in changes_mw.items():
-            _balance(how(scope).about(RESERVE, called[0].name), f"surplus of {carrier}", change_mw)
+        for (carrier, number, _), change_mw in changes_mw.items():
+            own = how(scope, steps=self._topologies[number][1]).about(RESERVE, called[0].name)
+            _balance(own, f"surplus of {carrier}", change_mw)
 
     def prices(self, duals: Numbers) -> Numbers:
         """By row of the table: what one more MW that is held for an hour costs."""

@@ -4,6 +4,7 @@ import pytest
 
 import multinet
 from tests.builders import (
+    branch,
     by_scenario,
     by_step,
     case,
@@ -89,6 +90,24 @@ def test_the_heat_side_must_take_what_a_chp_adds(heat_side, most_mw):
     product = reserve("chp", price_per_mw_h=5, duration_h=2)
     result = solved(GRID, GAS, CHP, load(1, "heat"), *heat_side, reserves=[product])
     assert held(result, "chp") == near([most_mw])
+
+
+def test_a_cooler_behind_a_pipe_that_is_out_takes_nothing():
+    nodes = [{"name": name, "min_supply_c": 70, "max_supply_c": 90} for name in ("plant", "far")]
+    pipe = branch("plant", "far", length_m=10, u_w_per_m_k=0.1, availability=[1, 0])
+    result = solved(
+        GRID,
+        GAS,
+        CHP | {"heat_node": "plant"},
+        load(1, "heat", node="plant", return_c=40),
+        load(1, "heat", "farm", node="far", return_c=40),
+        generator("heat", "waste", node="far", max_mw=1.1),
+        device("dump", "cooler", carrier="heat", node="far", max_mw=0.7, return_c=40),
+        steps=2,
+        heat={"ambient_c": 10, "nodes": nodes, "pipes": [pipe]},
+        reserves=[reserve("chp", price_per_mw_h=5, max_mw=0.5)],
+    )
+    assert held(result, "chp") == near([0.5, 0])
 
 
 def test_a_heat_pump_holds_what_a_boiler_can_replace():
