@@ -3,7 +3,7 @@
 import codecs
 import re
 from datetime import datetime, tzinfo
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat
 
@@ -15,7 +15,7 @@ from multinet.io.units.parsing import unit_of
 # The settings that each use of a table accepts.
 OF_ROWS = ("file", "decimal", "encoding", "where", "ignore", "columns")
 OF_PROFILES = (*OF_ROWS, "fill", "timezone", "time_column", "day_first", "stamps", "start")
-OF_ONE_PROFILE = (*OF_PROFILES, "column", "unit", "scale")
+OF_ONE_PROFILE = (*OF_PROFILES, "column", "unit", "scale", "pv", "heat")
 
 
 def _text(value: object) -> str:
@@ -42,7 +42,28 @@ _Zone = Annotated[tzinfo, BeforeValidator(lambda v: zone_of(_text(v)))]
 _Moment = Annotated[datetime, BeforeValidator(lambda v: moment_in(_text(v)))]
 _Edge = Annotated[Literal["start", "end"], BeforeValidator(lambda v: _text(v).lower())]
 _Unit = Annotated[str, BeforeValidator(lambda v: unit_of(_text(v)) and _text(v))]
+# The BDEW's codes.
+_Building = Literal[
+    "EFH", "MFH", "GHD", "GBA", "GBD", "GBH", "GGA", "GGB", "GHA", "GKO", "GMF", "GMK", "GPD", "GWA"
+]
 _PLAIN_TEXT = "plain text, in quotes if it has brackets or commas"
+
+
+class Panels(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    tilt_deg: _Number = Field(ge=0, le=90)
+    azimuth_deg: _Number = Field(ge=0, le=360)
+    loss_fraction: _Number = Field(0.14, ge=0, lt=1)
+
+
+class HeatDemand(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    type: Annotated[_Building, BeforeValidator(lambda v: _text(v).upper())]
+    year_mwh: _Number = Field(gt=0)
+    hot_water: bool = True
+    windy: bool = False
 
 
 class Settings(BaseModel):
@@ -67,6 +88,15 @@ class Settings(BaseModel):
     column: _Text | None = Field(None, description=_PLAIN_TEXT)
     unit: _Unit | None = Field(None, description="a unit such as kW, EUR/MWh or pu")
     scale: _Number | None = Field(None, description="a number")
+    pv: Panels | None = Field(
+        None,
+        description="like {tilt_deg: 30, azimuth_deg: 180, loss_fraction: 0.14}, with 0 for north",
+    )
+    heat: HeatDemand | None = Field(
+        None,
+        description="like {type: MFH, year_mwh: 900, hot_water: true, windy: false}, with a type "
+        f"among {', '.join(get_args(_Building))}",
+    )
 
     def headings(self) -> list[str]:
         """Returns the headings that these settings expect the file to have."""

@@ -2,7 +2,9 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ from pydantic import ValidationError
 
 from multinet.case.reading.document import Document, Location
 from multinet.core.errors import InputError, Problem, first_few, suggestion
+from multinet.core.time_axis import Time
 from multinet.io.grids import pick_sheet
 from multinet.io.layout import Knows
 from multinet.io.settings import OF_ONE_PROFILE, OF_PROFILES, Settings
@@ -18,7 +21,11 @@ from multinet.io.units.headings import heading_unit
 from multinet.io.units.parsing import split_unit
 from multinet.io.xlsx import ErrorCell, is_workbook
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".epw")
+WEATHER = "weather"
+# For a case without a start. It begins on a Monday.
+_ANY_YEAR = datetime(2001, 1, 1)
+_MOST_MINUTES = 50 * 525_600
 _UNNAMED = re.compile(r"(\.xls[xm]|#)$", re.IGNORECASE)
 
 
@@ -64,6 +71,9 @@ def _open(document: Document, at: Location, settings: Settings, knows: Knows) ->
         table = frame_table(document.place(at), settings.file)
     else:
         table = _read(document, at, settings, expects)
+    if (settings.pv or settings.heat) and WEATHER not in table.notes:
+        kinds = "an EPW file or a test reference year of the DWD"
+        raise InputError.at(document.place(at), f"`pv` and `heat` need weather: {kinds}")
     table.currency = str(document.data.get("currency"))
     document.count(len(table.lines) * len(table.headings), table.source)
     for heading, wanted in settings.where.items():
@@ -86,6 +96,8 @@ def _settings(document: Document, at: Location, source: Any, allowed: tuple[str,
         for name in (str(details["loc"][0]) for details in error.errors()):
             wanted = Settings.model_fields[name].description
             faults.setdefault(name, f"must be {wanted}, not {given[name]!r:.60}")
+    if {"pv", "heat"} <= given.keys():
+        faults["heat"] = "cannot be combined with `pv`; make two profiles"
     if faults:
         raise InputError(Problem(document.place((*at, name)), faults[name]) for name in faults)
     return settings
@@ -108,11 +120,35 @@ def _read(document: Document, at: Location, settings: Settings, knows: Knows) ->
         raise InputError.at(document.place(at), told)
     if name and not os.path.lexists(path):
         raise InputError.at(document.place(at), f"there is no file {path}")
+    if path.suffix.lower() in (".epw", ".dat") and (table := _weather(document, path, settings)):
+        return table
     if not is_workbook(path):
         return read_csv(path, knows, settings.encoding)
     sheets = document.sheets_of(path)
     sheet = pick_sheet(sheets, sheet, [key for key in at if isinstance(key, str)], path)
     return sheet_table(f"{path}, sheet {sheet}", sheets[sheet], knows)
+
+
+def _weather(document: Document, path: Path, settings: Settings) -> Table | None:
+    """Its year stands for each year that the horizon touches."""
+    from multinet.io.weather import read_weather  # It loads pandas.
+    from multinet.io.weather_profiles import weather_profiles
+
+    if (weather := read_weather(path)) is None:
+        return None
+    first = last = _ANY_YEAR
+    with suppress(ValidationError):  # The parser reports it.
+        time = Time.model_validate(document.data.get("time"))
+        if start := settings.start or time.start:
+            # The case's zone may differ from the file's.
+            length = timedelta(days=1, minutes=min(time.steps * time.step_minutes, _MOST_MINUTES))
+            first, last = start - timedelta(days=1), start + length
+            if not 1700 < first.year <= last.year < 2250:
+                raise InputError.at(path, "serves the years 1701 to 2249; change `time.start`")
+    frame = weather_profiles(weather, range(first.year, last.year + 1), settings, path)
+    if first != last:
+        frame = frame.loc[f"{first:%Y-%m-%d}" : f"{last:%Y-%m-%d}"]
+    return replace(frame_table(str(path), frame), notes=[WEATHER])
 
 
 def _only(table: Table, column: int, wanted: str) -> Table:
