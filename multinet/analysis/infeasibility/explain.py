@@ -10,7 +10,6 @@ from multinet.analysis.infeasibility.feasibility_relaxation import feasibility_r
 from multinet.analysis.infeasibility.load_shedding import NOTICEABLE_MW, least_shedding
 from multinet.analysis.infeasibility.market import bids_beyond_market
 from multinet.analysis.infeasibility.search import Survey
-from multinet.constraints.constraint import CONSTRAINTS
 from multinet.core.errors import Violation
 from multinet.modeling.scope import DEVICE, Scope
 from multinet.optimize.bounds.relaxation import Aim, Relaxation
@@ -36,19 +35,16 @@ def find_cures(system: System, run: Run, blames_rules: bool = False) -> list[Cur
     if not run.remaining_s:
         return []
     survey, of_rules = Survey.of(system), None
-    shedding, schedule = least_shedding(system, survey, run.share(0.35 if blames_rules else 0.5))
-    least = feasibility_relaxation(system, survey, schedule, run.share(0.5 if blames_rules else 1))
-    # A rule is often easier to change than plant, even if it has to give more.
-    if blames_rules and not (least and least.verified and _has_only_rules(least)):
+    if blames_rules:  # A rule is often easier to change than plant, even if it has to give more.
         only_rules = replace(survey, eases_rules_only=True)
-        of_rules = feasibility_relaxation(system, only_rules, schedule, run)
+        of_rules = feasibility_relaxation(system, only_rules, None, run.share(0.6))
+    shedding, schedule = least_shedding(system, survey, run.share(0.5))
+    # Letting every limit of a large case give can take minutes.
+    is_enough = of_rules is not None and of_rules.verified and not survey.is_small
+    least = None if is_enough else feasibility_relaxation(system, survey, schedule, run)
     if of_rules and least and least.changes.keys() == of_rules.changes.keys():
-        least = None
+        of_rules, least = of_rules if of_rules.verified else least, None
     return [cure for cure in (of_rules, least, shedding) if cure]
-
-
-def _has_only_rules(cure: Cure) -> bool:
-    return all(path.startswith(f"{CONSTRAINTS}.") for path in cure.changes)
 
 
 def explain(system: System, run: Run) -> tuple[list[Cure], list[Violation]]:
