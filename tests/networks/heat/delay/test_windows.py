@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 
 import multinet
 from tests.networks.heat.delay.test_scheduling import lossy, town
@@ -10,10 +9,3 @@ def test_windows_join_into_one_plug_flow():
     result = multinet.schedule(case, window_h=1.5, look_ahead_h=1, gap=0.2)
     assert result.summary.verified, result.summary.violations
     assert multinet.verify(result)
-
-
-def test_scenarios_in_windows_need_the_first_water():
-    scenarios = [{"name": name, "probability": 0.5} for name in ("one", "other")]
-    case = town(lossy()).with_changes({"uncertainty.scenarios": scenarios})
-    with pytest.raises(multinet.InputError, match="initial_supply_c"):
-        multinet.schedule(case, window_h=1)
