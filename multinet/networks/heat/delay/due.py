@@ -18,7 +18,7 @@ from multinet.networks.heat.delay.plug_flow import PARTS
 
 
 class Due(NamedTuple):
-    """The least mean temperature of all water in some pipes' plugs."""
+    """The least mean temperature of all water in some pipes, with their walls."""
 
     pipes: list[int]
     last_c: Numbers
@@ -103,6 +103,7 @@ def dues(pipework: Pipework, ranges: DelayedRanges) -> Iterator[Due]:
         warmed_k = (
             (layout.ambient_c.max() - floor_c) * cooling * (1 + own.joined_kg_s / held_kg_s + walls)
         )
-        warmed_k += span_k * walls
         low_c = low_c - warmed_k - (own.hottest_c - low_c).clip(0) * own.joined_kg_s / held_kg_s
-        yield Due(own.pipes, low_c - part_k, low_c - 1.5 * part_k)
+        # The walls may give all their warmth to that water.
+        ends_c = (low_c - parts * part_k + walls * floor_c for parts in (1, 1.5))
+        yield Due(own.pipes, *(each_c / (1 + walls) for each_c in ends_c))

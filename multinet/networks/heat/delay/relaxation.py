@@ -12,6 +12,7 @@ from multinet.networks.heat.data import SIDES
 from multinet.networks.heat.delay.bounds import DelayedRanges
 from multinet.networks.heat.delay.due import dues
 from multinet.networks.heat.delay.pipework import Pipework
+from multinet.networks.heat.delay.plug_flow import PARTS
 from multinet.networks.heat.hydraulics import PIPE
 from multinet.networks.heat.layout import Range, Taps
 from multinet.networks.heat.relaxation import NET_FLOW, NET_HEAT, Exchange, Water
@@ -128,14 +129,13 @@ class _Relaxation(Water):
 
     def _least_held(self, side: int, mean_c: Array) -> Numbers:
         """By island, as each step ends. What is due bounds the pipes' means too."""
-        plug_mw_per_k = self.mw_per_k * (1 - self.pipework.wall_share)
-        least = plug_mw_per_k * self.ranges.content_c[side].low
+        low_c = self._whole_c(self.ranges.content_c[side].low, self.ranges.wall_c[side].low)
+        least = self.mw_per_k * low_c
         for due in dues(self.pipework, self.ranges) if side == 0 else ():
-            mw_per_k, first = plug_mw_per_k[due.pipes], due.pipes[0]
+            mw_per_k, first = self.mw_per_k[due.pipes], due.pipes[0]
             least[first] += (mw_per_k.sum() * due.last_c - least[due.pipes].sum(axis=0)).clip(0)
             whole_c = (mw_per_k / mw_per_k.sum() * mean_c[due.pipes]).sum(axis=0)
             self.pipes.about(PIPE, self.pipes.names[first]).at_most("due", due.mean_c, whole_c)
-        least += (self.mw_per_k - plug_mw_per_k) * self.ranges.wall_c[side].low
         return self._by_island(self.pipe_islands, least)
 
     def _whole_c(self, plug_c: Array, wall_c: Array) -> Array:
@@ -153,13 +153,13 @@ class _Relaxation(Water):
     ) -> Array:
         islands, pipework, name = self.islands, self.pipework, f"{SIDES[side]} heat"
         mean_c, wall_c = self._mean_c(side, supply_k), self.ranges.wall_c[side]
+        if pipework.wall_share.any():
+            own_c = self.pipes.variable(f"{SIDES[side]} wall", np.minimum(*wall_c), wall_c.high)
+            mean_c = self._whole_c(mean_c, own_c)
         most = self._of_pipes(self._whole_c(self.ranges.content_c[side].high, wall_c.high))
         held = islands.variable(
             f"{name} held", np.minimum(self._least_held(side, mean_c), most), most
         )
-        if pipework.wall_share.any():
-            own_c = self.pipes.variable(f"{SIDES[side]} wall", np.minimum(*wall_c), wall_c.high)
-            mean_c = self._whole_c(mean_c, own_c)
         first = np.zeros(1)
         if pipework.follows:
             content = pipework.stated_content(side)
@@ -175,8 +175,11 @@ class _Relaxation(Water):
         ceiling_c, mean = self.ranges.overall_c[side][1], self._of_pipes(mean_c)
         lacking = self.cp * ceiling_c * moved_kg_s - entering
         most_loss = self._of_pipes(cooling * (ceiling_c - self.ambient_c))
-        least = held - gain - (lacking + most_loss) / 2
-        islands.at_most(f"{name} kept", least, mean, not pipework.mains.is_coarse.any())
+        # And a coarse node holds some heat back within each part of a step.
+        span_k = ceiling_c - self.ranges.overall_c[side][0]
+        coarse = self._by_island(self.island, self.nodes.spread(pipework.mains.is_coarse[:, None]))
+        mixing = self.cp * span_k / 4 / PARTS * coarse * moved_kg_s
+        islands.at_most(f"{name} kept", held - gain - (lacking + most_loss) / 2 - mixing, mean)
         return held
 
     def _bound_cold_water(self, held: list[Array]) -> None:

@@ -186,6 +186,10 @@ def test_the_relaxation_admits_any_schedule_whose_limits_are_just_kept(seed, wal
     assert_admitted(case, values)
 
 
+def test_the_relaxation_admits_an_optimum_that_drains_the_pipes(day):
+    assert_admitted(day.case, StoredTables(day.tables, 16).values(System(day.case)))
+
+
 @pytest.mark.parametrize("seed", [5, 9])
 def test_the_relaxation_admits_an_optimum_with_a_tank_and_reversing_flows(seed):
     tank = {"type": "storage", "name": "tank", "carrier": "heat", "node": "n4", "supply_c": 80}
