@@ -258,7 +258,7 @@ class Securing(Generic[Outcome]):
                 break
             more = self._relaxed_cost(each) - self._relaxed_cost()
             if math.isfinite(more) and self._run.remaining_s:
-                notes[at] = replace(notes[at], cost=min(max(0.0, more), cost))
+                notes[at] = replace(notes[at], cost=round(min(max(0.0, more), cost), 2))
         return sorted(notes, key=lambda note: -(note.cost or 0.0))
 
     def _note(self, path: str) -> OutageNote:
