@@ -21,7 +21,7 @@ MOST_SEGMENTS = 200
 J_PER_MWH = 3.6e9
 
 
-def per_resistance_m(pipe: GasPipe) -> float:
+def _per_resistance_m(pipe: GasPipe) -> float:
     """Its diameter over its friction factor."""
     roughness_mm, diameter_mm = pipe.roughness_mm, pipe.diameter_mm
     assert diameter_mm
@@ -33,13 +33,13 @@ def segment_count(gas: GasNetwork, pipe: GasPipe, step_h: float) -> int:
     """A segment is at most half as long as a change of pressure spreads in a step."""
     if not (pipe.length_m and pipe.diameter_mm):
         return 1
-    diffusivity_m2_s = gas.pressure_per_density_j_per_kg * per_resistance_m(pipe) / BRISK_M_S
+    diffusivity_m2_s = gas.pressure_per_density_j_per_kg * _per_resistance_m(pipe) / BRISK_M_S
     spread_m = math.sqrt(diffusivity_m2_s * 3600 * step_h)
-    longest_m = min(spread_m / 2, MOST_RESISTANCE * per_resistance_m(pipe))
+    longest_m = min(spread_m / 2, MOST_RESISTANCE * _per_resistance_m(pipe))
     return min(math.ceil(pipe.length_m / longest_m), MOST_SEGMENTS)
 
 
-def _mwh_per_bar(gas: GasNetwork, pipe: GasPipe) -> float:
+def held_mwh_per_bar(gas: GasNetwork, pipe: GasPipe) -> float:
     volume_m3 = math.pi / 4 * ((pipe.diameter_mm or 0.0) / 1000) ** 2 * (pipe.length_m or 0.0)
     kg_per_m3_bar = PA_PER_BAR / gas.pressure_per_density_j_per_kg / gas.expansion_in(pipe)
     return volume_m3 * kg_per_m3_bar * gas.heating_value_j_per_kg / J_PER_MWH
@@ -106,7 +106,7 @@ class Segments:
         """For each point, the segment that ends there."""
         self.listed = np.flatnonzero(self.counts[self.pipe_of] > 1)
         """Those that are not a whole pipe."""
-        self.mwh_per_bar = column(_mwh_per_bar(gas, segment) for segment in segments)
+        self.mwh_per_bar = column(held_mwh_per_bar(gas, segment) for segment in segments)
 
     def totals(self, by_segment: Array) -> Array:
         return sum_at((len(self.counts), by_segment.shape[1]), (self.pipe_of, by_segment))

@@ -84,7 +84,9 @@ class GasFlow(Equations[Given], Steady[Given]):
         """With these of the changing branches shut or out."""
         changing, is_out, is_tie = self.gas.changing, is_out.copy(), np.zeros_like(is_out)
         is_dictated = np.zeros((len(self.gates), is_out.shape[1]), dtype=bool)
-        groups = alike(1.0 * is_out) if changing.size else [((), np.arange(is_out.shape[1]))]
+        groups = (
+            alike(is_out.astype(float)) if changing.size else [((), np.arange(is_out.shape[1]))]
+        )
         for outs, steps in groups:
             out, ties = self._cut(changing[np.array(outs, dtype=bool)])
             is_dictated[:, steps] = self._dictated(out)[:, None]

@@ -9,20 +9,22 @@ from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
-from multinet.core.arrays import Array, Indices, Numbers, column
+from multinet.core.arrays import Array, Indices, Numbers, sum_at
 from multinet.core.horizon import Horizon
 from multinet.networks.forest import Forest
-from multinet.networks.friction import PA_PER_BAR
 from multinet.networks.gas.data import MOST_SUBSTEPS, GasNetwork
 from multinet.networks.gas.equations import PIPE, REGULATOR
 from multinet.networks.gas.physics import GasPhysics
-from multinet.networks.gas.segments import BRISK_M_S, per_resistance_m
+from multinet.networks.gas.segments import BRISK_M_S, held_mwh_per_bar
 
 # For the steps in time. The segments and the neglect of inertia add to it.
 MOST_ERROR_BAR = 0.05
 # The share of the greatest pressure drop that a jump in demand is taken to change.
 JUMP = 0.5
+STILL_M_S = 0.01
 # The rates of a pipe's modes, as multiples of the slowest.
 _MODES = np.arange(1, 200, 2) ** 2
 
@@ -51,36 +53,51 @@ def _working_bara(gas: GasPhysics, trees: Indices) -> Numbers:
     return bara
 
 
-def _responses(gas: GasPhysics, demand: Demand) -> tuple[Numbers, Numbers]:
-    """By node: its time constant in seconds, and the drop in bar from its nearest supply.
+def _linear_drops(gas: GasPhysics, trees: Indices, of_pipes: Numbers, drawn: Numbers) -> Numbers:
+    """By node, from the trees' roots, if each pipe's flow were its conductance times its drop."""
+    count, drops = len(gas.branches), np.zeros(len(trees))
+    conductance = np.zeros(count)
+    conductance[gas.rows[PIPE]] = of_pipes
+    is_open = gas.is_two_way & (conductance == 0)
+    conductance[is_open] = 1e3 * conductance.max(initial=1.0)
+    ends = np.tile(np.arange(count), 2), np.concatenate([gas.starts, gas.stops])
+    signs = sparse.csc_array((np.repeat([1.0, -1.0], count), ends), shape=(count, len(trees)))
+    if (free := np.flatnonzero(trees != np.arange(len(trees)))).size:
+        matrix = signs[:, free].T @ sparse.diags_array(conductance) @ signs[:, free]
+        drops[free] = spsolve(sparse.csc_array(matrix), drawn[free])
+    return drops
 
-    A tree of pipes carries the peak demand from each supply, but at no more than a brisk speed.
+
+def _responses(gas: GasPhysics, demand: Demand) -> tuple[Numbers, Numbers]:
+    """By node: its time constant in seconds, and the drop in bar from the supplies.
+
+    The pipes carry the peak demand, but at no more than a brisk speed.
     """
-    network, names, pipes = gas.network, gas.node_names, gas.rows[PIPE]
+    network, names, rows = gas.network, gas.node_names, gas.rows[PIPE]
     zones, held = gas.zones(), [*gas.positions(gas.references), *gas.stops[gas.is_gate]]
     fed = np.array([name in demand.suppliers for name in names]) & ~np.isin(zones, zones[held])
     forest = Forest(
         len(names), gas.starts, gas.stops, gas.is_two_way, [*held, *np.flatnonzero(fed)]
     )
-    drawn_mw = column(demand.peak_mw.get(name, 0.0) for name in names)
+    drawn_mw = np.array([demand.peak_mw.get(name, 0.0) for name in names])
     drawn_mw[gas.starts[gas.is_gate]] = drawn_mw.sum()
-    flow_mw, bara = forest.flows(-drawn_mw), _working_bara(gas, forest.root)
+    pipes, bara = network.live(network.pipes), _working_bara(gas, forest.root)
+    starts, stops = gas.starts[rows], gas.stops[rows]
+    constant = np.where([pipe.is_short for pipe in pipes], 0.0, gas.pipes.mw_per_bar[:, 0])
+    shared = _linear_drops(gas, forest.root, constant, drawn_mw)
+    flow_mw = constant * (shared[stops] - shared[starts])
 
-    root_s, drop_bar = np.zeros((2, *flow_mw.shape))
-    sound_m2_s2 = network.pressure_per_density_j_per_kg
-    for row, pipe in zip(pipes.tolist(), network.live(network.pipes), strict=True):
-        if pipe.length_m and pipe.diameter_mm:
-            own_bara, area_m2 = bara[gas.starts[row]], math.pi / 4e6 * pipe.diameter_mm**2
-            mj_per_m3 = own_bara * PA_PER_BAR / sound_m2_s2 * network.heating_value_j_per_kg / 1e6
-            speed_m_s = min(BRISK_M_S, abs(flow_mw[row, 0]) / mj_per_m3 / area_m2)
-            braking_s_per_m = pipe.length_m / per_resistance_m(pipe) * speed_m_s / sound_m2_s2
-            # Along a path, the roots of the times that a change takes to spread add up.
-            root_s[row] = math.sqrt(pipe.length_m * braking_s_per_m)
-            drop_bar[row] = own_bara * braking_s_per_m * speed_m_s / 2
-    root_s, drop_bar = (
-        -forest.levels(np.sign(flow_mw) * each)[:, 0] for each in (root_s, drop_bar)
-    )
-    return (2 / math.pi * root_s) ** 2, np.minimum(drop_bar, bara / 2)
+    mwh_per_bar = np.array([held_mwh_per_bar(network, pipe) for pipe in pipes])
+    mj_per_m = 3600 * mwh_per_bar * bara[starts] / [pipe.length_m or np.inf for pipe in pipes]
+    moving_mw = abs(flow_mw).clip(STILL_M_S * mj_per_m, BRISK_M_S * mj_per_m)
+    # The law f² = K² (p_from² − p_to²), linearised at that flow.
+    mw_per_bar = np.where(moving_mw > 0, constant**2 * bara[starts] / moving_mw.clip(1e-12), 0.0)
+    drop_bar = np.zeros((len(gas.branches), 1))
+    drop_bar[rows, 0] = np.sign(flow_mw) * moving_mw / (2 * mw_per_bar.clip(1e-12))
+    at_nodes = sum_at((len(names),), (starts, mwh_per_bar / 2), (stops, mwh_per_bar / 2))
+    # Elmore's delay, which for one pipe is π²/8 times its slowest mode's time constant.
+    delay_h = _linear_drops(gas, forest.root, mw_per_bar, at_nodes)
+    return 8 / math.pi**2 * 3600 * delay_h, np.minimum(-forest.levels(drop_bar)[:, 0], bara / 2)
 
 
 def substep_count(gas: GasNetwork, horizon: Horizon, demand: Demand) -> int:

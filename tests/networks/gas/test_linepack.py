@@ -137,6 +137,26 @@ def test_substeps_give_what_shorter_steps_do(start, monkeypatch):
     assert np.diff(stored_mwh(result)) == pytest.approx(gain_mw[1:], abs=1e-9)
 
 
+def test_a_ring_gets_the_substeps_that_a_jump_needs():
+    main = {"length_m": 30_000, "diameter_mm": 200, "roughness_mm": 0.01}
+    ways = [("gate", "town"), ("gate", "far"), ("far", "town")]
+    ring = {
+        "gas.nodes": [{"name": "gate", "slack_p_bara": 35}, {"name": "town"}, {"name": "far"}],
+        "gas.pipes": [{"name": a + b, "from": a, "to": b} | main for a, b in ways],
+        "devices.homes.p_mw": [150, 150, 220, 220, 150, 150],
+    }
+    by_default, one, finest = (
+        multinet.simulate(tank(ring | {"gas.substeps": count})).tables["gas_nodes"]["p_bara"]
+        for count in (None, 1, 24)
+    )
+    assert abs(by_default - finest).max() < 0.1 < abs(one - finest).max()
+
+
+def test_linepack_without_pipes_is_a_steady_state():
+    bare = {"gas.pipes": [], "gas.valves": [{"name": "v", "from": "gate", "to": "town"}]}
+    assert multinet.verify(multinet.simulate(tank(HELD | bare)))
+
+
 def test_windows_keep_the_substeps_of_the_whole_case():
     case = tank(LONG | HELD | {"devices.homes.p_mw": [5, 5, 5, 5, 120, 120]})
     result = multinet.schedule(case, window_h=2)
