@@ -9,6 +9,7 @@ from multinet.modeling.curves import Curve
 from multinet.modeling.pieces import Piece
 from multinet.modeling.scope import DEVICE, Computation, Parts, Scope
 from multinet.networks.physics import Physics
+from multinet.networks.power.topology import SWITCHED
 from multinet.problem.computed import Computed, ComputingModel
 from multinet.problem.scope import ModelScope, columns_of, varies
 from multinet.problem.system import System
@@ -111,11 +112,13 @@ class ExactScope(ModelScope):
 
 
 class MixedIntegerScope(ExactScope):
-    """The binaries are variables."""
+    """The binaries are variables, but for those of lines."""
 
     has_fixed_binaries = False
 
     def binary(self, name: str, lower: Operand = 0.0, upper: Operand = 1.0) -> Array:
+        if self.kind == SWITCHED:  # An open line's equations have no slope by which to close it.
+            return super().binary(name, lower, upper)
         return self._new(name, lower, upper, binary=True)
 
     def _switch(self, label: str, switch: Array, amount: Array, where: Mask) -> None:

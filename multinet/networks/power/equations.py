@@ -8,7 +8,7 @@ v is a squared voltage and ℓ a squared current. P and Q enter the series imped
 balance at each node. The angles matter only round a loop, where they add up to 0, and for a limit.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,7 +24,7 @@ from multinet.networks.forest import Forest
 from multinet.networks.physics import BALANCE, Physics
 from multinet.networks.power.branches import LINE, TRANSFORMER, Branches
 from multinet.networks.power.data import PowerNetwork
-from multinet.networks.power.switchgear import Product, Switchgear, Voltages
+from multinet.networks.power.switchgear import Positions, Product, Switchgear, Voltages
 from multinet.networks.power.topology import SWITCHED, Topology
 
 # A load without capacitors collapses below 1/√2 of its idle voltage. So a state below this is
@@ -108,7 +108,7 @@ class DistFlow(Physics):
         self.base_mva = self._base_mva() if self.has_loops else 1.0
         """Of the flows' variables. In MW, Ipopt takes hundreds of steps on a transmission grid."""
 
-    def at(self, positions: Sequence[float]) -> Self:
+    def at(self, positions: Positions) -> Self:
         """The plain grid with its switches and taps in these positions."""
         return type(self)(self.gear.network_at(positions), self.horizon)
 
@@ -249,15 +249,24 @@ class DistFlow(Physics):
             )
             nodes.equal(label, sent, self.injected(scope.ledger, quantity))
 
-    def end_voltages(self, v: Array, factors: Array, product: Product | None = None) -> Voltages:
+    def behind_ratio(self, v: Array) -> Array:
+        """At each branch's `from` end, behind its ideal transformer with the tap as stated."""
         v_from, ratio = v[self.branches.starts], self.branches.ratio
         turned = ratio[:, 0] != 1
         v_from[turned] = v_from[turned] / ratio[turned] ** 2
-        return self.gear.voltages(v_from, v[self.branches.stops], factors, product)
+        return v_from
 
-    def inner_voltages(self, v: Numbers, factors: Numbers) -> list[Numbers]:
-        with np.errstate(invalid="ignore"):
-            return np.broadcast_arrays(*self.end_voltages(v, factors).inner)  # type: ignore[return-value]
+    def inner_voltage(self, v: Numbers, factors: Numbers) -> Numbers:
+        """The same with the taps at these factors."""
+        return self.gear.times(self.behind_ratio(v), factors, self.gear.taps[0])
+
+    def inner_voltages(self, v: Numbers, factors: Numbers) -> Numbers:
+        """At the `from` and at the `to` ends."""
+        v_to = self.gear.times(v[self.branches.stops], factors, self.gear.taps[1])
+        return np.array(np.broadcast_arrays(self.inner_voltage(v, factors), v_to))
+
+    def end_voltages(self, v: Array, factors: Array, product: Product | None = None) -> Voltages:
+        return self.gear.voltages(self.behind_ratio(v), v[self.branches.stops], factors, product)
 
     def flow_of(
         self, v: Array, voltages: Voltages, p: Array, q: Array, i: Array, factors: Array
@@ -274,6 +283,7 @@ class DistFlow(Physics):
         return _end(stub, voltages.inner[side] - voltages.live[side], *end)
 
     def stubs(self, side: int) -> Array:
+        """The shunt that a switchable line is at this end while it is open."""
         return np.asarray(self.branches.open_shunts[side] * self.gear.is_switch[:, None])
 
     def end_current(self, flow: Flow, side: int, where: Mask | bool = True) -> Array:
@@ -294,12 +304,8 @@ class DistFlow(Physics):
     ) -> Array:
         """At the `from` end, side 0, or at the other. Returns what it limits."""
         branches, gear = self.branches, self.gear
-        squared_current = gear.times(
-            self.end_current(flow, side, where),
-            flow.factors,
-            gear.taps[side],
-            gear.product_in(scope),
-        )
+        inner = self.end_current(flow, side, where)
+        squared_current = gear.times(inner, flow.factors, gear.taps[side], gear.product_in(scope))
         most = np.where(where, branches.max_squared_current[side], np.inf)
         for own, rows in self.by_table(scope):
             if own.kind == LINE:
@@ -355,9 +361,7 @@ class DistFlow(Physics):
         if self.gear.switches.size and not self.has_loops:
             return
 
-        idle_rad = self.idle_angles_rad()
-        open_rad = idle_rad[branches.starts] - branches.shift_rad - idle_rad[branches.stops]
-        open_rad = np.angle(np.exp(1j * open_rad[forest.chords])).round(12)
+        open_rad = self._idle_across_rad()[forest.chords]
         loops = scope.about("loop through", [branches.names[at] for at in forest.chords])
         angles_rad = 2 * half_rad
         if self.gear.switches.size:
@@ -366,12 +370,16 @@ class DistFlow(Physics):
             angles_rad[self.gear.is_switch] += across_rad
         loops.equal("sum of the angles", forest.around(angles_rad), open_rad)
 
+    def _idle_across_rad(self) -> Numbers:
+        """What the shifts and the references leave across each branch: 0 but in the chords."""
+        branches, idle_rad = self.branches, self.idle_angles_rad()
+        across_rad = idle_rad[branches.starts] - branches.shift_rad - idle_rad[branches.stops]
+        return np.asarray(np.angle(np.exp(1j * across_rad)).round(12))
+
     def _open_angles(self, scope: Scope, flow: Flow, half_rad: Array, open_rad: Numbers) -> Array:
         """Closed branches lead round each open line, so its angle is at most the sum of theirs."""
-        own, closed = (
-            scope.about(OPEN_ANGLE[0], self.topology.names),
-            flow.factors[self.gear.switches],
-        )
+        own = scope.about(OPEN_ANGLE[0], self.topology.names)
+        closed = flow.factors[self.gear.switches]
         lowest, highest = scope.bounds(closed)
         may_open = (lowest < 1) & self.forest.in_loop[self.gear.is_switch, None]
         reach = np.where(may_open, np.inf, 0.0)
@@ -396,7 +404,7 @@ class DistFlow(Physics):
     def values(self, v: Numbers, p: Numbers, q: Numbers, settings: Values | None = None) -> Values:
         """The variables of `relate`, from the squared voltages, the flows and the positions."""
         factors, values = self.gear.factors(settings or {}), {VOLTAGE: v}
-        v_from = self.inner_voltages(v, factors)[0]
+        v_from = self.inner_voltage(v, factors)
         p_pu, q_pu = p / self.base_mva, q / self.base_mva
         by_branch = {ACTIVE: p_pu, REACTIVE: q_pu, CURRENT: (p_pu**2 + q_pu**2) / v_from}
         if self.has_angle.any():
@@ -412,9 +420,7 @@ class DistFlow(Physics):
 
     def _across_open_lines(self, angles_rad: Numbers, closed: Numbers) -> Numbers:
         """By switch. Whole turns are counted as `close_loops` does, on the idle closed network."""
-        branches, idle_rad = self.branches, self.idle_angles_rad()
-        idle_across_rad = idle_rad[branches.starts] - branches.shift_rad - idle_rad[branches.stops]
-        open_rad = np.angle(np.exp(1j * idle_across_rad))
+        branches, open_rad = self.branches, self._idle_across_rad()
         moved_rad = self.topology.levels(angles_rad - open_rad, closed)
         across_rad = moved_rad[branches.starts] - moved_rad[branches.stops] + open_rad
         return np.asarray((across_rad * (1 - closed))[self.gear.is_switch])
@@ -437,7 +443,7 @@ class DistFlow(Physics):
 
     def node_angles_rad(self, values: Values) -> Numbers:
         factors = self.gear.factors(values)
-        v_from = self.inner_voltages(values[VOLTAGE], factors)[0]
+        v_from = self.inner_voltage(values[VOLTAGE], factors)
         drops_rad = self.branches.shift_rad + self.angles_rad(v_from, *self.flows(values))
         if not self.gear.switches.size:
             return self.forest.levels(drops_rad, self.held_rad)

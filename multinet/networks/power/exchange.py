@@ -15,15 +15,14 @@ from multinet.modeling.ledger import Ledger
 from multinet.networks.power.equations import VOLTAGE, DistFlow
 from multinet.networks.power.operable import reference_balancers
 from multinet.networks.power.simulation import AcFlow
-
-Positions = tuple[float, ...]
+from multinet.networks.power.switchgear import Positions
 
 # About what has to be redispatched, as a share of the demand, for each pu beyond a voltage limit.
 SHARE_PER_PU = 20.0
 MOST_FLOWS = 400
 
 
-class Exchange:
+class BranchExchange:
     def __init__(self, grid: DistFlow, ledger: Ledger, reference_pu: Numbers) -> None:
         self._grid, self._ledger, self._reference_pu = grid, ledger, reference_pu
         gear, branches = grid.gear, grid.branches

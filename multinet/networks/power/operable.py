@@ -25,7 +25,7 @@ from multinet.networks.simulation import Balancer, Steady
 _ENDLESS_MVA = 1e100
 # Combinations of switches and taps are gone through one by one, up to so many nodes in all.
 MOST_NODES = 5_000
-ROUNDS = 8
+VOLTAGE_ROUNDS = 8
 
 
 def _at_one_pu(each: Injection) -> tuple[Array, Array]:
@@ -128,10 +128,10 @@ def _highest_in_any_tree(grid: DistFlow, scope: Scope, limits_pu: Numbers) -> Nu
     turns = np.maximum(np.max(gains, axis=0), 1 / np.min(gains, axis=0)).prod(axis=(0, 1))
     held_v = (limits_pu[grid.positions(grid.references)] ** 2).max(axis=0)
     highest_v = limits_pu.clip(max=FLASHOVER_PU) ** 2
-    for _ in range(ROUNDS):
+    for _ in range(VOLTAGE_ROUNDS):
         p_mw, q_mvar = most_given(grid, scope, highest_v).clip(0).sum(axis=1)
         with np.errstate(invalid="ignore"):
-            rise = 2 * (grid.r.sum() * p_mw + grid.x.sum() * q_mvar)
+            rise = 2 * (abs(grid.r).sum() * p_mw + abs(grid.x).sum() * q_mvar)
         highest_v = np.fmin(highest_v, turns * (held_v + rise))
     return np.asarray(np.sqrt(highest_v) + SAME_STATE_PU)
 

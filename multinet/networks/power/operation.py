@@ -16,14 +16,13 @@ from multinet.networks.newton import in_steps
 from multinet.networks.power.data import Transformer
 from multinet.networks.power.equations import VOLTAGE, DistFlow
 from multinet.networks.power.simulation import AcFlow, Given
+from multinet.networks.power.switchgear import Positions
 from multinet.networks.power.topology import CUT_OFF
 from multinet.networks.settings import alike
 from multinet.networks.simulation import Balancer, Failure, State, Steady
 
 # Tap changers come back to the same positions, so each is solved for this many steps at once.
 BLOCK = 96
-
-Positions = tuple[float, ...]
 
 
 class _Flows:

@@ -58,12 +58,13 @@ class PowerPhysics(DistFlow):
     def start(self, scope: Scope) -> Values:
         """The operable state in place of a collapsed one, and a floor that keeps the search off."""
         known = {VOLTAGE: np.ones(self.node_shape)} | scope.known
-        state, has_collapsed = self._operable(scope, known[VOLTAGE])
         if self.gear.switches.size:  # The flows that it has may be those of other positions.
             state = operable_state(self, scope, self.reference_pu(known))
-            has_collapsed = ~np.isnan(state[VOLTAGE])
+            is_replaced = ~np.isnan(state[VOLTAGE])
+        else:
+            state, is_replaced = self._operable(scope, known[VOLTAGE])
         start = {
-            key: np.where(has_collapsed.any(axis=0), value, known.get(key, 0.0))
+            key: np.where(is_replaced.any(axis=0), value, known.get(key, 0.0))
             for key, value in state.items()
             if key[0] != DEVICE
         }

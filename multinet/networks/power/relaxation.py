@@ -30,10 +30,8 @@ def relax(grid: DistFlow, scope: Scope) -> None:
     ends_pu = np.sqrt([grid.inner_voltages(*each) for each in ranges]).swapaxes(0, 1)
     most_i = grid.most_current(np.minimum(across_pu, ends_pu[:, 1].sum(axis=0)))
     flow = grid.branch_flow(scope, v, factors, most_i + MARGIN * (1 + most_i))
-    for side, at_nodes in enumerate(
-        grid.end_voltages(v, 1 + 0 * grid.gear.factor_ranges()[0]).inner
-    ):
-        _at_each_tap(grid, scope, side, at_nodes, (flow.v_from, flow.v_to)[side])
+    _at_each_tap(grid, scope, 0, grid.behind_ratio(v), flow.v_from)
+    _at_each_tap(grid, scope, 1, v[grid.branches.stops], flow.v_to)
     if grid.gear.switches.size:
         _open_lines(grid, scope, flow)
     most_pu = _limit_ends(grid, scope, flow, most_i, ends_pu)
@@ -68,10 +66,8 @@ def _at_each_tap(
     """A product with each binary of a tap's gain, so that it is exact where they are whole."""
     for branch, setting, gain in grid.gear.tap_changers(side):
         if np.broadcast_to(where, plain.shape)[branch].any():
-            own, gains = (
-                scope.about(TRANSFORMER, setting.row.name),
-                [*map(gain, setting.row.positions)],
-            )
+            own = scope.about(TRANSFORMER, setting.row.name)
+            gains = [gain(position) for position in setting.row.positions]
             parts = [own.product("tap", each, plain[branch]) for each in setting.reached(scope)]
             rises = (rise * part for rise, part in zip(np.diff(gains).tolist(), parts, strict=True))
             own.equal("at its tap", tapped[branch], sum(rises, gains[0] * plain[branch]))
@@ -103,9 +99,8 @@ def _limit_ends(
         by_current = most > branches.max_squared_current[side]
         tapped = grid.limit_current(scope, flow, side, by_current)
         if gear.taps[side].size:
-            _at_each_tap(
-                grid, scope, side, grid.end_current(flow, side, by_current), tapped, by_current
-            )
+            inner = grid.end_current(flow, side, by_current)
+            _at_each_tap(grid, scope, side, inner, tapped, by_current)
         if np.isfinite(branches.max_mva).any():
             radius_mva = _limit_apparent_power(grid, scope, flow, side, lowest_pu, by_power)
             with np.errstate(divide="ignore"):

@@ -5,7 +5,7 @@ A switch multiplies both squared voltages by `closed`. DistFlow is homogeneous i
 flows, so it then holds for an open line too.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from multinet.modeling.scope import Scope
 from multinet.networks.power.data import Line, PowerNetwork, Transformer
 from multinet.networks.settings import Setting, alike, fixed, settings_of
 
+# One for each setting.
+Positions = tuple[float, ...]
 # Multiplies two arrays that have a row for each of these branches.
 Product = Callable[[Indices, Array, Array], Array]
 
@@ -44,8 +46,7 @@ class Switchgear:
         ]
         lines = [s for s in settings if isinstance(s.row, Line)]
         self.all_closed = fixed(network, {(s.table, s.row.name): 1 for s in lines})
-        rows = [*network.live(network.lines), *network.live(network.transformers)]
-        self.rows = rows
+        self.rows = rows = [*network.live(network.lines), *network.live(network.transformers)]
         self.branches: Indices = np.flatnonzero([bool(row.positions) for row in rows])
         """Of each setting."""
         self.is_switch: Mask = np.isin(np.arange(len(rows)), self.branches[: len(lines)])
@@ -54,6 +55,7 @@ class Switchgear:
         self.taps = [np.flatnonzero(sides == side) for side in ("from", "to")]
         """For each end, the settings that are its taps."""
         self.switches = np.arange(len(lines))
+        """The settings that are lines."""
 
     def __bool__(self) -> bool:
         return bool(self.settings)
@@ -64,7 +66,7 @@ class Switchgear:
     def values(self, positions: Numbers) -> Values:
         return {s.key: row for s, row in zip(self.settings, positions, strict=True)}
 
-    def network_at(self, positions: Sequence[float]) -> PowerNetwork:
+    def network_at(self, positions: Positions) -> PowerNetwork:
         places = ((s.table, s.row.name) for s in self.settings)
         return fixed(self._network, dict(zip(places, positions, strict=True)))
 

@@ -69,7 +69,7 @@ class Topology:
     def relate(self, scope: Scope, closed: Array) -> None:
         """`closed` is by switchable line."""
         lowest, highest = scope.bounds(closed)
-        if closed.dtype != object or all(type(each) is float for each in closed.flat):
+        if (lowest == highest).all():
             self._check(scope, lowest)
             return
         sections, branches = self.section_names, self._branches

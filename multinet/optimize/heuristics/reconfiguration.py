@@ -10,9 +10,10 @@ import numpy as np
 
 from multinet.core.arrays import Numbers, Values
 from multinet.devices.market import Market
-from multinet.networks.power.exchange import Exchange, Positions
+from multinet.networks.power.exchange import BranchExchange
 from multinet.networks.power.operable import known_injections
 from multinet.networks.power.physics import PowerPhysics
+from multinet.networks.power.switchgear import Positions
 from multinet.optimize.bounds.relaxation import Aim, Relaxation
 from multinet.problem.exact import exact_model
 from multinet.problem.relaxed import RelaxedScope
@@ -37,7 +38,7 @@ def reconfigured(system: System, start: Values, run: Run) -> Iterator[Values]:
         yield start
         return
     gear, scope = grid.gear, exact_model(system, start)
-    exchange = Exchange(grid, known_injections(scope), grid.reference_pu(start))
+    exchange = BranchExchange(grid, known_injections(scope), grid.reference_pu(start))
     wanted = gear.positions(start)
     columns = [gear.positions({})[:, 0], wanted.mean(axis=1), *wanted.T]
     starts, earlier = [exchange.rounded(each) for each in columns], np.zeros(0)
