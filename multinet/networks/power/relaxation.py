@@ -20,6 +20,8 @@ from multinet.networks.power.operable import operable_ranges
 
 # Derived ranges are this much wider, so that a solver's tolerances cannot make them bind.
 MARGIN = 1e-5
+# Switchable lines times steps. Beyond it, the further cones' tangents would take many minutes.
+MOST_IN_PERSPECTIVE = 400
 
 
 def relax(grid: DistFlow, scope: Scope) -> None:
@@ -80,6 +82,8 @@ def _open_lines(grid: DistFlow, scope: Scope, flow: Flow) -> None:
     p, q = (part[rows] / grid.base_mva for part in (flow.p, flow.q))
     for part in (p, q):
         lines.equal("flow while it is open", lines.product("flow", closed, part), part)
+    if closed.size > MOST_IN_PERSPECTIVE:
+        return
     if grid.topology.is_radial:
         relate_arcs(grid, scope, flow)
     else:
