@@ -1,7 +1,7 @@
 """Sizes for a long horizon on hubs, from an interior point.
 
 A size is in a row of every step, so each pivot of the simplex method reaches the whole year. An
-interior-point method is ten times as fast, and its duals prove the bound. With the sizes fixed,
+interior-point method needs under a hundred iterations, and its duals prove the bound. With the sizes fixed,
 the simplex method then makes a schedule of that point.
 """
 
@@ -27,8 +27,9 @@ def from_interior_point(system: DesignSystem, method: str, run: Run) -> Finding 
     if system.site.networks or not (system.investments and is_continuous and is_long):
         return None
     model = relaxed_matrices(system, detailed=False)
-    solution = Simplex(model.program, run).by_interior_point(SETTINGS)
-    if model.is_contradictory or not solution.found:
+    if model.is_contradictory:
+        return None
+    if not (solution := Simplex(model.program, run).by_interior_point(SETTINGS)).found:
         return None
     values = model.values(solution.x)
     # Of the decisions alone, so that each store's mode follows from its flow.

@@ -14,7 +14,7 @@ from multinet.devices.renewable import Renewable
 
 # In choosing a cluster's day: what an error in the year's means counts, against one in its shape.
 MEANS_WEIGHT = 30.0
-SWEEPS = 3
+SWEEPS, MOST_COMPONENTS = 3, 6
 
 
 @dataclass(frozen=True)
@@ -120,8 +120,17 @@ def _clustered(shapes: Numbers, clusters: int) -> Indices:
     return np.unique(aggregation.clusterOrder, return_inverse=True)[1]
 
 
+def _moments(shapes: Numbers) -> Numbers:
+    """By day, the series' means and those of their products, as a cost is price times demand."""
+    centred = shapes - shapes.mean(axis=(0, 1))
+    axes = np.linalg.svd(centred.reshape(-1, shapes.shape[-1]), full_matrices=False)[2]
+    main = centred @ axes[:MOST_COMPONENTS].T
+    products = np.einsum("dti,dtj->dij", main, main).reshape(len(shapes), -1) / shapes.shape[1]
+    return np.hstack([centred.mean(axis=1), products])
+
+
 def _representatives(shapes: Numbers, labels: Indices) -> Indices:
-    """For each cluster a day near its mean, so that together they also keep each series' mean.
+    """For each cluster a day near its mean, so that together they also keep the year's moments.
 
     Scaling the days would keep the means too, but they would no longer be real days.
     """
@@ -129,7 +138,8 @@ def _representatives(shapes: Numbers, labels: Indices) -> Indices:
     # By cluster and member: what it would add to the error in the year's shapes and means.
     errors = [shapes[own] - shapes[own].mean(axis=0) for own in members]
     unlike = [len(e) / len(shapes) * (e**2).mean(axis=1).sum(axis=1) for e in errors]
-    biases = [len(e) / len(shapes) * e.mean(axis=1) for e in errors]
+    moments = _moments(shapes)
+    biases = [len(own) / len(shapes) * (moments[own] - moments[own].mean(axis=0)) for own in members]
     chosen = [int(each.argmin()) for each in unlike]
     for cluster in [*range(len(members))] * SWEEPS:
         bias = sum(own[at] for own, at in zip(biases, chosen, strict=True))

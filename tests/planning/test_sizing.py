@@ -149,7 +149,7 @@ def test_what_is_not_linear_in_the_size_is_refused():
 )
 def test_a_mistake_is_named_with_its_place(fields, message):
     investments = [invest("unit.max_mw", 5, 1) | fields]
-    (found,) = refusal(lambda: plan(generator(max_mw=0), load(1), investments=investments))
+    (found,) = refusal(lambda: designed(generator(max_mw=0), load(1), investments=investments))
     assert "design.investments." in found and message in found
 
 

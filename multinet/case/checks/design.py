@@ -8,11 +8,11 @@ from multinet.case.reading.document import Document, Location
 from multinet.case.reading.field_names import is_numeric
 from multinet.case.reading.parsing import Parser
 from multinet.core.errors import suggestion
+from multinet.core.records import NETWORKED
 from multinet.devices.base import Device
 from multinet.schema.design import device_field
 
 _INVESTMENTS, _OPTIONS = ("design", "investments"), ("design", "options")
-_CHANGEABLE = ("power.", "gas.", "heat.", "devices.")
 
 
 def check_design(parser: Parser, valid: Container[Location]) -> None:
@@ -35,19 +35,15 @@ def _check_field(parser: Parser, path: str, at: Location, valid: Container[Locat
     device: Device = row.record
     numbers = [each for each in device.field_names() if is_numeric(type(device), each)]
     if field not in numbers or field in device.point_lists():
-        message = f"device '{name}' has no number '{field}'{suggestion(field, numbers)}"
-    elif getattr(device, field) is None:
-        message = f"device '{name}' leaves `{field}` out; give what it has today, 0 if nothing"
-    elif not device.in_service:
-        message = f"device '{name}' is out of service; put it in, or take this out too"
-    else:
-        return
-    parser.document.complain(at, message)
+        hint = suggestion(field, numbers)
+        parser.document.complain(at, f"device '{name}' has no number '{field}'{hint}")
 
 
 def _check_path(document: Document, path: str, at: Location) -> None:
-    if not path.startswith(_CHANGEABLE):
+    if (section := path.partition(".")[0]) not in (*NETWORKED, "devices"):
         document.complain(at, f"'{path}' is no field of a network or a device")
+        return
+    if section not in document.data:  # A schedule may leave the networks out.
         return
     targets_of(trial := Document(document.data), path)
     for problem in trial.problems:

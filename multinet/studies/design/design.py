@@ -78,8 +78,9 @@ def design(case: CaseSource, options: ScheduleOptions) -> Result:
     run = Run(time_limit_s=limit_s, choice=_choice_of_solvers(options))
     study = _Study(today, section, options, run)
     result = study.on_typical_days(count) if count else study.whole()
+    logs = {name: text + result.logs.get(name, "") for name, text in run.logs().items()}
     result = _with_figures(
-        replace(result, logs=run.logs()),
+        replace(result, logs={**result.logs, **logs}),
         command=DESIGN,
         notes=[*replan.notes, *study.notes, *result.summary.notes],
         solvers=result.summary.solvers | run.solvers,
@@ -124,7 +125,7 @@ class _Study:
         baseline = self._without_investing(None)
         result = self._replayed(choice)
         if not result.summary.verified:
-            return result
+            return self._failed_check(result, choice, "fails in the case that has it built in.")
         result = self._as_year(result, choice, baseline, None)
         assert choice.finding is not None and result.summary.objective is not None
         ending = choice.finding.ending if chooser.tries_all else "not all options were combined"
@@ -162,7 +163,8 @@ class _Study:
             else:
                 break
         if not result.summary.verified:
-            return self._failed_check(result, choice, number)
+            verdict = f"does not hold on every day after {counted(number, 'round')}; try more "
+            return self._failed_check(result, choice, f"{verdict}`design.typical_days`.")
         if case is not self._case:
             self.notes.append(
                 f"To keep the CO₂ cap over the whole horizon, it was {case.co2.cap_t:,.6g} t "
@@ -270,12 +272,9 @@ class _Study:
         yearly = yearly_totals(totals, result.case, figures)
         return _with_figures(result, **yearly, sizes=sizes, design=figures)
 
-    def _failed_check(self, result: Result, choice: Choice, rounds: int) -> Result:
+    def _failed_check(self, result: Result, choice: Choice, verdict: str) -> Result:
         sizes = ", ".join(f"{each.name} {each.size:.4g}" for each in _assets(self._design, choice))
-        message = f"After {counted(rounds, 'round')}, the design from typical days ({sizes}) does "
-        message += (
-            f"not hold on every day; try more `design.typical_days`. {result.summary.message}"
-        )
+        message = f"The design ({sizes}) {verdict} {result.summary.message}"
         return _with_figures(result, status="unverified", message=message, bound=None)
 
     def _without_design(
@@ -287,8 +286,8 @@ class _Study:
         message = f"It is proved that no design keeps every limit{where}."
         if choice.bound < math.inf:
             figures["status"] = "unverified"
-            ending = choice.finding.ending if choice.finding else "no options were affordable"
-            message = f"No design was found{where}, though one may exist: {ending}."
+            assert choice.finding is not None
+            message = f"No design was found{where}, though one may exist: {choice.finding.ending}."
         if self._run.remaining_s:
             largest = on_typical_days(self._built(self._largest(chooser.strongest())), typical)
             options = self._options.model_copy(update={"gap": ANY_GAP, "write_model": None})

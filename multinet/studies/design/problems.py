@@ -9,6 +9,7 @@ from multinet.devices.car_park import CarPark
 from multinet.devices.level import Store
 from multinet.devices.market import Market
 from multinet.planning.typical_days import steps_a_day
+from multinet.schema.design import Design, device_field
 from multinet.studies.options import ScheduleOptions
 
 DEFAULT_DAYS, LONGEST_WHOLE_DAYS = 12, 31
@@ -33,6 +34,7 @@ def design_problems(case: Case, options: ScheduleOptions) -> Iterator[Problem]:
     if design is None or not (design.live_investments() or design.live_options()):
         yield Problem("design", "lists nothing to build; give it `investments` or `options`")
         return
+    yield from _without_a_start(case, design)
     if options.write_model is not None and design.live_options():
         yield Problem(
             "write_model", "writes one model, and each set of `design.options` has its own"
@@ -55,6 +57,19 @@ def design_problems(case: Case, options: ScheduleOptions) -> Iterator[Problem]:
     else:
         for name in (name for field, name in _OF_THE_CHECK.items() if getattr(options, field)):
             yield Problem(name, "is for the check of a design on typical days, and this has none")
+
+
+def _without_a_start(case: Case, design: Design) -> Iterator[Problem]:
+    """These are no mistakes in a case that is only scheduled."""
+    devices = {device.name: device for device in case.devices}
+    for each in design.live_investments():
+        place = path_of("design", "investments", each.name)
+        for name, field in (device_field(path) for path, _ in each.factors()):
+            if not devices[name].in_service:
+                yield Problem(place, f"'{name}' is out of service; put it in, or take this out too")
+            elif getattr(devices[name], field) is None:
+                advice = "give what it has today, 0 if nothing"
+                yield Problem(place, f"device '{name}' leaves `{field}` out; {advice}")
 
 
 def _beyond_typical_days(case: Case) -> Iterator[tuple[str, str]]:
