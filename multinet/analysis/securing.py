@@ -6,19 +6,18 @@ Each model has only some outages, in some steps, so the bound of each holds for 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from statistics import fmean
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from multinet.case.cut_off import cut_off, failing
+from multinet.case.cut_off import cut_off
 from multinet.constraints.security import SECURITY, Modelled
 from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import Problem, Violation, first_few
 from multinet.core.gap import Target
 from multinet.networks.simulation import IDLE_MW
 from multinet.optimize.bounds.benders import relaxation_of
-from multinet.optimize.bounds.relaxation import Aim
+from multinet.optimize.bounds.relaxation import Aim, Relaxation
 from multinet.optimize.options import Options
 from multinet.optimize.search import ROUNDING_GAP, credible_bound
 from multinet.problem.relaxed import relaxed_matrices
@@ -33,6 +32,8 @@ from multinet.solvers.run import Run
 ROUGH_GAP = 0.02
 # Of the time that is left, what a search gets after which others may follow.
 ROUND_SHARE = 0.35
+# And what the last one gets, or one that has found nothing in that.
+LAST_SHARE = 0.8
 # Each takes a relaxation of its own.
 MOST_ESTIMATES = 12
 _PROVED = "no schedule survives it"
@@ -50,6 +51,7 @@ class Round(Generic[Outcome]):
     cost: float
     bound: float
     modelled: tuple[Modelled, ...] = ()
+    is_cut_short: bool = False
 
 
 # Searches with these outages in the model. It may start from an earlier round.
@@ -63,6 +65,8 @@ class Secured(Generic[Outcome]):
     bound: float
     figures: SecurityFigures | None = None
     unmet: list[OutageNote] = field(default_factory=list)
+    is_final: bool = True
+    """If not, a later search was begun, and gave nothing that is both secure and cheaper."""
 
 
 def security_problems(system: System) -> Iterator[Problem]:
@@ -70,8 +74,9 @@ def security_problems(system: System) -> Iterator[Problem]:
     case, cure = system.case, "`multinet outages` can still test a schedule"
     if case.stores_in_pipes():
         yield Problem(SECURITY, f"cannot be combined with linepack or transport delay; {cure}")
-    for path in failing(case, system.site.horizon):
-        yield Problem(SECURITY, f"cannot be combined with the `availability` of {path}; {cure}")
+    if out := first_few(system.site.out, 3):
+        reason = f"parts of a network that are unavailable or cut off as planned ({out})"
+        yield Problem(SECURITY, f"cannot be combined with {reason}; {cure}")
     for each in (each for each in system.settings if each.table != "transformers"):
         yield Problem(SECURITY, f"cannot be combined with the switchable {each.label}; {cure}")
 
@@ -103,13 +108,15 @@ class Securing(Generic[Outcome]):
         secure, options = None, self._options
         while True:
             if not last.plans:
-                if secure or not self._run.remaining_s:
+                if secure or last.is_cut_short or not self._run.remaining_s:
                     break
                 if unmet := self._blame(last):
                     is_proved = all(each.reason.startswith(_PROVED) for each in unmet)
-                    return Secured(
-                        last, math.inf if is_proved else self._bound(math.inf), unmet=unmet
-                    )
+                    bound = math.inf if is_proved else self._bound(math.inf)
+                    return Secured(last, bound, unmet=unmet)
+                if not self._modelled:
+                    last, options = plain, self._options
+                    continue
             elif self._add_failing(last.plans):
                 if tuple(self._modelled.values()) == last.modelled:  # Its own outages still fail.
                     break
@@ -117,12 +124,13 @@ class Securing(Generic[Outcome]):
             else:
                 secure = secure if secure and secure.cost < last.cost else last
                 is_closed = self._options.target.is_met(secure.cost, self._bound(secure.cost))
-                if is_closed or options is self._options:
+                has_more_time = last is plain and plain.is_cut_short
+                if is_closed or (options is self._options and not has_more_time):
                     break
                 options = self._options
             if not self._run.remaining_s:
                 break
-            share = ROUND_SHARE if secure is None else 2 * ROUND_SHARE
+            share = ROUND_SHARE if secure is None else LAST_SHARE
             last = self._solve(self._modelled.values(), options, share, secure)
         if secure is None:
             unmet = [*map(self._note, self._modelled)]
@@ -134,7 +142,7 @@ class Securing(Generic[Outcome]):
             self._drivers(secure.modelled, cost),
             list(self._left_out.values()),
         )
-        return Secured(secure, self._bound(secure.cost), figures)
+        return Secured(secure, self._bound(secure.cost), figures, is_final=secure is last)
 
     def _solve(
         self,
@@ -145,8 +153,11 @@ class Securing(Generic[Outcome]):
     ) -> Round[Outcome]:
         modelled = tuple(modelled)
         self._run.log("multinet", f"== with {', '.join(m.path for m in modelled) or 'no outage'}")
-        found = self._search(modelled, options, self._run.share(share), start)
-        self._rounds.append(replace(found, modelled=modelled))
+        found = self._search(modelled, options, own := self._run.share(share), start)
+        is_cut_short = found.bound < math.inf and not own.remaining_s
+        self._rounds.append(replace(found, modelled=modelled, is_cut_short=is_cut_short))
+        if is_cut_short and not found.plans and start is None and share < LAST_SHARE:
+            return self._solve(modelled, options, LAST_SHARE)
         return self._rounds[-1]
 
     def _bound(self, cost: float) -> float:
@@ -204,11 +215,14 @@ class Securing(Generic[Outcome]):
         """Leaves out what has no schedule even alone. Returns what ends the search."""
         survived = {each for r in self._rounds if r.plans for each in r.modelled}
         suspects = [each for each in failed.modelled if each not in survived]
-        bounds = {each.path: math.inf for each in suspects if self._relaxed_cost(each) == math.inf}
+        # The quickest proof first: bound tightening, then the relaxation, then a search.
+        empty = [each for each in suspects if any(r.box is None for r in self._relaxations(each))]
+        empty = empty or [each for each in suspects if self._relaxed_cost(each) == math.inf]
+        bounds = {each.path: math.inf for each in empty}
         for each in () if bounds else suspects:
             is_alone = len(failed.modelled) == 1
             alone = failed if is_alone else self._solve([each], self._rough, ROUND_SHARE)
-            if not alone.plans and (alone.bound == math.inf or self._run.remaining_s):
+            if not (alone.plans or alone.is_cut_short):
                 bounds[each.path] = alone.bound
         if not bounds:
             return [*map(self._note, self._modelled)]
@@ -218,19 +232,20 @@ class Securing(Generic[Outcome]):
             for note in [*map(self._note, bounds)]
         )
 
+    def _relaxations(self, *modelled: Modelled) -> Iterator[Relaxation]:
+        """Of each scenario alone."""
+        for system in self._systems:
+            model = relaxed_matrices(system.with_modelled(modelled), detailed=False)
+            relaxation = relaxation_of(model, self._run)
+            relaxation.branched = relaxation.branched & model.of_device
+            yield relaxation
+
     def _relaxed_cost(self, *modelled: Modelled) -> float:
-        """The scenarios' mean, each alone. If it is infinite, there is no schedule."""
+        """Of the dearest scenario. If it is infinite, there is no schedule."""
         if modelled not in self._relaxed_costs:
-            bounds, aim = (
-                [],
-                Aim(self._options.target.allowance, rounding_share=self._rounding_share),
-            )
-            for system in self._systems:
-                model = relaxed_matrices(system.with_modelled(modelled), detailed=False)
-                relaxation = relaxation_of(model, self._run)
-                relaxation.branched = relaxation.branched & model.of_device
-                bounds.append(relaxation.solve(aim).bound)
-            self._relaxed_costs[modelled] = math.inf if math.inf in bounds else fmean(bounds)
+            aim = Aim(self._options.target.allowance, rounding_share=self._rounding_share)
+            bounds = (each.solve(aim).bound for each in self._relaxations(*modelled))
+            self._relaxed_costs[modelled] = max(bounds)
         return self._relaxed_costs[modelled]
 
     def _drivers(self, modelled: Sequence[Modelled], cost: float) -> list[OutageNote]:

@@ -9,7 +9,9 @@ from validation.markdown import print_header, print_row
 from validation.performance import (
     beside_egret,
     beside_monee,
+    outages,
     pipe_storage,
+    planning,
     scheduling,
     security,
     simulation,
@@ -33,8 +35,12 @@ WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
     "linepack-day": pipe_storage.linepack_days,
     "delay-year": pipe_storage.delay_years,
     "delay-day": pipe_storage.delay_days,
+    "outages-day": outages.coupled_day,
+    "outages-grids": outages.power_grids,
     "secure-day": security.secure_day,
     "switching": switching.least_loss,
+    "design-hubs": planning.beside_pypsa,
+    "design-town": planning.town,
     "startup": startup.commands,
 }
 COLUMNS = ("Work", "Beside", "Ours", "Theirs", "Ratio", "Goal", "Met", "MB, ours / theirs", "Note")
