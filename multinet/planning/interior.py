@@ -1,8 +1,8 @@
 """Sizes for a long horizon on hubs, from an interior point.
 
 A size is in a row of every step, so each pivot of the simplex method reaches the whole year. An
-interior-point method needs under a hundred iterations, and its duals prove the bound. With the sizes fixed,
-the simplex method then makes a schedule of that point.
+interior-point method needs only about a hundred iterations, and its duals prove the bound. With
+the sizes fixed, the simplex method then makes a schedule of that point.
 """
 
 from multinet.optimize.nlp.exact import solve_exact

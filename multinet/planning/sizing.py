@@ -11,6 +11,7 @@ is for a minimum that grows with the size. A model states the plant at its large
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -124,19 +125,20 @@ class Sizing:
         self._site, self._state = site, state
         self.smallest, self.largest = smallest, largest
         self._binaries: set[Key] = set()
-        self._at_largest = self._read(largest, self._with_on(()))
+        self._all_off = self._with_on(None)
+        self._at_largest = self._read(largest, self._all_off)
         self.shifts: dict[Statement, Shift] = {}
         probes = list(self._probes())
-        readings = [self._read(sizes, self._with_on(())) for sizes in probes]
+        readings = [self._read(sizes, self._all_off) for sizes in probes]
         for sizes, read in zip(probes, readings, strict=True):
-            if next(self._misfits(sizes, read, self._at_largest, None), None):
+            if next(self._misfits(sizes, read, self._at_largest, self._all_off), None):
                 self._add_planes(sizes, read)
         if probes:
             self._add_binaries(probes[0], readings[0])
-        at_largest = self._read(largest, _at_random)
-        for sizes in probes:
-            read = self._read(sizes, _at_random)
-            for statement in self._misfits(sizes, read, at_largest, _at_random):
+        for seed, sizes in enumerate(probes):
+            decide = partial(_at_random, seed)
+            read, at_largest = self._read(sizes, decide), self._read(largest, decide)
+            for statement in self._misfits(sizes, read, at_largest, decide):
                 raise refusal(statement)
 
     def _probes(self) -> Iterator[Numbers]:
@@ -148,13 +150,13 @@ class Sizing:
         )
         yield from self.smallest + (ends + inwards) * (self.largest - self.smallest)
 
-    def _with_on(self, names: Sequence[str]) -> Decide:
-        """Every decision is 0, but for the binaries of these names."""
+    def _with_on(self, name: str | None) -> Decide:
+        """Every decision is 0, but for the binaries of this name."""
 
         def decide(key: Key, is_binary: bool, shape: tuple[int, ...]) -> Numbers:
             if is_binary:
                 self._binaries.add(key)
-            return np.full(shape, float(is_binary and key[2] in names))
+            return np.full(shape, float(is_binary and key[2] == name))
 
         return decide
 
@@ -180,8 +182,8 @@ class Sizing:
         return slopes
 
     def _add_planes(self, sizes: Numbers, read: Readings) -> None:
-        moving = self._slopes(sizes, read, self._with_on(()))
-        for statement in list(self._misfits(sizes, read, self._at_largest, None)):
+        moving = self._slopes(sizes, read, self._all_off)
+        for statement in list(self._misfits(sizes, read, self._at_largest, self._all_off)):
             shift = read[statement] - self._at_largest[statement]
             slopes = moving.get(statement, np.zeros((*shift.shape, len(sizes))))
             planes = self.shifts.setdefault(statement, Shift()).planes
@@ -198,9 +200,9 @@ class Sizing:
                 own.planes.append(Plane(0 * constant, 0 * slopes, where))
 
     def _add_binaries(self, sizes: Numbers, read: Readings) -> None:
-        while_off = self._slopes(sizes, read, self._with_on(()))
+        while_off = self._slopes(sizes, read, self._all_off)
         for name in sorted({key[2] for key in self._binaries}):
-            decide = self._with_on([name])
+            decide = self._with_on(name)
             for statement, slopes in self._slopes(sizes, self._read(sizes, decide), decide).items():
                 more, key = slopes - while_off.get(statement, 0.0), (*statement[:2], name)
                 if key in self._binaries and abs(more).max() > TOLERANCE:
@@ -210,17 +212,17 @@ class Sizing:
                     self.shifts.setdefault(statement, Shift([flat])).by_binary[key] = more
 
     def _misfits(
-        self, sizes: Numbers, read: Readings, at_largest: Readings, decide: Decide | None
+        self, sizes: Numbers, read: Readings, at_largest: Readings, decide: Decide
     ) -> Iterator[Statement]:
-        """The statements whose readings the shifts do not give. No `decide` is all zeros."""
+        """The statements whose readings the shifts do not give."""
         for statement in read.keys() ^ at_largest.keys():
             raise refusal(statement)
         for statement, excess in read.items():
             shift: Operand = 0.0
             if own := self.shifts.get(statement):
                 shift = np.max([plane.at(sizes) for plane in own.planes], axis=0)
-                for key, slopes in own.by_binary.items() if decide else ():
-                    on = decide(key, True, excess.shape) if decide else 0.0
+                for key, slopes in own.by_binary.items():
+                    on = decide(key, True, excess.shape)
                     shift = shift + on * (slopes @ (sizes - self.largest))
             elif np.array_equal(excess, at_largest[statement]):
                 continue
@@ -229,9 +231,9 @@ class Sizing:
                 yield statement
 
 
-def _at_random(key: Key, is_binary: bool, shape: tuple[int, ...]) -> Numbers:
+def _at_random(seed: int, key: Key, is_binary: bool, shape: tuple[int, ...]) -> Numbers:
     """The same for the same decision."""
-    values = np.random.default_rng(list(" ".join(key).encode())).random(shape)
+    values = np.random.default_rng([seed, *" ".join(key).encode()]).random(shape)
     return values.round() if is_binary else values
 
 

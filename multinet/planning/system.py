@@ -20,7 +20,7 @@ from multinet.problem.system import System
 from multinet.schema.design import Design, Investment, device_field, yearly_scale
 
 SIZE = "size"
-# Of its largest: a smaller size is a solver's noise.
+# A smaller size is a solver's noise.
 NOTHING = 1e-7
 
 
@@ -80,7 +80,7 @@ class DesignSystem(System):
             size, unit = float(values[DEVICE, _owner(each), SIZE][0]), each.unit_size
             is_built = values.get((DEVICE, _owner(each), "built"), [1.0])[0] > 0.5
             size = unit * round(size / unit) if unit else size
-            size = size if is_built and size > NOTHING * each.largest else 0.0
+            size = size if is_built and size > NOTHING else 0.0
             sizes.append(min(max(float(f"{size:.10g}"), each.smallest), each.largest))
         return np.array(sizes)
 

@@ -139,7 +139,9 @@ def _representatives(shapes: Numbers, labels: Indices) -> Indices:
     errors = [shapes[own] - shapes[own].mean(axis=0) for own in members]
     unlike = [len(e) / len(shapes) * (e**2).mean(axis=1).sum(axis=1) for e in errors]
     moments = _moments(shapes)
-    biases = [len(own) / len(shapes) * (moments[own] - moments[own].mean(axis=0)) for own in members]
+    biases = [
+        len(own) / len(shapes) * (moments[own] - moments[own].mean(axis=0)) for own in members
+    ]
     chosen = [int(each.argmin()) for each in unlike]
     for cluster in [*range(len(members))] * SWEEPS:
         bias = sum(own[at] for own, at in zip(biases, chosen, strict=True))

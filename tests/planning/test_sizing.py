@@ -178,3 +178,24 @@ def test_a_long_horizon_on_hubs_is_sized_by_an_interior_point():
     assert result.summary.sizes == {"battery": approx(2.5), "unit": 0}
     assert result.summary.bound == approx(8760 / 400 * (2500 + 200 * 45))
     assert "piqp" in result.summary.solvers and result.summary.status == "optimal"
+
+
+def test_a_small_size_within_a_huge_range():
+    plant = market(50), generator(max_mw=0), load(0.02)
+    found = designed(*plant, investments=[invest("unit.max_mw", 1e6, 1)])
+    assert found == ({"unit": approx(0.02)}, approx(0.02))
+
+
+def test_a_store_with_a_tied_minimum_is_left_unbuilt():
+    investments = [
+        invest("battery.capacity_mwh", 5, 99, tied={"devices.battery.min_charge_mw": 0.1})
+    ]
+    plant = market([10, 20]), battery(max_charge_mw=5, max_discharge_mw=5), load(1)
+    assert designed(*plant, investments=investments, steps=2) == ({"battery": 0}, approx(30))
+
+
+def test_a_ramp_that_grows_with_a_committed_unit_is_refused():
+    unit = generator(max_mw=0, min_mw=1, ramp_up_mw_per_h=2)
+    investments = [invest("unit.max_mw", 9, 1, tied={"devices.unit.ramp_up_mw_per_h": 0.5})]
+    (message,) = refusal(lambda: designed(market(50), unit, investments=investments, steps=2))
+    assert "its ramp up does not follow the size" in message

@@ -106,3 +106,6 @@ def test_a_seasonal_tank_on_a_heat_network():
     result, _ = on_typical_days(2, *plant, steps=8, **fields)
     assert result.summary.sizes == {"tank": approx(48, rel=2e-4)}
     assert per_horizon(result, result.summary.objective) == approx(48 * 40, rel=2e-4)
+    tank["return_c"] = None
+    (message,) = refusal(lambda: on_typical_days(2, *plant, steps=8, **fields))
+    assert "needs one `return_c`" in message

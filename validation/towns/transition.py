@@ -41,7 +41,9 @@ def year() -> pd.DataFrame:
 
 
 def _customer(device: Data) -> Data:
-    profile = {"renewable": "sun", "power": "demand"}.get(device.get("carrier", device["type"]))
+    profile = {"renewable": "sun", "power": "demand"}.get(
+        str(device.get("carrier", device["type"]))
+    )
     return device | {"profile": profile or "heating", "curtailment_cost_per_mwh": None}
 
 

@@ -209,7 +209,7 @@ class Chooser:
 
         own_target = Target(target.gap, target.gap_abs / system.scale)
         search = replace(asked.search, target=own_target, wants_proof=wants_proof)
-        path, start = asked.write_model, before.finding and before.finding.best
+        path, start = asked.write_model, before.finding.best if before.finding else None
         on_end = None if path is None else partial(write_model_file, path=Path(path))
         try:
             found = None if path else from_interior_point(system, search.method, run)

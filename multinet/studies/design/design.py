@@ -15,13 +15,21 @@ from multinet.core.errors import InputError, counted
 from multinet.core.gap import Progress
 from multinet.core.records import NETWORKED
 from multinet.optimize.routes import find
+from multinet.optimize.search import BOUND_STALLED
 from multinet.planning.typical_days import DayChooser, TypicalDays, extreme_days
 from multinet.problem.replay import replay
 from multinet.problem.system import System
 from multinet.results.design import DESIGN, Built, DesignFigures, Estimate
 from multinet.schema.design import Asset, Design, device_field, yearly_scale
 from multinet.solvers.run import Run
-from multinet.studies.design.choosing import Choice, Chooser, Options, changes_of, on_typical_days
+from multinet.studies.design.choosing import (
+    GAP_CLOSED,
+    Choice,
+    Chooser,
+    Options,
+    changes_of,
+    on_typical_days,
+)
 from multinet.studies.design.problems import design_problems, typical_day_count
 from multinet.studies.keywords import CaseSource, with_keywords
 from multinet.studies.options import ScheduleOptions
@@ -30,9 +38,9 @@ from multinet.studies.result import Result
 from multinet.studies.rolling.blocks import WINDOW
 from multinet.studies.schedule import (
     Interrupted,
-    _as_it_starts,
-    _choice_of_solvers,
-    _interrupt_ends,
+    as_it_starts,
+    choice_of_solvers,
+    interrupt_ends,
 )
 from multinet.studies.without_networks import as_hubs, tried_in_networks
 from multinet.studies.year import year
@@ -42,9 +50,8 @@ TYPICAL_GAP = 0.01
 MOST_ROUNDS, MOST_ADDED_DAYS = 6, 3
 # By how much a CO₂ cap is first tightened on the typical days, if the whole horizon misses it.
 CAP, CAP_MARGIN = "co2.cap_t", 0.01
-# Of the time that is left: the search for the sizes, and that for the cost without them.
-WHOLE_SHARE, TYPICAL_SHARE, BASELINE_SHARE = 0.7, 0.3, 0.3
-YEAR_SHARE = 0.9
+# Of the time that is left: for the sizes, for the check of every day, and for the cost of today.
+WHOLE_SHARE, TYPICAL_SHARE, YEAR_SHARE, BASELINE_SHARE = 0.7, 0.3, 0.9, 0.5
 # The options that the check of every day does not get.
 _OF_THE_DESIGN = "networks", "write_model", "after", "after_scenario", "measured"
 # The share that is added to each size from typical days. A smaller part of the capital is a trace.
@@ -59,9 +66,9 @@ def design(case: CaseSource, options: ScheduleOptions) -> Result:
 
     It takes the options of `schedule`, but for those of scenarios. On typical days, `gap` is 0.01
     unless it is given, and windows and blocks are those of the check of every day.
-    The result's `case` has the design built in, and its tables are that
-    case's schedule. `summary.objective` is the cost of a year, `summary.sizes` what is built, and
-    `summary.design` has the rest.
+    The result's `case` has the design built in, and its tables are that case's schedule.
+    `summary.objective` is the cost of a year and `summary.sizes` what is built; `summary.design`
+    has the rest.
     """
     whole = case if isinstance(case, Case) else load(case)
     if problems := list(design_problems(whole, options)):
@@ -70,12 +77,12 @@ def design(case: CaseSource, options: ScheduleOptions) -> Result:
     assert section is not None
     if count and "gap" not in options.model_fields_set:
         options = options.model_copy(update={"gap": TYPICAL_GAP})
-    replan = _as_it_starts(whole.with_changes({DESIGN: None}), options)
+    replan = as_it_starts(whole.with_changes({DESIGN: None}), options)
     whole = today = replan.case
     if is_on_hubs := bool(whole.networks()) and not options.networks:
         today, section = _on_hubs(whole, section)
     limit_s = math.inf if options.time_limit is None else options.time_limit
-    run = Run(time_limit_s=limit_s, choice=_choice_of_solvers(options))
+    run = Run(time_limit_s=limit_s, choice=choice_of_solvers(options))
     study = _Study(today, section, options, run)
     result = study.on_typical_days(count) if count else study.whole()
     logs = {name: text + result.logs.get(name, "") for name, text in run.logs().items()}
@@ -129,6 +136,7 @@ class _Study:
         result = self._as_year(result, choice, baseline, None)
         assert choice.finding is not None and result.summary.objective is not None
         ending = choice.finding.ending if chooser.tries_all else "not all options were combined"
+        ending = BOUND_STALLED if ending == GAP_CLOSED else ending  # That of other options did.
         target = self._options.search.target
         return _with_figures(
             result, **gap_figures(result.summary.objective, choice.bound, target, ending)
@@ -163,8 +171,8 @@ class _Study:
             else:
                 break
         if not result.summary.verified:
-            verdict = f"does not hold on every day after {counted(number, 'round')}; try more "
-            return self._failed_check(result, choice, f"{verdict}`design.typical_days`.")
+            verdict = f"has no schedule for every day, after {counted(number, 'round')}."
+            return self._failed_check(result, choice, verdict)
         if case is not self._case:
             self.notes.append(
                 f"To keep the CO₂ cap over the whole horizon, it was {case.co2.cap_t:,.6g} t "
@@ -189,7 +197,7 @@ class _Study:
         return Chooser(case, self._design, typical, self._options, self._titled(title))
 
     def _best(self, chooser: Chooser, share: float, wants_proof: bool = True) -> Choice:
-        with _interrupt_ends(self._run):
+        with interrupt_ends(self._run):
             return chooser.best(self._run.share(share), wants_proof)
 
     def _largest(self, options: Options) -> Choice:
@@ -229,7 +237,10 @@ class _Study:
         found, system = choice.finding, System(self._built(choice))
         assert found is not None and found.best is not None
         self._titled("")(Progress("prices and checks", 0.0, choice.cost, choice.bound))
-        if replay(system, found.best.values).violations:
+        # Without a minimum, a device has other binaries.
+        paths = changes_of(self._case, self._design, choice)
+        has_lost_minimum = any(".min_" in path and value == 0 for path, value in paths.items())
+        if has_lost_minimum or replay(system, found.best.values).violations:
             found = find(system, self._options.search, self._run, is_last_chance=True)
         return result_of(system, found, self._options, self._run)
 
@@ -294,10 +305,8 @@ class _Study:
             show = self._titled("with everything built: ")
             tried = schedule_whole(largest, options, self._run, show).summary
             if tried.verified:
-                message += " With everything built at its largest there is a schedule"
-                message += (
-                    ", so look at `design.budget`." if self._design.budget is not None else "."
-                )
+                advice = ", so look at `design.budget`" * (self._design.budget is not None)
+                message += f" With everything built at its largest there is a schedule{advice}."
             elif tried.violations:
                 message += " With everything built at its largest, this stands in the way."
                 real = typical.steps if typical else range(largest.time.steps)
@@ -315,15 +324,10 @@ def _assets(section: Design, choice: Choice) -> list[Built]:
 
     def built(asset: Asset, field: str | None, size: float, per_unit: float, fixed: float) -> Built:
         lasting = asset.lifetime_years, asset.upkeep_fraction
-        return Built(asset.name, field, size, per_unit, fixed, *lasting).costed(
-            section.discount_rate
-        )
+        return Built(asset.name, field, size, per_unit, fixed, *lasting)
 
     sized = zip(section.live_investments(), choice.sizes.tolist(), strict=True)
-    return [
-        *(
-            built(each, each.field, size, each.cost_per_unit, each.fixed_cost)
-            for each, size in sized
-        ),
-        *(built(o, None, float(o in choice.options), 0.0, o.cost) for o in section.live_options()),
-    ]
+    assets = [built(i, i.field, size, i.cost_per_unit, i.fixed_cost) for i, size in sized]
+    for option in section.live_options():
+        assets.append(built(option, None, float(option in choice.options), 0.0, option.cost))
+    return [each.costed(section.discount_rate) for each in assets]

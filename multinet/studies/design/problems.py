@@ -5,14 +5,17 @@ from collections.abc import Iterator
 from multinet.case.case import Case
 from multinet.case.overrides.paths import path_of
 from multinet.core.errors import Problem
+from multinet.devices.base import Device
 from multinet.devices.car_park import CarPark
 from multinet.devices.level import Store
 from multinet.devices.market import Market
+from multinet.devices.storage import Storage
 from multinet.planning.typical_days import steps_a_day
 from multinet.schema.design import Design, device_field
 from multinet.studies.options import ScheduleOptions
 
 DEFAULT_DAYS, LONGEST_WHOLE_DAYS = 12, 31
+_CAPACITIES = "capacity_mwh", "volume_m3"
 _OF_THE_CHECK = {"window_h": "window", "look_ahead_h": "look-ahead", "block_h": "block"}
 _OF_SCHEDULES = {"worth": "worth", "trial": "trial", "plan_from": "from"}
 
@@ -34,7 +37,7 @@ def design_problems(case: Case, options: ScheduleOptions) -> Iterator[Problem]:
     if design is None or not (design.live_investments() or design.live_options()):
         yield Problem("design", "lists nothing to build; give it `investments` or `options`")
         return
-    yield from _without_a_start(case, design)
+    yield from _cannot_be_sized(case, design)
     if options.write_model is not None and design.live_options():
         yield Problem(
             "write_model", "writes one model, and each set of `design.options` has its own"
@@ -59,7 +62,7 @@ def design_problems(case: Case, options: ScheduleOptions) -> Iterator[Problem]:
             yield Problem(name, "is for the check of a design on typical days, and this has none")
 
 
-def _without_a_start(case: Case, design: Design) -> Iterator[Problem]:
+def _cannot_be_sized(case: Case, design: Design) -> Iterator[Problem]:
     """These are no mistakes in a case that is only scheduled."""
     devices = {device.name: device for device in case.devices}
     for each in design.live_investments():
@@ -70,6 +73,16 @@ def _without_a_start(case: Case, design: Design) -> Iterator[Problem]:
             elif getattr(devices[name], field) is None:
                 advice = "give what it has today, 0 if nothing"
                 yield Problem(place, f"device '{name}' leaves `{field}` out; {advice}")
+            elif field in _CAPACITIES and case.heat and _has_free_return(devices[name]):
+                # Its cold layer starts anew when it is full, which only a fixed size can tell.
+                message = "needs one `return_c` for all steps, and no `initial_cold_c`"
+                yield Problem(place, f"to be sized in a heat network, tank '{name}' {message}")
+
+
+def _has_free_return(device: Device) -> bool:
+    if not isinstance(device, Storage) or device.carrier != "heat":
+        return False
+    return not isinstance(device.return_c, float) or device.initial_cold_c is not None
 
 
 def _beyond_typical_days(case: Case) -> Iterator[tuple[str, str]]:
