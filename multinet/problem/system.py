@@ -69,9 +69,6 @@ class System:
             for carrier in _ORDER
             if carrier in used or carrier in networks
         ]
-        products = [each for each in case.reserves if each.in_service]
-        islands = {physics.carrier: physics.island_of for physics in self.carriers}
-        self.reserves = Reserves(products, self.devices, islands, horizon) if products else None
         self.settings = [s for each in networks.items() for s in settings_of(*each)]
         self.exchange = (
             Exchange(case.wholesale, horizon, case.bidders()) if case.wholesale else None
@@ -83,6 +80,10 @@ class System:
         self.site = Site(
             horizon, frozenset(networks), holders, simulated, *budgets, held or {}, counted, out
         )
+        self.reserves: Reserves | None = None
+        if products := [each for each in case.reserves if each.in_service]:
+            parts = [(part.carriers, steps) for part, steps in self.by_topology()]
+            self.reserves = Reserves(products, self.devices, parts, horizon)
         self._contingencies: dict[str, Contingency] = {}
 
     @property

@@ -15,7 +15,6 @@ from multinet.case.cut_off import (
 )
 from multinet.case.reading.document import Location
 from multinet.case.reading.parsing import Parser
-from multinet.constraints.reserve import is_coupled
 from multinet.core.arrays import Mask
 from multinet.core.errors import first_few, steps_text
 from multinet.core.horizon import Horizon
@@ -107,9 +106,6 @@ def _refusals(case: CaseFields, horizon: Horizon, scenario: str) -> Iterator[tup
     rigid, power = {}, case.power
     if case.heat and case.heat.transport_delay:
         rigid["heat."] = "`heat.transport_delay`"
-    providers = {name for each in case.reserves if each.in_service for name in each.providers}
-    if case.heat and any(d.name in providers and is_coupled(d) for d in case.live_devices()):
-        rigid["heat."] = "the reserve of a unit that gives heat"
     if power and power.radial and any(line.set_once for line in power.live(power.lines)):
         rigid["power."] = "a radial grid's `set_once`"
     out = out_by_step(case, horizon) if rigid else {}
