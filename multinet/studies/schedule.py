@@ -70,8 +70,8 @@ def schedule(case: CaseSource, options: ScheduleOptions) -> Result:
     A case without a schedule is a result too: see `result.summary.status`.
     After Ctrl-C, the KeyboardInterrupt has the best so far as its `result`.
     """
-    choice = _choice_of_solvers(options)
-    replan = _as_it_starts(case if isinstance(case, Case) else load(case), options)
+    choice = choice_of_solvers(options)
+    replan = as_it_starts(case if isinstance(case, Case) else load(case), options)
     whole_case, notes = replan.case, replan.notes
     declared = whole_case if options.networks else as_hubs(whole_case)
     made = drawn(declared)
@@ -88,7 +88,7 @@ def schedule(case: CaseSource, options: ScheduleOptions) -> Result:
         limit_s = math.inf if options.time_limit is None else options.time_limit
         cluster = ClusterPool(pool.run, pool.size) if options.scheduler else None
         run = Run(time_limit_s=limit_s, choice=choice, cluster=cluster)
-        with _interrupt_ends(run):
+        with interrupt_ends(run):
             own = time_for_own_schedule(case, run)
             runner = ScenarioRunner(pool, own, on_progress)
             result = _scheduled(case, options, runner, replan.earlier, fresh)
@@ -119,7 +119,7 @@ def _scheduled(
     return schedule_whole(case, options, runner.run, runner.on_progress, start)
 
 
-def _choice_of_solvers(options: ScheduleOptions) -> Choice:
+def choice_of_solvers(options: ScheduleOptions) -> Choice:
     choice = Choice(options.nlp_solver, options.milp_solver, harmony=dict(options.harmony or {}))
     if options.solver_options is not None:
         folder = Path(options.solver_options)
@@ -129,7 +129,7 @@ def _choice_of_solvers(options: ScheduleOptions) -> Choice:
     return choice
 
 
-def _as_it_starts(case: Case, options: ScheduleOptions) -> Replan:
+def as_it_starts(case: Case, options: ScheduleOptions) -> Replan:
     after = options.after
     earlier = after if after is None or isinstance(after, Result) else read_result(after)
     return prepared(case, earlier, options.after_scenario, options.plan_from, options.measured)
@@ -157,7 +157,7 @@ def _conflicts(case: Case, options: ScheduleOptions) -> Iterator[Problem]:
 
 
 @contextmanager
-def _interrupt_ends(run: Run) -> Iterator[None]:
+def interrupt_ends(run: Run) -> Iterator[None]:
     """The first Ctrl-C ends the run's time, and a second one the run itself."""
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
