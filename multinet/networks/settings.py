@@ -165,7 +165,7 @@ def fixed(network: AnyNetwork, positions: Mapping[tuple[str, str], float]) -> An
     return network.model_copy(update=tables)
 
 
-def alike(positions: Numbers) -> Iterator[tuple[tuple[float, ...], Array]]:
+def alike(positions: Array) -> Iterator[tuple[tuple[float, ...], Array]]:
     """Each column that occurs in an array by setting and step, with the steps that have it."""
     columns, numbers = np.unique(positions, axis=1, return_inverse=True)
     for number, column in enumerate(columns.T.tolist()):

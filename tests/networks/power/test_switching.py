@@ -71,6 +71,16 @@ def test_a_meshed_grid_opens_the_line_that_its_loop_would_overload():
     assert open_lines(result) in (["b-c"], ["a-c"])
 
 
+def test_a_coupler_without_impedance_joins_a_busbar_to_the_cheaper_reference():
+    nodes = [*NODES[:2], {**NODES[0], "name": "c"}]
+    couplers = [line("a", "b", ohm=0), line("c", "b", ohm=0, closed=False)]
+    power = {"radial": True, "nodes": nodes, "lines": couplers}
+    other = market([120, 80], name="other", node="c")
+    result = solved(GRID, other, load(1, node="b"), steps=2, power=power)
+    assert open_lines(result) == ["c-b", "a-b"]
+    assert result.summary.objective == pytest.approx(100 + 80)
+
+
 def test_a_tie_takes_over_from_a_line_that_fails():
     power = ring(cost_per_move=10)
     power["lines"][0]["availability"] = [1, 0]
