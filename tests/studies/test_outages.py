@@ -404,3 +404,23 @@ def test_the_command_writes_a_folder_that_only_another_such_study_replaces(
         assert (status, told in complaint) == (2, True)
     overload = "devices.lights.p_mw=100"
     assert command("outages", "village", "--set", overload)[0] == 3
+
+
+def test_redispatch_keeps_a_building_within_its_band_or_finds_no_plan():
+    house = {"type": "building", "name": "house", "ua_mw_per_k": 0.1, "capacity_mwh_per_k": 0.1}
+    house |= {"outdoor_c": 0, "min_indoor_c": 20, "max_indoor_c": 22, "initial_indoor_c": 20}
+    house |= {"max_heat_mw": 4}
+
+    def least_mwh(*spares):
+        case = case_of([GAS, house, boiler("big", 4, slack=True), *spares])
+        found = multinet.outages(case, only="devices.big", redispatch=True)
+        return found.ranking["least_unserved_mwh"][0]
+
+    assert least_mwh(boiler("a", 1.2), boiler("b", 1.2)) == 0
+    assert np.isnan(least_mwh(boiler("a", 1.2)))
+
+
+def test_taps_stand_where_the_dispatch_has_them():
+    case = multinet.load("validation/tap-changer")
+    assert multinet.outages(case).summary.violations
+    assert not multinet.outages(case, dispatch=multinet.schedule(case)).summary.violations

@@ -16,7 +16,7 @@ from multinet.modeling.ledger import Ledger
 from multinet.modeling.scope import DEVICE
 from multinet.networks.data import Branch
 from multinet.networks.power.data import Line, Transformer
-from multinet.networks.settings import Setting, alike, fixed
+from multinet.networks.settings import Setting, alike, fixed, is_setting
 from multinet.problem.system import System
 from multinet.schema.fields import CaseFields
 
@@ -124,7 +124,7 @@ class Tables:
 
     def __init__(self, system: System, values: Values) -> None:
         self._steps = system.site.horizon.steps
-        self._devices = {key: value for key, value in values.items() if key[0] == DEVICE}
+        self._decisions = {k: v for k, v in values.items() if k[0] == DEVICE or is_setting(k)}
         self.columns: dict[str, dict[str, Numbers]] = {}
         self._rows: dict[str, dict[tuple[str, ...], int]] = {}
         kinds = {kind for kind, _, _ in values}
@@ -141,7 +141,7 @@ class Tables:
         return np.full(self._steps, np.nan) if row is None or found is None else found[row]
 
     def plan(self, system: System) -> Values:
-        values = dict(self._devices)
+        values = dict(self._decisions)
         for physics in system.carriers:
             if f"{physics.carrier}_nodes" in self.columns:
 

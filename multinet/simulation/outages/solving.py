@@ -68,7 +68,8 @@ def solve(
     earlier: Solved | None = None,
 ) -> Solved:
     plant = RatedPlant(system, plan, earlier.state.values if earlier else {}, cascades)
-    takeover = Takeover(system, plant, appointed, hands_over=cascades and earlier is not None)
+    # Setpoints that leave a surplus are a mistake, but a plan may have stored it in the pipes.
+    takeover = Takeover(system, plant, appointed, hands_over=cascades and bool(earlier or plan))
     needs, solved = _estimated(system, plant, earlier, bool(plan)), None
     for _ in range(MOST_CHOICES):
         balancers, stops = takeover.choose(plan, needs)
@@ -100,7 +101,7 @@ def judge(solved: Solved, earlier: Solved) -> Aftermath:
         states=[solved.state],
     )
     for name, stops in solved.stops.items():
-        if (own := stops & steps).any():
+        if (own := stops & steps & ~earlier.stops.get(name, np.False_)).any():
             aftermath.effects.append(Effect(f"{name} stops, as its heat is not taken", own))
     for carrier in ORDER:
         # One that has handed its balance over has changed too.

@@ -10,10 +10,13 @@ from multinet.analysis.infeasibility.search import Survey
 from multinet.analysis.limits import with_fields
 from multinet.case.cut_off import cut_off, remaining, with_ties_closed
 from multinet.case.outages import DEVICES, Outage
+from multinet.core.gap import Target
 from multinet.core.records import Carrier
 from multinet.devices.level import Store
 from multinet.devices.load import Load
 from multinet.networks.settings import Setting
+from multinet.optimize.options import Options
+from multinet.optimize.routes import find
 from multinet.problem.system import System
 from multinet.schema.fields import CaseFields
 from multinet.simulation.outages import remains
@@ -40,9 +43,13 @@ def least_unserved_mwh(
         unserved_mwh[each.carrier] += float(each.draw_mw.clip(0).sum()) * whole.site.horizon.step_h
     left = remains.held_anew(case, remaining(case, cut.out), Tables(whole, {}), ledger)
     system = System(with_fields(left, _in_an_emergency(left)))
-    if not any(isinstance(device, Load) for device in system.devices):
+    if not any(map(is_customer, system.devices)):
         return unserved_mwh
     run = Run(time_limit_s=time_limit_s or math.inf, work_limit=cure_work(system))
+    if not any(isinstance(device, Load) for device in system.devices):
+        # Buildings and cars cannot be shed, so any schedule will do.
+        any_will_do = Options(Target(1.0, 0.0), wants_proof=False)
+        return unserved_mwh if find(system, any_will_do, run).best else None
     if (values := least_shedding(system, Survey.of(system), run)[1]) is None:
         return None
     losses = lost_load(system, values)
