@@ -67,7 +67,7 @@ def outages(
         found = run(
             case,
             dispatch=dispatch,
-            only=tuple(only) if only else None,
+            only=only,
             restore=restore,
             redispatch=redispatch,
             time_limit=time_limit,

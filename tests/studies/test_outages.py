@@ -112,7 +112,8 @@ def test_steps_without_a_state_before_any_outage_are_left_out():
     found = multinet.outages(two_lines([1.0, 30.0], None))
     assert found.summary.harmful == 0
     assert "no state in step 2" in found.summary.notes[0]
-    assert multinet.outages(two_lines(30.0)).summary.status == "infeasible"
+    hopeless = multinet.outages(two_lines(30.0))
+    assert (hopeless.summary.status, len(hopeless.ranking)) == ("infeasible", 0)
 
 
 def test_the_spare_boiler_stands_in_and_lacks_the_rest():
@@ -424,3 +425,24 @@ def test_taps_stand_where_the_dispatch_has_them():
     case = multinet.load("validation/tap-changer")
     assert multinet.outages(case).summary.violations
     assert not multinet.outages(case, dispatch=multinet.schedule(case)).summary.violations
+
+
+def test_a_unit_that_holds_a_voltage_takes_over_from_the_reference():
+    engine = {
+        "type": "generator",
+        "name": "engine",
+        "carrier": "power",
+        "node": "town",
+        "max_mw": 2,
+    }
+    case = two_lines([1.0, 3.0]).with_changes({"power.lines.*.x_ohm": 2})
+
+    def unserved_mwh(**more):
+        changed = case.with_changes({"devices": [*case.devices, engine | more]})
+        found = multinet.outages(changed, only="devices.grid", redispatch=True)
+        return found.ranking[["unserved_mwh", "least_unserved_mwh"]].to_numpy()[0]
+
+    assert unserved_mwh() == approx([4.0, 4.0])
+    assert unserved_mwh(setpoint_vm_pu=1.0, min_q_mvar=-1, max_q_mvar=1) == approx(
+        [1.0, 1.0], abs=1e-4
+    )

@@ -89,11 +89,8 @@ class Outages:
 
     def _restored(self, before: Before, outage: Outage, moved: Values) -> Aftermath:
         """In each step, with the tie that serves the most. One to a dead node closes no loop."""
-        case, steps = before.case, before.steps
-        if outage.section == DEVICES:
-            case = remains.with_new_reference(
-                case, outage.name, before.tables, before.solved.ledger
-            )
+        steps = before.steps
+        case = remains.with_new_reference(before.case, outage, before.tables, before.solved.ledger)
 
         def closing(tie: Setting | None, steps: Mask) -> Aftermath:
             causes = {outage.path: f"{tie.label} is closed" if tie else ""}
@@ -108,11 +105,10 @@ class Outages:
         tolerated = {each.key for each in plain.breaches} | self._broken.keys()
         unserved_mw, refusals = [plain.unserved_mw() - NOTICEABLE_MW + 0 * steps], []
         for tie in ties:
-            trial, harms = closing(tie, steps), np.zeros_like(steps)
-            harms[[each.violation.step - 1 for each in trial.failures if each.violation.step]] = (
-                True
-            )
-            harms[[each.step - 1 for each in trial.breaches if each.key not in tolerated]] = True
+            trial = closing(tie, steps)
+            failing = [each.violation.step or 0 for each in trial.failures]
+            failing += [each.step for each in trial.breaches if each.key not in tolerated]
+            harms = np.isin(np.arange(1, len(steps) + 1), failing)
             unserved_mw.append(np.where(harms, np.inf, trial.unserved_mw()))
             refusals.append(Effect(f"closing {tie.label} would break a limit", harms))
         best = np.argmin(unserved_mw, axis=0)
@@ -176,7 +172,7 @@ def _reaches(tie: Setting, dead: Mapping[Carrier, set[str]], outage: Outage) -> 
 
 
 def _trips(solved: Solved, before: Before) -> Iterator[tuple[dict[str, str], Mask]]:
-    """In each step, the burners at the node that the outage takes furthest below its pressure."""
+    """In each step, the burner whose node the outage takes furthest below its lowest pressure."""
     steps, system, values, _, _ = solved.state
     gas = next((each for each in system.carriers if isinstance(each, Weymouth)), None)
     burners = [each for each in system.devices if isinstance(each, Burner) and each.burns_gas]

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from multinet.case.cut_off import CutOff, cut_off, failing, is_whole, remaining
+from multinet.case.outages import DEVICES, Outage
 from multinet.core.arrays import Mask, Numbers, Values, stack
 from multinet.core.graph import reached
 from multinet.core.records import Carrier, Record
@@ -170,17 +171,24 @@ def _lapsed(whole: CaseFields, left: CaseFields, carrier: Carrier, ledger: Ledge
     return (had - has).intersection(network.references() if network else ())
 
 
-def with_new_reference(case: CaseFields, failed: str, before: Tables, ledger: Ledger) -> CaseFields:
-    """If this device alone held an island, the largest unit that holds a voltage takes over."""
-    others = tuple(device for device in case.devices if device.name != failed)
+def with_new_reference(
+    case: CaseFields, outage: Outage, before: Tables, ledger: Ledger
+) -> CaseFields:
+    """If a device alone held an island, the largest unit that holds a voltage takes over."""
+    if outage.section != DEVICES:
+        return case
+    others = tuple(device for device in case.devices if device.name != outage.name)
     left = _with(case, devices=others)
     if not case.power or not (lapsed := _lapsed(case, left, "power", ledger)):
         return case
     island = reached(case.power.arcs(), lapsed)
     if island.isdisjoint(set(case.power.references()) - lapsed):
         for device, node in _suppliers(left, "power", ledger):
-            if node in island and getattr(device, "setpoint_vm_pu", None) is not None:
-                held_pu = tuple(before.of("power_nodes", "vm_pu", node).tolist())
+            if node in island and (set_pu := getattr(device, "setpoint_vm_pu", None)) is not None:
+                former_pu = before.of("power_nodes", "vm_pu", node)
+                held_pu = tuple(
+                    np.where(former_pu > 0, former_pu, case.horizon().series(set_pu)).tolist()
+                )
                 return _with_nodes(case, "power", {node: {"slack_vm_pu": held_pu}})
     return case
 

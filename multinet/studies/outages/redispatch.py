@@ -36,16 +36,21 @@ def least_unserved_mwh(
     """
     case = remains.with_positions(remains.steady(case), held)
     whole = System(case, simulated=True)
-    ledger, cut = Plant(whole, {}).ledger({}), cut_off(with_ties_closed(case), [outage.path])
+    ledger, no_state = Plant(whole, {}).ledger({}), Tables(whole, {})
+    case = remains.with_new_reference(case, outage, no_state, ledger)
+    cut = cut_off(with_ties_closed(case), [outage.path])
     customers = {device.name for device in cut.devices if is_customer(device)}
     unserved_mwh: dict[Carrier, float] = {physics.carrier: 0.0 for physics in whole.carriers}
     for each in (each for each in ledger.injections if each.device in customers):
         unserved_mwh[each.carrier] += float(each.draw_mw.clip(0).sum()) * whole.site.horizon.step_h
-    left = remains.held_anew(case, remaining(case, cut.out), Tables(whole, {}), ledger)
+    left = remains.held_anew(case, remaining(case, cut.out), no_state, ledger)
     system = System(with_fields(left, _in_an_emergency(left)))
     if not any(map(is_customer, system.devices)):
         return unserved_mwh
-    run = Run(time_limit_s=time_limit_s or math.inf, work_limit=cure_work(system))
+    run = Run(
+        time_limit_s=math.inf if time_limit_s is None else time_limit_s,
+        work_limit=cure_work(system),
+    )
     if not any(isinstance(device, Load) for device in system.devices):
         # Buildings and cars cannot be shed, so any schedule will do.
         any_will_do = Options(Target(1.0, 0.0), wants_proof=False)

@@ -51,7 +51,7 @@ from multinet.studies.workload import WORKERS_PAY_S, is_worth_workers
 Answer = TypeVar("Answer")
 Progress = Callable[[str, int, int], None]
 Paths = Annotated[
-    tuple[str, ...],
+    Sequence[str],
     BeforeValidator(lambda paths: [paths] if isinstance(paths, str) else paths),
     must_be("a path such as 'power.lines.*', or a list of them"),
 ]
@@ -106,7 +106,7 @@ class OutageStudy(OutageFindings):
         files = {f"{name}.csv": text for name, text in texts.items()}
         files[SUMMARY_FILE] = json.dumps(summary, indent=2) + "\n"
         if report:
-            paths = self.ranking["outage"].tolist() if self.summary.verified else []
+            paths = self.ranking["outage"].tolist()
             files[REPORT_FILE] = outages_page(self, views_of(self._scenarios, self._harms, paths))
         return write_folder(Path(folder), files, OUTAGE_STUDY if self.summary.verified else None)
 
@@ -156,7 +156,9 @@ def outages(case: CaseSource, options: OutageOptions) -> OutageStudy:
             )
     summary = _summary(befores, harms, ranking, case, notes, time.monotonic() - started)
     tables = findings.unserved_table(harms), findings.limits_table(harms, befores)
-    return OutageStudy(case, summary, ranking, *tables, scenarios, harms)
+    return OutageStudy(
+        case, summary, ranking if summary.verified else ranking[:0], *tables, scenarios, harms
+    )
 
 
 def _chosen(case: Case, only: Sequence[str] | None) -> list[Outage]:
