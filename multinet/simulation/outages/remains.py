@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from multinet.case.cut_off import CutOff, cut_off, failing, is_whole, remaining
+from multinet.case.outages import DEVICES, Outage
 from multinet.core.arrays import Mask, Numbers, Values, stack
 from multinet.core.graph import reached
 from multinet.core.records import Carrier, Record
@@ -16,7 +17,7 @@ from multinet.modeling.ledger import Ledger
 from multinet.modeling.scope import DEVICE
 from multinet.networks.data import Branch
 from multinet.networks.power.data import Line, Transformer
-from multinet.networks.settings import Setting, alike, fixed
+from multinet.networks.settings import Setting, alike, fixed, is_setting
 from multinet.problem.system import System
 from multinet.schema.fields import CaseFields
 
@@ -124,7 +125,7 @@ class Tables:
 
     def __init__(self, system: System, values: Values) -> None:
         self._steps = system.site.horizon.steps
-        self._devices = {key: value for key, value in values.items() if key[0] == DEVICE}
+        self._decisions = {k: v for k, v in values.items() if k[0] == DEVICE or is_setting(k)}
         self.columns: dict[str, dict[str, Numbers]] = {}
         self._rows: dict[str, dict[tuple[str, ...], int]] = {}
         kinds = {kind for kind, _, _ in values}
@@ -141,7 +142,7 @@ class Tables:
         return np.full(self._steps, np.nan) if row is None or found is None else found[row]
 
     def plan(self, system: System) -> Values:
-        values = dict(self._devices)
+        values = dict(self._decisions)
         for physics in system.carriers:
             if f"{physics.carrier}_nodes" in self.columns:
 
@@ -170,17 +171,24 @@ def _lapsed(whole: CaseFields, left: CaseFields, carrier: Carrier, ledger: Ledge
     return (had - has).intersection(network.references() if network else ())
 
 
-def with_new_reference(case: CaseFields, failed: str, before: Tables, ledger: Ledger) -> CaseFields:
-    """If this device alone held an island, the largest unit that holds a voltage takes over."""
-    others = tuple(device for device in case.devices if device.name != failed)
+def with_new_reference(
+    case: CaseFields, outage: Outage, before: Tables, ledger: Ledger
+) -> CaseFields:
+    """If a device alone held an island, the largest unit that holds a voltage takes over."""
+    if outage.section != DEVICES:
+        return case
+    others = tuple(device for device in case.devices if device.name != outage.name)
     left = _with(case, devices=others)
     if not case.power or not (lapsed := _lapsed(case, left, "power", ledger)):
         return case
     island = reached(case.power.arcs(), lapsed)
     if island.isdisjoint(set(case.power.references()) - lapsed):
         for device, node in _suppliers(left, "power", ledger):
-            if node in island and getattr(device, "setpoint_vm_pu", None) is not None:
-                held_pu = tuple(before.of("power_nodes", "vm_pu", node).tolist())
+            if node in island and (set_pu := getattr(device, "setpoint_vm_pu", None)) is not None:
+                former_pu = before.of("power_nodes", "vm_pu", node)
+                held_pu = tuple(
+                    np.where(former_pu > 0, former_pu, case.horizon().series(set_pu)).tolist()
+                )
                 return _with_nodes(case, "power", {node: {"slack_vm_pu": held_pu}})
     return case
 
