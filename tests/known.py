@@ -23,11 +23,13 @@ def _friction_cost(price_per_mwh, heat_mw):
     return price_per_mwh * volume_m3_s * friction * 20 * 978 * speed_m_s**2 / 2 / 0.7e6
 
 
-# Known disagreements: these worked answers leave out friction, up to a millionth of the cost.
+# Known disagreements: these worked answers leave out friction or digits, a few millionths.
 LEFT_OUT = {
     "pump-at-a-negative-price": _friction_cost(51.64, 1.64) + _friction_cost(-89.17, 1.27),
     # Its expected.yaml explains these figures.
     "linepack-as-a-store": (1.5453e-5 + 0.4349e-5) / 2 * 5.46996 * (30.79 - 21.64),
+    # It rounds the loss to 139.551 kW, where pandapower finds 139.5513472 with those lines open.
+    "least-loss-switching": (0.1395513472 - 0.139551) * 1055,
 }
 
 

@@ -157,7 +157,8 @@ class Cone(Shape):
 
     def error(self, at: Numbers) -> Numbers:
         # Tangents mend the other side without any splitting.
-        return (at[:, 0] - (at[:, 2] ** 2 + at[:, 3] ** 2) / at[:, 1].clip(1e-12)).clip(0)
+        base = at[:, 1].clip(1e-12)  # An open line's is 0.
+        return np.asarray(at[:, 0] - (at[:, 2] ** 2 + at[:, 3] ** 2) / base).clip(0)
 
 
 @dataclass(frozen=True)
