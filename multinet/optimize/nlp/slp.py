@@ -133,13 +133,18 @@ class _Slp:
 
     def remove_error_among_kinks(self) -> bool:
         """By Newton steps too, which gain less each, since slight slopes may be left out."""
-        last, errors, left = self._last, list[float](), 0.0
+        last, errors, left, share = self._last, list[float](), 0.0, KINKED_RADIUS
         for _ in range(MOST_ROUNDS):
             at = self._program.tangent(self._model.point)
             if (error := _errors(at).max()) < EXACT:
                 return True
+            if left > EXACT:
+                share *= 2
+            elif errors and error > errors[-1] / 2:  # A step may jump to and fro across a kink.
+                share /= 3
             _give_up_if_stalled(errors := [*errors, error])
-            radius = min(NEWTON_ROOM * error, KINKED_RADIUS) * self._size
+            share = min(share, NEWTON_ROOM * error, KINKED_RADIUS)
+            radius = share * self._size
             held = np.where(self._pressing == 0, 0.0, radius) * (left > EXACT) / NEWTON_ROOM
             least = -np.where(self._pressing < 0, held, radius)
             most = np.where(self._pressing > 0, held, radius)
