@@ -10,8 +10,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from multinet.case.cut_off import cut_off
-from multinet.constraints.security import SECURITY, Modelled
+from multinet.constraints.security import CUTS_OFF, NONE_FOUND, NOT_SURVIVED, SECURITY, Modelled
 from multinet.core.arrays import Numbers, Values
 from multinet.core.errors import Problem, Violation, first_few
 from multinet.core.gap import Target
@@ -24,8 +23,7 @@ from multinet.problem.relaxed import relaxed_matrices
 from multinet.problem.replay import replay
 from multinet.problem.system import System
 from multinet.results.summary import OutageNote, SecurityFigures
-from multinet.simulation.outages.chain import is_customer
-from multinet.simulation.screening import Screen, listed_outages
+from multinet.simulation.screening import Screen, customers_cut_off, listed_outages
 from multinet.solvers.run import Run
 
 # Until a schedule survives, a proof of its cost would be thrown away.
@@ -36,7 +34,6 @@ ROUND_SHARE = 0.35
 LAST_SHARE = 0.8
 # Each takes a relaxation of its own.
 MOST_ESTIMATES = 12
-_PROVED = "no schedule survives it"
 
 Outcome = TypeVar("Outcome")
 
@@ -111,7 +108,7 @@ class Securing(Generic[Outcome]):
                 if secure or last.is_cut_short or not self._run.remaining_s:
                     break
                 if unmet := self._blame(last):
-                    is_proved = all(each.reason.startswith(_PROVED) for each in unmet)
+                    is_proved = all(each.reason.startswith(NOT_SURVIVED) for each in unmet)
                     bound = math.inf if is_proved else self._bound(math.inf)
                     return Secured(last, bound, unmet=unmet)
                 if not self._modelled:
@@ -173,16 +170,14 @@ class Securing(Generic[Outcome]):
                 key = each.device, each.carrier
                 drawn_mw[key] = np.maximum(drawn_mw.get(key, 0.0), each.draw_mw)
         for path in self._outages:
-            names = {
-                d.name for d in cut_off(self._systems[0].case, [path]).devices if is_customer(d)
-            }
+            names = customers_cut_off(self._systems[0], path)
             lost_mw = {key: mw for key, mw in drawn_mw.items() if key[0] in names}
             total_mw = np.sum(list(lost_mw.values()), axis=0)
             if steps := (np.flatnonzero(total_mw > IDLE_MW) + 1).tolist():
                 at = int(total_mw.argmax())
                 largest = sorted(((mw[at], *key) for key, mw in lost_mw.items()), reverse=True)
                 told = (f"{name} ({mw:.4g} MW of {own})" for mw, name, own in largest if mw > 0)
-                yield OutageNote(path, steps, f"in step {at + 1} it cuts off {first_few(told, 4)}")
+                yield OutageNote(path, steps, f"in step {at + 1} {CUTS_OFF} {first_few(told, 4)}")
 
     def _leave_out(self, notes: Iterable[OutageNote]) -> list[OutageNote]:
         """Returns those that the user has named, and which therefore must not be left out."""
@@ -226,7 +221,7 @@ class Securing(Generic[Outcome]):
                 bounds[each.path] = alone.bound
         if not bounds:
             return [*map(self._note, self._modelled)]
-        verdicts = {True: _PROVED, False: "no schedule was found that survives it"}
+        verdicts = {True: NOT_SURVIVED, False: NONE_FOUND}
         return self._leave_out(
             replace(note, reason=f"{verdicts[bounds[note.outage] == math.inf]}; {note.reason}")
             for note in [*map(self._note, bounds)]

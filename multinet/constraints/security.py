@@ -12,6 +12,9 @@ from multinet.core.records import Carrier, Flaw, Name, NonNegative, Record, docu
 from multinet.devices.move import changes_in, is_change
 
 SECURITY = "security"
+# Why a result may leave an outage out.
+CUTS_OFF = "it cuts off"
+NOT_SURVIVED, NONE_FOUND = "no schedule survives it", "no schedule was found that survives it"
 
 
 class Modelled(NamedTuple):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multinet.case.cut_off import cut_off
 from multinet.case.outages import Outage, outages_at
 from multinet.constraints.security import SECURITY, occasion_of, responded
 from multinet.core.arrays import Mask, Values
@@ -21,6 +22,7 @@ from multinet.problem.exact import exact_model
 from multinet.problem.replay import replay
 from multinet.problem.system import System
 from multinet.simulation.outages.aftermath import NOTICEABLE_MW, Aftermath, State
+from multinet.simulation.outages.chain import is_customer
 from multinet.simulation.outages.engine import Outages
 
 
@@ -33,6 +35,10 @@ def listed_outages(system: System) -> dict[str, Outage]:
     """By path."""
     paths = system.case.security.outages if system.case.security else ()
     return {each.path: each for each in outages_at(system.case, paths, f"{SECURITY}.outages")}
+
+
+def customers_cut_off(system: System, path: str) -> set[str]:
+    return {each.name for each in cut_off(system.case, [path]).devices if is_customer(each)}
 
 
 def ranking_of(system: System) -> list[str]:

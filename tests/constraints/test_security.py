@@ -120,6 +120,25 @@ def test_verify_replays_what_the_summary_does_not_own_up_to(tmp_path):
     assert "it is cut off" in str(multinet.verify(folder).violations[0])
 
 
+@pytest.mark.parametrize(
+    ("outage", "reason", "complaint"),
+    [
+        ("power.lines.north", "in step 1 it cuts off homes", "it cuts no customer off"),
+        ("power.lines.north", "it is unlikely", "without a reason that allows it"),
+        ("power.lines.south", "no schedule survives it", "which the case names"),
+        ("devices.engine", "no schedule survives it", "does not list"),
+    ],
+)
+def test_verify_checks_why_an_outage_is_left_out(tmp_path, outage, reason, complaint):
+    listed = security("power.lines.*", "power.lines.south")
+    folder = solved(*town(1.0), power=twin_lines(), security=listed).write(tmp_path / "day")
+    summary = json.loads((folder / "summary.json").read_text())
+    summary["security"]["left_out"] = [{"outage": outage, "steps": [1], "reason": reason}]
+    summary["security"]["survived"] -= outage == "power.lines.north"
+    (folder / "summary.json").write_text(json.dumps(summary))
+    assert complaint in str(multinet.verify(folder).violations[0])
+
+
 def test_an_outage_that_no_schedule_survives_is_left_out_or_ends_the_run():
     plant = town(max_mw=0.5)
     figures = solved(*plant, power=twin_lines(), security=LINES).summary.security
