@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from multinet.core.arrays import Key, Mask
+from multinet.devices.move import changes_in
 from multinet.modeling.scope import DEVICE
 from multinet.modeling.variant import Variant
 from multinet.networks.gas.equations import COMPRESSOR, PRESSURE, RATIO, Weymouth
@@ -16,6 +17,9 @@ from multinet.networks.heat.physics import HeatPhysics
 from multinet.networks.physics import Physics
 from multinet.networks.power.equations import VOLTAGE, DistFlow
 from multinet.networks.simulation import IDLE_MW
+
+# So little heat costs nothing, and is well clear of idling.
+RUNNING_MW = 100 * IDLE_MW
 
 
 def hold_settings(planned: Physics, left: Physics, after: Variant) -> None:
@@ -40,9 +44,13 @@ def _hold(
 
 
 def _hold_temperatures(heat: HeatPhysics, after: Variant) -> None:
-    """A source that stood idle has no planned temperature, and takes its node's highest."""
+    """A source that stood idle has no planned temperature, and takes its node's highest.
+
+    The state jumps there, so one that runs at the start keeps running, as a flow keeps its sign.
+    """
     taps, plan = heat.layout.taps(after), after.inner
     planned_mw = {each.device: each.p_mw for each in plan.ledger.of_carrier("heat")}
+    movers = {name for _, name, _ in changes_in(plan.recorded, after.occasion)}
     for row, name in enumerate(taps.names):
         own, flow = after.about(DEVICE, name), (DEVICE, name, "flow_kg_s")
         runs, ran = after.known[flow] > 0, plan.known[flow] > 0
@@ -54,6 +62,9 @@ def _hold_temperatures(heat: HeatPhysics, after: Variant) -> None:
             now_c, before_c = (scope.recorded[DEVICE, name, side] for scope in (after, plan))
             own.equal(f"`{side}` as planned", now_c, before_c, chooses & ran)
         hottest_c = heat.layout.supply_limits_c.high[taps.nodes[row]]
-        starts = runs & feeds & (plan.estimate(planned_mw[name]) <= IDLE_MW)
-        starts &= taps.has_open_supply[row] & np.isfinite(hottest_c)
+        is_open = runs & feeds & taps.has_open_supply[row] & np.isfinite(hottest_c)
+        start_mw = plan.estimate(planned_mw[name])
+        starts, goes_on = is_open & (start_mw <= IDLE_MW), is_open & (start_mw > IDLE_MW)
+        goes_on &= name in movers
         own.equal("its first supply", after.recorded[DEVICE, name, "supply_c"], hottest_c, starts)
+        own.at_most("it runs as planned", start_mw.clip(max=RUNNING_MW), planned_mw[name], goes_on)
