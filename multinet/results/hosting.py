@@ -1,0 +1,75 @@
+"""What `hosting` finds. docs/results.md describes the table's columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from multinet.case.case import Case
+from multinet.core.errors import Violation
+from multinet.core.records import Carrier
+from multinet.schema.fields import FORMAT
+
+HOSTING, GROWTH = "hosting", "growth"
+# Why no more is possible.
+LIMIT, ALREADY, NO_STATE, NOTHING = "limit", "broken_before", "no_state", "nothing_binds"
+UNNAMED, NO_SCHEDULE = "unnamed", "no_schedule"
+# The node of a row in which all of them grow at once.
+TOGETHER = "all together"
+
+
+class Kind(NamedTuple):
+    title: str
+    carrier: Carrier
+    follows: Carrier | None
+    """The demand whose course it takes, unless it is given a profile."""
+
+
+KINDS = {
+    "pv": Kind("PV", "power", None),
+    "heat_pump": Kind("Heat pumps", "power", "heat"),
+    "charging": Kind("Charging", "power", None),
+    "heat": Kind("Heat demand", "heat", "heat"),
+    "gas": Kind("Gas demand", "gas", "gas"),
+}
+
+
+class Capacity(NamedTuple):
+    """An amount that holds, and what stops a larger one."""
+
+    amount: float
+    cause: str = NOTHING
+    element: str | None = None
+    quantity: str | None = None
+    side: str | None = None
+    limit: float | None = None
+    unit: str | None = None
+    step: int | None = None
+
+
+class HostingSummary(BaseModel):
+    """`summary.json`."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format: int = FORMAT
+    command: str = HOSTING
+    status: str
+    message: str
+    verified: bool
+    profiles: Mapping[str, str]
+    """By kind: the course that it takes, in words."""
+    violations: list[Violation]
+    """Of the state before anything is added."""
+    notes: list[str]
+    seconds: float
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class HostingFindings:
+    case: Case = field(repr=False)
+    summary: HostingSummary
+    table: pd.DataFrame = field(repr=False)

@@ -1,0 +1,1 @@
+"""How far generation or demand can grow until a limit binds, in the exact physics."""

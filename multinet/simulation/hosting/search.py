@@ -1,0 +1,144 @@
+"""The largest amount of each growth that holds in every step.
+
+A growth is first sized for one step, by Newton's method on the limits' margins, within a bracket.
+That amount is then simulated in all steps. If one breaks, it is sized again for the worst.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from multinet.core.arrays import Indices, Mask, Numbers
+from multinet.results.hosting import ALREADY, LIMIT, NO_STATE, Capacity
+from multinet.simulation.hosting.trials import Growth, Margins, Trials
+
+# Amounts have so many digits, and none beyond this decimal.
+DIGITS, DECIMALS = 5, 4
+# The first trial is this share of the most, and each may be so many times the last that held.
+FIRST_SHARE, MOST_GROWTH = 1e-3, 10
+# From this round on, every other one halves the bracket.
+NEWTON_ROUNDS = 7
+# Trials times their size, in one simulation.
+MOST_NUMBERS = 2_000_000
+
+
+def _spacing(amounts: Numbers) -> Numbers:
+    decimals = DIGITS - 1 - np.floor(np.log10(amounts.clip(10.0**-DECIMALS)))
+    return np.asarray(10.0 ** -decimals.clip(max=DECIMALS))
+
+
+def _rounded_down(amounts: Numbers) -> Numbers:
+    spacing = _spacing(amounts)
+    return np.asarray((np.floor(amounts / spacing + 1e-6) * spacing).round(DECIMALS))
+
+
+def _next(amounts: Numbers) -> Numbers:
+    return np.asarray((amounts + _spacing(amounts)).round(DECIMALS))
+
+
+def _failed(margins: Margins) -> Mask:
+    return np.asarray(np.any(list(margins.stateless.values()), axis=0))
+
+
+def _shares(margins: Margins) -> Numbers:
+    """By limit and trial. Infinite for a limit that holds."""
+    with np.errstate(all="ignore"):
+        shares = np.nan_to_num(margins.room / (margins.room + margins.beyond), nan=1.0)
+    return np.where(margins.beyond > 0, shares, np.inf)
+
+
+def _first_broken(margins: Margins) -> Numbers:
+    """By trial: the share of its amount at which it seems to break."""
+    return np.where(_failed(margins), 0.5, _shares(margins).min(axis=0, initial=np.inf))
+
+
+def _cause(margins: Margins, trial: int, step: int) -> Capacity:
+    for carrier, stateless in margins.stateless.items():
+        if stateless[trial]:
+            return Capacity(0.0, NO_STATE, f"{carrier} network", step=step)
+    row, was_broken = int(np.nanargmax(margins.beyond[:, trial])), margins.was_broken[:, trial]
+    element, quantity, unit, is_upper = margins.limits[row]
+    cause, side = ALREADY if was_broken[row] else LIMIT, "max" if is_upper else "min"
+    return Capacity(0.0, cause, element, quantity, side, margins.shown[row, trial], unit, step)
+
+
+class Search:
+    def __init__(self, parts: Sequence[Trials], growths: Sequence[Growth]) -> None:
+        self._parts, self._growths = parts, growths
+        self._most = _rounded_down(np.array([each.most for each in growths]))
+
+    def capacities(self) -> list[Capacity]:
+        """Their steps count from 0, through all scenarios."""
+        sizes = np.array([sum(abs(e.p_mw) + abs(e.q_mvar) for e in g.added) for g in self._growths])
+        counts = (sizes > 0) | np.array([[bool(each.replaced)] for each in self._growths])
+        found = [Capacity(amount) for amount in self._most.tolist()]
+        left, steps = np.arange(len(found)), sizes.argmax(axis=1)
+        while left.size:
+            self._size(left, steps[left], found)
+            amounts = np.array([each.amount for each in found])
+            rows, columns = np.nonzero(counts[left] & (amounts[left, None] > 0))
+            shares = np.full(counts[left].shape, np.inf)
+            for at, margins in self._tried(left[rows], amounts[left[rows], None], columns):
+                shares[rows[at], columns[at]] = _first_broken(margins)
+                for trial in np.flatnonzero(shares[rows[at], columns[at]] < np.inf).tolist():
+                    row, step = rows[at[trial]], int(columns[at[trial]])
+                    if step == shares[row].argmin():
+                        cause = _cause(margins, trial, step)
+                        found[left[row]] = cause._replace(amount=amounts[left[row]])
+            steps[left] = shares.argmin(axis=1)
+            left = left[np.isfinite(shares.min(axis=1))]
+        return found
+
+    def _size(self, chosen: Indices, steps: Indices, found: list[Capacity]) -> None:
+        """Lowers each amount to the largest that holds in its step. One with a step is broken."""
+        high = np.array([found[each].amount for each in chosen])
+        is_new = np.array([found[each].step is None for each in chosen])
+        low, high = 0 * high, np.where(is_new, _next(high), high)
+        guess = np.where(is_new, FIRST_SHARE, 0.8) * high
+        count = 0
+        while (going := np.flatnonzero(_next(low) < high)).size:
+            # Two neighbouring amounts give the slopes, and at last enclose the limit.
+            first = _rounded_down(guess.clip(_next(low), high - _spacing(high) / 20))[going]
+            pairs = np.column_stack([first, np.minimum(_next(first), self._most[chosen[going]])])
+            for at, margins in self._tried(chosen[going], pairs, steps[going]):
+                own, breaks = going[at], np.isfinite(_first_broken(margins))
+                for trial, amount in enumerate(pairs[at].ravel().tolist()):
+                    if amount >= high[row := own[trial // 2]]:
+                        continue
+                    if breaks[trial]:
+                        high[row], found[chosen[row]] = amount, _cause(margins, trial, steps[row])
+                    else:
+                        low[row] = amount
+                guess[own] = _crossing(margins, pairs[at], low[own])
+            count += 1
+            is_fair = (guess < high) & (count < NEWTON_ROUNDS or count % 2 == 0)
+            is_bracketed = np.array([found[each].step is not None for each in chosen])
+            guess = np.where(
+                is_bracketed,
+                np.where(is_fair, guess, (low + high) / 2),
+                np.fmin(np.where(count < NEWTON_ROUNDS, guess, np.inf), MOST_GROWTH * low),
+            )
+        for each, amount in zip(chosen.tolist(), low.tolist(), strict=True):
+            found[each] = found[each]._replace(amount=amount)
+
+    def _tried(
+        self, chosen: Indices, amounts: Numbers, steps: Indices
+    ) -> Iterator[tuple[Indices, Margins]]:
+        """Each growth and step has a row of amounts. Yields some rows, and their trials in turn."""
+        width = amounts.shape[1]
+        for part in self._parts:
+            rows = np.flatnonzero(np.isin(steps, part.steps))
+            count = max(1, MOST_NUMBERS // part.size // width)
+            for at in (rows[first : first + count] for first in range(0, len(rows), count)):
+                growths = [self._growths[each] for each in chosen[at].repeat(width)]
+                yield at, part.margins(growths, amounts[at].ravel(), steps[at].repeat(width))
+
+
+def _crossing(margins: Margins, pairs: Numbers, low: Numbers) -> Numbers:
+    """For each pair of trials, the least amount above `low` at which a limit's secant breaks it."""
+    first, second = margins.beyond[:, ::2], margins.beyond[:, 1::2]
+    with np.errstate(all="ignore"):
+        slopes = (second - first) / (pairs[:, 1] - pairs[:, 0])
+        amounts = pairs[:, 0] - first / slopes
+    counts = (slopes > 0) & (amounts >= low) & ~_failed(margins).reshape(-1, 2).any(axis=1)
+    return np.asarray(np.where(counts, amounts, np.inf).min(axis=0, initial=np.inf))
