@@ -55,7 +55,8 @@ def hosting(
         Path | None, _option("--dispatch", "RESULTS", "Run the devices as in this result.")
     ] = None,
     ignore_broken: Annotated[
-        bool, typer.Option("--ignore-broken", help="Leave out limits where they are broken already.")
+        bool,
+        typer.Option("--ignore-broken", help="Leave out limits where they are broken already."),
     ] = False,
     reschedule: Annotated[
         bool, typer.Option("--reschedule", help="Plan stores and all other plant anew to help.")

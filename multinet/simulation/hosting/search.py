@@ -130,7 +130,7 @@ class Search:
             rows = np.flatnonzero(np.isin(steps, part.steps))
             count = max(1, MOST_NUMBERS // part.size // width)
             for at in (rows[first : first + count] for first in range(0, len(rows), count)):
-                growths = [self._growths[each] for each in chosen[at].repeat(width)]
+                growths = [self._growths[each] for each in chosen[at].repeat(width).tolist()]
                 yield at, part.margins(growths, amounts[at].ravel(), steps[at].repeat(width))
 
 

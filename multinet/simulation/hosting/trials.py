@@ -86,7 +86,9 @@ class _Plant(Plant):
 class Trials:
     """In the steps of one scenario that have one topology. `first` is that scenario's step 1."""
 
-    def __init__(self, before: Before, first: int, growths: Sequence[Growth], ignores_broken: bool) -> None:
+    def __init__(
+        self, before: Before, first: int, growths: Sequence[Growth], ignores_broken: bool
+    ) -> None:
         self._before, self._first, self._ignores_broken = before, first, ignores_broken
         _, whole, values, balancers, _ = before.solved.state
         ledger = before.solved.ledger
@@ -135,8 +137,8 @@ class Trials:
         system.devices = [device for device in whole.devices if device.name in names]
         system.carriers = [physics for physics in whole.carriers if physics.carrier in carriers]
         # Pumps and compressors may draw power.
-        more = carriers.union(*(device.carriers() for device in system.devices), {"power"})
-        more &= self._nodes.keys()
+        coupled = carriers.union(*(device.carriers() for device in system.devices))
+        more = {each for each in self._nodes if each in coupled or each == "power"}
         return system if more == carriers else self._reached(more)
 
     def margins(self, growths: Sequence[Growth], amounts: Numbers, steps: Indices) -> Margins:

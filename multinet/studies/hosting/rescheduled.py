@@ -1,63 +1,99 @@
-"""Hosting capacity with the help of stores and all other plant: a design that builds the growth.
+"""Hosting capacity with the help of stores and all other plant.
 
-The growth is stated as loads, which no schedule can curtail, and a tariff rewards its size.
+It is one schedule, in which the amount of the growth is a decision that earns a reward.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from multinet.case.case import Case, file_data
-from multinet.case.overrides.paths import path_of
+from multinet.case.case import Case
 from multinet.core.errors import InputError
-from multinet.modeling.ledger import HUB, Injection
-from multinet.results.hosting import GROWTH, NO_SCHEDULE, NOTHING, UNNAMED, Capacity
+from multinet.core.records import Carrier
+from multinet.devices.base import Device, Terminal
+from multinet.devices.load import Load
+from multinet.modeling.scope import DEVICE, Scope
+from multinet.results.hosting import GROWTH, LIMIT, NO_SCHEDULE, UNNAMED, Capacity
+from multinet.results.summary import Summary
 from multinet.simulation.hosting.trials import Growth
-from multinet.studies.design.design import design
 from multinet.studies.hosting.growths import taken_away
-from multinet.studies.result import Result
+from multinet.studies.schedule import schedule
 
 # So high that the cost of running the plant hardly counts beside it.
 REWARD_PER_MWH = 1e5
 GAP = 0.01
+_AMOUNT = "amount"
 
 
-def _loads(injection: Injection) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each with the field that grows. One load's profile cannot change its sign."""
-    if injection.carrier == "heat" and (injection.p_mw > 0).any():
-        message = "cannot add a source of heat, nor take heat demand away; use `multinet design`"
-        raise InputError.at("reschedule", message)
-    row: dict[str, Any] = {"type": "load", "carrier": injection.carrier, "p_mw": 0}
-    row |= {} if injection.node == HUB else {"node": injection.node}
-    for field in ("return_c", "drop_k"):
-        row |= {field: own.tolist()} if np.isfinite(own := getattr(injection, field)).all() else {}
-    for field, drawn in (("p_mw", -injection.p_mw), ("q_mvar", -injection.q_mvar)):
-        for way, part in (("in", drawn.clip(0)), ("out", drawn.clip(max=0))):
-            if part.any():
-                name = f"{injection.device} ({injection.carrier} {field} {way})"
-                yield field, row | {"name": name, "profile": part.tolist()}
+class _Added(Device):
+    """One injection of a growth. It has no `type`, so that no case can name it."""
+
+    carrier: Carrier
+    node: str | None
+    most: float
+    p_mw: tuple[float, ...]
+    q_mvar: tuple[float, ...]
+    water: tuple[tuple[str, tuple[float, ...]], ...]
+
+    def terminals(self) -> list[Terminal]:
+        return [Terminal(self.carrier, "node", supplies=False)]
+
+    def relate(self, scope: Scope) -> None:
+        amount, p_mw = scope.shared(_AMOUNT, 0.0, self.most), scope.series(self.p_mw)
+        for other in scope.ledger.shared[GROWTH][:1]:
+            scope.equal("the common factor", amount, other)
+        scope.ledger.shared[GROWTH].append(amount)
+        scope.energy_cost(GROWTH, -REWARD_PER_MWH, abs(p_mw) * amount)
+        water: dict[str, Any] = dict(self.water)
+        scope.inject(
+            self.carrier,
+            self.node,
+            feed_mw=p_mw.clip(0) * amount if (p_mw > 0).any() else 0.0,
+            draw_mw=-p_mw.clip(max=0) * amount if (p_mw < 0).any() else 0.0,
+            q_mvar=scope.series(self.q_mvar) * amount,
+            **water,
+        )
 
 
-def rescheduled(case: Case, growth: Growth, time_limit_s: float) -> tuple[Capacity, Result]:
-    """With the verified schedule that has this amount built in."""
-    loads = [own for each in (*growth.added, *taken_away(case, growth)) for own in _loads(each)]
-    first, *others = (path_of("devices", row["name"], field) for field, row in loads)
-    loads[0][1]["tariff_per_mwh"] = REWARD_PER_MWH * float(np.sign(sum(loads[0][1]["profile"])))
-    size = {"name": GROWTH, "field": first, "max": growth.most, "lifetime_years": 1}
-    size |= {"tied": dict.fromkeys(others, 1)} if others else {}
-    data = file_data(case)
-    # No customer goes unserved to make room.
+def _with_growth(case: Case, growth: Growth) -> Case:
+    """No customer may go unserved to make room."""
     devices = [
-        {field: value for field, value in row.items() if field != "lost_load_cost_per_mwh"}
-        for row in data["devices"]
+        each.model_copy(update={"lost_load_cost_per_mwh": None}) if isinstance(each, Load) else each
+        for each in case.devices
     ]
-    data["devices"] = [*devices, *(row for _, row in loads)]
-    data["design"] = {"discount_rate": 0, "typical_days": 0, "investments": [size]}
-    result = design(Case(**data), gap=GAP, time_limit=time_limit_s)
-    summary = result.summary
-    if not summary.verified:
-        return Capacity(np.nan, NO_SCHEDULE), result
-    if (amount := summary.sizes[GROWTH]) >= growth.most * (1 - 1e-6):
-        return Capacity(amount, NOTHING), result
-    return Capacity(amount, UNNAMED), result
+    for each in (*growth.added, *taken_away(case, growth)):
+        if each.carrier == "heat" and ((each.p_mw > 0).any() or (each.flow_kg_s > 0).any()):
+            message = "of heat, it can only add demand whose flow of water is free"
+            raise InputError.at("reschedule", message)
+        water = {field: getattr(each, field) for field in ("return_c", "drop_k")}
+        added = _Added.model_construct(
+            name=f"{each.device} ({each.carrier})",
+            carrier=each.carrier,
+            node=each.node if each.carrier in case.networks() else None,
+            most=growth.most,
+            p_mw=tuple(each.p_mw.tolist()),
+            q_mvar=tuple(each.q_mvar.tolist()),
+            water=tuple((k, tuple(v.tolist())) for k, v in water.items() if np.isfinite(v).all()),
+        )
+        devices.append(added)
+    return case.model_copy(update={"devices": tuple(devices)})
+
+
+def rescheduled(case: Case, growth: Growth, time_limit_s: float) -> tuple[Capacity, Summary]:
+    """Of the limits that bind, it names the one whose widening by 1 % is worth the most."""
+    grown = _with_growth(case, growth)
+    result = schedule(grown, gap=GAP, time_limit=time_limit_s)
+    if not (summary := result.summary).verified:
+        return Capacity(np.nan, NO_SCHEDULE), summary
+    states = result.tables["states"].set_index([DEVICE, "state"]).sort_index()
+    amount = max(0.0, float(states["value"][grown.devices[-1].name, _AMOUNT].iloc[0]))
+    if amount >= growth.most * (1 - 1e-6):
+        return Capacity(amount), summary
+    if not summary.binding_limits:
+        return Capacity(amount, UNNAMED), summary
+    limit = max(summary.binding_limits, key=lambda e: abs(e.worth) * np.max(np.abs(e.value)))
+    step = limit.steps[0] - 1 if limit.steps else None
+    value = limit.value[step or 0] if isinstance(limit.value, list) else limit.value
+    side = "min" if limit.path.rpartition(".")[2].startswith("min_") else "max"
+    found = Capacity(amount, LIMIT, limit.element, limit.quantity, side, value, limit.unit, step)
+    return found, summary

@@ -4,8 +4,8 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -85,9 +85,6 @@ class HostingOptions(BaseModel):
 class HostingStudy(HostingFindings):
     """`table` has a row for each kind and node."""
 
-    schedules: Mapping[tuple[str, str], Result] = field(repr=False)
-    """With `reschedule`, by kind and node."""
-
     def __str__(self) -> str:
         return hosting_outline(self).text()
 
@@ -144,7 +141,7 @@ def hosting(case: CaseSource, options: HostingOptions) -> HostingStudy:
         seconds=round(time.monotonic() - started, 3),
         versions=software_versions(),
     )
-    return HostingStudy(case, summary, table, study.schedules)
+    return HostingStudy(case, summary, table)
 
 
 _COLUMNS = ["kind", "node", "capacity", *Capacity._fields[1:]]
@@ -170,8 +167,8 @@ def _conflicts(case: Case, options: HostingOptions) -> Iterator[tuple[str, str]]
     for name in ("dispatch", "ignore_broken") if options.reschedule else ():
         if getattr(options, name) not in (None, False):
             yield name, "cannot be combined with `reschedule`, whose own plan keeps every limit"
-    if options.reschedule and (case.uncertainty.scenarios or case.security or case.bidders()):
-        yield "reschedule", "cannot take scenarios, `security` or a price maker"
+    if options.reschedule and (case.uncertainty.scenarios or case.security):
+        yield "reschedule", "cannot take scenarios or `security`"
 
 
 class _Study:
@@ -181,7 +178,6 @@ class _Study:
         self.profiles: dict[str, str] = {}
         self.notes: list[str] = []
         self.violations: list[Violation] = []
-        self.schedules: dict[tuple[str, str], Result] = {}
         self.failure = "infeasible"
         self._growths = self._chosen()
 
@@ -249,11 +245,11 @@ class _Study:
 
         rows = {(kind, node): g for kind, own in self._growths.items() for node, g in own.items()}
         limit_s = TIME_LIMIT_S if self._options.time_limit is None else self._options.time_limit
-        found = {}
+        found, summaries = {}, []
         for done, (row, growth) in enumerate(rows.items()):
             self._tell(HOSTING, done, len(rows))
-            found[row], self.schedules[row] = rescheduled(self._case, growth, limit_s)
-        summaries = [each.summary for each in self.schedules.values()]
+            found[row], summary = rescheduled(self._case, growth, limit_s)
+            summaries.append(summary)
         if any(each.status != "infeasible" for each in summaries):
             self.failure = "unverified"
         self.notes.append("All plant is planned anew for each row, whatever that costs.")

@@ -1,0 +1,16 @@
+"""The page of `hosting`, in Chromium."""
+
+import multinet
+from tests.report.browsing import HOSTILE
+
+
+def test_each_kind_has_a_map_with_a_ring_on_what_binds(opened, tmp_path):
+    wide = {"devices.grid.max_sell_mw": 100, "power.lines.feeder.name": HOSTILE[0]}
+    found = multinet.hosting(multinet.load("village", wide), kinds=["pv", "gas"])
+    report = opened(found.write(tmp_path / "out") / "report.html")
+    node, _, _, cause = report.rows("#pv")[0]
+    assert node == "village"
+    assert cause == f"line {HOSTILE[0]}: current, max 0.15 kA"
+    assert len(report.drawn("map-pv", "broken", "x")) == 1
+    assert "Capacity" in report.hover_texts("map-gas", "nodes")[1]
+    assert report.page.evaluate("window.hacked") is None
