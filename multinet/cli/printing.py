@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from multinet.cli.secure import reserve_lines, security_lines
 from multinet.cli.uncertain import uncertainty_lines
 from multinet.cli.wholesale import wholesale_lines
-from multinet.core.errors import Violation, counted
+from multinet.core.errors import Violation, counted, steps_text
 from multinet.core.gap import Progress
 from multinet.io.json_text import read_json
 from multinet.results.breaches import breaches, foremost
@@ -20,7 +20,7 @@ from multinet.results.emissions import is_co2_counted
 from multinet.results.folder import SUMMARY_FILE
 from multinet.results.headline import status_line
 from multinet.results.prices import empty_prices
-from multinet.results.summary import Summary, steps_text
+from multinet.results.summary import Summary
 
 if TYPE_CHECKING:
     from rich.progress import Progress as Bar

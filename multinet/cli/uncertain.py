@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from multinet.core.errors import counted
-from multinet.results.summary import Summary, Trial, Worth, steps_text
+from multinet.core.errors import counted, steps_text
+from multinet.results.summary import Summary, Trial, Worth
 
 MOST_MARKETS = 4
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from multinet.core.errors import InputError, counted
-from multinet.results.summary import steps_text
+from multinet.core.errors import InputError, counted, steps_text
 
 if TYPE_CHECKING:
     from multinet.case.case import Case

@@ -8,8 +8,8 @@ from multinet.core.arrays import Indices, Key, Numbers
 from multinet.modeling.scope import DEVICE
 from multinet.optimize.bounds.fbbt import fbbt
 from multinet.optimize.bounds.relaxation import Relaxation
+from multinet.optimize.bounds.rounding import Rounder
 from multinet.optimize.heuristics.harmony_memory import Harmony, Memory, Settings
-from multinet.optimize.heuristics.rounding import Rounder
 from multinet.optimize.search import Finished, Search
 from multinet.solvers.linear import LinearProgram, dot
 

@@ -15,12 +15,12 @@ from multinet.core.gap import Progress
 from multinet.optimize.bounds.benders import relaxation_of
 from multinet.optimize.bounds.relaxation import UNSOLVED, Aim, Outcome
 from multinet.optimize.bounds.screening import screen
+from multinet.optimize.bounds.switches import line_switches
 from multinet.optimize.bounds.warm_start import WarmStart
 from multinet.optimize.heuristics.incumbent import Completion, Incumbent
 from multinet.optimize.heuristics.recommit import recommitted
 from multinet.optimize.heuristics.reconfiguration import switched_grid
 from multinet.optimize.heuristics.setpoints import from_setpoints
-from multinet.optimize.heuristics.switches import line_switches
 from multinet.optimize.nlp.exact import Candidate, solve_exact
 from multinet.optimize.options import Options
 from multinet.problem.matrices import Matrices

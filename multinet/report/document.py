@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from multinet.core.errors import counted
+from multinet.core.errors import counted, steps_text
 from multinet.report import wording
 from multinet.report.charts import Chart
 from multinet.results.breaches import foremost
-from multinet.results.summary import steps_text
 
 if TYPE_CHECKING:
     from jinja2 import Environment

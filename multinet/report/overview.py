@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from multinet.core.errors import steps_text
 from multinet.networks.physics import PRICE
 from multinet.report.arrays import ResultArrays, highest, lowest, mean
 from multinet.report.charts import BLUE, Chart, ranking
@@ -12,7 +13,7 @@ from multinet.report.device_groups import DeviceGroup, demand_of
 from multinet.report.dispatch import carriers_of
 from multinet.report.grids import LOADING, LOSS, Grid
 from multinet.report.wording import figure, fixed, percent
-from multinet.results.summary import BindingLimit, steps_text
+from multinet.results.summary import BindingLimit
 
 MOST_COSTS = 10
 MOST_SCENARIOS = 30

@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from multinet.core.errors import Violation, counted
-from multinet.results.summary import steps_text
+from multinet.core.errors import Violation, counted, steps_text
 
 _FIGURE = r"-?\d[\d.]*(?:e[+-]\d+)?"
 _LIMIT = re.compile(rf"limit (?:of )?({_FIGURE})$")

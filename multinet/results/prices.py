@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, get_args
 
+from multinet.core.errors import steps_text
 from multinet.core.records import Carrier
 from multinet.networks.physics import PRICE
-from multinet.results.summary import steps_text
 
 if TYPE_CHECKING:
     import pandas as pd

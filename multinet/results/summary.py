@@ -9,8 +9,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from multinet.core.errors import Violation
-from multinet.core.errors import steps_text as steps_text
+from multinet.core.errors import Violation, steps_text
 from multinet.core.records import BASE
 from multinet.results.design import DesignFigures
 from multinet.schema.fields import FORMAT

@@ -5,12 +5,12 @@ from typing import Any
 
 from multinet.case.case import Case
 from multinet.case.overrides.paths import path_of
-from multinet.core.errors import InputError, counted
+from multinet.core.errors import InputError, counted, steps_text
 from multinet.core.records import NETWORKED
 from multinet.devices.car_park import CarPark
 from multinet.devices.storage import Storage
 from multinet.results.breaches import breaches
-from multinet.results.summary import ON_HUBS, InNetworks, steps_text
+from multinet.results.summary import ON_HUBS, InNetworks
 from multinet.studies.result import Result
 from multinet.studies.simulate import simulate
 

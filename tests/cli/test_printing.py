@@ -8,9 +8,8 @@ import pytest
 import multinet
 from multinet.cli import printing
 from multinet.cli.printing import schedule_text, violation_lines
-from multinet.core.errors import Violation
+from multinet.core.errors import Violation, steps_text
 from multinet.core.gap import Progress
-from multinet.results.summary import steps_text
 from tests.builders import case, device, load, market, simulated
 
 

@@ -87,7 +87,7 @@ PARTS = {
     "obbt": Part(f"{_RELAXATION}.obbt", lambda self, *_: self.narrow_to(self.box)),
     "warm-narrowing": Part("optimize.bounds.outer_approximation.OuterApproximation.within", _cold),
     "own-tree": Part(
-        "optimize.heuristics.rounding.Rounder.search",
+        "optimize.bounds.rounding.Rounder.search",
         lambda _, root, best, *__: replace(best, bound=root.bound),
     ),
     "simulated-start": Part("optimize.heuristics.incumbent.simulated_start", _gives(None)),

@@ -19,7 +19,7 @@ from multinet.analysis.infeasibility.search import (
 from multinet.analysis.limits import Limit, as_field, limits_of, with_fields
 from multinet.analysis.sensitivities import NUDGE, Sensitivity, sensitivities_at
 from multinet.core.arrays import Mask, Numbers, Values
-from multinet.core.errors import Violation, counted, figure
+from multinet.core.errors import Violation, counted, figure, steps_text
 from multinet.modeling.scope import Scope
 from multinet.networks.physics import Physics
 from multinet.optimize.nlp.exact import Candidate, solve_exact
@@ -27,7 +27,7 @@ from multinet.problem.exact import exact_model
 from multinet.problem.replay import replay
 from multinet.problem.substeps import with_substeps
 from multinet.problem.system import Formulation, System
-from multinet.results.summary import Cure, steps_text
+from multinet.results.summary import Cure
 from multinet.solvers.run import Run
 
 # Enough for a rating given in the wrong unit.

@@ -10,8 +10,8 @@ from multinet.core.arrays import Mask, Numbers
 from multinet.optimize.bounds.fbbt import fbbt
 from multinet.optimize.bounds.outer_approximation import OuterApproximation, Tolerance
 from multinet.optimize.bounds.partitions import Partitions
-from multinet.optimize.heuristics.rounding import Rounder
-from multinet.optimize.heuristics.switches import IdleSwitches, line_switches
+from multinet.optimize.bounds.rounding import Rounder
+from multinet.optimize.bounds.switches import IdleSwitches, line_switches
 from multinet.problem.matrices import Matrices
 from multinet.problem.terms import Box, Terms
 from multinet.solvers.choice import HIGHS

@@ -12,7 +12,7 @@ from scipy import sparse
 from multinet.core.arrays import Indices, Numbers
 from multinet.optimize.bounds.blocks import Blocks, first_columns
 from multinet.optimize.bounds.outer_approximation import broken
-from multinet.optimize.heuristics.switches import line_switches
+from multinet.optimize.bounds.switches import line_switches
 from multinet.problem.matrices import Matrices
 from multinet.problem.terms import Box, Terms
 from multinet.solvers.highs import Solution

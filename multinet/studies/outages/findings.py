@@ -8,9 +8,9 @@ import pandas as pd
 
 from multinet.case.case import Case
 from multinet.core.arrays import Mask
+from multinet.core.errors import steps_text
 from multinet.core.records import Carrier
 from multinet.results.outages import ALREADY, CUT_OFF, NEW, NO_STATE, SHORT, WORSE
-from multinet.results.summary import steps_text
 from multinet.simulation.outages.aftermath import NOTICEABLE_MW, Aftermath, Breach
 
 # A limit that was broken before is worse if its excess grows by this share.

@@ -25,7 +25,7 @@ from multinet.case.case import Case, load
 from multinet.case.outages import Outage, every_outage, outages_at
 from multinet.case.scenarios import scenario_cases
 from multinet.constraints.security import SECURITY
-from multinet.core.errors import InputError, counted
+from multinet.core.errors import InputError, counted, steps_text
 from multinet.core.records import CARRIERS, Carrier
 from multinet.parallel.pool import Pool
 from multinet.report.outages import outages_outline, outages_page
@@ -33,7 +33,6 @@ from multinet.results import checksums
 from multinet.results.folder import REPORT_FILE, SUMMARY_FILE
 from multinet.results.outages import CUT_OFF, OutageFindings, OutageSummary
 from multinet.results.placing import OUTAGE_STUDY, write_folder
-from multinet.results.summary import steps_text
 from multinet.simulation.outages.aftermath import Aftermath
 from multinet.stochastic.drawing import drawn
 from multinet.studies.comparing.folder import csv_text

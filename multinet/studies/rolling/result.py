@@ -13,13 +13,13 @@ from multinet.analysis.infeasibility.load_shedding import lost_load
 from multinet.analysis.tabulation import StoredTables, priced_tables, sheets_of
 from multinet.case.case import Case
 from multinet.core.arrays import Numbers, Values
-from multinet.core.errors import counted
+from multinet.core.errors import counted, steps_text
 from multinet.devices.building import band_notes
 from multinet.devices.market import PREMIUM
 from multinet.modeling.ledger import Ledger
 from multinet.problem.replay import Replay, replay
 from multinet.problem.system import System
-from multinet.results.summary import OutageNote, SecurityFigures, Summary, steps_text
+from multinet.results.summary import OutageNote, SecurityFigures, Summary
 from multinet.results.tables import to_frame
 from multinet.studies.result import Result
 from multinet.studies.rolling.windows import Window, WindowCutter

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from multinet.core.errors import InputError, first_few, suggestion
+from multinet.core.errors import InputError, first_few, steps_text, suggestion
 from multinet.networks.physics import PRICE
 from multinet.results.breaches import Breach, breaches
-from multinet.results.summary import Summary, steps_text
+from multinet.results.summary import Summary
 from multinet.results.sweep import FIGURES, SIZE, Verdict
 from multinet.results.tables import TEXT_COLUMNS
 from multinet.studies.expected import expectation, loss_mwh

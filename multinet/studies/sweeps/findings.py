@@ -3,8 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
-from multinet.core.errors import first_few
-from multinet.results.summary import steps_text
+from multinet.core.errors import first_few, steps_text
 from multinet.results.sweep import Finding, Verdict, shortfalls
 from multinet.studies.sweeps.figures import Figure, Outcome
 from multinet.studies.sweeps.plan import Point

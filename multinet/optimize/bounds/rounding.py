@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from multinet.core.arrays import Indices, Mask, Numbers
-from multinet.optimize.heuristics.switches import IdleSwitches
+from multinet.optimize.bounds.switches import IdleSwitches
 from multinet.problem.terms import Box
 from multinet.solvers.highs import Solution
 from multinet.solvers.linear import LinearProgram
