@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from multinet.studies.comparing.compare import compare
     from multinet.studies.convert import convert, from_pandapower, to_pandapower
     from multinet.studies.design.design import design
+    from multinet.studies.hosting.study import hosting
     from multinet.studies.measuring.calibrate import calibrate
     from multinet.studies.measuring.residuals import residuals
     from multinet.studies.outages.study import outages
@@ -36,6 +37,7 @@ __all__ = [
     "convert",
     "design",
     "from_pandapower",
+    "hosting",
     "load",
     "outages",
     "read_result",
@@ -58,6 +60,7 @@ _MODULES = {
     "calibrate": "studies.measuring.calibrate",
     "compare": "studies.comparing.compare",
     "design": "studies.design.design",
+    "hosting": "studies.hosting.study",
     "load": "case.case",
     "outages": "studies.outages.study",
     "read_result": "studies.result",

@@ -12,6 +12,7 @@ from multinet.cli import (
     comparing,
     converting,
     designing,
+    hosting,
     outages,
     reporting,
     simulating,
@@ -35,6 +36,7 @@ app.add_typer(converting.app)
 app.add_typer(simulating.app)
 app.add_typer(solving.app)
 app.add_typer(designing.app)
+app.add_typer(hosting.app)
 app.add_typer(outages.app)
 app.add_typer(sweeping.app)
 app.add_typer(reporting.app)

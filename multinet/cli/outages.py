@@ -63,7 +63,7 @@ def outages(
 
     from multinet.studies.outages.study import outages as run
 
-    with _progress() as progress:
+    with stages() as progress:
         found = run(
             case,
             dispatch=dispatch,
@@ -80,7 +80,7 @@ def outages(
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[str, int, int], None] | None]:
+def stages() -> Iterator[Callable[[str, int, int], None] | None]:
     from multinet.cli.printing import progress_bar
 
     if not sys.stderr.isatty():

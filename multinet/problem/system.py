@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Callable, Container, Iterable, Iterator
+from dataclasses import replace
 from typing import Any, Self
 
 from multinet.case.cut_off import topologies
 from multinet.constraints.quantities import ON, committed, idles_freely
 from multinet.constraints.reserve import Reserves
 from multinet.constraints.security import Modelled, responded_paths
-from multinet.core.arrays import Mask, Numbers, Values
+from multinet.core.arrays import Indices, Mask, Numbers, Values
 from multinet.core.errors import Violation
 from multinet.core.horizon import Horizon
 from multinet.core.records import Carrier
@@ -23,6 +24,7 @@ from multinet.networks.heat.delay.physics import heat_physics
 from multinet.networks.physics import Hub, Physics
 from multinet.networks.power.physics import PowerPhysics
 from multinet.networks.settings import settings_of
+from multinet.networks.some_steps import picked_from
 from multinet.problem.contingency import Contingency, left_after
 from multinet.problem.failures import Out, cut_off_by_step, held_at_rest, physics_with, unavailable
 from multinet.problem.refill import refill_of
@@ -124,6 +126,13 @@ class System:
         part.constraints = [rule for rule in self.constraints if others.isdisjoint(rule.devices)]
         if self.reserves and not others.isdisjoint(self.reserves.devices):
             part.reserves = None
+        return part
+
+    def in_steps(self, chosen: Indices) -> Self:
+        """On these steps, which may come more than once. Its topology must be the same in all."""
+        part, horizon = copy.copy(self), picked_from(self.site.horizon, chosen)
+        part.site = replace(self.site, horizon=horizon)
+        part.carriers = [_physics(self.case, each.carrier, horizon, {}) for each in self.carriers]
         return part
 
     def stating(self, more: Callable[[Scope], None]) -> Self:

@@ -25,6 +25,9 @@ from multinet.results.summary import ON_HUBS
 SCHEDULE, HUB_PLAN, SIMULATION = "schedule", "plan on hubs", "simulation"
 HUB_DESIGN = "design on hubs"
 OUTAGE_STUDY = "study of outages"
+HOSTING_STUDY = "study of hosting capacity"
+# By command, the results that have no dispatch.
+STUDIES = {"outages": OUTAGE_STUDY, "hosting": HOSTING_STUDY}
 SWEEP, SIMULATED_SWEEP = "sweep", "sweep of simulations"
 # Appended to a default folder's name if another kind of result already has that name.
 SUFFIXES = {
@@ -33,6 +36,7 @@ SUFFIXES = {
     SIMULATION: "simulated",
     DESIGN: "design",
     OUTAGE_STUDY: "outages",
+    HOSTING_STUDY: "hosting",
     HUB_DESIGN: "design-hubs",
     SWEEP: "sweep",
     SIMULATED_SWEEP: "simulated-sweep",
@@ -57,8 +61,8 @@ def kind_of(summary: Mapping[str, Any]) -> str | None:
             return None
         if summary["command"] == "schedule":
             return HUB_PLAN if ON_HUBS in str(summary.get("notes")) else SCHEDULE
-        if summary["command"] == "outages":
-            return OUTAGE_STUDY
+        if summary["command"] in STUDIES:
+            return STUDIES[summary["command"]]
         if summary["command"] == DESIGN and ON_HUBS in str(summary.get("notes")):
             return HUB_DESIGN
         return SIMULATION if summary["command"] == "simulate" else str(summary["command"])

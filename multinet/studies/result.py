@@ -33,7 +33,7 @@ from multinet.results.folder import (
     require_format,
 )
 from multinet.results.frames import Frames, require_known
-from multinet.results.placing import kind_of, write_folder
+from multinet.results.placing import STUDIES, kind_of, write_folder
 from multinet.results.summary import Summary
 from multinet.results.tables import MOST_COLUMNS, SUFFIXES, TABLES, coded, read_table, write_table
 from multinet.results.timetables import TIMETABLES, Plan
@@ -253,9 +253,9 @@ def _summary_data(folder: Path) -> dict[str, Any]:
         raise InputError.at(folder, f"is no result folder: it has no {SUMMARY_FILE}")
     data: dict[str, Any] = read_json(path)
     require_format(data, path)
-    if data.get("command") == "outages":
-        advice = "to check it or to write its report, run `multinet outages` again"
-        raise InputError.at(folder, f"holds a study of outages, which has no dispatch; {advice}")
+    if (command := str(data.get("command"))) in STUDIES:
+        advice = f"to check it or to write its report, run `multinet {command}` again"
+        raise InputError.at(folder, f"holds a {STUDIES[command]}, which has no dispatch; {advice}")
     return data
 
 

@@ -9,6 +9,7 @@ from validation.markdown import print_header, print_row
 from validation.performance import (
     beside_egret,
     beside_monee,
+    hosting,
     outages,
     pipe_storage,
     planning,
@@ -35,6 +36,7 @@ WORKS: dict[str, Callable[[Bench], Iterable[Row]]] = {
     "linepack-day": pipe_storage.linepack_days,
     "delay-year": pipe_storage.delay_years,
     "delay-day": pipe_storage.delay_days,
+    "hosting": hosting.all_nodes,
     "outages-day": outages.coupled_day,
     "outages-grids": outages.power_grids,
     "secure-day": security.secure_day,
