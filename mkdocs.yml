@@ -25,6 +25,8 @@ nav:
   - Read prices, and find why there is no schedule: prices.md
   - Run sweeps and studies: sweeps.md
   - Schedule long horizons: rolling.md
+  - Plan for outages, reserves and switching: secure-operation.md
+  - Plan what to build: planning.md
   - Store energy in pipes and buildings: storage-in-pipes.md
   - Plan under uncertainty: uncertainty.md
   - Trade in markets: markets.md
