@@ -26,7 +26,7 @@ nav:
   - Run sweeps and studies: sweeps.md
   - Schedule long horizons: rolling.md
   - Plan for outages, reserves and switching: secure-operation.md
-  - Plan what to build: planning.md
+  - Plan what to build, and find hosting capacity: planning.md
   - Store energy in pipes and buildings: storage-in-pipes.md
   - Plan under uncertainty: uncertainty.md
   - Trade in markets: markets.md

@@ -33,6 +33,7 @@ EXAMPLES = {case.parent.name for case in ROOT.glob("networks/*/case.yaml")}
 COSTLY = EXAMPLES - {"village", "meshed-town"} | {"--scheduler"}
 # These pages have tests of their own below, which also check what their text claims.
 CHECKED = {"tutorial.md", "convert.md", "sweeps.md", "daily.md", "measurements.md"}
+CHECKED |= {"secure-operation.md", "planning.md"}
 PRICES = [20.5] * 3 + [60.25] * 14 + [150.0] * 3 + [60.25] * 4
 
 
@@ -124,6 +125,26 @@ def test_the_measurements_give_the_loss_that_their_temperatures_show(command):
     expected = 4182 * 15.9 / 3.6 * np.log(85 / 83.6) / 900
     (pipe,) = multinet.load("village-calibrated").heat.pipes
     assert pipe.u_w_per_m_k == pytest.approx(expected, rel=0.03)
+
+
+def test_the_ring_is_secured_and_switched_as_the_page_says(command):
+    follow("secure-operation.md", command)
+    secure = multinet.read_result("results/secure")
+    assert list(secure.states("on")["engine"]) == [0, 1]
+    assert secure.summary.security.survived == 3
+    # Without `south`, 0.15 kA at 10 kV pass two lines of 0.4 ohm, and the engine gives the rest.
+    arriving_mw = 3**0.5 * 10 * 0.15 - 3 * 0.15**2 * 0.8
+    assert flow(secure, "engine") == near([0, 3 - arriving_mw], 1e-3)
+    closed = multinet.read_result("results/radial").branches("power", "closed")
+    assert list(closed["south"]) == [1, 1]
+    assert list(closed["north"] + closed["tie"]) == [1, 1]
+
+
+def test_the_farm_builds_just_enough_pv_for_its_days(command):
+    follow("planning.md", command)
+    # The barn takes 1 MW, and the sun gives 0.4 of the peak.
+    sizes = multinet.read_result("results/farm").summary.sizes
+    assert [sizes["pv"], sizes["battery"]] == near([1 / 0.4, 0])
 
 
 def save_the_planners_files():
