@@ -38,7 +38,7 @@ def outages(
         bool, typer.Option("--restore", help="Close an open tie where that brings supply back.")
     ] = False,
     redispatch: Annotated[
-        bool, typer.Option("--redispatch", help="Also plan again for the least unserved energy.")
+        bool, typer.Option("--redispatch", help="Also plan again, to leave less unserved.")
     ] = False,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="For each plan of --redispatch.")

@@ -74,9 +74,10 @@ def _ranking(harmful: pd.DataFrame, is_page: bool) -> Part:
     carriers = [carrier for carrier in CARRIERS if f"{carrier}_limits" in harmful]
     columns = {f"{c.capitalize()} MWh": harmful[f"{c}_unserved_mwh"].map(figure) for c in carriers}
     introduction = "Energy is what goes unserved if the outage lasts the whole horizon."
-    if "least_unserved_mwh" in harmful:
-        columns["Least MWh"] = harmful["least_unserved_mwh"].map(figure)
-        introduction += " The least is with redispatch."
+    if "redispatch_unserved_mwh" in harmful:
+        columns["With redispatch"] = harmful["redispatch_unserved_mwh"].map(figure)
+        columns["Bound"] = harmful["redispatch_bound_mwh"].map(figure)
+        introduction += " Redispatch gives the best plan found, and no plan gets below the bound."
     if harmful["steps_without_state"].any():
         columns["Steps without a state"] = harmful["steps_without_state"].map(str)
     counts = harmful[[f"{carrier}_limits" for carrier in carriers]].to_numpy()

@@ -119,7 +119,10 @@ def test_steps_without_a_state_before_any_outage_are_left_out():
 def test_the_spare_boiler_stands_in_and_lacks_the_rest():
     found = multinet.outages(boiler_house(), redispatch=True)
     big = row(found, "devices.big")
-    assert (big["heat_unserved_mwh"], big["least_unserved_mwh"]) == approx((2.0, 2.0), abs=1e-4)
+    assert (big["heat_unserved_mwh"], big["redispatch_unserved_mwh"]) == approx(
+        (2.0, 2.0), abs=1e-4
+    )
+    assert big["redispatch_bound_mwh"] == approx(2.0, abs=1e-4)
     assert found.unserved[["step", "cause"]].values.tolist() == [[2, "beyond_rating"]]
     assert row(found, "devices.spare")["unserved_mwh"] == 0
 
@@ -135,7 +138,7 @@ def test_redispatch_calls_on_plant_that_does_not_balance():
     case = boiler_house()
     case = case.with_changes({"devices": [*case.devices, store | {"max_charge_mw": 0.2}]})
     big = row(multinet.outages(case, only="devices.big", redispatch=True), "devices.big")
-    assert (big["unserved_mwh"], big["least_unserved_mwh"]) == approx((2.0, 0.3), abs=1e-4)
+    assert (big["unserved_mwh"], big["redispatch_unserved_mwh"]) == approx((2.0, 0.3), abs=1e-4)
 
 
 def coupled(min_p_bara=None):
@@ -282,7 +285,19 @@ def test_redispatch_serves_what_the_tie_can_carry():
     # Line voltage times √3 I, at b and then at a, each behind 2 Ω.
     tie = 0.05 * math.sqrt(3)
     b_kv = max(np.roots([1, 2 * tie - 10, 2 * 0.1]))
-    assert found.ranking["least_unserved_mwh"][0] == approx(2 - (b_kv - 2 * tie) * tie, abs=1e-3)
+    assert found.ranking["redispatch_unserved_mwh"][0] == approx(
+        2 - (b_kv - 2 * tie) * tie, abs=1e-3
+    )
+
+
+def test_redispatch_leaves_a_tie_open_if_feeding_through_it_costs_the_rest_more():
+    tie = line("tie", "a", "b", switchable=True, closed=False)
+    case = grid_of([line("west", "sub", "a"), line("east", "sub", "b"), tie], {"a": 0.1, "b": 1.0})
+    # Even an idle `a` has the voltage of `b`, where 9.85 kV allow 9.85 · 0.15 / 2 = 0.74 MW.
+    case = case.with_changes({"power.nodes.a.min_vm_pu": 0.985})
+    found = multinet.outages(case, only="power.lines.west", restore=True, redispatch=True)
+    west = row(found, "power.lines.west")
+    assert (west["redispatch_unserved_mwh"], west["redispatch_bound_mwh"]) == approx((0.2, 0.0))
 
 
 def test_each_step_has_its_own_topology():
@@ -415,7 +430,7 @@ def test_redispatch_keeps_a_building_within_its_band_or_finds_no_plan():
     def least_mwh(*spares):
         case = case_of([GAS, house, boiler("big", 4, slack=True), *spares])
         found = multinet.outages(case, only="devices.big", redispatch=True)
-        return found.ranking["least_unserved_mwh"][0]
+        return found.ranking["redispatch_unserved_mwh"][0]
 
     assert least_mwh(boiler("a", 1.2), boiler("b", 1.2)) == 0
     assert np.isnan(least_mwh(boiler("a", 1.2)))
@@ -440,7 +455,7 @@ def test_a_unit_that_holds_a_voltage_takes_over_from_the_reference():
     def unserved_mwh(**more):
         changed = case.with_changes({"devices": [*case.devices, engine | more]})
         found = multinet.outages(changed, only="devices.grid", redispatch=True)
-        return found.ranking[["unserved_mwh", "least_unserved_mwh"]].to_numpy()[0]
+        return found.ranking[["unserved_mwh", "redispatch_unserved_mwh"]].to_numpy()[0]
 
     assert unserved_mwh() == approx([4.0, 4.0])
     assert unserved_mwh(setpoint_vm_pu=1.0, min_q_mvar=-1, max_q_mvar=1) == approx(

@@ -10,7 +10,8 @@ from multinet.analysis.infeasibility.feasibility_relaxation import feasibility_r
 from multinet.analysis.infeasibility.load_shedding import NOTICEABLE_MW, least_shedding
 from multinet.analysis.infeasibility.market import bids_beyond_market
 from multinet.analysis.infeasibility.search import Survey
-from multinet.core.errors import Violation
+from multinet.case.cut_off import cut_off, failing, topologies
+from multinet.core.errors import Violation, first_few
 from multinet.modeling.scope import DEVICE, Scope
 from multinet.optimize.bounds.relaxation import Aim, Relaxation
 from multinet.problem.relaxed import relaxed_model
@@ -38,7 +39,7 @@ def find_cures(system: System, run: Run, blames_rules: bool = False) -> list[Cur
     if blames_rules:  # A rule is often easier to change than plant, even if it has to give more.
         only_rules = replace(survey, eases_rules_only=True)
         of_rules = feasibility_relaxation(system, only_rules, None, run.share(0.6))
-    shedding, schedule = least_shedding(system, survey, run.share(0.5))
+    shedding, schedule, _ = least_shedding(system, survey, run.share(0.5))
     # Letting every limit of a large case give can take minutes.
     is_enough = of_rules is not None and of_rules.verified and not survey.is_small
     least = None if is_enough else feasibility_relaxation(system, survey, schedule, run)
@@ -60,7 +61,23 @@ def explain(system: System, run: Run) -> tuple[list[Cure], list[Violation]]:
     causes += conflict
     if not (cures or beyond_market or conflict):
         causes += list(_imbalances(system, run)) or _contradictions(system)
-    return cures, causes
+    return cures, [*causes, *_fed_by_ties(system)]
+
+
+def _fed_by_ties(system: System) -> Iterator[Violation]:
+    """A schedule must close a tie to what an outage cuts off, even where lost load is allowed."""
+    case, horizon = system.case, system.site.horizon
+    for failed, steps in topologies(failing(case, horizon), horizon.steps):
+        step = int(steps.argmax())
+        out = {path for path, own in system.site.out.items() if own[step]}
+        for carrier, dead in cut_off(case, failed).nodes.items() if failed else ():
+            if fed := sorted(name for name in dead if f"{carrier}.nodes.{name}" not in out):
+                yield Violation(
+                    f"{carrier} node {first_few(fed, 4)}",
+                    "a schedule must feed it through an open tie; to let the outage cut it off, "
+                    "give the tie `switchable: false`",
+                    step + 1,
+                )
 
 
 class _Unbalanced(System):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -102,8 +103,15 @@ class _Sheddable(System):
         return frozenset(nearest - self.cut_off or others - self.cut_off)
 
 
-def least_shedding(system: System, survey: Survey, run: Run) -> tuple[Cure | None, Values | None]:
-    """The cure, and its schedule if that holds in the exact physics."""
+class Shedding(NamedTuple):
+    cure: Cure | None
+    schedule: Values | None
+    """If one holds in the exact physics."""
+    bound_mwh: float | None
+    """No schedule sheds less. A large case has none, since its costs count for a little."""
+
+
+def least_shedding(system: System, survey: Survey, run: Run) -> Shedding:
     sheddable = _Sheddable(system, frozenset(), survey.cost_weight)
     estimate, bound_mwh = None, None
     for _ in range(MOST_TRIES if sheddable.firm else 0):
@@ -117,13 +125,13 @@ def least_shedding(system: System, survey: Survey, run: Run) -> tuple[Cure | Non
                 floor = f", but no less than {bound_mwh:.4g} MWh in all"
                 doubt = f" Less may do{floor if bound_mwh > NOTICEABLE_MW else ''}."
                 cure = replace(cure, message=cure.message + doubt)
-            return _advised(cure), least.best.values
+            return Shedding(_advised(cure), least.best.values, bound_mwh)
         estimate = estimate or least.estimate
         # Less flow only makes water colder, so a load that it reaches too cold must go whole.
         if not least.rejected or not (more := sheddable.blamed_for(least.rejected.violations)):
             break
         sheddable = _Sheddable(system, sheddable.cut_off | more, survey.cost_weight)
-    return _advised(_cure(sheddable, estimate or {}, False)), None
+    return Shedding(_advised(_cure(sheddable, estimate or {}, False)), None, bound_mwh)
 
 
 def _advised(cure: Cure | None) -> Cure | None:

@@ -56,9 +56,10 @@ class PowerPhysics(DistFlow):
         return state, is_low & (np.sqrt(state[VOLTAGE]) > np.sqrt(v.clip(0)) + SAME_STATE_PU)
 
     def start(self, scope: Scope) -> Values:
-        """The operable state in place of a collapsed one, and a floor that keeps the search off."""
+        """The operable state where the known one may be far off, and a floor against collapse."""
         known = {VOLTAGE: np.ones(self.node_shape)} | scope.known
-        if self.gear.switches.size:  # The flows that it has may be those of other positions.
+        if self.gear.switches.size or self.has_loops:
+            # Its flows may be those of other positions, or go round a loop as no AC flow does.
             state = operable_state(self, scope, self.reference_pu(known))
             is_replaced = ~np.isnan(state[VOLTAGE])
         else:

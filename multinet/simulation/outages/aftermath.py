@@ -86,7 +86,7 @@ class Aftermath:
     effects: list[Effect] = field(default_factory=list)
     states: list[State] = field(default_factory=list)
     is_avoidable: bool = False
-    """Whether another dispatch may cut less off: a unit has tripped, or a tie was of no use."""
+    """Whether another dispatch may cut less off, since a unit has tripped."""
 
     @classmethod
     def joined(cls, outage: Outage | None, parts: Iterable["Aftermath"]) -> "Aftermath":

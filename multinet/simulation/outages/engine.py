@@ -116,9 +116,7 @@ class Outages:
         refused = [
             Effect(text, own) for text, harms in refusals if (own := harms & (best == 0)).any()
         ]
-        return Aftermath.joined(
-            None, [*parts, Aftermath(None, effects=refused, is_avoidable=bool(refused))]
-        )
+        return Aftermath.joined(None, [*parts, Aftermath(None, effects=refused)])
 
     def _follow(
         self,

@@ -1,7 +1,8 @@
 """The aftermaths of all outages and scenarios, as tables."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,24 @@ class Loss(NamedTuple):
     cause: str
     device: str
     p_mw: float
+
+
+class Redispatch(NamedTuple):
+    unserved_mwh: dict[Carrier, float] | None
+    """Of the best plan that passes the replay, if one was found."""
+    bound_mwh: float
+    """It is proved that no plan leaves less unserved, in all carriers together."""
+    cut_off_mwh: float
+    """What no plan can reach."""
+
+    @classmethod
+    def of_cut_off(cls, unserved_mwh: dict[Carrier, float]) -> Self:
+        """Where all else is served."""
+        return cls(unserved_mwh, total_mwh := sum(unserved_mwh.values()), total_mwh)
+
+    @property
+    def total_mwh(self) -> float:
+        return math.inf if self.unserved_mwh is None else sum(self.unserved_mwh.values())
 
 
 def status_of(breach: Breach) -> str:

@@ -1,7 +1,6 @@
-"""The least unserved energy after an outage, if the whole horizon is planned again."""
+"""The unserved energy after an outage, if the whole horizon is planned again to keep it low."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 from multinet.analysis.infeasibility.explain import cure_work
@@ -14,7 +13,6 @@ from multinet.core.gap import Target
 from multinet.core.records import Carrier
 from multinet.devices.level import Store
 from multinet.devices.load import Load
-from multinet.networks.settings import Setting
 from multinet.optimize.options import Options
 from multinet.optimize.routes import find
 from multinet.problem.system import System
@@ -24,17 +22,12 @@ from multinet.simulation.outages.chain import is_customer
 from multinet.simulation.outages.remains import Tables
 from multinet.simulation.plant import Plant
 from multinet.solvers.run import Run
+from multinet.studies.outages.findings import Redispatch
 
 
-def least_unserved_mwh(
-    case: CaseFields, outage: Outage, held: Mapping[Setting, float], time_limit_s: float | None
-) -> dict[Carrier, float] | None:
-    """Every limit holds, any load may be shed, and the stores may end empty.
-
-    The switches and valves of `held` stay in these positions. None if no schedule was found that
-    passes the replay.
-    """
-    case = remains.with_positions(remains.steady(case), held)
+def redispatch(case: CaseFields, outage: Outage, time_limit_s: float | None) -> Redispatch:
+    """Every limit holds, any load may be shed, and the stores may end empty."""
+    case = remains.steady(case)
     whole = System(case, simulated=True)
     ledger, no_state = Plant(whole, {}).ledger({}), Tables(whole, {})
     case = remains.with_new_reference(case, outage, no_state, ledger)
@@ -43,10 +36,11 @@ def least_unserved_mwh(
     unserved_mwh: dict[Carrier, float] = {physics.carrier: 0.0 for physics in whole.carriers}
     for each in (each for each in ledger.injections if each.device in customers):
         unserved_mwh[each.carrier] += float(each.draw_mw.clip(0).sum()) * whole.site.horizon.step_h
+    only_cut_off = Redispatch.of_cut_off(unserved_mwh)
     left = remains.held_anew(case, remaining(case, cut.out), no_state, ledger)
     system = System(with_fields(left, _in_an_emergency(left)))
     if not any(map(is_customer, system.devices)):
-        return unserved_mwh
+        return only_cut_off
     run = Run(
         time_limit_s=math.inf if time_limit_s is None else time_limit_s,
         work_limit=cure_work(system),
@@ -54,14 +48,17 @@ def least_unserved_mwh(
     if not any(isinstance(device, Load) for device in system.devices):
         # Buildings and cars cannot be shed, so any schedule will do.
         any_will_do = Options(Target(1.0, 0.0), wants_proof=False)
-        return unserved_mwh if find(system, any_will_do, run).best else None
-    if (values := least_shedding(system, Survey.of(system), run)[1]) is None:
-        return None
-    losses = lost_load(system, values)
-    return {
-        c: mwh + sum(e.energy_mwh for e in losses if e.carrier == c)
-        for c, mwh in unserved_mwh.items()
-    }
+        has_plan = find(system, any_will_do, run).best is not None
+        return only_cut_off if has_plan else only_cut_off._replace(unserved_mwh=None)
+    shedding = least_shedding(system, Survey.of(system), run)
+    cut_off_mwh = only_cut_off.cut_off_mwh
+    bound_mwh = cut_off_mwh + (shedding.bound_mwh or 0.0)
+    if shedding.schedule is None:
+        return Redispatch(None, bound_mwh, cut_off_mwh)
+    for loss in lost_load(system, shedding.schedule):
+        unserved_mwh[loss.carrier] += loss.energy_mwh
+    # The bound also counts what is too slight to be listed as lost.
+    return Redispatch(unserved_mwh, min(bound_mwh, sum(unserved_mwh.values())), cut_off_mwh)
 
 
 def _in_an_emergency(case: CaseFields) -> dict[tuple[str, ...], Any]:

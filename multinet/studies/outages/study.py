@@ -40,7 +40,7 @@ from multinet.studies.comparing.folder import csv_text
 from multinet.studies.keywords import CaseSource, must_be, with_keywords
 from multinet.studies.options import Amount, AnyPath, WorkerCount
 from multinet.studies.outages import findings
-from multinet.studies.outages.findings import Harm
+from multinet.studies.outages.findings import Harm, Redispatch
 from multinet.studies.outages.scenario import Scenario
 from multinet.studies.outages.views import views_of
 from multinet.studies.result import Result
@@ -119,8 +119,9 @@ def outages(case: CaseSource, options: OutageOptions) -> OutageStudy:
     `only` has paths such as "power.lines.*". Left out, they are those of `security.outages`, or
     else every branch, pump, unit and store.
     With `restore`, an open switchable line or valve is closed where that brings supply back.
-    With `redispatch`, the horizon is planned again for the least unserved energy, for each outage
-    that does more than cut demand off. `time_limit` is in seconds for each of those plans.
+    With `redispatch`, the horizon is planned again for each outage that does more than cut demand
+    off. That seeks the least unserved energy, and gives a proved bound beside what it finds.
+    `time_limit` is in seconds for each of those plans.
     So many `workers` share a large study. `progress` is called with a stage, how many of its jobs
     are done, and how many it has.
     """
@@ -147,10 +148,10 @@ def outages(case: CaseSource, options: OutageOptions) -> OutageStudy:
     ranking = findings.ranking_table(harms, probabilities, carriers)
     notes = list(_notes(case, options, scenarios))
     if options.redispatch:
-        least = _redispatched(scenarios, harms, probabilities, carriers, options)
-        ranking = ranking.join(least, on="outage")
+        replanned = _redispatched(scenarios, harms, probabilities, carriers, options)
+        ranking = ranking.join(replanned, on="outage")
         ranking["effects"] = ranking.pop("effects")
-        if lacking := int(least["least_unserved_mwh"].isna().sum()):
+        if lacking := int(replanned["redispatch_unserved_mwh"].isna().sum()):
             notes.append(
                 f"For {counted(lacking, 'outage')}, no plan was found that keeps every limit."
             )
@@ -200,26 +201,27 @@ def _redispatched(
     carriers: Sequence[Carrier],
     options: OutageOptions,
 ) -> pd.DataFrame:
-    """By outage. No plan brings back what is only cut off, so those outages keep their figures."""
-    least: dict[tuple[str, str], dict[Carrier, float] | None] = {}
+    """By outage. Those that only cut demand off for good keep their figures."""
+    plans: dict[tuple[str, str], Redispatch] = {}
     jobs = {}
     for path, own in harms.items():
         for name, harm in own.items():
-            least[path, name], outage = harm.unserved_mwh, harm.aftermath.outage
+            plans[path, name] = Redispatch.of_cut_off(harm.unserved_mwh)
+            if not ((outage := harm.aftermath.outage) and (step := harm.worst_step)):
+                continue
+            scenario = scenarios[name]
             is_only_cut = all(loss.cause == CUT_OFF for loss in harm.losses) and not harm.breaches
-            if outage and harm and (harm.aftermath.is_avoidable or not is_only_cut):
-                step = harm.worst_step or 1
-                jobs[path, name] = partial(
-                    scenarios[name].redispatched, outage, step, options.time_limit
-                )
+            if harm.aftermath.is_avoidable or not is_only_cut or scenario.may_restore(outage, step):
+                jobs[path, name] = partial(scenario.redispatched, outage, step, options.time_limit)
     case = next(iter(scenarios.values())).case
     with Pool(options.workers if is_worth_workers(case, len(jobs)) else 1) as pool:
-        least |= zip(jobs, _run(pool, "redispatch", list(jobs.values()), options), strict=True)
-    table = pd.DataFrame(0.0, list(harms), [f"{c}_least_unserved_mwh" for c in carriers])
-    for (path, name), found in least.items():
+        plans |= zip(jobs, _run(pool, "redispatch", list(jobs.values()), options), strict=True)
+    by_carrier = [f"{carrier}_redispatch_unserved_mwh" for carrier in carriers]
+    table = pd.DataFrame(0.0, list(harms), ["redispatch_bound_mwh", *by_carrier])
+    for (path, name), (found, bound_mwh, _) in plans.items():
         mwh = [np.nan if found is None else found.get(carrier, 0.0) for carrier in carriers]
-        table.loc[path] += probabilities[name] * np.array(mwh)
-    table.insert(0, "least_unserved_mwh", table.sum(axis=1, skipna=False))
+        table.loc[path] += probabilities[name] * np.array([bound_mwh, *mwh])
+    table.insert(0, "redispatch_unserved_mwh", table[by_carrier].sum(axis=1, skipna=False))
     return table
 
 
