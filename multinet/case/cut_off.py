@@ -22,6 +22,7 @@ from multinet.networks.gas.data import GasNetwork
 from multinet.networks.heat.data import HeatNetwork
 from multinet.networks.operated import Operated
 from multinet.networks.power.data import PowerNetwork
+from multinet.networks.settings import alike
 from multinet.schema.fields import CaseFields
 
 AnyCase = TypeVar("AnyCase", bound=CaseFields)
@@ -86,9 +87,8 @@ def failing(case: CaseFields, horizon: Horizon) -> dict[str, Mask]:
 
 def topologies(out: Mapping[str, Mask], steps: int) -> Iterator[tuple[frozenset[str], Mask]]:
     """Each set of paths that are out together, with its steps."""
-    columns, numbers = np.unique(stack(out.values(), steps), axis=1, return_inverse=True)
-    for number, column in enumerate(columns.T):
-        yield frozenset(compress(out, column)), numbers.ravel() == number
+    for column, chosen in alike(stack(out.values(), steps)):
+        yield frozenset(compress(out, column)), np.isin(np.arange(steps), chosen)
 
 
 def out_by_step(case: CaseFields, horizon: Horizon) -> dict[str, Mask]:
@@ -141,12 +141,23 @@ def _node(device: Device, field: str) -> str:
     return getattr(device, field) or HUB
 
 
-def _supplies(case: CaseFields, carrier: Carrier) -> Iterator[tuple[str, str]]:
-    """The path and the node of each device that can feed this carrier."""
+def suppliers(case: CaseFields, carrier: Carrier) -> Iterator[tuple[Device, str]]:
+    """Each device that can feed this carrier, with its node."""
     for device in case.live_devices():
         for terminal in device.terminals():
             if terminal.carrier == carrier and terminal.supplies:
-                yield f"devices.{device.name}", _node(device, terminal.field)
+                yield device, _node(device, terminal.field)
+
+
+def unsupplied_references(whole: CaseFields, left: CaseFields, carrier: Carrier) -> set[str]:
+    """Those that have plant in the whole case, and none in what is left of it."""
+    had, has = ({node for _, node in suppliers(case, carrier)} for case in (whole, left))
+    network = left.networks().get(carrier)
+    return (had - has).intersection(network.references() if network else ())
+
+
+def _supplies(case: CaseFields, carrier: Carrier) -> Iterator[tuple[str, str]]:
+    return ((f"devices.{device.name}", node) for device, node in suppliers(case, carrier))
 
 
 def _dead_nodes(case: CaseFields, carrier: Carrier, out: set[str]) -> set[str]:

@@ -6,7 +6,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from multinet.case.cut_off import CutOff, cut_off, failing, is_whole, remaining
+from multinet.case.cut_off import (
+    CutOff,
+    cut_off,
+    failing,
+    is_whole,
+    remaining,
+    suppliers,
+    unsupplied_references,
+)
 from multinet.case.outages import DEVICES, Outage
 from multinet.core.arrays import Mask, Numbers, Values, stack
 from multinet.core.graph import reached
@@ -155,20 +163,10 @@ class Tables:
         return values
 
 
-def _suppliers(case: CaseFields, carrier: Carrier, ledger: Ledger) -> Iterator[tuple[Device, str]]:
-    """With their nodes; first the one that fed the most."""
+def _largest_first(case: CaseFields, carrier: Carrier, ledger: Ledger) -> list[tuple[Device, str]]:
+    """The suppliers with their nodes, by what they fed."""
     fed_mw = {each.device: each.feed_mw.sum() for each in ledger.of_carrier(carrier)}
-    for device in sorted(case.live_devices(), key=lambda device: -fed_mw.get(device.name, 0.0)):
-        for terminal in device.terminals():
-            if terminal.carrier == carrier and terminal.supplies:
-                yield device, getattr(device, terminal.field)
-
-
-def _lapsed(whole: CaseFields, left: CaseFields, carrier: Carrier, ledger: Ledger) -> set[str]:
-    """The references that have lost all their plant."""
-    had, has = ({node for _, node in _suppliers(case, carrier, ledger)} for case in (whole, left))
-    network = left.networks().get(carrier)
-    return (had - has).intersection(network.references() if network else ())
+    return sorted(suppliers(case, carrier), key=lambda each: -fed_mw.get(each[0].name, 0.0))
 
 
 def with_new_reference(
@@ -179,11 +177,11 @@ def with_new_reference(
         return case
     others = tuple(device for device in case.devices if device.name != outage.name)
     left = _with(case, devices=others)
-    if not case.power or not (lapsed := _lapsed(case, left, "power", ledger)):
+    if not case.power or not (lapsed := unsupplied_references(case, left, "power")):
         return case
     island = reached(case.power.arcs(), lapsed)
     if island.isdisjoint(set(case.power.references()) - lapsed):
-        for device, node in _suppliers(left, "power", ledger):
+        for device, node in _largest_first(left, "power", ledger):
             if node in island and (set_pu := getattr(device, "setpoint_vm_pu", None)) is not None:
                 former_pu = before.of("power_nodes", "vm_pu", node)
                 held_pu = tuple(
@@ -195,13 +193,14 @@ def with_new_reference(
 
 def held_anew(whole: CaseFields, left: CaseFields, before: Tables, ledger: Ledger) -> CaseFields:
     """A gas reference without plant holds nothing, and a supplier holds what is left to it."""
-    left = _with_nodes(left, "gas", dict.fromkeys(_lapsed(whole, left, "gas", ledger), _UNHELD))
+    lapsed = unsupplied_references(whole, left, "gas")
+    left = _with_nodes(left, "gas", dict.fromkeys(lapsed, _UNHELD))
     if not (gas := left.gas):
         return left
     tied = (each for each in gas.live(gas.compressors) if not each.has("setpoint_p"))
     arcs = [*gas.arcs(), *((each.to_node, each.from_node) for each in tied)]
     held, holders = reached(arcs, gas.references()), {}
-    for _, node in _suppliers(left, "gas", ledger):
+    for _, node in _largest_first(left, "gas", ledger):
         if node not in held and np.isfinite(bara := before.of("gas_nodes", "p_bara", node)).any():
             bara = np.where(np.isfinite(bara), bara, np.nanmean(bara))
             holders[node] = {"setpoint_p_bara": tuple(bara.tolist())}
