@@ -22,11 +22,16 @@ from multinet.results.summary import Summary
 
 # Nodes at a source take far more than the rest, and would leave those all in one colour.
 SHADED_SHARE = 0.85
+_MAPS = (
+    "The last colour stands for that much or more. A red ring marks a node or branch whose limit "
+    "binds for some node. A hollow node was not tried, or nothing binds there."
+)
 _CAUSES = {
     hosting.LIMIT: "{element}: {quantity}, {side} {limit:.6g} {unit}",
     hosting.ALREADY: "broken before: {element}: {quantity}, {side} {limit:.6g} {unit}",
     hosting.NO_STATE: "no limit, but the {element} has no steady state beyond",
     hosting.NOTHING: "nothing binds up to here",
+    hosting.CUT_OFF: "{element} is never supplied",
     hosting.UNNAMED: "no single limit is named",
     hosting.NO_SCHEDULE: "no schedule was found",
 }
@@ -47,7 +52,8 @@ def hosting_outline(found: HostingFindings) -> Outline:
         title, unit = ("Growth", "times") if kind == GROWTH else (KINDS[kind].title, "MW")
         node, least = ranked[["node", "capacity"]].iloc[0]
         remark = f"at {node}" + f", the least of {counted(len(own), 'node')}" * (len(own) > 1)
-        tiles.append(Tile(title, _amount(least), unit, "" if node == TOGETHER else remark))
+        if not np.isnan(least):
+            tiles.append(Tile(title, _amount(least), unit, "" if node == TOGETHER else remark))
         if kind == GROWTH:
             introduction = "So many times the named devices can be added."
         else:
@@ -74,19 +80,16 @@ def _map(result: ResultArrays, kind: str, own: pd.DataFrame) -> tuple[Chart, dic
     grid.node_fields = [Field("capacity", "Capacity", "MW", by_node)] * bool(len(bound_mw))
     data, binding = network_data(grid, detail, []), set(own["element"])
     for field in data["fields"]:
-        field["high"] = field["high"].clip(max=bound_mw.quantile(SHADED_SHARE, "higher"))
+        top_mw = bound_mw.quantile(SHADED_SHARE, "higher") or bound_mw.max() or 1.0
+        field |= {"low": np.zeros((1, 1)), "high": np.full((1, 1), top_mw)}
     for part, prefix in (("nodes", "node "), ("branches", "")):
         names = ({prefix + n, f"{carrier} {prefix}{n}"} for n in data[part]["names"])
         data[part]["broken"] = [{at: [0] for at, each in enumerate(names) if each & binding}]
-    caption = (
-        "The last colour stands for that much or more. A red ring marks what binds for some "
-        "node. A hollow node was not tried, or nothing binds there."
-    )
     (chart,) = map_section([grid], result).charts
     content = {**chart.content, "carrier": kind}
     choices = {"Colour": [each.label for each in grid.fields]} if grid.fields else {}
-    title = f"{KINDS[kind].title} on the {carrier} network"
-    return Chart("map", f"map-{kind}", title, caption, content, choices, wide=True), data
+    title, caption = KINDS[kind].title, f"On the {carrier} network."
+    return Chart("map", f"map-{kind}", title, caption, content, choices, chart.wide), data
 
 
 def hosting_page(found: HostingFindings) -> str:
@@ -95,12 +98,12 @@ def hosting_page(found: HostingFindings) -> str:
     stateless = Summary.model_validate(
         texts | {"status": "converged", "verified": False, "versions": {}}
     )
-    result, parts, networks = ResultArrays(case, stateless, {}), [], {}
-    for part in outline.parts:
-        own = found.table[found.table["kind"] == part.key]
-        if TOGETHER not in own["node"].to_numpy():
-            chart, networks[part.key] = _map(result, part.key, own)
-        parts.append(replace(part, charts=[chart]) if part.key in networks else part)
+    result, table = ResultArrays(case, stateless, {}), found.table
+    by_kind = table[table["node"] != TOGETHER].groupby("kind", sort=False)
+    maps = {kind: _map(result, str(kind), own) for kind, own in by_kind}
+    if charts := [chart for chart, _ in maps.values()]:
+        first = Part("networks", "Maps", _MAPS, [], [], range(0), charts)
+        outline = replace(outline, parts=[first, *outline.parts])
+    networks = {kind: data for kind, (_, data) in maps.items()}
     shared = {"name": case.name, "views": [""], "frames": [""], "networks": networks}
-    charts, outline = [c for part in parts for c in part.charts], replace(outline, parts=parts)
     return document("outline.html", charts, shared, outline=outline, most_rows=MOST_ROWS)

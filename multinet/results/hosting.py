@@ -15,7 +15,7 @@ from multinet.schema.fields import FORMAT
 HOSTING, GROWTH = "hosting", "growth"
 # Why no more is possible.
 LIMIT, ALREADY, NO_STATE, NOTHING = "limit", "broken_before", "no_state", "nothing_binds"
-UNNAMED, NO_SCHEDULE = "unnamed", "no_schedule"
+CUT_OFF, UNNAMED, NO_SCHEDULE = "cut_off", "unnamed", "no_schedule"
 # The node of a row in which all of them grow at once.
 TOGETHER = "all together"
 

@@ -67,7 +67,10 @@ def test_heat_pumps_follow_the_heat_demand():
 def test_a_state_that_ceases_to_exist_and_a_node_where_nothing_binds():
     table = multinet.hosting(feeder(band=(None, None)), kinds="charging", up_to=40).table
     assert table["cause"].tolist() == ["nothing_binds", "no_state"]
-    assert table["capacity"].tolist() == [40, pytest.approx(10**2 / (4 * 2), abs=0.01)]
+    assert table["capacity"].tolist() == [
+        40,
+        pytest.approx(10**2 / (4 * 2), rel=search.NO_STATE_SHARE),
+    ]
 
 
 def test_a_limit_that_is_broken_already_may_not_get_worse():
@@ -100,6 +103,8 @@ def test_a_step_in_which_the_node_is_cut_off_does_not_count():
     barn = load("barn", [1, 2, 1.5], lost_load_cost_per_mwh=1000)
     row = at_farm(feeder(barn, line={"availability": [1, 0, 1]}))
     assert (row.capacity, row.step) == (near(0.875), 3)
+    never = at_farm(feeder(barn, line={"availability": [0, 0, 0]}))
+    assert (never.capacity, never.cause) == (0, "cut_off")
 
 
 def test_a_growth_is_one_factor_of_devices_in_or_out_of_service():

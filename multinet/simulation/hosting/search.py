@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from multinet.core.arrays import Indices, Mask, Numbers
-from multinet.results.hosting import ALREADY, LIMIT, NO_STATE, Capacity
+from multinet.results.hosting import ALREADY, CUT_OFF, LIMIT, NO_STATE, Capacity
 from multinet.simulation.hosting.trials import Growth, Margins, Trials
 
 # Amounts have so many digits, and none beyond this decimal.
@@ -18,6 +18,8 @@ DIGITS, DECIMALS = 5, 4
 FIRST_SHARE, MOST_GROWTH = 1e-3, 10
 # From this round on, every other one halves the bracket.
 NEWTON_ROUNDS = 7
+# Only halving finds where a state ends, and failing is slow. So that is found to this share.
+NO_STATE_SHARE = 2e-3
 # Trials times their size, in one simulation.
 MOST_NUMBERS = 2_000_000
 
@@ -72,7 +74,10 @@ class Search:
         sizes = np.array([sum(abs(e.p_mw) + abs(e.q_mvar) for e in g.added) for g in self._growths])
         counts = (sizes > 0) | np.array([[bool(each.replaced)] for each in self._growths])
         found = [Capacity(amount) for amount in self._most.tolist()]
-        left, steps = np.arange(len(found)), sizes.argmax(axis=1)
+        for at, growth in enumerate(self._growths):
+            for each in (e for e in growth.added if not any(p.reaches(e) for p in self._parts)):
+                found[at] = Capacity(0.0, CUT_OFF, f"{each.carrier} node {each.node}")
+        left, steps = np.flatnonzero([each.amount for each in found]), sizes.argmax(axis=1)
         while left.size:
             self._size(left, steps[left], found)
             amounts = np.array([each.amount for each in found])
@@ -80,11 +85,11 @@ class Search:
             shares = np.full(counts[left].shape, np.inf)
             for at, margins in self._tried(left[rows], amounts[left[rows], None], columns):
                 shares[rows[at], columns[at]] = _first_broken(margins)
-                for trial in np.flatnonzero(shares[rows[at], columns[at]] < np.inf).tolist():
-                    row, step = rows[at[trial]], int(columns[at[trial]])
-                    if step == shares[row].argmin():
-                        cause = _cause(margins, trial, step)
-                        found[left[row]] = cause._replace(amount=amounts[left[row]])
+                is_worst = columns[at] == shares.argmin(axis=1)[rows[at]]
+                for trial in np.flatnonzero(is_worst & (shares[rows[at], columns[at]] < np.inf)):
+                    broken = left[rows[at[trial]]]
+                    cause = _cause(margins, int(trial), columns[at[trial]])
+                    found[broken] = cause._replace(amount=amounts[broken])
             steps[left] = shares.argmin(axis=1)
             left = left[np.isfinite(shares.min(axis=1))]
         return found
@@ -95,8 +100,8 @@ class Search:
         is_new = np.array([found[each].step is None for each in chosen])
         low, high = 0 * high, np.where(is_new, _next(high), high)
         guess = np.where(is_new, FIRST_SHARE, 0.8) * high
-        count = 0
-        while (going := np.flatnonzero(_next(low) < high)).size:
+        count, is_near = 0, np.zeros(len(chosen), dtype=bool)
+        while (going := np.flatnonzero((_next(low) < high) & ~is_near)).size:
             # Two neighbouring amounts give the slopes, and at last enclose the limit.
             first = _rounded_down(guess.clip(_next(low), high - _spacing(high) / 20))[going]
             pairs = np.column_stack([first, np.minimum(_next(first), self._most[chosen[going]])])
@@ -111,6 +116,8 @@ class Search:
                         low[row] = amount
                 guess[own] = _crossing(margins, pairs[at], low[own])
             count += 1
+            is_near = np.array([found[each].cause == NO_STATE for each in chosen])
+            is_near &= high - low < NO_STATE_SHARE * high
             is_fair = (guess < high) & (count < NEWTON_ROUNDS or count % 2 == 0)
             is_bracketed = np.array([found[each].step is not None for each in chosen])
             guess = np.where(

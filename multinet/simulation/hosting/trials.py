@@ -126,6 +126,10 @@ class Trials:
         self.size = len(scope.margins) + sum(map(len, self._nodes.values()))
         """About how many numbers a trial has in each of its arrays."""
 
+    def reaches(self, injection: Injection) -> bool:
+        """Whether its node is live in these steps."""
+        return injection.node in self._nodes.get(injection.carrier, ())
+
     def _reached(self, carriers: set[Carrier]) -> System:
         """With the networks that a change in these reaches, and the devices that answer them."""
         whole, ledger = self._before.solved.state.system, self._before.solved.ledger
@@ -191,7 +195,7 @@ class Trials:
             injections += [
                 scaled(_picked(each, self._first + steps), own)
                 for each in growth.added
-                if each.node in self._nodes.get(each.carrier, ())
+                if self.reaches(each)
             ]
         return Ledger(injections, layers=dict.fromkeys(self._before.solved.ledger.layers))
 

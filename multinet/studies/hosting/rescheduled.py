@@ -14,7 +14,7 @@ from multinet.devices.base import Device, Terminal
 from multinet.devices.load import Load
 from multinet.modeling.scope import DEVICE, Scope
 from multinet.results.hosting import GROWTH, LIMIT, NO_SCHEDULE, UNNAMED, Capacity
-from multinet.results.summary import Summary
+from multinet.results.summary import BindingLimit, Summary
 from multinet.simulation.hosting.trials import Growth
 from multinet.studies.hosting.growths import taken_away
 from multinet.studies.schedule import schedule
@@ -63,7 +63,9 @@ def _with_growth(case: Case, growth: Growth) -> Case:
     ]
     for each in (*growth.added, *taken_away(case, growth)):
         if each.carrier == "heat" and ((each.p_mw > 0).any() or (each.flow_kg_s > 0).any()):
-            message = "of heat, it can only add demand whose flow of water is free"
+            message = (
+                "cannot add a source of heat or a fixed flow of water, nor replace heat demand"
+            )
             raise InputError.at("reschedule", message)
         water = {field: getattr(each, field) for field in ("return_c", "drop_k")}
         added = _Added.model_construct(
@@ -79,8 +81,13 @@ def _with_growth(case: Case, growth: Growth) -> Case:
     return case.model_copy(update={"devices": tuple(devices)})
 
 
+def _weight(limit: BindingLimit) -> float:
+    """What doubling it would be worth, at its shadow price."""
+    return abs(limit.worth) * (float(np.max(np.abs(limit.value))) or 1.0)
+
+
 def rescheduled(case: Case, growth: Growth, time_limit_s: float) -> tuple[Capacity, Summary]:
-    """Of the limits that bind, it names the one whose widening by 1 % is worth the most."""
+    """Of the limits that bind, it names the weightiest."""
     grown = _with_growth(case, growth)
     result = schedule(grown, gap=GAP, time_limit=time_limit_s)
     if not (summary := result.summary).verified:
@@ -89,9 +96,12 @@ def rescheduled(case: Case, growth: Growth, time_limit_s: float) -> tuple[Capaci
     amount = max(0.0, float(states["value"][grown.devices[-1].name, _AMOUNT].iloc[0]))
     if amount >= growth.most * (1 - 1e-6):
         return Capacity(amount), summary
-    if not summary.binding_limits:
+    # Other limits bind too, but only the cost of running the plant.
+    unit_mwh = sum(abs(each.p_mw) @ case.horizon().counted_h for each in growth.added)
+    least = GAP * REWARD_PER_MWH * unit_mwh * max(amount, GAP * growth.most)
+    limit = max(summary.binding_limits, key=_weight, default=None)
+    if limit is None or _weight(limit) < least:
         return Capacity(amount, UNNAMED), summary
-    limit = max(summary.binding_limits, key=lambda e: abs(e.worth) * np.max(np.abs(e.value)))
     step = limit.steps[0] - 1 if limit.steps else None
     value = limit.value[step or 0] if isinstance(limit.value, list) else limit.value
     side = "min" if limit.path.rpartition(".")[2].startswith("min_") else "max"

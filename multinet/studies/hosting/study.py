@@ -232,10 +232,14 @@ class _Study:
         elif self.violations:
             advice = "`--ignore-broken` leaves it out, and `--dispatch` starts from a schedule"
             self.notes.append(f"A limit that is broken already may not get worse. {advice}.")
+        if self._options.dispatch is not None and any(e.amount == 0 for e in found.values()):
+            self.notes.append("A schedule often uses a limit up. `--reschedule` makes room.")
         if any(each.quantity == STORE_CHANGE.label for each in found.values()):
-            self.notes.append("A store closes a balance. Only `reschedule` can change its course.")
+            self.notes.append("A store closes a balance. Only `--reschedule` moves it.")
         if case.stores_in_pipes():
-            self.notes.append("This is the steady state. What the pipes hold is left out.")
+            self.notes.append(
+                "These are steady states. Only `--reschedule` counts what pipes hold."
+            )
         if case.security:
             self.notes.append("This is for the intact networks. `security` is left out.")
         return found
