@@ -38,7 +38,7 @@ def outages(
         bool, typer.Option("--restore", help="Close an open tie where that brings supply back.")
     ] = False,
     redispatch: Annotated[
-        bool, typer.Option("--redispatch", help="Also plan again for the least unserved energy.")
+        bool, typer.Option("--redispatch", help="Also plan again, to leave less unserved.")
     ] = False,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="For each plan of --redispatch.")
@@ -63,7 +63,7 @@ def outages(
 
     from multinet.studies.outages.study import outages as run
 
-    with _progress() as progress:
+    with stages() as progress:
         found = run(
             case,
             dispatch=dispatch,
@@ -80,7 +80,7 @@ def outages(
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[str, int, int], None] | None]:
+def stages() -> Iterator[Callable[[str, int, int], None] | None]:
     from multinet.cli.printing import progress_bar
 
     if not sys.stderr.isatty():
