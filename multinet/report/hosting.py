@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from multinet.core.capacity import ALREADY, CUT_OFF, LIMIT, NO_SCHEDULE, NO_STATE, NOTHING, UNNAMED
 from multinet.core.errors import counted, first_few
 from multinet.report.arrays import ResultArrays
 from multinet.report.charts import Chart
@@ -15,9 +16,8 @@ from multinet.report.grids import Field, Grid
 from multinet.report.maps import map_section, network_data
 from multinet.report.outline import MOST_ROWS, Outline, Part, Tile
 from multinet.report.wording import UNKNOWN
-from multinet.results import hosting
 from multinet.results.breaches import breaches
-from multinet.results.hosting import GROWTH, KINDS, NOTHING, TOGETHER, HostingFindings
+from multinet.results.hosting import GROWTH, KINDS, TOGETHER, HostingFindings
 from multinet.results.summary import Summary
 
 # Nodes at a source take far more than the rest, and would leave those all in one colour.
@@ -27,13 +27,13 @@ _MAPS = (
     "binds for some node. A hollow node was not tried, or nothing binds there."
 )
 _CAUSES = {
-    hosting.LIMIT: "{element}: {quantity}, {side} {limit:.6g} {unit}",
-    hosting.ALREADY: "broken before: {element}: {quantity}, {side} {limit:.6g} {unit}",
-    hosting.NO_STATE: "no limit, but the {element} has no steady state beyond",
-    hosting.NOTHING: "nothing binds up to here",
-    hosting.CUT_OFF: "{element} is never supplied",
-    hosting.UNNAMED: "no single limit is named",
-    hosting.NO_SCHEDULE: "no schedule was found",
+    LIMIT: "{element}: {quantity}, {side} {limit:.6g} {unit}",
+    ALREADY: "broken before: {element}: {quantity}, {side} {limit:.6g} {unit}",
+    NO_STATE: "no limit, but the {element} has no steady state beyond",
+    NOTHING: "nothing binds up to here",
+    CUT_OFF: "{element} is never supplied",
+    UNNAMED: "no single limit is named",
+    NO_SCHEDULE: "no schedule was found",
 }
 
 

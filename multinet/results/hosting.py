@@ -13,9 +13,6 @@ from multinet.core.records import Carrier
 from multinet.schema.fields import FORMAT
 
 HOSTING, GROWTH = "hosting", "growth"
-# Why no more is possible.
-LIMIT, ALREADY, NO_STATE, NOTHING = "limit", "broken_before", "no_state", "nothing_binds"
-CUT_OFF, UNNAMED, NO_SCHEDULE = "cut_off", "unnamed", "no_schedule"
 # The node of a row in which all of them grow at once.
 TOGETHER = "all together"
 
@@ -34,19 +31,6 @@ KINDS = {
     "heat": Kind("Heat demand", "heat", "heat"),
     "gas": Kind("Gas demand", "gas", "gas"),
 }
-
-
-class Capacity(NamedTuple):
-    """An amount that holds, and what stops a larger one."""
-
-    amount: float
-    cause: str = NOTHING
-    element: str | None = None
-    quantity: str | None = None
-    side: str | None = None
-    limit: float | None = None
-    unit: str | None = None
-    step: int | None = None
 
 
 class HostingSummary(BaseModel):

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from multinet.core.arrays import Indices, Mask, Numbers
-from multinet.results.hosting import ALREADY, CUT_OFF, LIMIT, NO_STATE, Capacity
+from multinet.core.capacity import ALREADY, CUT_OFF, LIMIT, NO_STATE, Capacity
 from multinet.simulation.hosting.trials import Growth, Margins, Trials
 
 # Amounts have so many digits, and none beyond this decimal.
@@ -74,9 +74,9 @@ class Search:
         sizes = np.array([sum(abs(e.p_mw) + abs(e.q_mvar) for e in g.added) for g in self._growths])
         counts = (sizes > 0) | np.array([[bool(each.replaced)] for each in self._growths])
         found = [Capacity(amount) for amount in self._most.tolist()]
-        for at, growth in enumerate(self._growths):
+        for row, growth in enumerate(self._growths):
             for each in (e for e in growth.added if not any(p.reaches(e) for p in self._parts)):
-                found[at] = Capacity(0.0, CUT_OFF, f"{each.carrier} node {each.node}")
+                found[row] = Capacity(0.0, CUT_OFF, f"{each.carrier} node {each.node}")
         left, steps = np.flatnonzero([each.amount for each in found]), sizes.argmax(axis=1)
         while left.size:
             self._size(left, steps[left], found)

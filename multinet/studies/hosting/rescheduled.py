@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from multinet.case.case import Case
+from multinet.core.capacity import LIMIT, NO_SCHEDULE, UNNAMED, Capacity
 from multinet.core.errors import InputError
 from multinet.core.records import Carrier
 from multinet.devices.base import Device, Terminal
 from multinet.devices.load import Load
 from multinet.modeling.scope import DEVICE, Scope
-from multinet.results.hosting import GROWTH, LIMIT, NO_SCHEDULE, UNNAMED, Capacity
+from multinet.results.hosting import GROWTH
 from multinet.results.summary import BindingLimit, Summary
 from multinet.simulation.hosting.trials import Growth
 from multinet.studies.hosting.growths import taken_away

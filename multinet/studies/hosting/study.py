@@ -1,6 +1,5 @@
 """The study `hosting`: how much more each node can take, and the limit that binds."""
 
-import json
 import math
 import os
 import time
@@ -14,18 +13,17 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf
 
 from multinet.case.case import Case, load
 from multinet.case.scenarios import scenario_cases
+from multinet.core.capacity import Capacity
 from multinet.core.errors import InputError, Violation
 from multinet.parallel.blas import one_blas_thread
 from multinet.problem.system import System
 from multinet.report.hosting import hosting_outline, hosting_page
-from multinet.results import checksums
-from multinet.results.folder import REPORT_FILE, SUMMARY_FILE
+from multinet.results.folder import REPORT_FILE
 from multinet.results.hosting import (
     GROWTH,
     HOSTING,
     KINDS,
     TOGETHER,
-    Capacity,
     HostingFindings,
     HostingSummary,
 )
@@ -34,12 +32,12 @@ from multinet.simulation.hosting.search import DECIMALS, Search
 from multinet.simulation.hosting.trials import STORE_CHANGE, Growth, Trials
 from multinet.simulation.outages.engine import Outages
 from multinet.stochastic.drawing import drawn
-from multinet.studies.comparing.folder import csv_text
 from multinet.studies.hosting import growths
 from multinet.studies.keywords import CaseSource, must_be, with_keywords
 from multinet.studies.options import Amount, AnyPath
 from multinet.studies.result import Result
 from multinet.studies.simulate import plans_of
+from multinet.studies.study_files import study_files
 from multinet.studies.versions import software_versions
 
 Names = Annotated[
@@ -90,11 +88,8 @@ class HostingStudy(HostingFindings):
 
     def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> Path:
         """Writes the summary, a table for each kind and the page. It replaces only its like."""
-        texts = {str(kind): csv_text(own) for kind, own in self.table.groupby("kind")}
-        summary = self.summary.model_dump(mode="json")
-        summary[checksums.FIELD] = {name: checksums.of_case(text) for name, text in texts.items()}
-        files = {f"{name}.csv": text for name, text in texts.items()}
-        files[SUMMARY_FILE] = json.dumps(summary, indent=2) + "\n"
+        tables = {str(kind): own for kind, own in self.table.groupby("kind")}
+        files = study_files(self.summary, tables)
         files |= {REPORT_FILE: hosting_page(self)} if report else {}
         return write_folder(Path(folder), files, HOSTING_STUDY if self.summary.verified else None)
 
