@@ -1,6 +1,5 @@
 """The study `outages`: each element fails in turn, and the outages are ranked by their harm."""
 
-import json
 import math
 import os
 import time
@@ -29,13 +28,11 @@ from multinet.core.errors import InputError, counted, steps_text
 from multinet.core.records import CARRIERS, Carrier
 from multinet.parallel.pool import Pool
 from multinet.report.outages import outages_outline, outages_page
-from multinet.results import checksums
-from multinet.results.folder import REPORT_FILE, SUMMARY_FILE
+from multinet.results.folder import REPORT_FILE
 from multinet.results.outages import CUT_OFF, OutageFindings, OutageSummary
 from multinet.results.placing import OUTAGE_STUDY, write_folder
 from multinet.simulation.outages.aftermath import Aftermath
 from multinet.stochastic.drawing import drawn
-from multinet.studies.comparing.folder import csv_text
 from multinet.studies.keywords import CaseSource, must_be, with_keywords
 from multinet.studies.options import Amount, AnyPath, WorkerCount
 from multinet.studies.outages import findings
@@ -44,6 +41,7 @@ from multinet.studies.outages.scenario import Scenario
 from multinet.studies.outages.views import views_of
 from multinet.studies.result import Result
 from multinet.studies.simulate import plans_of
+from multinet.studies.study_files import study_files
 from multinet.studies.versions import software_versions
 from multinet.studies.workload import WORKERS_PAY_S, is_worth_workers
 
@@ -99,11 +97,7 @@ class OutageStudy(OutageFindings):
     def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> Path:
         """Writes the summary, the tables and the page. It replaces only another such study."""
         tables = {"outages": self.ranking, "unserved": self.unserved, "limits": self.limits}
-        texts = {name: csv_text(table) for name, table in tables.items()}
-        summary = self.summary.model_dump(mode="json")
-        summary[checksums.FIELD] = {name: checksums.of_case(text) for name, text in texts.items()}
-        files = {f"{name}.csv": text for name, text in texts.items()}
-        files[SUMMARY_FILE] = json.dumps(summary, indent=2) + "\n"
+        files = study_files(self.summary, tables)
         if report:
             paths = self.ranking["outage"].tolist()
             files[REPORT_FILE] = outages_page(self, views_of(self._scenarios, self._harms, paths))
