@@ -245,7 +245,7 @@ def verification_text(verification: "Verification", folder: Path) -> str:
         f"  The cost recomputed from the dispatch is {verification.objective:,.2f}.",
     ]
     if security := summary.security:
-        left_out = f"; {len(security.left_out)} more were left out" * bool(security.left_out)
+        left_out = f"; it leaves out {len(security.left_out)} more" * bool(security.left_out)
         lines.append(f"  It survives {counted(security.survived, 'outage')}{left_out}.")
     if summary.lost_load:
         lines.append(f"  {_figure(summary.unserved_mwh)} MWh of demand are not served.")

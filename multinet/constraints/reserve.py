@@ -4,6 +4,7 @@
 
 Any products of one direction can be called together. Each provider then moves by the sum of its
 reserves, within its own limits. What that changes of heat or hydrogen, other devices make up for.
+So they do for gas, where neither linepack nor a market without a limit takes the change.
 """
 
 from collections.abc import Iterator, Sequence
@@ -35,7 +36,7 @@ from multinet.networks.physics import Labels, Physics
 
 RESERVES, RESERVE = "reserves", "reserve"
 RESERVE_MW, RESERVE_PRICE = "reserve_mw", "price_per_mw_h"
-# A gas network takes a change of demand by itself.
+# A call may raise or lower their demand. That of gas only follows the direction of the call.
 BALANCED: tuple[Carrier, ...] = ("heat", "hydrogen")
 # Of one direction, with providers that change those. Each combination of them is a state.
 MOST_COUPLED = 5
@@ -103,10 +104,15 @@ class Reserves:
         devices: Sequence[Device],
         topologies: Sequence[tuple[Sequence[Physics], Mask]],
         horizon: Horizon,
+        has_linepack: bool,
     ) -> None:
         """`topologies` has the carriers as they are in some steps, with those steps."""
         self.products, self._topologies, self._horizon = products, topologies, horizon
         self._devices = {device.name: device for device in devices}
+        self._carriers = BALANCED if has_linepack else (*BALANCED, "gas")
+        markets = (each for each in devices if isinstance(each, Market) and each.carrier == "gas")
+        unlimited = (market for market in markets if market.max_buy_mw is None)
+        self._unlimited = {island for market in unlimited for island in self._islands_at(market)}
         self._offers = [
             (p, name) for p in products for name in p.providers if name in self._devices
         ]
@@ -119,24 +125,33 @@ class Reserves:
         """The names of all that a call may move."""
 
     def _islands(self, device: Device) -> list[_Island]:
+        """Those in which its moves must be made up for."""
+        return [each for each in self._islands_at(device) if each not in self._unlimited]
+
+    def _islands_at(self, device: Device) -> list[_Island]:
         nodes = {t.carrier: getattr(device, t.field) or HUB for t in device.terminals()}
         return [
             (physics.carrier, number, physics.island_of[node])
             for number, (carriers, _) in enumerate(self._topologies)
             for physics in carriers
-            if physics.carrier in BALANCED
+            if physics.carrier in self._carriers
             if (node := nodes.get(physics.carrier, "")) in physics.island_of
         ]
 
     def _compensators(self, providers: Sequence[Device]) -> list[Device]:
         """Those that can make up for these providers, without a change of power themselves."""
-        islands = {island for each in providers for island in self._islands(each)}
-        return [
+        able = [
             device
             for device in self._devices.values()
             if device.can_move and not isinstance(device, Demand)
-            if "power" not in device.carriers() and islands.intersection(self._islands(device))
+            if "power" not in device.carriers()
         ]
+        found, count = list[Device](), -1
+        while len(found) > count:  # A boiler that makes up for heat burns gas.
+            count = len(found)
+            islands = {island for each in (*providers, *found) for island in self._islands(each)}
+            found = [device for device in able if islands.intersection(self._islands(device))]
+        return found
 
     def relate(self, scope: Scope) -> None:
         """Once the devices are stated. A simulation holds reserves only if its dispatch does."""

@@ -15,7 +15,7 @@ from typing import Protocol
 
 import numpy as np
 
-from multinet.case.cut_off import cut_off, remaining
+from multinet.case.cut_off import cut_off, remaining, unsupplied_references
 from multinet.constraints.security import Modelled, occasion_of
 from multinet.core.arrays import Indices, Key, Mask, Numbers, Values
 from multinet.core.records import CARRIERS, Carrier
@@ -64,16 +64,11 @@ def left_after(case: CaseFields, path: str) -> CaseFields:
     """What remains, where a gas reference without plant holds nothing, and water flows freely."""
     left = remaining(case, cut_off(case, [path]).out)
     gas, heat = left.gas, left.heat and left.heat.model_copy(update={"constant_flow": False})
-    if gas and (lapsed := _gas_supplies(case) - _gas_supplies(left)):
+    if gas and (lapsed := unsupplied_references(case, left, "gas")):
         unheld = dict.fromkeys(("slack_p_bara", "slack_p_barg"))
         nodes = (n.model_copy(update=unheld) if n.name in lapsed else n for n in gas.nodes)
         gas = gas.model_copy(update={"nodes": tuple(nodes)})
     return left.model_copy(update={"gas": gas, "heat": heat})
-
-
-def _gas_supplies(case: CaseFields) -> set[str]:
-    ends = ((device, end) for device in case.live_devices() for end in device.terminals())
-    return {getattr(d, end.field) for d, end in ends if end.carrier == "gas" and end.supplies}
 
 
 class Contingency:

@@ -85,7 +85,8 @@ class System:
         self.reserves: Reserves | None = None
         if products := [each for each in case.reserves if each.in_service]:
             parts = [(part.carriers, steps) for part, steps in self.by_topology()]
-            self.reserves = Reserves(products, self.devices, parts, horizon)
+            has_linepack = bool(case.gas and case.gas.linepack)
+            self.reserves = Reserves(products, self.devices, parts, horizon, has_linepack)
         self._contingencies: dict[str, Contingency] = {}
 
     @property

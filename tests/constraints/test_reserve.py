@@ -184,3 +184,20 @@ def test_a_requirement_that_cannot_be_met_has_a_cure():
 def test_bad_input_is_refused(product, message):
     plant = GRID, generator(), load(1, name="homes"), generator("heat", "waste")
     assert message in refusal(lambda: case(*plant, reserves=[product]))[0]
+
+
+def test_a_call_needs_no_more_gas_than_can_be_bought():
+    """With r from the CHP, and the rest of the heat from the boiler: r/0.4 + (2 − r)/0.9 ≤ 2.5."""
+    boiler = device("gas_boiler", "boiler", max_heat_mw=5, efficiency=0.9)
+    devices = GRID, GAS | {"max_buy_mw": 2.5}, CHP, boiler, load(2, "heat")
+    result = solved(*devices, reserves=[reserve("chp", price_per_mw_h=50)])
+    assert held(result, "chp") == near([0.2])
+
+
+def test_a_call_of_a_heat_pump_needs_the_gas_of_the_boiler_that_makes_up():
+    """Each MW that it sheds takes 3 MW of heat, and 1 MW of gas gives 0.9."""
+    boiler = device("gas_boiler", "boiler", max_heat_mw=5, efficiency=0.9)
+    pump = device("electric_boiler", "pump", max_power_mw=1, cop=3)
+    devices = GRID, GAS | {"max_buy_mw": 1}, pump, boiler, load(3, "heat")
+    result = solved(*devices, reserves=[reserve("pump", price_per_mw_h=5)])
+    assert held(result, "pump") == near([0.3])

@@ -48,9 +48,6 @@ def design_problems(case: Case, options: ScheduleOptions) -> Iterator[Problem]:
     if case.security:
         advice = "design with `--set security=null`, and then schedule the result's case with it"
         yield Problem("security", f"a design cannot take outages; {advice}")
-    if case.security:
-        advice = "design with `--set security=null`, and schedule the result's case with it"
-        yield Problem("security", f"a design cannot take outages; {advice}")
     if case.bidders():
         yield Problem("wholesale", "a design cannot take a price maker; give its market a price")
     if typical_day_count(case):

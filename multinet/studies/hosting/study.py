@@ -221,7 +221,7 @@ class _Study:
             found |= zip(((kind, n) for n in rows), Search(parts, own).capacities(), strict=True)
             balancing |= {b.device: None for p in parts for t in p.balancers.values() for b in t}
         names = ", ".join(filter(None, balancing))
-        self.notes.append(f"Balanced by {names}. Their ratings count, but not their ramps.")
+        self.notes.append(f"Balanced by {names}. Ratings count, but not ramps.")
         if self.violations and self._options.ignore_broken:
             self.notes.append("A limit is left out in the steps in which it is broken already.")
         elif self.violations:
