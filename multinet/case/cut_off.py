@@ -62,7 +62,7 @@ def is_whole(case: CaseFields) -> bool:
 
 
 def with_ties_closed(case: AnyCase) -> AnyCase:
-    """What a schedule can feed by closing a switchable line or valve is not cut off."""
+    """What a schedule can feed by closing a switchable line, or opening a valve, is not cut off."""
 
     def closed(row: Branch) -> Branch:
         return row.fixed_at(1) if isinstance(row, Operated) and vars(row).get("switchable") else row

@@ -35,7 +35,7 @@ def outages(
         ),
     ] = None,
     restore: Annotated[
-        bool, typer.Option("--restore", help="Close an open tie where that brings supply back.")
+        bool, typer.Option("--restore", help="Switch a tie in where that brings supply back.")
     ] = False,
     redispatch: Annotated[
         bool, typer.Option("--redispatch", help="Also plan again, to leave less unserved.")

@@ -461,3 +461,14 @@ def test_a_unit_that_holds_a_voltage_takes_over_from_the_reference():
     assert unserved_mwh(setpoint_vm_pu=1.0, min_q_mvar=-1, max_q_mvar=1) == approx(
         [1.0, 1.0], abs=1e-4
     )
+
+
+def test_a_valve_is_opened_to_restore_gas():
+    nodes = [{"name": "gate", "slack_p_bara": 5}, {"name": "town"}]
+    ends = {"from": "gate", "to": "town"}
+    pipes = [{"name": "main", "weymouth_mw_per_bar": 2, **ends}]
+    valves = [{"name": "tie", "switchable": True, "open": False, **ends}]
+    devices = [GAS | {"node": "gate"}, load("homes", "gas", 1.0, node="town")]
+    case = case_of(devices, gas={"nodes": nodes, "pipes": pipes, "valves": valves})
+    main = row(multinet.outages(case, restore=True), "gas.pipes.main")
+    assert (main["unserved_mwh"], main["effects"]) == (0, "valve tie is opened")

@@ -74,7 +74,7 @@ def _fed_by_ties(system: System) -> Iterator[Violation]:
             if fed := sorted(name for name in dead if f"{carrier}.nodes.{name}" not in out):
                 yield Violation(
                     f"{carrier} node {first_few(fed, 4)}",
-                    "a schedule must feed it through an open tie; to let the outage cut it off, "
+                    "a schedule must feed it through a tie; to let the outage cut it off, "
                     "give the tie `switchable: false`",
                     step + 1,
                 )

@@ -26,6 +26,8 @@ from multinet.simulation.outages.solving import Before, Solved, cut_off_mw, judg
 from multinet.simulation.plant import Plant
 
 _NOTHING = CutOff(frozenset(), {}, [])
+# What lets a flow pass through a line, and through a valve.
+_VERBS = {"power": ("closed", "closing"), "gas": ("opened", "opening")}
 
 
 class Outages:
@@ -93,7 +95,7 @@ class Outages:
         case = remains.with_new_reference(before.case, outage, before.tables, before.solved.ledger)
 
         def closing(tie: Setting | None, steps: Mask) -> Aftermath:
-            causes = {outage.path: f"{tie.label} is closed" if tie else ""}
+            causes = {outage.path: f"{tie.label} is {_VERBS[tie.carrier][0]}" if tie else ""}
             own = remains.with_positions(case, {tie: 1}) if tie else case
             return Aftermath.joined(None, self._follow(before, own, _NOTHING, causes, steps, moved))
 
@@ -110,7 +112,8 @@ class Outages:
             failing += [each.step for each in trial.breaches if each.key not in tolerated]
             harms = np.isin(np.arange(1, len(steps) + 1), failing)
             unserved_mw.append(np.where(harms, np.inf, trial.unserved_mw()))
-            refusals.append(Effect(f"closing {tie.label} would break a limit", harms))
+            text = f"{_VERBS[tie.carrier][1]} {tie.label} would break a limit"
+            refusals.append(Effect(text, harms))
         best = np.argmin(unserved_mw, axis=0)
         parts = [closing(tie, steps & (best == at)) for at, tie in enumerate([None, *ties])]
         refused = [

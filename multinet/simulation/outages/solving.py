@@ -47,7 +47,7 @@ class Before:
 
     case: CaseFields
     ties: list[Setting]
-    """The open switches and valves that may be closed."""
+    """The open lines and the shut valves that may be switched."""
     plan: Values
     solved: Solved
     tables: Tables

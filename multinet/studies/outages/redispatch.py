@@ -55,8 +55,9 @@ def redispatch(case: CaseFields, outage: Outage, time_limit_s: float | None) -> 
     bound_mwh = cut_off_mwh + (shedding.bound_mwh or 0.0)
     if shedding.schedule is None:
         return Redispatch(None, bound_mwh, cut_off_mwh)
-    for loss in lost_load(system, shedding.schedule):
-        unserved_mwh[loss.carrier] += loss.energy_mwh
+    losses = lost_load(system, shedding.schedule)
+    for carrier in unserved_mwh:
+        unserved_mwh[carrier] += sum(each.energy_mwh for each in losses if each.carrier == carrier)
     # The bound also counts what is too slight to be listed as lost.
     return Redispatch(unserved_mwh, min(bound_mwh, sum(unserved_mwh.values())), cut_off_mwh)
 

@@ -111,7 +111,7 @@ def outages(case: CaseSource, options: OutageOptions) -> OutageStudy:
     The devices run at their setpoints, or as in the result `dispatch`.
     `only` has paths such as "power.lines.*". Left out, they are those of `security.outages`, or
     else every branch, pump, unit and store.
-    With `restore`, an open switchable line or valve is closed where that brings supply back.
+    With `restore`, a switchable line is closed, or a valve opened, where that brings supply back.
     With `redispatch`, the horizon is planned again for each outage that does more than cut demand
     off. That seeks the least unserved energy, and gives a proved bound beside what it finds.
     `time_limit` is in seconds for each of those plans.
@@ -225,7 +225,7 @@ def _notes(case: Case, options: OutageOptions, scenarios: Mapping[str, Scenario]
             "delay it, and are left out."
         )
     if options.restore and not any(b.ties for s in scenarios.values() for b in s.engine.befores):
-        yield "No line or valve is both open and `switchable`, so no supply can be restored."
+        yield "No `switchable` line is open, nor such a valve shut, so no supply can be restored."
     for name, scenario in scenarios.items():
         if failures := scenario.engine.before.failures:
             whose = f" of scenario {name}" * (len(scenarios) > 1)
