@@ -113,7 +113,7 @@ def insecure_figures(secured: Secured[Any], run: Run) -> dict[str, Any]:
         is_late = secured.last.is_cut_short or not run.remaining_s
         message += f" may exist: {run.ending}." if is_late else " may exist."
     violations = [
-        Violation(f"outage {each.outage}", f"in {steps_text(each.steps)}, {each.reason}")
+        Violation(f"outage {each.outage}", f"{each.reason} ({steps_text(each.steps)})")
         for each in secured.unmet
     ]
     bound = _finite(secured.bound)

@@ -145,13 +145,19 @@ def _security(piece: KeptSteps) -> SecurityFigures | None:
     """In the steps of the whole horizon. Windows overlap, so their costs of it do not add up."""
     window, own = piece.window, piece.summary.security
 
-    def shifted(notes: list[OutageNote]) -> list[OutageNote]:
+    def shifted(notes: list[OutageNote], remark: str = "") -> list[OutageNote]:
         return [
-            OutageNote(outage, [at + window.steps.start for at in steps], _renumbered(why, window))
+            OutageNote(
+                outage, [at + window.steps.start for at in steps], _renumbered(why, window) + remark
+            )
             for outage, steps, why, _ in map(astuple, notes)
         ]
 
-    return own and SecurityFigures(own.survived, None, shifted(own.drivers), shifted(own.left_out))
+    # An earlier window may have emptied the store that would have let this one survive.
+    alone = f" (judged in {span(window)} alone, from the state before)"
+    return own and SecurityFigures(
+        own.survived, None, shifted(own.drivers), shifted(own.left_out, alone)
+    )
 
 
 def _gap_message(pieces: list[KeptSteps]) -> str:
