@@ -84,6 +84,7 @@ def shadow_prices(
         scope, lambda physics, scope: physics.relate(scope)
     )
     scope.model.objective = scope.total_cost()
+    scope.model.has_copies = bool(system.modelled and system.site.networks)
     balances: dict[Physics | Reserves, Indices]
     balances = {physics: physics.balance_rows(scope.equations) for physics in system.carriers}
     if reserves := system.reserves:

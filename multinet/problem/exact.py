@@ -149,6 +149,7 @@ def exact_model(
     system.state_networks(scope, formulation)
     model = scope.model
     model.objective = scope.total_cost()
+    model.has_copies |= bool(system.modelled and system.site.networks)
     parts = (each for key, each in scope.declared.items() if key[0] == DEVICE and each.ndim > 1)
     model.crowd += sum(int(varies(each).sum()) for each in parts)
     model.move_to(np.where(np.equal(model.lower, model.upper), model.lower, model.x))

@@ -136,6 +136,7 @@ class Model:
         self.objective: Entry = 0.0
         self.crowd = 0
         """How many of the variables are those of like parts, such as cars."""
+        self.has_copies = False
         self._weakly: Model = weakref.proxy(self)
         """For its expressions. Without a cycle, a model's memory is freed as soon as it is done."""
         self._bodies: list[Expression] = []
@@ -243,6 +244,7 @@ class Model:
             np.array(self.binary + [False] * len(free), dtype=bool),
             rows,
             np.array(self.steps + [-1] * len(free), dtype=np.intp),
+            has_copies=self.has_copies,
         )
         return SmoothProgram(linear, layers)
 

@@ -94,6 +94,8 @@ class LinearProgram:
     """The time step of each column, from 0; −1 for one of the whole horizon."""
     definitions: tuple[Indices, Indices] = (np.zeros(0, np.intp), np.zeros(0, np.intp))
     """Equations that reach over several steps, and the column that each works out from others."""
+    has_copies: bool = False
+    """Whether its steps hold further states of the networks, such as those after outages."""
 
     @property
     def width(self) -> int:
@@ -109,9 +111,10 @@ class LinearProgram:
 
         From each step's own basis, a simplex pivots for each row that links steps, and each pivot
         reaches the whole program. In a fleet, whose many links each tie one car, it does not.
+        Copies of a network reach the same limits, and a simplex stalls among those ties.
         """
-        if not self.is_large:
-            return False
+        if not self.is_large or self.has_copies:
+            return self.is_large
         links = self.links((self.lower < self.upper) & (self.steps >= 0))
         return bool(MANY_LINKS < links.sum() < MOST_LINK_SHARE * len(links))
 

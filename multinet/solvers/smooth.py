@@ -130,7 +130,8 @@ class SmoothProgram:
         cost = dot(linear.cost, columns) + linear.offset
         gradient = np.asarray(slopes.T @ linear.cost)
         room = self.lower - x, self.upper - x
-        return LinearProgram(gradient, cost, *room, self.binary, rows, linear.steps[: self.width])
+        at = LinearProgram(gradient, cost, *room, self.binary, rows, linear.steps[: self.width])
+        return replace(at, has_copies=linear.has_copies)
 
     def with_rows_only(self, kept: Mask) -> "SmoothProgram":
         return replace(self, linear=replace(self.linear, rows=self.linear.rows[kept]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from multinet.core.arrays import Mask, Numbers, Values, stack, sum_at
 from multinet.modeling.scope import DEVICE, Scope
+from multinet.modeling.variant import Variant
 from multinet.networks.heat import stores
 from multinet.networks.heat.equations import FLOW, RETURN, SLOWEST, SUPPLY, wet_nodes
 from multinet.networks.heat.hydraulics import DIFFERENTIAL, HELD_LIFT
@@ -60,6 +61,11 @@ def start(layout: Layout, scope: Scope, keeps_water: bool = False) -> Values:
         slowest_kg_s = np.minimum(
             _trickle_kg_s(layout), np.where(flow_kg_s == 0, np.inf, abs(flow_kg_s) / 2)
         )
+        if isinstance(scope, Variant):
+            # Beside a trickle between two sources lies a second state, in which it runs the other
+            # way. After an outage only the simulator's counts, and that may be either.
+            least_kg_s = _slowest_kg_s(layout, taps, flow_kg_s, trusts_trickles=False)
+            slowest_kg_s = np.where(least_kg_s > _trickle_kg_s(layout), least_kg_s, slowest_kg_s)
     else:
         least_kg_s = _trickle_kg_s(layout) if slowest_kg_s is None else slowest_kg_s
         flow_kg_s = np.where(
