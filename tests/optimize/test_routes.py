@@ -48,7 +48,9 @@ def test_every_method_finds_the_known_answer(method, folder, monkeypatch):
         assert 0 <= summary.approximation_error < 0.01 or folder.name in SLOW_TO_CLOSE
     if method == "bonmin":
         # Its own answer, not only the one that it started from.
-        own = result.logs["multinet.log"].rpartition("Bonmin's schedule costs ")[2].split()[0]
+        # A secure case is searched again with its outages, and scenarios again one by one.
+        answers = result.logs["multinet.log"].split("Bonmin's schedule costs ")[1:]
+        own = answers[-1 if result.case.security else 0].split()[0]
         assert float(own) == pytest.approx(known["objective"], rel=1e-3)
 
 

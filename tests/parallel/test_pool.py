@@ -170,8 +170,12 @@ def test_a_study_uses_one_blas_thread_and_gives_the_callers_back(monkeypatch):
     def counts():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
-    seen, simulate = set(), multinet.simulate
-    monkeypatch.setattr("multinet.studies.simulate.with_draws", lambda *_, **__: counts())
+    seen, simulated = set(), set()
+    monkeypatch.setattr(
+        "multinet.studies.simulate.with_draws",
+        lambda result, *_, **__: simulated.update(counts()) or result,
+    )
     with threadpool_limits(2):
         multinet.schedule("village", time_limit=0, progress=lambda _: seen.update(counts()))
-        assert seen == simulate("village") == {1} and counts() == {2}
+        multinet.simulate("village")
+        assert seen == simulated == {1} and counts() == {2}
