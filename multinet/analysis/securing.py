@@ -115,8 +115,13 @@ class Securing(Generic[Outcome]):
                     last, options = plain, self._options
                     continue
             elif self._add_failing(last.plans):
-                if tuple(self._modelled.values()) == last.modelled:  # Its own outages still fail.
-                    break
+                impossible = self._impossible()
+                if unmet := self._leave_out(impossible):
+                    return Secured(replace(last, plans=()), math.inf, unmet=unmet)
+                if tuple(self._modelled.values()) == last.modelled:
+                    if impossible:
+                        continue
+                    break  # Its own outages still fail.
                 options = self._options if secure else self._rough
             else:
                 secure = secure if secure and secure.cost < last.cost else last
@@ -206,15 +211,24 @@ class Securing(Generic[Outcome]):
                     self._causes.setdefault(path, worst.violation)
         return fails
 
+    def _impossible(self) -> list[OutageNote]:
+        """Known before any exact solve is spent on them, and whichever step is to blame."""
+        own = self._modelled.values()
+        whole = (self._in_all_steps(each) for each in own if self._run.remaining_s)
+        return [
+            OutageNote(path, sorted(steps), f"{NOT_SURVIVED}; {self._note(path).reason}")
+            for path, steps, _ in (each for each in whole if self._relaxed_cost(each) == math.inf)
+        ]
+
+    def _in_all_steps(self, modelled: Modelled) -> Modelled:
+        return modelled._replace(steps=frozenset(range(1, self._systems[0].site.horizon.steps + 1)))
+
     def _blame(self, failed: Round[Outcome]) -> list[OutageNote]:
         """Leaves out what has no schedule even alone. Returns what ends the search."""
         survived = {each for r in self._rounds if r.plans for each in r.modelled}
         suspects = [each for each in failed.modelled if each not in survived]
-        # The quickest proof first: bound tightening, then the relaxation, then a search.
-        empty = [each for each in suspects if any(r.box is None for r in self._relaxations(each))]
-        empty = empty or [each for each in suspects if self._relaxed_cost(each) == math.inf]
-        bounds = {each.path: math.inf for each in empty}
-        for each in () if bounds else suspects:
+        bounds = {}
+        for each in suspects:
             is_alone = len(failed.modelled) == 1
             alone = failed if is_alone else self._solve([each], self._rough, ROUND_SHARE)
             if not (alone.plans or alone.is_cut_short):
@@ -245,13 +259,14 @@ class Securing(Generic[Outcome]):
 
     def _drivers(self, modelled: Sequence[Modelled], cost: float) -> list[OutageNote]:
         """The dearest first, each with an estimate of what it would cost as the only one."""
+        modelled = [each for each in modelled if each.path not in self._left_out]
         notes = [self._note(each.path) for each in modelled]
         if len(notes) == 1 or not cost:
             return [replace(note, cost=cost) for note in notes]
         for at, each in enumerate(modelled[:MOST_ESTIMATES] if len(self._systems) == 1 else ()):
             if not self._run.remaining_s:
                 break
-            more = self._relaxed_cost(each) - self._relaxed_cost()
+            more = self._relaxed_cost(self._in_all_steps(each)) - self._relaxed_cost()
             if math.isfinite(more) and self._run.remaining_s:
                 notes[at] = replace(notes[at], cost=round(min(max(0.0, more), cost), 2))
         return sorted(notes, key=lambda note: -(note.cost or 0.0))
