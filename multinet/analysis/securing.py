@@ -25,6 +25,7 @@ from multinet.problem.system import System
 from multinet.results.summary import OutageNote, SecurityFigures
 from multinet.simulation.screening import Screen, customers_cut_off, listed_outages
 from multinet.solvers.run import Run
+from multinet.solvers.work import PATIENCE
 
 # Until a schedule survives, a proof of its cost would be thrown away.
 ROUGH_GAP = 0.02
@@ -32,6 +33,9 @@ ROUGH_GAP = 0.02
 ROUND_SHARE = 0.35
 # And what the last one gets, or one that has found nothing in that.
 LAST_SHARE = 0.8
+# With a secure schedule in hand and no time limit, what a search for a closer gap may take. The
+# copies of the networks make each of its stages several times as dear as in the plain case.
+CLOSING_WORK = 2 * PATIENCE
 # Each takes a relaxation of its own.
 MOST_ESTIMATES = 12
 
@@ -155,7 +159,10 @@ class Securing(Generic[Outcome]):
     ) -> Round[Outcome]:
         modelled = tuple(modelled)
         self._run.log("multinet", f"== with {', '.join(m.path for m in modelled) or 'no outage'}")
-        found = self._search(modelled, options, own := self._run.share(share), start)
+        own = self._run.share(share)
+        if start and modelled and self._systems[0].site.networks:
+            own = own.within_work(CLOSING_WORK)
+        found = self._search(modelled, options, own, start)
         is_cut_short = found.bound < math.inf and not own.remaining_s
         self._rounds.append(replace(found, modelled=modelled, is_cut_short=is_cut_short))
         if is_cut_short and not found.plans and start is None and share < LAST_SHARE:

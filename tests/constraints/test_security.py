@@ -152,6 +152,13 @@ def test_an_outage_that_no_schedule_survives_is_left_out_or_ends_the_run():
     )
 
 
+def test_an_impossible_outage_is_known_before_it_enters_a_search():
+    """In the second step, one line and the engine fall short of the demand."""
+    result = solved(*town([1.0, 3.0], max_mw=0.5), steps=2, power=twin_lines(), security=LINES)
+    assert len(result.summary.security.left_out) == 2
+    assert "== with power.lines" not in result.logs["multinet.log"]
+
+
 def test_outages_that_conflict_are_named_together():
     """Either unit must be able to fail, but the grid cannot make up for half of the demand."""
     units = [generator(name=name, cost_per_mwh=10, max_mw=4) for name in "ab"]
