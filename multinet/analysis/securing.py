@@ -33,9 +33,6 @@ ROUGH_GAP = 0.02
 ROUND_SHARE = 0.35
 # And what the last one gets, or one that has found nothing in that.
 LAST_SHARE = 0.8
-# With a secure schedule in hand and no time limit, what a search for a closer gap may take. The
-# copies of the networks make each of its stages several times as dear as in the plain case.
-CLOSING_WORK = 2 * PATIENCE
 # Each takes a relaxation of its own.
 MOST_ESTIMATES = 12
 
@@ -161,7 +158,8 @@ class Securing(Generic[Outcome]):
         self._run.log("multinet", f"== with {', '.join(m.path for m in modelled) or 'no outage'}")
         own = self._run.share(share)
         if start and modelled and self._systems[0].site.networks:
-            own = own.within_work(CLOSING_WORK)
+            # Only a closer gap is at stake, and the copies make each stage several times as dear.
+            own = own.within_work(PATIENCE)
         found = self._search(modelled, options, own, start)
         is_cut_short = found.bound < math.inf and not own.remaining_s
         self._rounds.append(replace(found, modelled=modelled, is_cut_short=is_cut_short))
