@@ -58,12 +58,14 @@ class PowerPhysics(DistFlow):
     def start(self, scope: Scope) -> Values:
         """The operable state where the known one may be far off, and a floor against collapse."""
         known = {VOLTAGE: np.ones(self.node_shape)} | scope.known
+        state, is_replaced = self._operable(scope, known[VOLTAGE])
         if self.gear.switches.size or self.has_loops:
             # Its flows may be those of other positions, or go round a loop as no AC flow does.
             state = operable_state(self, scope, self.reference_pu(known))
-            is_replaced = ~np.isnan(state[VOLTAGE])
-        else:
-            state, is_replaced = self._operable(scope, known[VOLTAGE])
+            # With every reactive power fixed, a transmission grid's voltages can run far off.
+            vm_pu = np.sqrt(state[VOLTAGE])
+            is_usual = (vm_pu == vm_pu.clip(*USUAL_PU)).all(axis=0)
+            is_replaced |= ~np.isnan(vm_pu) & (is_usual | bool(self.gear.switches.size))
         start = {
             key: np.where(is_replaced.any(axis=0), value, known.get(key, 0.0))
             for key, value in state.items()
