@@ -43,8 +43,8 @@ def in_blocks(
     targets, pasts = long_term_plan(case, windows, run.share(PLAN_SHARE))
     size = max(1, round(options.block_h / options.window_h))
     # What pipes hold is never quite as guessed, so every draft would be in vain.
-    pipes_store = (case.gas and case.gas.linepack) or (case.heat and case.heat.transport_delay)
-    firsts = range(0, len(windows), size) if size < len(windows) and not pipes_store else ()
+    has_blocks = size < len(windows) and not case.stores_in_pipes()
+    firsts = range(0, len(windows), size) if has_blocks else ()
     guessed = list(zip(windows, pasts, strict=True))
     draft = partial(_drafts, case, options, targets, earlier)
     jobs = [
