@@ -101,6 +101,11 @@ def test_a_missing_value_is_named(read):
         (lambda lines: [*lines, lines[8]], {}, "has hour 1 of day 1 of month 1 twice"),
         (lambda lines: [*lines[:8], "1999,1,1"], {}, "cannot be read as an EPW file"),
         (lambda lines: ["t", "1"], {"pv": {"tilt_deg": 0, "azimuth_deg": 0}}, "need weather"),
+        (
+            lambda lines: ["weather", "", "time,t", "2027-06-21 00:00,1"],
+            {"heat": {"type": "EFH", "year_mwh": 1}},
+            "need weather",
+        ),
         (list, {"pv": {"tilt_deg": 30}}, "must be like {tilt_deg: 30, azimuth_deg: 180"),
         (list, {"heat": {"type": "home", "year_mwh": 1}}, "with a type among EFH, MFH"),
     ],

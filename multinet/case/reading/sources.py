@@ -22,7 +22,6 @@ from multinet.io.units.parsing import split_unit
 from multinet.io.xlsx import ErrorCell, is_workbook
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".epw")
-WEATHER = "weather"
 # For a case without a start. It begins on a Monday.
 _ANY_YEAR = datetime(2001, 1, 1)
 _MOST_MINUTES = 50 * 525_600
@@ -68,12 +67,10 @@ def _open(document: Document, at: Location, settings: Settings, knows: Knows) ->
         return knows(heading) or squashed(heading_unit(heading).name) in named
 
     if hasattr(settings.file, "columns"):
+        _refuse_weather_settings(document, at, settings)
         table = frame_table(document.place(at), settings.file)
     else:
         table = _read(document, at, settings, expects)
-    if (settings.pv or settings.heat) and WEATHER not in table.notes:
-        kinds = "an EPW file or a test reference year of the DWD"
-        raise InputError.at(document.place(at), f"`pv` and `heat` need weather: {kinds}")
     table.currency = str(document.data.get("currency"))
     document.count(len(table.lines) * len(table.headings), table.source)
     for heading, wanted in settings.where.items():
@@ -122,11 +119,18 @@ def _read(document: Document, at: Location, settings: Settings, knows: Knows) ->
         raise InputError.at(document.place(at), f"there is no file {path}")
     if path.suffix.lower() in (".epw", ".dat") and (table := _weather(document, path, settings)):
         return table
+    _refuse_weather_settings(document, at, settings)
     if not is_workbook(path):
         return read_csv(path, knows, settings.encoding)
     sheets = document.sheets_of(path)
     sheet = pick_sheet(sheets, sheet, [key for key in at if isinstance(key, str)], path)
     return sheet_table(f"{path}, sheet {sheet}", sheets[sheet], knows)
+
+
+def _refuse_weather_settings(document: Document, at: Location, settings: Settings) -> None:
+    if settings.pv or settings.heat:
+        kinds = "an EPW file or a test reference year of the DWD"
+        raise InputError.at(document.place(at), f"`pv` and `heat` need weather: {kinds}")
 
 
 def _weather(document: Document, path: Path, settings: Settings) -> Table | None:
@@ -148,7 +152,7 @@ def _weather(document: Document, path: Path, settings: Settings) -> Table | None
     frame = weather_profiles(weather, range(first.year, last.year + 1), settings, path)
     if first != last:
         frame = frame.loc[f"{first:%Y-%m-%d}" : f"{last:%Y-%m-%d}"]
-    return replace(frame_table(str(path), frame), notes=[WEATHER])
+    return frame_table(str(path), frame)
 
 
 def _only(table: Table, column: int, wanted: str) -> Table:
